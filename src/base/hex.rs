@@ -1,0 +1,94 @@
+//! Hex digits, in and out.
+
+/// What [`value`] gives for a byte that is no hex digit. Its high bits survive an OR of digits.
+pub const INVALID: u8 = 0xFF;
+
+static VALUES: [u8; 256] = {
+    let mut table = [INVALID; 256];
+    let mut digit = 0;
+    while digit < 16 {
+        table[b"0123456789ABCDEF"[digit] as usize] = digit as u8;
+        table[b"0123456789abcdef"[digit] as usize] = digit as u8;
+        digit += 1;
+    }
+    table
+};
+
+static UPPER_PAIRS: [[u8; 2]; 256] = {
+    let mut table = [[0; 2]; 256];
+    let mut byte = 0;
+    while byte < 256 {
+        table[byte] = [b"0123456789ABCDEF"[byte >> 4], b"0123456789ABCDEF"[byte & 15]];
+        byte += 1;
+    }
+    table
+};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Case {
+    #[default]
+    Upper,
+    Lower,
+}
+
+impl Case {
+    /// The case of most letters in `digits`, if there are any.
+    pub fn of(digits: &[u8]) -> Option<Case> {
+        let lower = digits.iter().filter(|digit| digit.is_ascii_lowercase()).count();
+        let upper = digits.iter().filter(|digit| digit.is_ascii_uppercase()).count();
+        (lower + upper > 0).then_some(if lower > upper { Case::Lower } else { Case::Upper })
+    }
+
+    #[inline]
+    pub fn pair(self, byte: u8) -> [u8; 2] {
+        // Decimal digits have the lower-case bit set already.
+        let bit = if self == Case::Lower { 0x20 } else { 0 };
+        UPPER_PAIRS[usize::from(byte)].map(|digit| digit | bit)
+    }
+}
+
+#[inline]
+pub fn value(digit: u8) -> u8 {
+    VALUES[usize::from(digit)]
+}
+
+#[inline]
+pub fn is_digit(byte: u8) -> bool {
+    value(byte) != INVALID
+}
+
+/// The byte that two digits, known to be valid, stand for.
+#[inline]
+pub fn byte([high, low]: [u8; 2]) -> u8 {
+    value(high) << 4 | value(low)
+}
+
+/// The bytes that valid digits stand for; an odd last digit is left out.
+pub fn bytes(digits: &[u8]) -> impl ExactSizeIterator<Item = u8> + Clone + '_ {
+    digits.as_chunks().0.iter().map(|&pair| byte(pair))
+}
+
+/// How many hex digits `text` starts with.
+pub fn leading_digits(text: &[u8]) -> usize {
+    text.iter().position(|&byte| !is_digit(byte)).unwrap_or(text.len())
+}
+
+pub fn sum(bytes: impl IntoIterator<Item = u8>) -> u8 {
+    bytes.into_iter().fold(0, u8::wrapping_add)
+}
+
+/// `DE AD BE EF`
+pub fn spaced(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len() * 3);
+    for &byte in bytes {
+        text.extend(Case::Upper.pair(byte).map(char::from));
+        text.push(' ');
+    }
+    text.pop();
+    text
+}
+
+/// Like [`spaced`], but cut off after `most` bytes.
+pub fn preview(bytes: &[u8], most: usize) -> String {
+    if bytes.len() > most { spaced(&bytes[..most]) + " ..." } else { spaced(bytes) }
+}

@@ -1,0 +1,6 @@
+//! Small things that every layer needs. Nothing here knows about firmware.
+
+pub mod hex;
+pub mod printable;
+pub mod progress;
+pub mod words;

@@ -1,0 +1,38 @@
+//! Raw binary: the bytes alone, with no addresses and so no gaps.
+
+use std::io::{self, Write};
+
+use super::{Contents, Image};
+use crate::base::progress::Meter;
+use crate::memory::{Address, AddressRange, Memory};
+
+const BLOCK: usize = 1 << 20;
+
+pub fn read(bytes: Vec<u8>, base: Option<Address>) -> Result<Contents, String> {
+    let base = base.unwrap_or_default();
+    if AddressRange::sized(base, bytes.len()).is_none() {
+        return Err(format!(
+            "at {base} its {} bytes would pass FFFFFFFF; give a lower --base",
+            bytes.len()
+        ));
+    }
+    let image = Image { memory: Memory::of(base, bytes), ..Image::default() };
+    Ok(Contents { images: vec![image], ..Contents::default() })
+}
+
+pub fn write(
+    memory: &Memory,
+    range: AddressRange,
+    fill: u8,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let mut meter = Meter::new("Writing", range.size());
+    for block in range.blocks(BLOCK as u64) {
+        match memory.slice(block) {
+            Some(bytes) => out.write_all(bytes)?,
+            None => out.write_all(&memory.filled(block, fill))?,
+        }
+        meter.advance(block.size() as usize)?;
+    }
+    Ok(())
+}

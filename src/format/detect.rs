@@ -1,0 +1,163 @@
+//! Tells a file's format from its content, or what it seems to be instead.
+
+use std::path::Path;
+
+use super::diagnostic::Problem;
+use super::encoding::Encoding;
+use super::ihex::lexer::{self, Token};
+use super::{Format, lines, srec, ti_txt, uf2};
+use crate::base::hex;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Refusal {
+    #[error("the file is empty; build or download it again")]
+    Empty,
+    #[error(
+        "this is an HTML page, not firmware; download the raw file instead of the page that shows it"
+    )]
+    Html,
+    #[error("this is a Git LFS pointer, not the firmware; fetch that with `git lfs pull`")]
+    LfsPointer,
+    #[error("this is a {0} archive; unpack it first")]
+    Archive(&'static str),
+    #[error(
+        "this is the .H16 format, whose length field has 16 bits, not Intel HEX; convert it with the Linux kernel's ihex2fw -w"
+    )]
+    H16,
+    #[error("this is UTF-32 text; save it as UTF-8 or UTF-16")]
+    Utf32,
+    #[error(
+        "no Intel HEX record found in this binary data; to read it as a raw binary, give --from bin"
+    )]
+    Binary,
+    #[error("no Intel HEX record found in this text; check that it is the right file")]
+    Text,
+    #[error("no {0} data found; leave out --from to have the format recognised")]
+    NotAsNamed(Format),
+}
+
+const ARCHIVES: [(usize, &[u8], &str); 8] = [
+    (0, b"PK\x03\x04", "zip"),
+    (0, b"\x1F\x8B\x08", "gzip"),
+    (0, b"BZh9", "bzip2"),
+    (0, b"\xFD7zXZ\0", "xz"),
+    (0, b"\x28\xB5\x2F\xFD", "zstd"),
+    (0, b"7z\xBC\xAF\x27\x1C", "7z"),
+    (0, b"Rar!\x1A\x07", "rar"),
+    (257, b"ustar", "tar"),
+];
+
+/// `head` is the start of the file. Damaged records alone decide only when `is_last`, since more
+/// of the file may show a sound one.
+pub fn format(
+    head: &[u8],
+    path: &Path,
+    named: Option<Format>,
+    is_last: bool,
+) -> Result<Format, Refusal> {
+    if head.is_empty() {
+        return Err(Refusal::Empty);
+    }
+    let by_magic = match head {
+        _ if named == Some(Format::Bin) => named,
+        [0x7F, b'E', b'L', b'F', ..] => Some(Format::Elf),
+        _ => head.starts_with(uf2::MAGIC).then_some(Format::Uf2),
+    };
+    let wanted = |format: &Format| named.is_none_or(|named| named == *format);
+    if let Some(format) = by_magic.filter(wanted) {
+        return Ok(format);
+    }
+    let text = Encoding::decode(head).1;
+    let is_binary = looks_binary(&text);
+    if named.is_none() && Format::from_extension(path) == Some(Format::Bin) {
+        // A program may have records among its strings, so only pure text overrules the name.
+        let evidence = if is_binary { None } else { evidence(&text, &wanted).ok().flatten() };
+        return Ok(evidence
+            .filter(|found| found.is_sound)
+            .map_or(Format::Bin, |found| found.format));
+    }
+    let has_magic =
+        |&&(at, magic, _): &&(usize, &[u8], &str)| head.get(at..at + magic.len()) == Some(magic);
+    if let Some((_, _, name)) = ARCHIVES.iter().find(has_magic) {
+        return Err(Refusal::Archive(name));
+    }
+    match evidence(&text, &wanted)? {
+        Some(found) if found.is_sound || is_last && !is_binary => Ok(found.format),
+        _ => Err(named.map_or_else(|| likeness(head, &text, is_binary), Refusal::NotAsNamed)),
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Evidence {
+    format: Format,
+    is_sound: bool,
+}
+
+/// The first sound record of any text format, or else the first damaged one.
+fn evidence(text: &[u8], wanted: &impl Fn(&Format) -> bool) -> Result<Option<Evidence>, Refusal> {
+    let mut damaged = None;
+    let mut after_address_line = false;
+    for line in lines::lines(text) {
+        let mut ihex = None;
+        for token in lexer::tokens(line.text) {
+            ihex = match token {
+                Token::Record(record) if record.checksum_error == 0 => Some(true),
+                Token::Damage(damage) if damage.problem == Problem::Conflict => continue,
+                Token::Damage(damage) if damage.problem == Problem::DamagedBehindPrefix => continue,
+                _ if is_h16(line.text) && damaged.is_none() => return Err(Refusal::H16),
+                _ => Some(false),
+            };
+            if ihex == Some(true) {
+                break;
+            }
+        }
+        let ti_txt = (after_address_line && ti_txt::is_data_line(line.text)).then_some(true);
+        let found = [
+            (Format::Ihex, ihex),
+            (Format::Srec, srec::soundness(line.text)),
+            (Format::TiTxt, ti_txt),
+        ];
+        for (format, is_sound) in found.into_iter().filter(|(format, _)| wanted(format)) {
+            match is_sound.map(|is_sound| Evidence { format, is_sound }) {
+                Some(sound) if sound.is_sound => return Ok(Some(sound)),
+                other => damaged = damaged.or(other),
+            }
+        }
+        after_address_line |= ti_txt::is_address_line(line.text);
+    }
+    Ok(damaged)
+}
+
+fn is_h16(line: &[u8]) -> bool {
+    let Some(digits) = line.trim_ascii().strip_prefix(b":") else { return false };
+    let bytes: Vec<u8> = hex::bytes(&digits[..hex::leading_digits(digits)]).collect();
+    match bytes[..] {
+        [high, low, _, _, 0..=5, _, ..] => {
+            bytes.len() == usize::from(u16::from_be_bytes([high, low])) + 6
+                && digits.len() == bytes.len() * 2
+                && hex::sum(bytes.iter().copied()) == 0
+                && bytes.iter().any(|&byte| byte != 0)
+        }
+        _ => false,
+    }
+}
+
+fn looks_binary(text: &[u8]) -> bool {
+    let sample = &text[..text.len().min(1 << 16)];
+    let is_control =
+        |&&byte: &&u8| byte < 0x20 && !b"\t\n\r\x0C\x1A".contains(&byte) || byte == 0xFF;
+    sample.iter().filter(is_control).count() * 32 > sample.len()
+}
+
+fn likeness(head: &[u8], text: &[u8], is_binary: bool) -> Refusal {
+    let start = text[..text.len().min(1024)].to_ascii_lowercase();
+    let has = |needle: &[u8]| memchr::memmem::find(&start, needle).is_some();
+    match head {
+        [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => Refusal::Utf32,
+        _ if is_binary => Refusal::Binary,
+        _ if text.trim_ascii().is_empty() => Refusal::Empty,
+        _ if has(b"<html") || has(b"<!doctype html") => Refusal::Html,
+        _ if start.starts_with(b"version https://git-lfs") => Refusal::LfsPointer,
+        _ => Refusal::Text,
+    }
+}

@@ -1,0 +1,107 @@
+//! A text file's encoding, undone for reading and redone exactly for writing.
+//!
+//! Decoded text is bytes in which ASCII stands for itself. UTF-16 becomes UTF-8, with an unpaired
+//! surrogate in the three bytes it would take if it were a character, so that nothing is lost.
+
+use crate::memory::ByteOrder;
+
+pub const UTF8_MARK: &[u8] = b"\xEF\xBB\xBF";
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Encoding {
+    /// The byte-order mark, if the file has one.
+    pub mark: &'static [u8],
+    pub utf16: Option<ByteOrder>,
+    /// The half code unit at the end of a cut-off UTF-16 file.
+    pub odd_byte: Option<u8>,
+}
+
+impl Encoding {
+    /// Judges by the start of a file.
+    pub fn detect(head: &[u8]) -> Encoding {
+        let (mark, utf16): (&[u8], _) = match head {
+            [0xEF, 0xBB, 0xBF, ..] => (UTF8_MARK, None),
+            [0xFF, 0xFE, ..] => (b"\xFF\xFE", Some(ByteOrder::Little)),
+            [0xFE, 0xFF, ..] => (b"\xFE\xFF", Some(ByteOrder::Big)),
+            _ => (b"", unmarked_utf16(head)),
+        };
+        Encoding { mark, utf16, odd_byte: None }
+    }
+
+    /// Decodes a whole file.
+    pub fn decode(file: &[u8]) -> (Encoding, Vec<u8>) {
+        let mut encoding = Encoding::detect(file);
+        let body = &file[encoding.mark.len()..];
+        let Some(order) = encoding.utf16 else { return (encoding, body.to_vec()) };
+        let (units, rest) = body.as_chunks::<2>();
+        encoding.odd_byte = rest.first().copied();
+        let mut text = Vec::with_capacity(units.len());
+        for decoded in char::decode_utf16(units.iter().map(|unit| order.read(unit) as u16)) {
+            match decoded.map_err(|error| error.unpaired_surrogate()) {
+                Ok(character) => text.extend(character.encode_utf8(&mut [0; 4]).as_bytes()),
+                Err(unit) => {
+                    text.extend([0xED, 0x80 | (unit >> 6 & 63) as u8, 0x80 | (unit & 63) as u8])
+                }
+            }
+        }
+        (encoding, text)
+    }
+}
+
+/// ASCII in UTF-16 has a zero in every other byte; a NUL leader has zeros in both.
+fn unmarked_utf16(head: &[u8]) -> Option<ByteOrder> {
+    let units =
+        head[..head.len().min(4096)].as_chunks::<2>().0.iter().filter(|unit| **unit != [0, 0]);
+    let total = units.clone().count();
+    let mostly_zero =
+        |side: usize| units.clone().filter(|unit| unit[side] == 0).count() * 4 > total * 3;
+    match total {
+        0..4 => None,
+        _ if mostly_zero(1) => Some(ByteOrder::Little),
+        _ if mostly_zero(0) => Some(ByteOrder::Big),
+        _ => None,
+    }
+}
+
+/// Turns decoded text back into UTF-16.
+pub fn encode_utf16(mut text: &[u8], order: ByteOrder) -> Vec<u8> {
+    let mut out = Vec::with_capacity(text.len() * 2);
+    let mut push = |unit: u16| {
+        out.extend(if order == ByteOrder::Big { unit.to_be_bytes() } else { unit.to_le_bytes() });
+    };
+    while let Some(chunk) = text.utf8_chunks().next() {
+        chunk.valid().encode_utf16().for_each(&mut push);
+        text = match &text[chunk.valid().len()..] {
+            [0xED, high @ 0xA0..=0xBF, low @ 0x80..=0xBF, rest @ ..] => {
+                push(0xD000 | u16::from(high & 63) << 6 | u16::from(low & 63));
+                rest
+            }
+            [latin1, rest @ ..] => {
+                push(u16::from(*latin1));
+                rest
+            }
+            [] => break,
+        };
+    }
+    out
+}
+
+/// Reads a settings file or a script, however Notepad saved it.
+pub fn read_text_file(path: &std::path::Path) -> std::io::Result<Vec<u8>> {
+    const LIMIT: u64 = super::input::INPUT_LIMIT;
+    let mut file = Vec::new();
+    let mut reader: Box<dyn std::io::Read> = match path.to_str() {
+        Some("-") => Box::new(std::io::stdin()),
+        _ => Box::new(std::fs::File::open(path)?),
+    };
+    loop {
+        use std::io::Read;
+        let start = file.len();
+        if reader.by_ref().take(1 << 20).read_to_end(&mut file)? == 0 {
+            return Ok(Encoding::decode(&file).1);
+        }
+        if file.len() as u64 > LIMIT || file[start..].windows(4).any(|bytes| bytes == [0; 4]) {
+            return Err(std::io::Error::other("it is not a text file"));
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! The state that one record leaves to the next, and the addresses that follow from it.
+
+use super::record::RecordType;
+use crate::format::Board;
+use crate::format::diagnostic::Problem;
+use crate::memory::{ADDRESS_SPACE, Address, AddressRange, WordSize};
+
+/// What a 16-bit offset reaches.
+pub const WINDOW: u64 = 0x1_0000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Addressing {
+    /// Type 04 records.
+    Linear,
+    /// Type 02 records, which reach 1 MiB.
+    Segment,
+}
+
+/// Both kinds of base are remembered, since some loaders add them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Base {
+    pub segment: u16,
+    pub linear: u16,
+    pub latest: Option<Addressing>,
+}
+
+impl Base {
+    fn segment_part(self) -> u64 {
+        u64::from(self.segment) * 16
+    }
+
+    fn linear_part(self) -> u64 {
+        u64::from(self.linear) * WINDOW
+    }
+
+    /// In words.
+    pub fn value(self) -> u64 {
+        if self.latest == Some(Addressing::Segment) {
+            self.segment_part()
+        } else {
+            self.linear_part()
+        }
+    }
+
+    /// What a loader that adds the two kinds would use instead, if that differs.
+    pub fn if_added(self) -> Option<u64> {
+        Some(self.segment_part() + self.linear_part()).filter(|&sum| sum != self.value())
+    }
+
+    /// The byte address of an offset, before any wrapping at 32 bits.
+    pub fn resolve(self, offset: u16, word: WordSize) -> u64 {
+        (self.value() + u64::from(offset)) * u64::from(word.bytes())
+    }
+
+    /// Where `len` bytes at `offset` land: one range, or two if they wrap.
+    #[inline]
+    pub fn place(self, offset: u16, len: usize, word: WordSize) -> Placed {
+        let (first, len) = (self.resolve(offset, word), len as u64);
+        let to_window_end = (WINDOW - u64::from(offset)) * u64::from(word.bytes());
+        let (head, wraps_to, problem) = match self.latest {
+            Some(Addressing::Segment) if len > to_window_end => {
+                (to_window_end, self.resolve(0, word), Some(Problem::SegmentWrap))
+            }
+            _ if first + len > ADDRESS_SPACE => {
+                (len.min(ADDRESS_SPACE - first % ADDRESS_SPACE), 0, Some(Problem::AddressWrap))
+            }
+            None if len > to_window_end => (len, 0, Some(Problem::CarryWithoutBase)),
+            _ => (len, 0, None),
+        };
+        let first = first % ADDRESS_SPACE;
+        let parts = [
+            AddressRange::between(first, first + head),
+            AddressRange::between(wraps_to, wraps_to + len - head),
+        ];
+        Placed { parts, problem }
+    }
+
+    /// The offset under which every loader finds `address`, if this base reaches it.
+    pub fn offset_of(self, address: Address, word: WordSize) -> Option<u16> {
+        let offset = u64::from(address.0 / word.bytes()).checked_sub(self.value())?;
+        u16::try_from(offset).ok().filter(|_| self.if_added().is_none())
+    }
+}
+
+pub struct Placed {
+    parts: [Option<AddressRange>; 2],
+    pub problem: Option<Problem>,
+}
+
+impl Placed {
+    /// Each range, with the index of its first byte in the data.
+    pub fn parts(&self) -> impl Iterator<Item = (AddressRange, usize)> + use<> {
+        let head = self.parts[0].map_or(0, |head| head.size() as usize);
+        self.parts.into_iter().zip([0, head]).filter_map(|(range, skip)| Some((range?, skip)))
+    }
+}
+
+/// Tells the images of a file apart.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ImageKey {
+    /// How many end records come before it.
+    pub part: u32,
+    pub board: Option<Board>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Context {
+    pub base: Base,
+    pub image: ImageKey,
+    /// Warnings that wait for the next data record, to be given once.
+    pub owes_after_eof: bool,
+    pub owes_mixed_base: bool,
+}
+
+impl Context {
+    /// Takes in a record that holds no data.
+    pub fn follow(&mut self, record_type: RecordType, payload: &[u8]) {
+        let value = payload.first_chunk().map(|&bytes| u16::from_be_bytes(bytes));
+        match (record_type, value) {
+            (RecordType::End, _) => {
+                let image = ImageKey { part: self.image.part + 1, board: None };
+                *self = Context { image, owes_after_eof: true, ..Context::default() };
+            }
+            (RecordType::SegmentBase, Some(segment)) => {
+                self.set_base(Base { segment, latest: Some(Addressing::Segment), ..self.base })
+            }
+            (RecordType::LinearBase, Some(linear)) => {
+                self.set_base(Base { linear, latest: Some(Addressing::Linear), ..self.base })
+            }
+            (RecordType::BlockStart, Some(board)) => self.image.board = Some(Board(board)),
+            _ => {}
+        }
+    }
+
+    fn set_base(&mut self, base: Base) {
+        self.base = base;
+        self.owes_mixed_base = base.if_added().is_some();
+    }
+}

@@ -1,0 +1,184 @@
+//! Finds the records, sound or damaged, in one line. It knows nothing of other lines.
+
+use std::ops::Range;
+
+use super::record::{DATA_AT, LENGTH_AT, RecordType, text_len};
+use crate::base::hex;
+use crate::format::diagnostic::Problem;
+use crate::format::lines::{is_conflict_marker, is_padding, leading_padding, starts_comment};
+
+/// The digits of a record with no data.
+const FEWEST_DIGITS: usize = text_len(0) - 1;
+
+/// A record with the right number of digits.
+#[derive(Clone, Copy)]
+pub struct Lexed<'a> {
+    /// Of the colon, in the line.
+    pub at: usize,
+    /// From the length to the checksum.
+    pub digits: &'a [u8],
+    pub len: u8,
+    pub offset: u16,
+    pub record_type: RecordType,
+    /// The sum of its bytes, which is 0 if the checksum is right.
+    pub checksum_error: u8,
+    pub behind_text: bool,
+}
+
+impl<'a> Lexed<'a> {
+    /// `digits` are hex digits, but may be too many or too few.
+    fn new(at: usize, digits: &'a [u8]) -> Option<Lexed<'a>> {
+        let (&[len, high, low, record_type], _) = digits.as_chunks::<2>().0.split_first_chunk()?;
+        let len = hex::byte(len);
+        (digits.len() + 1 == text_len(len.into())).then(|| Lexed {
+            at,
+            digits,
+            len,
+            offset: u16::from_be_bytes([hex::byte(high), hex::byte(low)]),
+            record_type: RecordType(hex::byte(record_type)),
+            checksum_error: hex::sum(hex::bytes(digits)),
+            behind_text: false,
+        })
+    }
+
+    pub fn data(&self) -> impl ExactSizeIterator<Item = u8> + use<'a> {
+        hex::bytes(&self.digits[DATA_AT - 1..self.digits.len() - 2])
+    }
+
+    pub fn checksum_at(&self) -> usize {
+        self.at + self.digits.len() - 1
+    }
+
+    pub fn checksum_problem(&self) -> Option<Problem> {
+        let found = hex::byte(*self.digits.last_chunk().filter(|_| self.checksum_error != 0)?);
+        Some(Problem::Checksum { found, right: found.wrapping_sub(self.checksum_error) })
+    }
+
+    fn length_problem(&self) -> Option<Problem> {
+        let expected = self.record_type.required_len().filter(|&expected| expected != self.len)?;
+        Some(Problem::LengthForType { record_type: self.record_type.0, found: self.len, expected })
+    }
+}
+
+/// Text that is meant as a record but cannot be read as one.
+pub struct Damage {
+    pub span: Range<usize>,
+    /// Where in the line it goes wrong.
+    pub at: usize,
+    pub problem: Problem,
+}
+
+pub enum Token<'a> {
+    Record(Lexed<'a>),
+    Damage(Damage),
+}
+
+/// Whether `digits` are exactly those of a record with nothing wrong.
+pub fn is_sound(digits: &[u8]) -> bool {
+    hex::leading_digits(digits) == digits.len()
+        && Lexed::new(0, digits)
+            .is_some_and(|record| record.checksum_error == 0 && record.length_problem().is_none())
+}
+
+/// `line` has no line end.
+pub fn tokens(line: &[u8]) -> impl Iterator<Item = Token<'_>> {
+    let mut next = 0;
+    std::iter::from_fn(move || {
+        let token = next_token(line, next)?;
+        next = match &token {
+            Token::Record(record) => record.at + 1 + record.digits.len(),
+            Token::Damage(damage) => damage.span.end,
+        };
+        Some(token)
+    })
+}
+
+#[inline]
+fn next_token(line: &[u8], from: usize) -> Option<Token<'_>> {
+    let at = from + leading_padding(&line[from..]);
+    let rest = &line[at..];
+    let found = match rest.first()? {
+        // After a record and a blank, a colon may just as well start a comment.
+        b':' => after_colon(line, at, from == 0 || from == at),
+        _ if from > 0 => None,
+        _ if is_conflict_marker(line) => Some(damage(0..line.len(), 0, Problem::Conflict)),
+        _ => {
+            let digits = &rest[..hex::leading_digits(rest)];
+            is_sound(digits).then(|| damage(at..at + digits.len(), at, Problem::Colon))
+        }
+    };
+    found.or_else(|| behind_text(line, at))
+}
+
+fn damage(span: Range<usize>, at: usize, problem: Problem) -> Token<'static> {
+    Token::Damage(Damage { span, at, problem })
+}
+
+fn is_mostly_digits(text: &[u8]) -> bool {
+    let digits = text.iter().filter(|&&byte| hex::is_digit(byte)).count();
+    let others = text.iter().filter(|&&byte| !is_padding(byte)).count() - digits;
+    digits > others * 2
+}
+
+#[inline]
+fn after_colon(line: &[u8], colon: usize, may_be_short: bool) -> Option<Token<'_>> {
+    let body = &line[colon + 1..];
+    let found = hex::leading_digits(body);
+    let digits_end = colon + 1 + found;
+    if let Some(record) = Lexed::new(colon, &body[..found]) {
+        return Some(match record.length_problem() {
+            Some(problem) => damage(colon..digits_end, colon + LENGTH_AT, problem),
+            None => Token::Record(record),
+        });
+    }
+    let stop = (found..body.len()).find(|&at| body[at] == b':' || starts_comment(&body[at..]));
+    let body = &body[..stop.unwrap_or(body.len())];
+    let body = &body[..body.iter().rposition(|&byte| !is_padding(byte)).map_or(0, |last| last + 1)];
+    if !(found > 0 && may_be_short || body.len() >= FEWEST_DIGITS - 2 && is_mostly_digits(body)) {
+        return None;
+    }
+    let expected = hex::bytes(&body[..found]).next().map(|len| text_len(len.into()) - 1);
+    let (end, at, problem) = match (body.get(found), expected) {
+        (_, Some(expected)) if found > expected => {
+            (digits_end, colon + 1 + expected, Problem::Digits { found, expected })
+        }
+        (Some(&byte), _)
+            if !is_padding(byte) || is_mostly_digits(&body[found..]) || found < FEWEST_DIGITS =>
+        {
+            (colon + 1 + body.len(), digits_end, Problem::Digit(byte))
+        }
+        (_, Some(expected)) => (digits_end, digits_end, Problem::Digits { found, expected }),
+        (_, None) => (digits_end, digits_end, Problem::CutShort),
+    };
+    Some(damage(colon..end, at, problem))
+}
+
+/// Looks through other text for a record, up to any comment marker.
+fn behind_text(line: &[u8], from: usize) -> Option<Token<'_>> {
+    for at in from..line.len() {
+        let rest = &line[at..];
+        // A marker inside a word, as in a log's "uart#1", hides nothing.
+        let stands_alone = || {
+            at == from
+                || !line[at - 1].is_ascii_alphanumeric()
+                || !rest.get(1).is_some_and(u8::is_ascii_alphanumeric)
+        };
+        if starts_comment(rest) && stands_alone() {
+            return None;
+        }
+        let Some(body) = rest.strip_prefix(b":") else { continue };
+        let digits = &body[..hex::leading_digits(body)];
+        match Lexed::new(at, digits).filter(|record| record.length_problem().is_none()) {
+            Some(record)
+                if record.checksum_error == 0 || record.record_type.0 <= 5 && record.len > 0 =>
+            {
+                return Some(Token::Record(Lexed { behind_text: true, ..record }));
+            }
+            _ if digits.len() >= 16 && &digits[6..8] == b"00" => {
+                return Some(damage(at..at + 1 + digits.len(), at, Problem::DamagedBehindPrefix));
+            }
+            _ => {}
+        }
+    }
+    None
+}

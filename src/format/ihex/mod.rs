@@ -1,0 +1,14 @@
+//! Intel HEX, as in Intel's Hexadecimal Object File Format Specification, revision A.
+//!
+//! `lexer` reads one line, `context` holds the only copy of the address rules, and `scan` joins
+//! the two for the editor and the batch commands alike.
+
+pub mod context;
+pub mod emit;
+mod kernel;
+pub mod lexer;
+mod overlap;
+pub mod record;
+pub mod scan;
+#[cfg(target_arch = "x86_64")]
+mod simd;

@@ -1,0 +1,62 @@
+//! Records that cover the same address, and files that only seem to have them.
+
+use std::collections::HashMap;
+
+use super::context::ImageKey;
+use super::record::{Record, Run};
+use crate::format::collector::report_clash;
+use crate::format::diagnostic::{Diagnostics, Problem};
+use crate::memory::{MemoryBuilder, Placement, WordSize};
+
+pub fn diagnose(
+    runs: &[Run],
+    builders: &[(ImageKey, MemoryBuilder)],
+    word: WordSize,
+    diagnostics: &mut Diagnostics,
+) {
+    if let Some((record, size)) = word_addressing(runs).filter(|_| word == WordSize::BYTE) {
+        return diagnostics.push(record.place(), Problem::WordAddressed(size));
+    }
+    let mut by_image: HashMap<ImageKey, Vec<&[Run]>> = HashMap::new();
+    for stretch in runs.chunk_by(|a, b| a.first.context.image == b.first.context.image) {
+        by_image.entry(stretch[0].first.context.image).or_default().push(stretch);
+    }
+    for (key, builder) in builders {
+        let records = by_image[key].iter().copied().flatten().flat_map(|run| run.records());
+        let placements = records.flat_map(|record| {
+            record
+                .placed(word)
+                .parts()
+                .map(move |(range, _)| Placement { range, origin: record.place() })
+        });
+        builder.find_clashes(placements, |clash| report_clash(diagnostics, clash));
+    }
+}
+
+/// The word size, if records step by their length divided by one same number, and the first
+/// record that does. One such step is no pattern: any overlap by half a record looks like it.
+fn word_addressing(runs: &[Run]) -> Option<(Record, u8)> {
+    let mut found: Option<(Record, u8)> = None;
+    let (mut word_steps, mut byte_steps) = (0, 0);
+    let mut previous: Option<Record> = None;
+    for run in runs.iter().filter(|run| run.first.has_data()) {
+        byte_steps += usize::from(run.count) - 1;
+        let Some(before) = previous.replace(run.last()) else { continue };
+        if before.context.image != run.first.context.image {
+            continue;
+        }
+        let address = |record: Record| record.context.base.resolve(record.offset, WordSize::BYTE);
+        match u8::try_from(address(run.first).wrapping_sub(address(before))) {
+            Ok(step) if step == before.len => byte_steps += 1,
+            Ok(step @ 1..) if step < before.len => {
+                let size = before.len / step;
+                if before.len % step != 0 || found.get_or_insert((run.first, size)).1 != size {
+                    return None;
+                }
+                word_steps += 1;
+            }
+            _ => {}
+        }
+    }
+    found.filter(|_| word_steps >= 2 && word_steps > byte_steps)
+}

@@ -1,0 +1,311 @@
+//! The one scanner: turns text into runs of records, images and diagnostics, block by block.
+
+use std::collections::HashMap;
+
+use super::context::{Context, ImageKey, WINDOW};
+use super::kernel::{self, Shape};
+use super::lexer::{self, Lexed, Token};
+use super::overlap;
+use super::record::{Record, RecordType, Run, TYPE_AT, text_len};
+use crate::format::diagnostic::{Diagnostics, Problem};
+use crate::format::lines::{self, Line};
+use crate::format::{Contents, Extras, Image, Start};
+use crate::memory::{Address, AddressRange, ByteOrder, MemoryBuilder, WordSize};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Keep {
+    Everything,
+    /// No data and no runs: only which addresses are covered.
+    Problems,
+}
+
+/// The start of a line, with all that the scanner needs in order to begin there.
+#[derive(Clone, Copy)]
+pub struct Checkpoint {
+    pub position: usize,
+    pub line: u32,
+    pub context: Context,
+}
+
+/// A start address, as one record gave it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct StartRecord {
+    image: ImageKey,
+    start: Start,
+    /// It stood in the offset of an end record, and yields to a proper start record.
+    in_end_record: bool,
+}
+
+pub struct Scan {
+    pub contents: Contents,
+    /// One for each of `contents.images`.
+    pub keys: Vec<ImageKey>,
+    pub runs: Vec<Run>,
+    pub starts: Vec<StartRecord>,
+    pub end: Checkpoint,
+}
+
+pub struct Scanner {
+    word: WordSize,
+    keep: Keep,
+    at: Checkpoint,
+    in_conflict: bool,
+    runs: Vec<Run>,
+    last_run: Option<Run>,
+    builders: Vec<(ImageKey, MemoryBuilder)>,
+    builder_indices: HashMap<ImageKey, usize>,
+    current_builder: usize,
+    covered: Vec<(ImageKey, AddressRange)>,
+    starts: Vec<StartRecord>,
+    diagnostics: Diagnostics,
+    counts: [u64; 256],
+    /// The bytes of the run at hand.
+    data: Vec<u8>,
+}
+
+impl Scanner {
+    pub fn new(word: WordSize, keep: Keep) -> Scanner {
+        Self::resume(word, keep, Checkpoint { position: 0, line: 1, context: Context::default() })
+    }
+
+    pub fn resume(word: WordSize, keep: Keep, at: Checkpoint) -> Scanner {
+        Scanner {
+            word,
+            keep,
+            at,
+            in_conflict: false,
+            runs: Vec::new(),
+            last_run: None,
+            builders: Vec::new(),
+            builder_indices: HashMap::new(),
+            current_builder: 0,
+            covered: Vec::new(),
+            starts: Vec::new(),
+            diagnostics: Diagnostics::default(),
+            counts: [0; 256],
+            data: Vec::new(),
+        }
+    }
+
+    /// `block` is whole lines.
+    pub fn feed(&mut self, mut block: &[u8]) {
+        while !block.is_empty() {
+            let (text, line_end) = lines::first_line(block);
+            let line = Line { start: self.at.position, number: self.at.line, text };
+            let stride = text.len() + line_end.len();
+            let mut line_count = 1;
+            // Seven equals signs also underline titles, so they count only inside a conflict.
+            if self.in_conflict && text == b"=======" {
+                self.diagnostics.push(line.place(0), Problem::Conflict);
+            }
+            for token in lexer::tokens(text) {
+                match token {
+                    Token::Damage(damage) => {
+                        if damage.problem == Problem::Conflict {
+                            self.in_conflict = text[0] != b'>';
+                        }
+                        self.diagnostics.push(line.place(damage.at), damage.problem);
+                    }
+                    Token::Record(lexed) => {
+                        let mut run = Run::of(self.record(line, &lexed));
+                        if text.len() == text_len(lexed.len.into()) {
+                            self.extend(&mut run, line_end, &block[stride..]);
+                            line_count = usize::from(run.count);
+                        }
+                        self.keep_run(run, line);
+                    }
+                }
+            }
+            block = &block[stride * line_count..];
+            self.at.position += stride * line_count;
+            self.at.line += if line_end.is_empty() { 0 } else { line_count as u32 };
+        }
+    }
+
+    /// Takes in one record, leaving its payload in `self.data`.
+    fn record(&mut self, line: Line, lexed: &Lexed) -> Record {
+        let Lexed { at, len, offset, record_type, checksum_error, .. } = *lexed;
+        let place = line.place(at);
+        let context = &mut self.at.context;
+        self.data.clear();
+        self.data.extend(lexed.data());
+        if lexed.behind_text {
+            self.diagnostics.push(place, Problem::Prefix);
+        }
+        if let Some(problem) = lexed.checksum_problem() {
+            self.diagnostics.push(line.place(lexed.checksum_at()), problem);
+        }
+        if !record_type.holds_data() {
+            if record_type.name().is_none() {
+                self.diagnostics
+                    .push(line.place(at + TYPE_AT), Problem::UnknownType(record_type.0));
+            }
+            let in_end_record = record_type == RecordType::End;
+            let start = start_of(record_type, offset, &self.data);
+            self.starts.extend(start.map(|start| StartRecord {
+                image: context.image,
+                start,
+                in_end_record,
+            }));
+            context.follow(record_type, &self.data);
+        } else if len > 0 {
+            if std::mem::take(&mut context.owes_after_eof) {
+                self.diagnostics.push(place, Problem::AfterEof);
+            }
+            if let Some(added) =
+                context.base.if_added().filter(|_| std::mem::take(&mut context.owes_mixed_base))
+            {
+                let address = |base: u64| {
+                    Address(((base + u64::from(offset)) * u64::from(self.word.bytes())) as u32)
+                };
+                let problem = Problem::MixedBase {
+                    ours: address(context.base.value()),
+                    added: address(added),
+                };
+                self.diagnostics.push(place, problem);
+            }
+        }
+        let (position, column) = (place.position as u32, place.column);
+        Record {
+            position,
+            line: line.number,
+            column,
+            context: *context,
+            offset,
+            len,
+            record_type,
+            checksum_error,
+        }
+    }
+
+    /// Adds the records in `following` that continue `run`, which is alone on its line.
+    fn extend(&mut self, run: &mut Run, line_end: &[u8], following: &[u8]) {
+        let Record { len, offset, record_type, context, .. } = run.first;
+        let word = self.word.0.get();
+        if !run.first.has_data()
+            || run.first.checksum_error != 0
+            || len % word != 0
+            || line_end.is_empty()
+        {
+            return;
+        }
+        let step = len / word;
+        // A run never reaches the end of the offsets or of the address space, so it cannot wrap.
+        let to_top =
+            crate::memory::ADDRESS_SPACE.saturating_sub(context.base.resolve(offset, self.word));
+        let fit = ((WINDOW - u64::from(offset)) / u64::from(step)).min(to_top / u64::from(len));
+        let most = fit.min(u16::MAX.into()).saturating_sub(1) as usize;
+        let shape = Shape {
+            len,
+            record_type,
+            next_offset: offset.wrapping_add(step.into()),
+            step,
+            line_end,
+            most,
+        };
+        run.count += kernel::continue_run(following, shape, &mut self.data) as u16;
+        run.stride += line_end.len() as u16;
+        run.step = step;
+    }
+
+    fn keep_run(&mut self, run: Run, line: Line) {
+        self.counts[usize::from(run.first.record_type.0)] += u64::from(run.count);
+        self.last_run = Some(run);
+        if self.keep == Keep::Everything {
+            self.runs.push(run);
+        }
+        if !run.first.has_data() {
+            return;
+        }
+        let (placed, image) = (run.placed(self.word), run.first.context.image);
+        if let Some(problem) = placed.problem {
+            self.diagnostics.push(line.place(run.first.start() - line.start), problem);
+        }
+        for (range, skip) in placed.parts() {
+            if self.keep == Keep::Everything {
+                let builder = self.builder_index(image);
+                self.builders[builder]
+                    .1
+                    .push(range.first(), &self.data[skip..][..range.size() as usize]);
+                continue;
+            }
+            match self.covered.last_mut() {
+                Some((key, last)) if *key == image && last.end() == range.start() => {
+                    *last = last.hull(range)
+                }
+                _ => self.covered.push((image, range)),
+            }
+        }
+    }
+
+    fn builder_index(&mut self, image: ImageKey) -> usize {
+        if self.builders.get(self.current_builder).is_none_or(|(key, _)| *key != image) {
+            self.current_builder = *self.builder_indices.entry(image).or_insert_with(|| {
+                self.builders.push((image, MemoryBuilder::default()));
+                self.builders.len() - 1
+            });
+        }
+        self.current_builder
+    }
+
+    fn check_end(&mut self) {
+        if let Some(last) =
+            self.last_run.map(|run| run.last()).filter(|last| !last.leaves_file_ended())
+        {
+            self.diagnostics.push(last.place(), Problem::NoEof);
+        }
+    }
+
+    /// `None` if records overlap, which takes a scan that keeps everything to describe.
+    pub fn finish_without_data(mut self) -> Option<Diagnostics> {
+        self.check_end();
+        self.diagnostics.sort();
+        self.covered.sort_unstable();
+        let is_disjoint = self
+            .covered
+            .is_sorted_by(|(a_key, a), (b_key, b)| a_key != b_key || a.end() <= b.start());
+        is_disjoint.then_some(self.diagnostics)
+    }
+
+    pub fn finish(mut self) -> Scan {
+        self.check_end();
+        overlap::diagnose(&self.runs, &self.builders, self.word, &mut self.diagnostics);
+        self.diagnostics.sort();
+        if self.builders.is_empty() {
+            self.builders.push(Default::default());
+        }
+        let (keys, mut images): (Vec<ImageKey>, Vec<Image>) = (self.builders.into_iter())
+            .map(|(key, builder)| {
+                let extras = Extras { board: key.board, ..Extras::default() };
+                (key, Image { memory: builder.finish(), start: None, extras })
+            })
+            .unzip();
+        for found in &self.starts {
+            // A start record outside any image's data belongs to the image before it.
+            let nearest =
+                || keys.partition_point(|key| key.part <= found.image.part).saturating_sub(1);
+            let image = &mut images
+                [self.builder_indices.get(&found.image).copied().unwrap_or_else(nearest)];
+            if !found.in_end_record || image.start.is_none() {
+                image.start = Some(found.start);
+            }
+        }
+        let used = self.counts.into_iter().enumerate().filter(|&(_, count)| count > 0);
+        let record_counts = used.map(|(code, count)| (format!("{code:02X}"), count)).collect();
+        let contents = Contents { images, diagnostics: self.diagnostics, record_counts };
+        Scan { contents, keys, runs: self.runs, starts: self.starts, end: self.at }
+    }
+}
+
+/// The start address that a record gives, if it gives one.
+pub fn start_of(record_type: RecordType, offset: u16, payload: &[u8]) -> Option<Start> {
+    let value = || ByteOrder::Big.read(payload) as u32;
+    match record_type {
+        RecordType::LinearStart => Some(Start::Linear(Address(value()))),
+        RecordType::SegmentStart => {
+            Some(Start::Segmented { cs: (value() >> 16) as u16, ip: value() as u16 })
+        }
+        RecordType::End if offset != 0 => Some(Start::Linear(Address(offset.into()))),
+        _ => None,
+    }
+}

@@ -1,0 +1,256 @@
+//! A file or a stream, opened within the size limit and recognised.
+
+use std::fs::File;
+use std::io::{self, Cursor, Read, Seek};
+use std::path::{Path, PathBuf};
+
+use xxhash_rust::xxh3::Xxh3;
+
+use super::Format;
+use super::detect::{self, Refusal};
+use super::encoding::Encoding;
+use super::lines;
+use crate::base::{printable, progress, words};
+use crate::memory::{Address, WordSize};
+
+pub const INPUT_LIMIT: u64 = 1 << 30;
+
+/// Most files show what they are in the first of these; one that has not by the last is refused.
+const PROBES: [u64; 3] = [16 << 10, 1 << 20, 16 << 20];
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ReadOptions {
+    pub from: Option<Format>,
+    pub word_size: WordSize,
+    /// Where a raw binary's first byte goes.
+    pub base: Option<Address>,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("{name}: {cause}")]
+pub struct ReadError {
+    pub name: String,
+    pub cause: Cause,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum Cause {
+    #[error("{}", explain(.0))]
+    Io(#[from] io::Error),
+    #[error("larger than the 1 GiB that ihxedit reads; split it with another tool first")]
+    TooLarge,
+    #[error(transparent)]
+    Unrecognised(#[from] Refusal),
+    #[error("{0}")]
+    Unusable(String),
+}
+
+impl From<progress::Cancelled> for Cause {
+    fn from(cancelled: progress::Cancelled) -> Cause {
+        Cause::Io(cancelled.into())
+    }
+}
+
+fn explain(error: &io::Error) -> String {
+    match error.kind() {
+        io::ErrorKind::NotFound => "no such file; check the name and the directory".to_owned(),
+        io::ErrorKind::PermissionDenied => "permission denied; check who may read it".to_owned(),
+        io::ErrorKind::IsADirectory => "this is a directory; name a file in it".to_owned(),
+        _ if progress::Cancelled::caused(error) => error.to_string(),
+        _ => format!("cannot be read: {}", words::cause(error)),
+    }
+}
+
+/// Tells one content of a file from another: XXH3, 128 bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Fingerprint(pub u128);
+
+/// Takes the fingerprint of what passes through it.
+pub struct Fingerprinted<T> {
+    inner: T,
+    hasher: Xxh3,
+}
+
+impl<T> Fingerprinted<T> {
+    pub fn new(inner: T) -> Self {
+        Fingerprinted { inner, hasher: Xxh3::new() }
+    }
+
+    pub fn fingerprint(&self) -> Fingerprint {
+        Fingerprint(self.hasher.digest128())
+    }
+}
+
+impl<T: Read> Read for Fingerprinted<T> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let read = self.inner.read(buffer)?;
+        self.hasher.update(&buffer[..read]);
+        Ok(read)
+    }
+}
+
+impl<T: io::Write> io::Write for Fingerprinted<T> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let written = self.inner.write(bytes)?;
+        self.hasher.update(&bytes[..written]);
+        Ok(written)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.inner.flush()
+    }
+}
+
+trait Source: Read + Seek {}
+impl<T: Read + Seek> Source for T {}
+
+/// Can be read again and again: a stream is held in memory.
+pub struct Input {
+    /// Safe to print.
+    pub name: String,
+    /// `None` for a stream.
+    pub path: Option<PathBuf>,
+    pub format: Format,
+    pub options: ReadOptions,
+    size: u64,
+    source: Box<dyn Source>,
+}
+
+impl Input {
+    /// `-` is standard input.
+    pub fn open(path: &Path, options: ReadOptions) -> Result<Input, ReadError> {
+        let is_stdin = path == Path::new("-");
+        let name = if is_stdin { "standard input".to_owned() } else { printable::path(path) };
+        let open = || {
+            if is_stdin {
+                return Self::from_stream(io::stdin(), path, options);
+            }
+            let mut file = File::open(path)?;
+            let metadata = file.metadata()?;
+            if !metadata.is_file() {
+                return Self::from_stream(file, path, options);
+            }
+            if metadata.len() > INPUT_LIMIT {
+                return Err(Cause::TooLarge);
+            }
+            let (format, _) = probe(&mut file, path, options)?;
+            let (path, source) = (Some(path.to_owned()), Box::new(file));
+            Ok(Input { name: String::new(), path, format, options, size: metadata.len(), source })
+        };
+        match open() {
+            Ok(input) => Ok(Input { name, ..input }),
+            Err(cause) => Err(ReadError { name, cause }),
+        }
+    }
+
+    /// `path` only lends its name.
+    pub fn from_stream(
+        mut stream: impl Read,
+        path: &Path,
+        options: ReadOptions,
+    ) -> Result<Input, Cause> {
+        let (format, mut bytes) = probe(&mut stream, path, options)?;
+        while stream.by_ref().take(1 << 20).read_to_end(&mut bytes)? > 0 {
+            if bytes.len() as u64 > INPUT_LIMIT {
+                return Err(Cause::TooLarge);
+            }
+            progress::report("Reading", 0, 0)?;
+        }
+        let (size, source) = (bytes.len() as u64, Box::new(Cursor::new(bytes)));
+        Ok(Input { name: printable::path(path), path: None, format, options, size, source })
+    }
+
+    pub fn error(&self, cause: impl Into<Cause>) -> ReadError {
+        ReadError { name: self.name.clone(), cause: cause.into() }
+    }
+
+    fn rewound(&mut self) -> io::Result<impl Read> {
+        self.source.rewind()?;
+        Ok(self.source.by_ref().take(INPUT_LIMIT))
+    }
+
+    pub fn bytes(&mut self) -> io::Result<Vec<u8>> {
+        let mut bytes = Vec::with_capacity(self.size as usize);
+        self.rewound()?.read_to_end(&mut bytes)?;
+        Ok(bytes)
+    }
+
+    /// Streams the decoded text in blocks of whole lines.
+    pub fn for_each_block(&mut self, visit: impl FnMut(&[u8])) -> io::Result<Encoding> {
+        let size = self.size;
+        stream_text(self.rewound()?, size, visit)
+    }
+
+    /// The same, with the fingerprint of the very bytes that were read.
+    pub fn for_each_block_fingerprinted(
+        &mut self,
+        visit: impl FnMut(&[u8]),
+    ) -> io::Result<(Encoding, Fingerprint)> {
+        let size = self.size;
+        let mut reader = Fingerprinted::new(self.rewound()?);
+        Ok((stream_text(&mut reader, size, visit)?, reader.fingerprint()))
+    }
+
+    pub fn fingerprint(&mut self) -> io::Result<Fingerprint> {
+        fingerprint(self.rewound()?)
+    }
+}
+
+pub fn fingerprint(reader: impl Read) -> io::Result<Fingerprint> {
+    let mut reader = Fingerprinted::new(reader);
+    let mut buffer = vec![0; 128 << 10];
+    while reader.read(&mut buffer)? > 0 {
+        progress::report("Reading", 0, 0)?;
+    }
+    Ok(reader.fingerprint())
+}
+
+fn stream_text(
+    mut reader: impl Read,
+    size: u64,
+    mut visit: impl FnMut(&[u8]),
+) -> io::Result<Encoding> {
+    let mut head = Vec::new();
+    reader.by_ref().take(PROBES[0]).read_to_end(&mut head)?;
+    let mut encoding = Encoding::detect(&head);
+    let (mut skipped, mut size) = (encoding.mark.len(), size);
+    if encoding.utf16.is_some() {
+        reader.read_to_end(&mut head)?;
+        (encoding, head) = Encoding::decode(&head);
+        (skipped, size) = (0, head.len() as u64);
+    }
+    let mut done = 0;
+    lines::for_each_block(head[skipped..].chain(reader), |block| {
+        visit(block);
+        done += block.len() as u64;
+        Ok(progress::report("Reading", done, size)?)
+    })?;
+    Ok(encoding)
+}
+
+/// Reads just enough to know the format, and returns what it read.
+fn probe(
+    mut reader: impl Read,
+    path: &Path,
+    options: ReadOptions,
+) -> Result<(Format, Vec<u8>), Cause> {
+    let mut head = Vec::new();
+    let mut verdict = Err(Refusal::Empty);
+    for size in PROBES {
+        reader.by_ref().take(size - head.len() as u64).read_to_end(&mut head)?;
+        let is_last = (head.len() as u64) < size || size == PROBES[PROBES.len() - 1];
+        verdict = detect::format(&head, path, options.from, is_last);
+        if verdict.is_ok() || is_last {
+            break;
+        }
+    }
+    let format = verdict?;
+    let misplaced = match options {
+        ReadOptions { base: Some(_), .. } if format != Format::Bin => "--base places a raw binary",
+        _ if options.word_size != WordSize::BYTE && format != Format::Ihex => {
+            "--word-size is for Intel HEX"
+        }
+        _ => return Ok((format, head)),
+    };
+    Err(Cause::Unusable(format!("{misplaced}, and this is {format}; leave the option out")))
+}

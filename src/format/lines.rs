@@ -1,0 +1,117 @@
+//! Lines, which end in LF, CRLF, CR or CR CR LF, and the text forms that every text format allows.
+
+use std::io::{self, Read};
+
+use super::encoding::UTF8_MARK;
+
+/// Small enough to stay in the processor's cache between reading and scanning.
+const BLOCK: usize = 128 << 10;
+
+/// The length of the line end that `text` starts with; 0 if there is none.
+#[inline]
+pub fn line_end_len(text: &[u8]) -> usize {
+    match text {
+        [b'\r', b'\r', b'\n', ..] => 3,
+        [b'\r', b'\n', ..] => 2,
+        [b'\n' | b'\r', ..] => 1,
+        _ => 0,
+    }
+}
+
+/// The first line of `text`, and its line end.
+#[inline]
+pub fn first_line(text: &[u8]) -> (&[u8], &[u8]) {
+    let (line, rest) = text.split_at(memchr::memchr2(b'\n', b'\r', text).unwrap_or(text.len()));
+    (line, &rest[..line_end_len(rest)])
+}
+
+#[derive(Clone, Copy)]
+pub struct Line<'a> {
+    pub start: usize,
+    /// From 1.
+    pub number: u32,
+    /// Without its line end.
+    pub text: &'a [u8],
+}
+
+impl Line<'_> {
+    pub fn place(&self, offset: usize) -> super::diagnostic::Place {
+        super::diagnostic::Place::in_line(self.start, self.number, self.text, offset)
+    }
+}
+
+pub fn lines(text: &[u8]) -> impl Iterator<Item = Line<'_>> {
+    let (mut next, mut number) = (0, 0);
+    std::iter::from_fn(move || {
+        let start = next;
+        let (line, end) = first_line(text.get(start..).filter(|rest| !rest.is_empty())?);
+        next += line.len() + end.len();
+        number += 1;
+        Some(Line { start, number, text: line })
+    })
+}
+
+/// Blanks, and what paper tape and CP/M padded with.
+pub fn is_padding(byte: u8) -> bool {
+    matches!(byte, b' ' | b'\t' | 0 | 0x0B | 0x0C | 0x1A | 0x7F)
+}
+
+/// How much padding `text` starts with, counting the byte-order marks of joined files and the
+/// no-break spaces of text copied from a web page.
+pub fn leading_padding(text: &[u8]) -> usize {
+    let mut rest = text;
+    loop {
+        rest = match rest {
+            [byte, rest @ ..] if is_padding(*byte) => rest,
+            [0xC2, 0xA0, rest @ ..] => rest,
+            _ if rest.starts_with(UTF8_MARK) => &rest[UTF8_MARK.len()..],
+            _ => return text.len() - rest.len(),
+        };
+    }
+}
+
+pub fn starts_comment(text: &[u8]) -> bool {
+    matches!(text, [b';' | b'#', ..] | [b'/', b'/', ..])
+}
+
+/// Whether this is a line that git puts around the sides of a conflict.
+pub fn is_conflict_marker(line: &[u8]) -> bool {
+    [b"<<<<<<<", b">>>>>>>", b"|||||||"].iter().any(|marker| {
+        line.strip_prefix(*marker).is_some_and(|rest| matches!(rest, [] | [b' ', ..]))
+    })
+}
+
+/// Streams text in blocks of whole lines.
+pub fn for_each_block(
+    mut reader: impl Read,
+    mut visit: impl FnMut(&[u8]) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut buffer = vec![0; BLOCK];
+    let mut filled = 0;
+    loop {
+        if filled == buffer.len() {
+            buffer.resize(filled + BLOCK, 0);
+        }
+        let read = match reader.read(&mut buffer[filled..]) {
+            Ok(0) => return visit(&buffer[..filled]),
+            Ok(read) => read,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+            Err(error) => return Err(error),
+        };
+        let unsearched = filled.saturating_sub(2);
+        filled += read;
+        let Some(cut) = last_line_start(&buffer[unsearched..filled]) else { continue };
+        let cut = unsearched + cut;
+        visit(&buffer[..cut])?;
+        buffer.copy_within(cut..filled, 0);
+        filled -= cut;
+    }
+}
+
+/// The last place that starts a line whatever text comes next.
+fn last_line_start(text: &[u8]) -> Option<usize> {
+    // With no LF in sight, only the last two bytes can still turn out to lead up to one.
+    memchr::memrchr(b'\n', text)
+        .or_else(|| memchr::memrchr(b'\r', &text[..text.len().saturating_sub(2)]))
+        .map(|end| end + 1)
+}

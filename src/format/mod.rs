@@ -1,0 +1,132 @@
+//! Reading and writing firmware files. Every format is read into, and written from, an [`Image`].
+
+mod binary;
+mod collector;
+mod detect;
+pub mod diagnostic;
+mod elf;
+pub mod encoding;
+pub mod ihex;
+pub mod input;
+pub mod lines;
+pub mod read;
+mod srec;
+mod ti_txt;
+mod uf2;
+pub mod write;
+
+use std::fmt;
+use std::path::Path;
+
+use crate::memory::{Address, Memory};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    #[value(alias = "hex")]
+    Ihex,
+    Srec,
+    TiTxt,
+    Uf2,
+    Bin,
+    Elf,
+}
+
+impl Format {
+    pub fn from_extension(path: &Path) -> Option<Format> {
+        Some(match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
+            "hex" | "ihex" | "ihx" | "h86" | "a43" | "a90" | "eep" | "mcs" => Format::Ihex,
+            "srec" | "s19" | "s28" | "s37" | "mot" | "sx" => Format::Srec,
+            "txt" => Format::TiTxt,
+            "uf2" => Format::Uf2,
+            "bin" | "rom" | "img" => Format::Bin,
+            "elf" | "axf" => Format::Elf,
+            _ => return None,
+        })
+    }
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Format::Ihex => "Intel HEX",
+            Format::Srec => "S-record",
+            Format::TiTxt => "TI-TXT",
+            Format::Uf2 => "UF2",
+            Format::Bin => "raw binary",
+            Format::Elf => "ELF",
+        })
+    }
+}
+
+/// Where a program starts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Start {
+    Linear(Address),
+    Segmented { cs: u16, ip: u16 },
+}
+
+impl Start {
+    pub fn address(self) -> Address {
+        match self {
+            Start::Linear(address) => address,
+            Start::Segmented { cs, ip } => Address(u32::from(cs) * 16 + u32::from(ip)),
+        }
+    }
+}
+
+impl fmt::Display for Start {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Start::Linear(address) => address.fmt(f),
+            Start::Segmented { cs, ip } => write!(f, "{} ({cs:04X}:{ip:04X})", self.address()),
+        }
+    }
+}
+
+/// The board that a block of a micro:bit Universal Hex is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Board(pub u16);
+
+impl fmt::Display for Board {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self.0 {
+            0x9900 | 0x9901 => write!(f, "micro:bit V1, board {:04X}", self.0),
+            0x9903 => write!(f, "micro:bit V2, board {:04X}", self.0),
+            other => write!(f, "board {other:04X}"),
+        }
+    }
+}
+
+/// The kind of chip that a UF2 bootloader accepts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Family(pub u32);
+
+/// What only some formats can hold.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Extras {
+    /// The text of an S0 record.
+    pub header: Option<Vec<u8>>,
+    pub family: Option<Family>,
+    pub board: Option<Board>,
+    /// The width of an S-record file's addresses, in bytes.
+    pub address_width: Option<usize>,
+    /// What the file held that no image can, in words.
+    pub dropped: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Image {
+    pub memory: Memory,
+    pub start: Option<Start>,
+    pub extras: Extras,
+}
+
+/// All that a file holds.
+#[derive(Default)]
+pub struct Contents {
+    /// At least one.
+    pub images: Vec<Image>,
+    pub diagnostics: diagnostic::Diagnostics,
+    /// How many records there are of each type, by the type's number in that format.
+    pub record_counts: Vec<(String, u64)>,
+}

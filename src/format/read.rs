@@ -1,0 +1,40 @@
+//! Reads any format into images, without keeping its text.
+
+use super::diagnostic::Diagnostics;
+use super::encoding::Encoding;
+use super::ihex::scan::{Keep, Scanner};
+use super::input::{Cause, Input, ReadError};
+use super::{Contents, Format, binary, elf, srec, ti_txt, uf2};
+
+pub fn contents(input: &mut Input) -> Result<Contents, ReadError> {
+    read(input).map_err(|cause| input.error(cause))
+}
+
+fn read(input: &mut Input) -> Result<Contents, Cause> {
+    match input.format {
+        Format::Ihex => Ok(scan(input, Keep::Everything)?.finish().contents),
+        Format::Srec => Ok(srec::read(&Encoding::decode(&input.bytes()?).1)?),
+        Format::TiTxt => Ok(ti_txt::read(&Encoding::decode(&input.bytes()?).1)?),
+        Format::Uf2 => Ok(uf2::read(&input.bytes()?)?),
+        Format::Elf => elf::read(&input.bytes()?).map_err(Cause::Unusable),
+        Format::Bin => binary::read(input.bytes()?, input.options.base).map_err(Cause::Unusable),
+    }
+}
+
+/// The problems alone. Intel HEX takes almost no memory this way, unless records overlap and
+/// their bytes have to be compared.
+pub fn diagnostics(input: &mut Input) -> Result<Diagnostics, ReadError> {
+    if input.format == Format::Ihex {
+        let scanner = scan(input, Keep::Problems).map_err(|cause| input.error(cause))?;
+        if let Some(diagnostics) = scanner.finish_without_data() {
+            return Ok(diagnostics);
+        }
+    }
+    Ok(contents(input)?.diagnostics)
+}
+
+fn scan(input: &mut Input, keep: Keep) -> std::io::Result<Scanner> {
+    let mut scanner = Scanner::new(input.options.word_size, keep);
+    input.for_each_block(|block| scanner.feed(block))?;
+    Ok(scanner)
+}

@@ -1,0 +1,115 @@
+//! TI-TXT: `@ADDR` lines, lines of hex bytes, and a closing `q`. It has no checksums, so any line
+//! that is mostly bytes counts as data, lest a typo shift all that follows in silence.
+
+use std::io::{self, Write};
+
+use super::collector::Collector;
+use super::diagnostic::{Diagnostics, Problem};
+use super::{Contents, Image, lines};
+use crate::base::hex;
+use crate::base::progress::{Cancelled, Meter};
+use crate::memory::Memory;
+
+/// The words of a line before any comment, each with its offset.
+fn words(line: &[u8]) -> impl Iterator<Item = (usize, &[u8])> + Clone {
+    let end = (0..line.len()).find(|&at| lines::starts_comment(&line[at..])).unwrap_or(line.len());
+    let mut next = 0;
+    std::iter::from_fn(move || {
+        let at = next + lines::leading_padding(&line[next..end]);
+        let word = line[at..end]
+            .split(|&byte| lines::is_padding(byte))
+            .next()
+            .filter(|word| !word.is_empty())?;
+        next = at + word.len();
+        Some((at, word))
+    })
+}
+
+fn is_byte(word: &[u8]) -> bool {
+    word.len() == 2 && hex::leading_digits(word) == 2
+}
+
+fn address(word: &[u8]) -> Option<u32> {
+    let digits =
+        word.strip_prefix(b"@").filter(|digits| hex::leading_digits(digits) == digits.len())?;
+    u32::from_str_radix(str::from_utf8(digits).ok()?, 16).ok()
+}
+
+pub fn is_address_line(line: &[u8]) -> bool {
+    line.len() < 1024 && words(line).next().is_some_and(|(_, word)| address(word).is_some())
+}
+
+pub fn is_data_line(line: &[u8]) -> bool {
+    let words = words(line);
+    let bytes = words.clone().filter(|(_, word)| is_byte(word)).count();
+    bytes > 0 && bytes * 2 >= words.count()
+}
+
+pub fn read(text: &[u8]) -> Result<Contents, Cancelled> {
+    let mut collector = Collector::default();
+    let mut diagnostics = Diagnostics::default();
+    let mut meter = Meter::new("Reading", text.len() as u64);
+    let (mut next, mut unended, mut data) = (None::<u64>, None, Vec::new());
+    for line in lines::lines(text) {
+        meter.advance(line.text.len() + 1)?;
+        let Some((at, first)) = words(line.text).next() else { continue };
+        let mut report =
+            |at, code, message| diagnostics.push(line.place(at), Problem::Malformed(code, message));
+        let is_garbled = || {
+            words(line.text)
+                .all(|(_, word)| word.len() <= 2 || hex::leading_digits(word) == word.len())
+        };
+        if first.eq_ignore_ascii_case(b"q") {
+            (next, unended) = (None, None);
+        } else if first.starts_with(b"@") {
+            next = address(first).map(u64::from);
+            if next.is_none() {
+                report(at, "address", "expected up to 8 hex digits after '@'");
+            }
+            if let Some((at, _)) = words(line.text).nth(1).filter(|(_, word)| is_byte(word)) {
+                report(
+                    at,
+                    "address",
+                    "expected the bytes on a line of their own, after the address",
+                );
+            }
+        } else if lines::is_conflict_marker(line.text) {
+            diagnostics.push(line.place(0), Problem::Conflict);
+        } else if is_data_line(line.text) || next.is_some() && is_garbled() {
+            let Some(address) = next else {
+                report(
+                    at,
+                    "address",
+                    "these bytes have no address; expected an '@' line before them",
+                );
+                continue;
+            };
+            data.clear();
+            for (at, word) in words(line.text) {
+                if !is_byte(word) {
+                    report(at, "digit", "expected a byte of two hex digits");
+                }
+                data.push(hex::bytes(word).next().unwrap_or_default());
+            }
+            collector.push(address, &data, line.place(at), &mut diagnostics);
+            (next, unended) = (Some(address + data.len() as u64), Some(line.place(at)));
+        }
+    }
+    if let Some(place) = unended {
+        diagnostics.push(place, Problem::NoEof);
+    }
+    let image = Image { memory: collector.finish(&mut diagnostics), ..Image::default() };
+    Ok(Contents { images: vec![image], diagnostics, record_counts: Vec::new() })
+}
+
+pub fn write(memory: &Memory, record_size: usize, out: &mut dyn Write) -> io::Result<()> {
+    let mut meter = Meter::new("Writing", memory.size());
+    for region in memory.regions() {
+        writeln!(out, "@{:04X}", region.first().0)?;
+        for data in region.bytes().chunks(record_size) {
+            writeln!(out, "{}", hex::spaced(data))?;
+            meter.advance(data.len())?;
+        }
+    }
+    writeln!(out, "q")
+}

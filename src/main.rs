@@ -1,0 +1,4 @@
+mod base;
+mod format;
+mod memory;
+fn main() {}

@@ -1,0 +1,225 @@
+//! Addresses, their ranges, and the shape of words.
+
+use std::fmt;
+use std::num::NonZeroU8;
+
+use serde::{Deserialize, Serialize};
+
+/// One more than the highest address.
+pub const ADDRESS_SPACE: u64 = 1 << 32;
+
+/// A byte address.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Address(pub u32);
+
+impl Address {
+    pub const MAX: Address = Address(u32::MAX);
+
+    /// As a number wide enough for sums.
+    pub fn wide(self) -> u64 {
+        u64::from(self.0)
+    }
+
+    /// For offsets inside a range that is known to exist.
+    pub fn plus(self, offset: usize) -> Address {
+        Address(self.0.wrapping_add(offset as u32))
+    }
+
+    pub fn offset(self, by: i64) -> Option<Address> {
+        u32::try_from(i64::from(self.0).checked_add(by)?).ok().map(Address)
+    }
+
+    /// How far this lies above `start`.
+    pub fn since(self, start: Address) -> usize {
+        (self.0 - start.0) as usize
+    }
+
+    pub fn align_down(self, to: u32) -> Address {
+        Address(self.0 - self.0 % to)
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{:08X}", self.0)
+    }
+}
+
+/// Inclusive, and so never empty and able to hold FFFFFFFF.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct AddressRange {
+    first: Address,
+    last: Address,
+}
+
+impl AddressRange {
+    pub const ALL: AddressRange = AddressRange { first: Address(0), last: Address::MAX };
+
+    /// From the lower of the two to the higher.
+    pub fn spanning(a: Address, b: Address) -> AddressRange {
+        AddressRange { first: a.min(b), last: a.max(b) }
+    }
+
+    pub fn single(address: Address) -> AddressRange {
+        Self::spanning(address, address)
+    }
+
+    /// `None` if it would be empty or pass the end of the address space.
+    pub fn between(start: u64, end: u64) -> Option<AddressRange> {
+        (start < end && end <= ADDRESS_SPACE)
+            .then(|| Self::spanning(Address(start as u32), Address((end - 1) as u32)))
+    }
+
+    pub fn sized(first: Address, len: usize) -> Option<AddressRange> {
+        Self::between(first.wide(), first.wide().checked_add(len as u64)?)
+    }
+
+    /// At least one address, and no further than the address space goes.
+    pub fn clamped(first: Address, len: usize) -> AddressRange {
+        Self::sized(first, len.max(1)).unwrap_or(Self::spanning(first, Address::MAX))
+    }
+
+    pub fn first(self) -> Address {
+        self.first
+    }
+
+    pub fn last(self) -> Address {
+        self.last
+    }
+
+    pub fn start(self) -> u64 {
+        self.first.wide()
+    }
+
+    /// One past the last address.
+    pub fn end(self) -> u64 {
+        self.last.wide() + 1
+    }
+
+    pub fn size(self) -> u64 {
+        self.end() - self.start()
+    }
+
+    pub fn contains(self, address: Address) -> bool {
+        (self.first..=self.last).contains(&address)
+    }
+
+    pub fn intersect(self, other: AddressRange) -> Option<AddressRange> {
+        Self::between(self.start().max(other.start()), self.end().min(other.end()))
+    }
+
+    pub fn hull(self, other: AddressRange) -> AddressRange {
+        Self::spanning(self.first.min(other.first), self.last.max(other.last))
+    }
+
+    /// Its place in a slice whose first byte is at `origin`.
+    pub fn indices(self, origin: Address) -> std::ops::RangeInclusive<usize> {
+        self.first.since(origin)..=self.last.since(origin)
+    }
+
+    /// What is left of this range without `parts`, which are in address order.
+    pub fn without(self, parts: impl IntoIterator<Item = AddressRange>) -> Vec<AddressRange> {
+        let mut left = Vec::new();
+        let mut next = self.start();
+        for part in parts.into_iter().filter_map(|part| part.intersect(self)) {
+            left.extend(Self::between(next, part.start()));
+            next = next.max(part.end());
+        }
+        left.extend(Self::between(next, self.end()));
+        left
+    }
+
+    /// Pieces that each stay inside one aligned block of `size` bytes.
+    pub fn blocks(self, size: u64) -> impl Iterator<Item = AddressRange> {
+        (self.start() / size..=self.last.wide() / size).filter_map(move |block| {
+            Self::between((block * size).max(self.start()), ((block + 1) * size).min(self.end()))
+        })
+    }
+}
+
+impl fmt::Display for AddressRange {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}-{}", self.first, self.last)
+    }
+}
+
+/// How many bytes one address counts, in a file or on the screen.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct WordSize(pub NonZeroU8);
+
+impl Default for WordSize {
+    fn default() -> Self {
+        WordSize::BYTE
+    }
+}
+
+impl WordSize {
+    pub const BYTE: WordSize = WordSize(NonZeroU8::MIN);
+
+    pub fn bytes(self) -> u32 {
+        u32::from(self.0.get())
+    }
+
+    /// An address counted in these words; `.1` marks the second byte of one.
+    pub fn show(self, address: Address) -> String {
+        match (Address(address.0 / self.bytes()), address.0 % self.bytes()) {
+            (word, 0) => word.to_string(),
+            (word, byte) => format!("{word}.{byte}"),
+        }
+    }
+
+    /// The words that a range touches.
+    pub fn show_range(self, range: AddressRange) -> String {
+        let word = |address: Address| Address(address.0 / self.bytes());
+        AddressRange::spanning(word(range.first), word(range.last)).to_string()
+    }
+}
+
+impl std::str::FromStr for WordSize {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        text.parse().map(WordSize).map_err(|_| "expected a number of bytes from 1 to 255")
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum ByteOrder {
+    #[default]
+    Little,
+    Big,
+}
+
+impl ByteOrder {
+    pub fn other(self) -> ByteOrder {
+        if self == ByteOrder::Little { ByteOrder::Big } else { ByteOrder::Little }
+    }
+
+    /// The number in up to eight bytes.
+    pub fn read(self, bytes: &[u8]) -> u64 {
+        let shift_in = |number: u64, &byte: &u8| number << 8 | u64::from(byte);
+        match self {
+            ByteOrder::Little => bytes.iter().rev().fold(0, shift_in),
+            ByteOrder::Big => bytes.iter().fold(0, shift_in),
+        }
+    }
+
+    /// The low `width` bytes of a number.
+    pub fn write(self, number: u64, width: usize) -> Vec<u8> {
+        self.arrange(number.to_be_bytes()[8 - width..].to_vec())
+    }
+
+    /// Puts bytes given most significant first into this order.
+    pub fn arrange(self, mut bytes: Vec<u8>) -> Vec<u8> {
+        if self == ByteOrder::Little {
+            bytes.reverse();
+        }
+        bytes
+    }
+}
+
+impl fmt::Display for ByteOrder {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(if *self == ByteOrder::Little { "little-endian" } else { "big-endian" })
+    }
+}
