@@ -38,3 +38,34 @@ fn scan(input: &mut Input, keep: Keep) -> std::io::Result<Scanner> {
     input.for_each_block(|block| scanner.feed(block))?;
     Ok(scanner)
 }
+
+/// Images are numbered from 1, in the order of their first data.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ImageNumber(pub std::num::NonZeroUsize);
+
+impl Default for ImageNumber {
+    fn default() -> Self {
+        ImageNumber(std::num::NonZeroUsize::MIN)
+    }
+}
+
+impl std::str::FromStr for ImageNumber {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        text.parse().map(ImageNumber).map_err(|_| "expected a number; images count from 1")
+    }
+}
+
+impl ImageNumber {
+    pub fn index_among(self, count: usize) -> Result<usize, Cause> {
+        let missing = || {
+            Cause::Unusable(format!(
+                "there is no image {}; the file has {}",
+                self.0,
+                crate::base::words::count(count, "image")
+            ))
+        };
+        Some(self.0.get() - 1).filter(|&index| index < count).ok_or_else(missing)
+    }
+}

@@ -2,7 +2,7 @@
 
 use super::{Address, AddressRange, Memory};
 
-/// A stretch in which every byte differs. `None` is a gap.
+/// What a stretch of addresses holds on each side. `None` is a gap.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Difference {
     pub range: AddressRange,
@@ -19,7 +19,7 @@ impl Difference {
     }
 }
 
-/// In address order, and lazily.
+/// The stretches in which every byte differs; in address order, and lazily.
 pub fn differences<'a>(old: &'a Memory, new: &'a Memory) -> impl Iterator<Item = Difference> + 'a {
     let mut next = Some(Address(0));
     std::iter::from_fn(move || {

@@ -1,0 +1,89 @@
+//! An edit of the text, as a value that can be inverted and stored.
+
+use std::ops::Range;
+
+use super::Text;
+use crate::base::progress::{Cancelled, Meter};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Splice {
+    pub removed: Range<usize>,
+    pub inserted: Vec<u8>,
+}
+
+impl Splice {
+    pub fn insert(at: usize, inserted: Vec<u8>) -> Splice {
+        Splice { removed: at..at, inserted }
+    }
+
+    pub fn remove(removed: Range<usize>) -> Splice {
+        Splice { removed, inserted: Vec::new() }
+    }
+
+    /// The smallest splice that turns `old`, which is at `at`, into `new` of the same length.
+    pub fn between(at: usize, old: &[u8], new: &[u8]) -> Option<Splice> {
+        let differs = |&index: &usize| old[index] != new[index];
+        let (first, last) = ((0..old.len()).find(differs)?, (0..old.len()).rfind(differs)?);
+        Some(Splice { removed: at + first..at + last + 1, inserted: new[first..=last].to_vec() })
+    }
+}
+
+/// Splices in text order, all placed in the text as it is before any of them.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Edit(Vec<Splice>);
+
+impl FromIterator<Splice> for Edit {
+    fn from_iter<I: IntoIterator<Item = Splice>>(splices: I) -> Edit {
+        let mut splices: Vec<Splice> = splices.into_iter().collect();
+        splices.retain(|splice| !splice.removed.is_empty() || !splice.inserted.is_empty());
+        splices.sort_by_key(|splice| (splice.removed.start, splice.removed.end));
+        splices.dedup_by(|next, previous| {
+            let touches = previous.removed.end == next.removed.start;
+            if touches {
+                previous.removed.end = next.removed.end;
+                previous.inserted.append(&mut next.inserted);
+            }
+            touches
+        });
+        Edit(splices)
+    }
+}
+
+impl Edit {
+    pub fn splices(&self) -> &[Splice] {
+        &self.0
+    }
+
+    /// From the first place touched to the last; `None` if the edit does nothing.
+    pub(super) fn hull(&self) -> Option<Range<usize>> {
+        Some(self.0.first()?.removed.start..self.0.last()?.removed.end)
+    }
+
+    pub(super) fn keeps_lengths(&self) -> bool {
+        self.0.iter().all(|splice| splice.removed.len() == splice.inserted.len())
+    }
+
+    /// An edit from a journal may belong to some other text.
+    pub(super) fn fits(&self, text: &Text) -> bool {
+        self.0.iter().all(|splice| {
+            splice.removed.start <= splice.removed.end && splice.removed.end <= text.len()
+        }) && self.0.is_sorted_by(|a, b| a.removed.end <= b.removed.start)
+    }
+
+    /// The edited text, and the edit that leads back.
+    pub(super) fn applied_to(&self, text: &Text) -> Result<(Text, Edit), Cancelled> {
+        let mut edited = text.clone();
+        let mut inverse = Vec::with_capacity(self.0.len());
+        let mut meter = Meter::new("Editing", self.0.len() as u64 * 8);
+        for Splice { removed, inserted } in &self.0 {
+            let at = removed.start + edited.len() - text.len();
+            edited.replace(at..at + removed.len(), inserted);
+            inverse.push(Splice {
+                removed: at..at + inserted.len(),
+                inserted: text.bytes(removed.clone()),
+            });
+            meter.advance(8)?;
+        }
+        Ok((edited, Edit(inverse)))
+    }
+}

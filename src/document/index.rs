@@ -1,0 +1,236 @@
+//! What is derived from the text, and three ways to keep it current, from the cheapest:
+//! new digits in one record; a rescan of the edited lines; a rescan of everything.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::records::Records;
+use super::{Edit, Text};
+use crate::base::hex;
+use crate::base::progress::Cancelled;
+use crate::format::Start;
+use crate::format::diagnostic::{Diagnostic, Diagnostics, Problem};
+use crate::format::ihex::context::ImageKey;
+use crate::format::ihex::lexer;
+use crate::format::ihex::record::DATA_AT;
+use crate::format::ihex::scan::{Checkpoint, Keep, Scan, Scanner};
+use crate::memory::{Difference, Memory, WordSize, differences};
+
+/// Past this much text, rescanning everything is as quick.
+const LARGEST_WINDOW: usize = 256 << 10;
+
+/// How many records past an edit a changed base is followed before giving up on a window.
+const WINDOW_EXTENSIONS: usize = 6;
+
+pub struct IndexedImage {
+    pub key: ImageKey,
+    pub memory: Arc<Memory>,
+    pub start: Option<Start>,
+}
+
+pub struct Index {
+    pub word: WordSize,
+    pub records: Records,
+    /// At least one.
+    pub images: Vec<IndexedImage>,
+    pub diagnostics: Diagnostics,
+}
+
+/// What an edit did to memory.
+pub type Effects = Vec<(ImageKey, Difference)>;
+
+impl Index {
+    pub fn new(scan: Scan, word: WordSize) -> Index {
+        let images = scan.keys.into_iter().zip(scan.contents.images);
+        Index {
+            word,
+            records: Records::new(scan.runs, word),
+            images: images
+                .map(|(key, image)| IndexedImage {
+                    key,
+                    memory: Arc::new(image.memory),
+                    start: image.start,
+                })
+                .collect(),
+            diagnostics: scan.contents.diagnostics,
+        }
+    }
+
+    pub fn image(&self, key: ImageKey) -> Option<&IndexedImage> {
+        self.images.iter().find(|image| image.key == key)
+    }
+
+    /// Follows `edit`, which turned `old` into `new`. When cancelled, nothing has changed.
+    pub fn update(&mut self, old: &Text, new: &Text, edit: &Edit) -> Result<Effects, Cancelled> {
+        let Some(hull) = edit.hull() else { return Ok(Vec::new()) };
+        let local = self.new_digits(old, new, &hull).or_else(|| self.rescan_lines(old, new, hull));
+        let Some((key, differences)) = local else { return self.rescan_all(new) };
+        if let Some(image) = self.images.iter_mut().find(|image| image.key == key) {
+            differences
+                .iter()
+                .for_each(|difference| difference.apply_to(Arc::make_mut(&mut image.memory)));
+        }
+        Ok(differences.into_iter().map(|difference| (key, difference)).collect())
+    }
+
+    /// A sound record that alone covers its addresses got other data, and is sound still.
+    fn new_digits(
+        &self,
+        old: &Text,
+        new: &Text,
+        edited: &Range<usize>,
+    ) -> Option<(ImageKey, Vec<Difference>)> {
+        let record =
+            self.records.before(edited.start).next().filter(|record| record.checksum_error == 0)?;
+        let is_within = old.len() == new.len()
+            && edited.start >= record.digits_of(0)
+            && edited.end <= record.span().end;
+        let (range, _) = record
+            .placed(self.word)
+            .parts()
+            .next()
+            .filter(|(range, _)| range.size() == u64::from(record.len))?;
+        let image = record.context.image;
+        let digits = new.bytes(record.span());
+        if !is_within
+            || !lexer::is_sound(&digits[1..])
+            || self.records.covering(image, range).nth(1).is_some()
+        {
+            return None;
+        }
+        let data = |text: &[u8]| {
+            Memory::of(range.first(), hex::bytes(&text[DATA_AT..text.len() - 2]).collect())
+        };
+        Some((image, differences(&data(&old.bytes(record.span())), &data(&digits)).collect()))
+    }
+
+    /// Scans the edited lines as they were and as they are, taking in further lines until both
+    /// scans end in the same state.
+    fn rescan_lines(
+        &mut self,
+        old: &Text,
+        new: &Text,
+        mut window: Range<usize>,
+    ) -> Option<(ImageKey, Vec<Difference>)> {
+        if !self.diagnostics.are_local() {
+            return None;
+        }
+        let moved = |end: usize| end + new.len() - old.len();
+        while !(old.is_line_start(window.start) && new.is_line_start(window.start)) {
+            window.start = old.line_span(window.start - 1).start;
+        }
+        let context = self.records.context_at(window.start);
+        let entry =
+            Checkpoint { position: window.start, line: old.line_number(window.start), context };
+        for _ in 0..=WINDOW_EXTENSIONS {
+            while window.end < old.len()
+                && !(old.is_line_start(window.end) && new.is_line_start(moved(window.end)))
+            {
+                window.end = old.line_span(window.end).end;
+            }
+            if window.end.max(moved(window.end)) - window.start > LARGEST_WINDOW {
+                return None;
+            }
+            let [before, after] =
+                [(old, window.end), (new, moved(window.end))].map(|(text, end)| {
+                    let mut scanner = Scanner::resume(self.word, Keep::Everything, entry);
+                    scanner.feed(&text.bytes(window.start..end));
+                    scanner.finish()
+                });
+            let next = self.records.from(window.end).next();
+            match next.filter(|_| before.end.context != after.end.context) {
+                Some(next) => window.end = next.span().end,
+                None => {
+                    return self.swap_lines(
+                        window.end == old.len(),
+                        window,
+                        context.image,
+                        &before,
+                        after,
+                    );
+                }
+            }
+        }
+        None
+    }
+
+    /// Puts the new lines in place of the old, unless they reach beyond themselves: to the set of
+    /// images, a start address, or addresses that other records cover.
+    fn swap_lines(
+        &mut self,
+        reaches_end: bool,
+        window: Range<usize>,
+        key: ImageKey,
+        before: &Scan,
+        after: Scan,
+    ) -> Option<(ImageKey, Vec<Difference>)> {
+        let memory = &self.image(key)?.memory;
+        let (old_data, new_data) =
+            (&before.contents.images[0].memory, &after.contents.images[0].memory);
+        let stays_in_image = before.runs.iter().chain(&after.runs).all(|run| {
+            run.first.context.image.board.is_none()
+                && (!run.first.has_data() || run.first.context.image == key)
+        });
+        let may_empty_image = new_data.is_empty() && old_data.hull() == memory.hull();
+        if key.board.is_some()
+            || !stays_in_image
+            || may_empty_image
+            || before.starts != after.starts
+            || !after.contents.diagnostics.are_local()
+        {
+            return None;
+        }
+        let differences: Vec<Difference> = differences(old_data, new_data).collect();
+        if differences.iter().any(|difference| {
+            difference.old.is_none() && memory.pieces(difference.range).next().is_some()
+        }) {
+            return None;
+        }
+
+        let characters = after.end.position as isize - before.end.position as isize;
+        let lines = after.end.line as isize - before.end.line as isize;
+        self.records.splice(window.clone(), after.runs, characters, lines);
+        // A cut-off last line has its fault at the very end of the text, and so of the window.
+        let is_later = |found: &&Diagnostic| found.place.position >= window.end && !reaches_end;
+        let later = self.diagnostics.listed().iter().filter(is_later).map(|&found| {
+            let mut moved = found;
+            moved.place.position = found.place.position.wrapping_add_signed(characters);
+            moved.place.line = found.place.line.wrapping_add_signed(lines as i32);
+            moved
+        });
+        let kept = self
+            .diagnostics
+            .listed_in(0..window.start)
+            .iter()
+            .chain(after.contents.diagnostics.listed())
+            .copied();
+        let unended = self.records.unended();
+        self.diagnostics = (kept.chain(later).filter(|found| found.problem != Problem::NoEof))
+            .chain(unended.map(|last| Diagnostic { place: last.place(), problem: Problem::NoEof }))
+            .collect();
+        Some((key, differences))
+    }
+
+    fn rescan_all(&mut self, text: &Text) -> Result<Effects, Cancelled> {
+        let mut scanner = Scanner::new(self.word, Keep::Everything);
+        let scanned = text.for_each_block("Checking", |block| {
+            scanner.feed(block);
+            Ok(())
+        });
+        scanned.map_err(|_| Cancelled)?;
+        let old = std::mem::replace(self, Index::new(scanner.finish(), self.word));
+        let nothing = Memory::default();
+        let mut pairs = std::collections::BTreeMap::new();
+        for (side, index) in [&old, &*self].into_iter().enumerate() {
+            for image in &index.images {
+                pairs.entry(image.key).or_insert([&nothing; 2])[side] = &*image.memory;
+            }
+        }
+        Ok(pairs
+            .into_iter()
+            .flat_map(|(key, [old, new])| {
+                differences(old, new).map(move |difference| (key, difference))
+            })
+            .collect())
+    }
+}

@@ -1,0 +1,99 @@
+//! Mends the faults that have one right answer.
+
+use super::{EditError, Splice, Transaction};
+use crate::base::hex::Case;
+use crate::base::progress::Cancelled;
+use crate::format::diagnostic::{MOST_LISTED, Problem, Severity};
+use crate::format::ihex::lexer::{self, Token};
+use crate::format::ihex::record::RecordType;
+use crate::format::lines::{self, Line};
+
+#[derive(Default)]
+pub struct Repairs {
+    pub count: usize,
+    /// The first of them: a line, and what was done to it.
+    pub listed: Vec<(u32, String)>,
+}
+
+impl Repairs {
+    fn add(&mut self, line: u32, deed: impl FnOnce() -> String) {
+        self.count += 1;
+        if self.count as u64 <= MOST_LISTED {
+            self.listed.push((line, deed()));
+        }
+    }
+}
+
+fn mend_line(line: Line, file_case: Case, splices: &mut Vec<Splice>, repairs: &mut Repairs) {
+    for token in lexer::tokens(line.text) {
+        match token {
+            Token::Record(record) => {
+                if let Some(Problem::Checksum { found, right }) = record.checksum_problem() {
+                    let at = line.start + record.checksum_at();
+                    let case = Case::of(record.digits).unwrap_or(file_case);
+                    splices
+                        .push(Splice { removed: at..at + 2, inserted: case.pair(right).to_vec() });
+                    repairs.add(line.number, || {
+                        format!("checksum {found:02X} changed to {right:02X}")
+                    });
+                }
+            }
+            Token::Damage(damage) if damage.problem == Problem::Colon => {
+                splices.push(Splice::insert(line.start + damage.at, b":".to_vec()));
+                repairs.add(line.number, || "colon added".to_owned());
+            }
+            Token::Damage(damage) => {
+                let mut joined = line.text[damage.span.clone()].to_vec();
+                joined.retain(|byte| !b" \t".contains(byte));
+                // Only a right checksum shows that the blanks did not take the place of digits.
+                if joined.strip_prefix(b":").is_some_and(lexer::is_sound) {
+                    splices.push(Splice {
+                        removed: line.start + damage.span.start..line.start + damage.span.end,
+                        inserted: joined,
+                    });
+                    repairs.add(line.number, || "blanks removed".to_owned());
+                }
+            }
+        }
+    }
+}
+
+impl Transaction<'_> {
+    pub fn repair(&mut self) -> Result<Repairs, EditError> {
+        let (mut splices, mut repairs) = (Vec::new(), Repairs::default());
+        let file_case = self.style().case;
+        let mut block_start = 0;
+        let scanned = self.text.for_each_block("Repairing", |block| {
+            let lines_before = self.text.line_number(block_start) - 1;
+            for line in lines::lines(block) {
+                let line = Line {
+                    start: block_start + line.start,
+                    number: lines_before + line.number,
+                    ..line
+                };
+                mend_line(line, file_case, &mut splices, &mut repairs);
+            }
+            block_start += block.len();
+            Ok(())
+        });
+        scanned.map_err(|_| Cancelled)?;
+        self.mend(splices.into_iter().collect())?;
+
+        // A damaged line after the last record may be data that an end record would cut off.
+        if let Some(last) = self.index.records.unended()
+            && self
+                .diagnostics()
+                .listed_in(last.span().end..usize::MAX)
+                .iter()
+                .all(|found| found.problem.kind().severity != Severity::Error)
+        {
+            let position = self.row_at(last.start()).span.end;
+            let end = self.insertion(position, self.style(), |emitter| {
+                emitter.record(RecordType::End, 0, &[])
+            });
+            self.mend([end].into_iter().collect())?;
+            repairs.add(last.line, || "end record added after it".to_owned());
+        }
+        Ok(repairs)
+    }
+}

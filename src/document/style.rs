@@ -1,0 +1,72 @@
+//! How this file writes its records, judged from a sample of them.
+
+use super::Document;
+use crate::base::hex::Case;
+use crate::format::ihex::context::Addressing;
+use crate::format::ihex::emit::Style;
+use crate::format::ihex::record::Run;
+
+const SAMPLED_RUNS: usize = 64;
+
+/// The value with the most votes; of equals, the first.
+fn elect<T: PartialEq>(votes: impl IntoIterator<Item = (T, usize)>) -> Option<T> {
+    let mut tally: Vec<(T, usize)> = Vec::new();
+    for (value, weight) in votes.into_iter().filter(|&(_, weight)| weight > 0) {
+        match tally.iter_mut().find(|(known, _)| *known == value) {
+            Some((_, total)) => *total += weight,
+            None => tally.push((value, weight)),
+        }
+    }
+    tally.into_iter().rev().max_by_key(|&(_, total)| total).map(|(value, _)| value)
+}
+
+impl Document {
+    pub fn style(&self) -> Style {
+        let runs = self.index.records.runs();
+        let data: Vec<&Run> =
+            runs.iter().filter(|run| run.first.has_data()).take(SAMPLED_RUNS).collect();
+        let sample =
+            if data.is_empty() { runs.iter().take(SAMPLED_RUNS).collect() } else { data.clone() };
+        let plain = Style { word: self.word_size(), ..Style::default() };
+        let case = sample.iter().filter_map(|run| {
+            let text = self
+                .text
+                .bytes(run.first.start()..run.record(usize::from(run.count - 1).min(3)).span().end);
+            Some((Case::of(&text)?, run.count.into()))
+        });
+        let line_end = sample.iter().map(|run| {
+            let row = self.row_at(run.first.start()).span;
+            // A last line may simply lack its line end.
+            (
+                self.text.line_end_of(&row),
+                if row.end == self.text.len() && self.text.line_end_of(&row).is_empty() {
+                    0
+                } else {
+                    run.count.into()
+                },
+            )
+        });
+        let addressing = runs.iter().find_map(|run| run.first.context.base.latest);
+        Style {
+            record_size: self.record_size(&data).unwrap_or(plain.record_size),
+            case: elect(case).unwrap_or_default(),
+            line_end: elect(line_end).unwrap_or(plain.line_end),
+            addressing: addressing.unwrap_or(Addressing::Linear),
+            ..plain
+        }
+    }
+
+    /// A record shows the file's record size only if its data goes on in the next one.
+    fn record_size(&self, data: &[&Run]) -> Option<usize> {
+        let range = |run: &Run| run.placed(self.word_size()).parts().next().map(|(range, _)| range);
+        let full = data.iter().enumerate().map(|(index, run)| {
+            let next = data.get(index + 1).and_then(|next| range(next));
+            let goes_on =
+                range(run).zip(next).is_some_and(|(range, next)| range.end() == next.start());
+            let len = usize::from(run.first.len);
+            (len, len * (usize::from(run.count) - usize::from(!goes_on)))
+        });
+        let longest = data.iter().map(|run| usize::from(run.first.len)).max();
+        elect(full).or(longest.filter(|&len| len > Style::default().record_size))
+    }
+}
