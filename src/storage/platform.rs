@@ -1,0 +1,95 @@
+//! What saving needs of the operating system, for Unix and for everything else.
+
+pub use system::*;
+
+#[cfg(unix)]
+mod system {
+    use std::fs::{DirBuilder, File, Metadata, Permissions};
+    use std::io;
+    use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt, fchown};
+    use std::path::Path;
+
+    pub fn create_private_directory(path: &Path) -> io::Result<()> {
+        DirBuilder::new().recursive(true).mode(0o700).create(path)
+    }
+
+    /// A new file gets the usual mode under the umask, not a temporary file's private one.
+    pub fn use_ordinary_mode(builder: &mut tempfile::Builder) {
+        builder.permissions(Permissions::from_mode(0o666));
+    }
+
+    pub fn has_other_links(metadata: &Metadata) -> bool {
+        metadata.nlink() > 1
+    }
+
+    pub fn may_write(path: &Path) -> bool {
+        rustix::fs::access(path, rustix::fs::Access::WRITE_OK).is_ok()
+    }
+
+    /// As far as this user may: perhaps only the group, perhaps neither.
+    pub fn copy_owner(original: &Metadata, file: &File) {
+        let _ = fchown(file, Some(original.uid()), Some(original.gid()))
+            .or_else(|_| fchown(file, None, Some(original.gid())));
+    }
+
+    /// Makes a rename last through a power cut, on file systems that can.
+    pub fn sync_directory(path: &Path) {
+        let _ = File::open(path).and_then(|directory| directory.sync_all());
+    }
+
+    /// Shows other editors that a file is open, by an advisory lock, which writes nothing.
+    pub struct Presence {
+        _lock: Option<File>,
+        pub is_shared: bool,
+    }
+
+    impl Presence {
+        pub fn announce(path: &Path) -> Presence {
+            let file = File::open(path).ok();
+            let is_shared = file.as_ref().is_some_and(|file| {
+                let is_taken = matches!(file.try_lock(), Err(std::fs::TryLockError::WouldBlock));
+                let _ = file.unlock().map(|()| file.try_lock_shared());
+                is_taken
+            });
+            Presence { _lock: file, is_shared }
+        }
+    }
+}
+
+#[cfg(not(unix))]
+mod system {
+    use std::fs::{File, Metadata};
+    use std::io;
+    use std::path::Path;
+
+    /// The user's profile is private already.
+    pub fn create_private_directory(path: &Path) -> io::Result<()> {
+        std::fs::create_dir_all(path)
+    }
+
+    pub fn use_ordinary_mode(_: &mut tempfile::Builder) {}
+
+    /// Stable Rust cannot count links here.
+    pub fn has_other_links(_: &Metadata) -> bool {
+        false
+    }
+
+    pub fn may_write(path: &Path) -> bool {
+        File::options().write(true).open(path).is_ok()
+    }
+
+    pub fn copy_owner(_: &Metadata, _: &File) {}
+
+    pub fn sync_directory(_: &Path) {}
+
+    /// A lock here would stop others from saving, so only a journal shows another editor.
+    pub struct Presence {
+        pub is_shared: bool,
+    }
+
+    impl Presence {
+        pub fn announce(_: &Path) -> Presence {
+            Presence { is_shared: false }
+        }
+    }
+}
