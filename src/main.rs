@@ -1,4 +1,7 @@
+mod analysis;
 mod base;
+mod document;
 mod format;
 mod memory;
+mod storage;
 fn main() {}

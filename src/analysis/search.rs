@@ -1,0 +1,237 @@
+//! Searching memory. Every kind of search becomes a regular expression over bytes, run on one
+//! region at a time, so a match crosses records but never a gap.
+
+use std::collections::VecDeque;
+
+use regex::bytes::{Regex, RegexBuilder};
+
+use crate::base::literal;
+use crate::base::progress::{Cancelled, Meter};
+use crate::memory::{Address, AddressRange, ByteOrder, Memory};
+
+/// A search reports progress after this many bytes.
+const STRIDE: usize = 4 << 20;
+
+/// How far past a stride a match may need to look in order to be found.
+const LOOKAHEAD: usize = 64 << 10;
+
+/// How many matches are kept on each side of the cursor. All of them are counted.
+const KEPT_EACH_WAY: usize = 20_000;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum SearchKind {
+    #[default]
+    Text,
+    Hex,
+    Utf16,
+    /// Of this many bytes.
+    Number(usize),
+    Regex,
+}
+
+impl SearchKind {
+    pub const ALL: [SearchKind; 7] = [
+        Self::Text,
+        Self::Hex,
+        Self::Utf16,
+        Self::Number(2),
+        Self::Number(4),
+        Self::Number(8),
+        Self::Regex,
+    ];
+
+    pub fn name(self) -> String {
+        match self {
+            Self::Text => "text".to_owned(),
+            Self::Hex => "hex".to_owned(),
+            Self::Utf16 => "UTF-16".to_owned(),
+            Self::Number(width) => format!("{}-bit", width * 8),
+            Self::Regex => "regex".to_owned(),
+        }
+    }
+
+    pub fn has_byte_order(self) -> bool {
+        matches!(self, Self::Utf16 | Self::Number(_))
+    }
+
+    /// The bytes that `typed` stands for, with no wildcards.
+    pub fn encode(self, typed: &str, order: ByteOrder) -> Result<Vec<u8>, String> {
+        match self {
+            Self::Text | Self::Regex => literal::text(typed),
+            Self::Hex => literal::hex_bytes(typed),
+            Self::Utf16 => Ok(utf16(&String::from_utf8_lossy(&literal::text(typed)?), order)),
+            Self::Number(width) => Ok(order.write(literal::integer(typed, width)?, width)),
+        }
+    }
+}
+
+fn utf16(text: &str, order: ByteOrder) -> Vec<u8> {
+    text.encode_utf16().flat_map(|unit| order.write(unit.into(), 2)).collect()
+}
+
+fn escaped(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("\\x{byte:02X}")).collect()
+}
+
+/// Smart case: text with no capitals matches either case.
+fn text_pattern(text: &[u8], encode: impl Fn(&str) -> Vec<u8>) -> String {
+    let Ok(text) = str::from_utf8(text) else { return escaped(text) };
+    if text.chars().any(char::is_uppercase) {
+        return escaped(&encode(text));
+    }
+    let either = |character: char| {
+        let [lower, upper] =
+            [character.to_string(), character.to_uppercase().to_string()].map(|text| encode(&text));
+        if lower.len() == upper.len() {
+            format!("(?:{}|{})", escaped(&lower), escaped(&upper))
+        } else {
+            escaped(&lower)
+        }
+    };
+    text.chars().map(either).collect()
+}
+
+fn hex_pattern(typed: &str) -> Result<String, String> {
+    let mut pattern = String::new();
+    for group in literal::digit_groups(typed) {
+        for pair in group.as_bytes().chunks(2) {
+            match pair {
+                b"??" => pattern.push('.'),
+                _ => {
+                    let byte = literal::hex_bytes(&String::from_utf8_lossy(pair));
+                    pattern += &escaped(
+                        &byte.map_err(|_| "expected pairs of hex digits, or ?? for any byte")?,
+                    );
+                }
+            }
+        }
+    }
+    Ok(pattern)
+}
+
+pub struct Pattern(Regex);
+
+impl Pattern {
+    pub fn new(kind: SearchKind, typed: &str, order: ByteOrder) -> Result<Pattern, String> {
+        let pattern = match kind {
+            SearchKind::Text => {
+                text_pattern(&literal::text(typed)?, |text| text.as_bytes().to_vec())
+            }
+            SearchKind::Utf16 => text_pattern(&literal::text(typed)?, |text| utf16(text, order)),
+            SearchKind::Hex => hex_pattern(typed)?,
+            SearchKind::Number(_) => escaped(&kind.encode(typed, order)?),
+            SearchKind::Regex => typed.to_owned(),
+        };
+        let built = RegexBuilder::new(&pattern).unicode(false).dot_matches_new_line(true).build();
+        // The last line of the crate's message is the cause; the rest draws the pattern.
+        built.map(Pattern).map_err(|error| {
+            error
+                .to_string()
+                .lines()
+                .last()
+                .unwrap_or_default()
+                .trim_start_matches("error: ")
+                .to_owned()
+        })
+    }
+
+    /// Visits the matches in address order. They do not overlap and are never empty.
+    pub fn for_each_match(
+        &self,
+        memory: &Memory,
+        mut visit: impl FnMut(AddressRange),
+    ) -> Result<(), Cancelled> {
+        let mut meter = Meter::new("Searching", memory.size());
+        for region in memory.regions() {
+            let (bytes, mut at) = (region.bytes(), 0);
+            while at < bytes.len() {
+                let stride_end = bytes.len().min(at + STRIDE);
+                let seen = &bytes[..bytes.len().min(stride_end + LOOKAHEAD)];
+                let mut found = self.0.find_at(seen, at).filter(|found| found.start() < stride_end);
+                if let Some(cut) =
+                    found.filter(|found| found.end() == seen.len() && seen.len() < bytes.len())
+                {
+                    found = self.0.find_at(bytes, cut.start());
+                }
+                let next = found.map_or(stride_end, |found| found.end().max(found.start() + 1));
+                found
+                    .and_then(|found| {
+                        AddressRange::sized(region.first().plus(found.start()), found.len())
+                    })
+                    .into_iter()
+                    .for_each(&mut visit);
+                meter.advance(next - at)?;
+                at = next;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The matches around one address, and how many there are in all.
+#[derive(Default)]
+pub struct Matches {
+    kept: Vec<AddressRange>,
+    /// How many come before those kept.
+    skipped: usize,
+    pub total: usize,
+    first: Option<Address>,
+    last: Option<Address>,
+}
+
+impl Matches {
+    pub fn around(
+        address: Address,
+        pattern: &Pattern,
+        memory: &Memory,
+    ) -> Result<Matches, Cancelled> {
+        let mut matches = Matches::default();
+        let (mut kept, mut after) = (VecDeque::new(), 0);
+        pattern.for_each_match(memory, |found| {
+            matches.total += 1;
+            matches.first.get_or_insert(found.first());
+            matches.last = Some(found.first());
+            after += usize::from(found.first() >= address);
+            if after <= KEPT_EACH_WAY {
+                kept.push_back(found);
+            }
+            if after == 0 && kept.len() > KEPT_EACH_WAY {
+                kept.pop_front();
+                matches.skipped += 1;
+            }
+        })?;
+        Ok(Matches { kept: kept.into(), ..matches })
+    }
+
+    /// Whether the matches on both sides of `address` are among those kept.
+    pub fn are_known_around(&self, address: Address) -> bool {
+        (self.skipped == 0 || self.kept.first().is_some_and(|first| first.first() < address))
+            && (self.skipped + self.kept.len() == self.total
+                || self.kept.last().is_some_and(|last| last.first() > address))
+    }
+
+    /// The match that holds `address`, and its number from 1.
+    pub fn at(&self, address: Address) -> Option<(AddressRange, usize)> {
+        let index = self.kept.partition_point(|found| found.last() < address);
+        self.kept
+            .get(index)
+            .filter(|found| found.contains(address))
+            .map(|&found| (found, self.skipped + index + 1))
+    }
+
+    /// The first match that starts at or after `address`, wrapping round.
+    pub fn from(&self, address: u64) -> Option<Address> {
+        self.kept
+            .get(self.kept.partition_point(|found| found.start() < address))
+            .map(|found| found.first())
+            .or(self.first)
+    }
+
+    /// The last match that starts before `address`, wrapping round.
+    pub fn before(&self, address: Address) -> Option<Address> {
+        self.kept[..self.kept.partition_point(|found| found.first() < address)]
+            .last()
+            .map(|found| found.first())
+            .or(self.last)
+    }
+}
