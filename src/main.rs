@@ -1,5 +1,6 @@
 mod analysis;
 mod base;
+mod command;
 mod document;
 mod format;
 mod memory;

@@ -31,18 +31,15 @@ pub struct Loaded {
 impl Document {
     pub fn load(input: &mut Input, number: ImageNumber) -> Result<Loaded, ReadError> {
         if input.format != Format::Ihex {
-            let mut contents = read::contents(input)?;
-            let image_count = contents.images.len();
-            let image = contents
-                .images
-                .swap_remove(number.index_among(image_count).map_err(|cause| input.error(cause))?);
+            let read::Chosen { image, image_count, diagnostics, .. } =
+                read::image(input, Some(number))?;
             let document = Document::from_image(&image).map_err(|cause| input.error(cause))?;
             let fingerprint = input.fingerprint().map_err(|cause| input.error(cause))?;
             return Ok(Loaded {
                 document,
                 fingerprint,
                 extras: image.extras,
-                import_problems: contents.diagnostics,
+                import_problems: diagnostics,
                 image_count,
             });
         }

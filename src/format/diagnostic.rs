@@ -232,6 +232,16 @@ impl Diagnostics {
         self.listed.iter().find(|found| found.problem.kind().severity == Severity::Error)
     }
 
+    /// Says that the file called `name` has errors, if it has.
+    pub fn damage(&self, name: &str) -> Option<String> {
+        let Diagnostic { place, problem } = self.first_error()?;
+        let errors = words::count(self.count(Severity::Error), "error");
+        Some(format!(
+            "{name}:{}:{}: {problem} ({errors} in all; `ihxedit check` lists them)",
+            place.line, place.column
+        ))
+    }
+
     /// Whether each problem is listed, and depends on nothing but its own line and the base.
     pub fn are_local(&self) -> bool {
         self.counts().all(|(kind, count)| {

@@ -24,6 +24,8 @@ pub struct ReadOptions {
     pub word_size: WordSize,
     /// Where a raw binary's first byte goes.
     pub base: Option<Address>,
+    /// The options are for several files, and need not suit each of them.
+    pub among_others: bool,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -246,6 +248,7 @@ fn probe(
     }
     let format = verdict?;
     let misplaced = match options {
+        ReadOptions { among_others: true, .. } => return Ok((format, head)),
         ReadOptions { base: Some(_), .. } if format != Format::Bin => "--base places a raw binary",
         _ if options.word_size != WordSize::BYTE && format != Format::Ihex => {
             "--word-size is for Intel HEX"

@@ -4,7 +4,7 @@ use super::diagnostic::Diagnostics;
 use super::encoding::Encoding;
 use super::ihex::scan::{Keep, Scanner};
 use super::input::{Cause, Input, ReadError};
-use super::{Contents, Format, binary, elf, srec, ti_txt, uf2};
+use super::{Contents, Format, Image, binary, elf, srec, ti_txt, uf2};
 
 pub fn contents(input: &mut Input) -> Result<Contents, ReadError> {
     read(input).map_err(|cause| input.error(cause))
@@ -68,4 +68,28 @@ impl ImageNumber {
         };
         Some(self.0.get() - 1).filter(|&index| index < count).ok_or_else(missing)
     }
+}
+
+/// One image of a file, and what is known about the rest.
+pub struct Chosen {
+    pub image: Image,
+    pub image_count: usize,
+    pub diagnostics: Diagnostics,
+    /// Says that there are other images, if none was asked for.
+    pub note: Option<String>,
+}
+
+pub fn image(input: &mut Input, number: Option<ImageNumber>) -> Result<Chosen, ReadError> {
+    let Contents { mut images, diagnostics, .. } = contents(input)?;
+    let image_count = images.len();
+    let index =
+        number.unwrap_or_default().index_among(image_count).map_err(|cause| input.error(cause))?;
+    let note = other_images(&input.name, image_count, number);
+    Ok(Chosen { image: images.swap_remove(index), image_count, diagnostics, note })
+}
+
+pub fn other_images(name: &str, count: usize, chosen: Option<ImageNumber>) -> Option<String> {
+    (count > 1 && chosen.is_none()).then(|| {
+        format!("{name} has {count} images, and this is the first; --image N chooses another")
+    })
 }

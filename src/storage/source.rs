@@ -148,6 +148,7 @@ impl Source {
                     WordSize::BYTE
                 },
                 base: first.filter(|_| format == Format::Bin),
+                among_others: false,
             };
         }
         self.extras.header.take_if(|_| format != Format::Srec);
