@@ -40,6 +40,12 @@ pub fn digit_groups(typed: &str) -> impl Iterator<Item = String> {
 }
 
 pub fn hex_bytes(typed: &str) -> Result<Vec<u8>, String> {
+    // Taking these as bare digits would write their addresses into the image.
+    if typed.trim_start().starts_with(':') || typed.contains(": ") {
+        return Err(
+            "this looks like records or a dump with addresses; expected the bytes alone".to_owned()
+        );
+    }
     let mut bytes = Vec::new();
     for group in digit_groups(typed) {
         if hex::leading_digits(group.as_bytes()) < group.len()

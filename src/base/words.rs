@@ -52,3 +52,18 @@ pub fn cause(error: &std::io::Error) -> String {
 pub fn name_of(choice: &impl clap::ValueEnum) -> String {
     choice.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
 }
+
+/// The choice called `typed`; an underscore does for a hyphen.
+pub fn choose<T: clap::ValueEnum>(what: &str, typed: &str, choices: &[T]) -> Result<T, String> {
+    let name = typed.replace('_', "-");
+    let found = choices
+        .iter()
+        .find(|choice| choice.to_possible_value().is_some_and(|value| value.matches(&name, false)));
+    found.cloned().ok_or_else(|| {
+        unknown(
+            what,
+            typed,
+            choices.iter().map(name_of).collect::<Vec<_>>().iter().map(String::as_str),
+        )
+    })
+}

@@ -2,7 +2,7 @@
 //! [`Command`] is their one definition: parsing, completion, help and the reference page follow it.
 
 pub mod arguments;
-mod bytes;
+pub mod bytes;
 pub mod crc;
 pub mod line;
 pub mod merge;

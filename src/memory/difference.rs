@@ -21,6 +21,19 @@ impl Difference {
 
 /// The stretches in which every byte differs; in address order, and lazily.
 pub fn differences<'a>(old: &'a Memory, new: &'a Memory) -> impl Iterator<Item = Difference> + 'a {
+    let side = |memory: &Memory, range| memory.slice(range).map(<[u8]>::to_vec);
+    difference_ranges(old, new).map(move |range| Difference {
+        range,
+        old: side(old, range),
+        new: side(new, range),
+    })
+}
+
+/// Each is wholly data or wholly gap on either side.
+pub fn difference_ranges<'a>(
+    old: &'a Memory,
+    new: &'a Memory,
+) -> impl Iterator<Item = AddressRange> + 'a {
     let mut next = Some(Address(0));
     std::iter::from_fn(move || {
         loop {
@@ -37,8 +50,7 @@ pub fn differences<'a>(old: &'a Memory, new: &'a Memory) -> impl Iterator<Item =
             };
             next = at.offset((skipped + len) as i64);
             if let Some(range) = AddressRange::sized(at.plus(skipped), len) {
-                let side = |bytes: &[u8]| bytes.get(skipped..skipped + len).map(<[u8]>::to_vec);
-                return Some(Difference { range, old: side(a), new: side(b) });
+                return Some(range);
             }
         }
     })

@@ -1,0 +1,110 @@
+//! Which key does what, in each mode.
+
+use clap::ValueEnum;
+use toml::Value;
+
+use super::action::Action;
+use super::key::Key;
+use super::toml_file::{ConfigError, Table, TomlFile, in_order};
+use crate::base::words;
+
+pub const DEFAULTS: &str = include_str!("../../../keymap.toml");
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Mode {
+    View,
+    Edit,
+    Prompt,
+    List,
+    Global,
+}
+
+pub struct Binding {
+    pub mode: Mode,
+    pub action: Action,
+    pub keys: Vec<Key>,
+}
+
+/// In the order of the default file, which also decides what actions each mode has.
+pub struct Keymap(Vec<Binding>);
+
+impl Keymap {
+    pub fn defaults() -> Result<Keymap, ConfigError> {
+        parse(&TomlFile::built_in("keymap.toml", DEFAULTS), |_| Action::value_variants().to_vec())
+            .map(Keymap)
+    }
+
+    pub(super) fn patch(&mut self, file: &TomlFile) -> Result<(), ConfigError> {
+        for new in parse(file, |mode| self.bindings(mode).map(|binding| binding.action).collect())?
+        {
+            for old in self.0.iter_mut().filter(|old| old.mode == new.mode) {
+                old.keys.retain(|key| !new.keys.contains(key));
+                if old.action == new.action {
+                    old.keys.clone_from(&new.keys);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub fn bindings(&self, mode: Mode) -> impl Iterator<Item = &Binding> {
+        self.0.iter().filter(move |binding| binding.mode == mode)
+    }
+
+    pub fn action(&self, mode: Mode, key: Key) -> Option<Action> {
+        self.bindings(mode)
+            .find(|binding| binding.keys.contains(&key))
+            .map(|binding| binding.action)
+    }
+
+    pub fn uses(&self, key: Key) -> bool {
+        self.0.iter().any(|binding| binding.keys.contains(&key))
+    }
+
+    /// The key to name in a hint.
+    pub fn key(&self, mode: Mode, action: Action) -> Option<Key> {
+        self.bindings(mode).find(|binding| binding.action == action)?.keys.first().copied()
+    }
+}
+
+fn parse(
+    file: &TomlFile,
+    actions_of: impl Fn(Mode) -> Vec<Action>,
+) -> Result<Vec<Binding>, ConfigError> {
+    if let Some((name, _)) =
+        in_order(file.parse::<Value>()?).iter().find(|(_, value)| !value.is_table())
+    {
+        return Err(file.error(name, "a binding belongs under a mode; put [view] above it"));
+    }
+    let mut bindings: Vec<Binding> = Vec::new();
+    for (section, table) in in_order(file.parse::<Table<Value>>()?) {
+        let mode = words::choose("mode", section.get_ref(), Mode::value_variants())
+            .map_err(|message| file.error(&section, &message))?;
+        let actions = actions_of(mode);
+        for (name, value) in in_order(table) {
+            let fault = |message: String| file.error(&name, &message);
+            let action =
+                words::choose(&format!("[{}] action", section.get_ref()), name.get_ref(), &actions)
+                    .map_err(fault)?;
+            let spelled = value.as_array().map_or(std::slice::from_ref(&value), Vec::as_slice);
+            let key = |value: &Value| {
+                value
+                    .as_str()
+                    .ok_or("expected a key in quotes, or a list of them".to_owned())?
+                    .parse()
+            };
+            let keys: Vec<Key> =
+                spelled.iter().map(key).collect::<Result<_, _>>().map_err(fault)?;
+            for other in bindings.iter().filter(|other| other.mode == mode) {
+                if let Some(key) = keys.iter().find(|key| other.keys.contains(key)) {
+                    return Err(fault(format!(
+                        "{key} is given to \"{}\" too; a key does one thing",
+                        words::name_of(&other.action)
+                    )));
+                }
+            }
+            bindings.push(Binding { mode, action, keys });
+        }
+    }
+    Ok(bindings)
+}

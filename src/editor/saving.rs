@@ -1,0 +1,273 @@
+//! Saving, quitting and reloading, with the questions that come before each.
+
+use std::path::{Path, PathBuf};
+
+use super::dialog::{Answer, Dialog};
+use super::stamps::Stamps;
+use super::{Attempt, Editor, Request};
+use crate::base::{printable, words};
+use crate::command::{crc, script};
+use crate::document::Grouping;
+use crate::format::Format;
+use crate::format::read::ImageNumber;
+use crate::format::write::{Export, WriteOptions};
+use crate::memory::AddressRange;
+use crate::storage::atomic;
+use crate::storage::source::Source;
+
+/// A save, and the answers given so far. It starts over after each answer.
+#[derive(Clone, Default)]
+pub struct SaveRequest {
+    pub target: Option<PathBuf>,
+    pub then_quit: bool,
+    pub may_overwrite: bool,
+    pub accepts_output: bool,
+    pub restamps: Option<bool>,
+}
+
+impl Editor {
+    pub(super) fn save(&mut self, request: SaveRequest) -> Attempt {
+        let path = request
+            .target
+            .clone()
+            .or(self.source.path.clone())
+            .ok_or("this came from a stream and has no file; :w NAME gives it one")?;
+        let is_own = self.source.is_at(&path);
+        if is_own {
+            self.require_writable()?;
+        }
+        let options = WriteOptions::new(self.source.format_for(&path), &path);
+        let notes = self.source.notes(&self.document, options)?;
+        self.dialog = self
+            .overwrite_question(&request, &path)
+            .or_else(|| self.output_question(&request, options.format, &notes));
+        if self.dialog.is_none() {
+            self.dialog = self.restamp_question(&request)?;
+        }
+        if self.dialog.is_some() {
+            return Ok(());
+        }
+        if request.restamps == Some(true) {
+            self.restamp()?;
+        }
+        let saved = self.source.output(&self.document, options)?.save(&path);
+        let fingerprint = saved.map_err(|error| {
+            format!("{error}. Your edits are still here; :w NAME saves elsewhere")
+        })?;
+        if atomic::is_stream(&path) {
+            self.say(format!("written to {}", printable::path(&path)));
+        } else {
+            self.source.adopt(
+                &path,
+                options.format,
+                fingerprint,
+                self.memory().hull().map(AddressRange::first),
+            );
+            self.document.mark_saved();
+            self.may_regenerate = true;
+            self.attach_to_file(
+                (options.format != Format::Ihex).then(|| self.document.text().clone()),
+            );
+            self.say(format!("saved {}", self.source.name));
+        }
+        if request.then_quit {
+            self.quit();
+        }
+        Ok(())
+    }
+
+    fn overwrite_question(&self, request: &SaveRequest, path: &Path) -> Option<Dialog> {
+        let name = printable::path(path);
+        let concerns = [
+            (
+                self.source.is_at(path) && self.source.has_changed_on_disk(),
+                "has changed on disk since it was read (:reload reads it again)",
+            ),
+            (!self.source.is_at(path) && path.is_file(), "exists already"),
+            (atomic::is_read_only(path), "is read-only"),
+        ];
+        let concerns: Vec<&str> =
+            concerns.into_iter().filter_map(|(holds, concern)| holds.then_some(concern)).collect();
+        (!concerns.is_empty() && !request.may_overwrite).then(|| {
+            let answer = Answer::Save(SaveRequest { may_overwrite: true, ..request.clone() });
+            Dialog::new("Overwrite?", vec![format!("{name} {}.", concerns.join(", and "))])
+                .offer('y', "overwrite", answer)
+                .or_cancel('n', "do not save")
+        })
+    }
+
+    fn output_question(
+        &self,
+        request: &SaveRequest,
+        format: Format,
+        notes: &[String],
+    ) -> Option<Dialog> {
+        let damage = self
+            .source
+            .import_problems
+            .damage(&self.source.name)
+            .map(|damage| format!("{damage}. Saving hides the damage."));
+        let is_known =
+            format == self.source.format && (format == Format::Ihex || self.may_regenerate);
+        let regenerates = (format != Format::Ihex).then(|| {
+            format!("Saving regenerates the whole file as {format}, from the memory image.")
+        });
+        let lines: Vec<String> =
+            regenerates.into_iter().chain(notes.iter().cloned()).chain(damage).collect();
+        (!is_known && !request.accepts_output && !lines.is_empty()).then(|| {
+            let answer = Answer::Save(SaveRequest { accepts_output: true, ..request.clone() });
+            Dialog::new("Save?", lines).offer('y', "save", answer).or_cancel('n', "do not save")
+        })
+    }
+
+    fn restamp_question(&mut self, request: &SaveRequest) -> Attempt<Option<Dialog>> {
+        if request.restamps.is_some() {
+            return Ok(None);
+        }
+        let (unit, mut stale) = (self.unit(), Vec::new());
+        for (key, stamps) in self.stamps.all()? {
+            if let Some((_, memory)) = self.document.images().find(|(other, _)| other == key) {
+                stale.extend(crc::stale(stamps, memory, unit)?);
+            }
+        }
+        let answer =
+            |restamps| Answer::Save(SaveRequest { restamps: Some(restamps), ..request.clone() });
+        let ask = |stale| {
+            Dialog::new("Restamp?", stale).offer('y', "restamp and save", answer(true)).offer(
+                'n',
+                "save as it is",
+                answer(false),
+            )
+        };
+        Ok((!stale.is_empty()).then(|| ask(stale)))
+    }
+
+    fn restamp(&mut self) -> Attempt {
+        let (chosen, unit) = (self.document.image_key(), self.unit());
+        for (key, stamps) in self.stamps.all()?.clone() {
+            self.document.choose_image(key);
+            let outcome = self.document.change(self.cursor, Grouping::NewStep, |transaction| {
+                crc::restamp(transaction, &stamps, unit)
+            });
+            self.document.choose_image(chosen);
+            self.show_outcome(outcome?);
+        }
+        // The save may yet fail, and then these edits need to be in the journal like any other.
+        self.write_journal();
+        Ok(())
+    }
+
+    pub(super) fn ask_to_quit(&mut self) {
+        if !self.document.is_modified() {
+            return self.quit();
+        }
+        let save = Answer::Save(SaveRequest { then_quit: true, ..SaveRequest::default() });
+        let dialog = Dialog::new(
+            "Quit",
+            vec![format!("{} has unsaved changes. Save them?", self.source.name)],
+        );
+        self.dialog = Some(
+            dialog
+                .offer('y', "save and quit", save)
+                .offer('n', "discard and quit", Answer::Quit)
+                .or_cancel('c', "go on editing"),
+        );
+    }
+
+    pub(super) fn quit(&mut self) {
+        self.drop_journal();
+        self.requests.push(Request::Quit);
+    }
+
+    pub(super) fn ask_to_reload(&mut self) -> Attempt {
+        if !self.document.is_modified() {
+            return self.reload(self.source.image);
+        }
+        let dialog = Dialog::new(
+            "Reload",
+            vec!["Reading the file again discards your unsaved changes.".to_owned()],
+        );
+        self.dialog = Some(
+            dialog.offer('y', "discard and reload", Answer::Reload).or_cancel('n', "go on editing"),
+        );
+        Ok(())
+    }
+
+    pub(super) fn reload(&mut self, image: ImageNumber) -> Attempt {
+        let path = self
+            .source
+            .path
+            .as_deref()
+            .ok_or("this came from a stream, which cannot be read again")?;
+        let (source, mut document) = Source::open(path, self.source.options, image)?;
+        document.read_only = self.document.read_only;
+        if document.images().any(|(key, _)| key == self.document.image_key()) {
+            document.choose_image(self.document.image_key());
+        }
+        let waker = std::mem::replace(&mut self.stamps, Stamps::of(&document)).waker;
+        self.stamps.start_survey(waker);
+        (self.source, self.document) = (source, document);
+        (self.cursor.position, self.anchor, self.may_regenerate) = (None, None, false);
+        self.search.hide();
+        self.attach_to_file(None);
+        self.say(format!("read {} again", self.source.name));
+        Ok(())
+    }
+
+    pub(super) fn extract(
+        &mut self,
+        range: AddressRange,
+        path: PathBuf,
+        format: Option<Format>,
+    ) -> Attempt {
+        let format = format.or(Format::from_extension(&path)).ok_or(
+            "the name does not say which format; end it in .hex, .bin or the like, or give --to",
+        )?;
+        let options = WriteOptions { range: Some(range), ..WriteOptions::new(format, &path) };
+        let start = self.document.start().filter(|start| range.contains(start.address()));
+        let export = Export::new(self.memory(), start, &self.source.extras, options)?;
+        let (notes, mut bytes) = (export.notes(), Vec::new());
+        export.write(&mut bytes)?;
+        self.offer_side_file(path, bytes)?;
+        notes.into_iter().for_each(|note| self.warn(note));
+        Ok(())
+    }
+
+    pub(super) fn export_patch(&mut self, path: PathBuf) -> Attempt {
+        let (changes, start) = (self.document.changes(), self.document.start());
+        let new_start =
+            (start != self.document.saved_start()).then(|| start.map(|start| start.address()));
+        if changes.is_empty() && new_start.is_none() {
+            return Err(
+                "no byte of this image differs from the saved file; export before saving".into()
+            );
+        }
+        self.offer_side_file(
+            path,
+            script::export(&self.source.name, &changes, new_start).into_bytes(),
+        )
+    }
+
+    fn offer_side_file(&mut self, path: PathBuf, bytes: Vec<u8>) -> Attempt {
+        if self.source.is_at(&path) {
+            return Err("that is the file being edited; choose another name".into());
+        }
+        if !path.is_file() {
+            return self.write_side_file(&path, &bytes);
+        }
+        let dialog =
+            Dialog::new("Overwrite?", vec![format!("{} exists already.", printable::path(&path))]);
+        self.dialog = Some(
+            dialog
+                .offer('y', "overwrite", Answer::WriteFile(path, bytes))
+                .or_cancel('n', "leave it"),
+        );
+        Ok(())
+    }
+
+    pub(super) fn write_side_file(&mut self, path: &Path, bytes: &[u8]) -> Attempt {
+        atomic::write(path, &mut |out| out.write_all(bytes))?;
+        self.say(format!("wrote {} ({})", printable::path(path), words::size(bytes.len() as u64)));
+        Ok(())
+    }
+}

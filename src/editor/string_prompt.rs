@@ -1,0 +1,131 @@
+//! `s`: editing the string under the cursor. It runs the `string` command, so the rules are the same.
+
+use super::commands::Work;
+use super::config::action::Action;
+use super::dialog::{Answer, Dialog};
+use super::prompt::Purpose;
+use super::{Attempt, Editor, Tone};
+use crate::analysis::references::References;
+use crate::analysis::strings::{self, FoundString, TextEncoding};
+use crate::base::{literal, printable, words};
+use crate::command::arguments::{TextBytes, TypedAddress};
+use crate::command::string::{Destination, Options, Room};
+use crate::command::{Command, CommandError, Consent};
+use crate::memory::WordSize;
+
+/// A longer text is no longer something to edit on one line.
+const LONGEST_STRING: usize = 16 << 10;
+
+#[derive(Clone, Copy)]
+pub struct StringEdit {
+    string: FoundString,
+    room: Room,
+    pointers: usize,
+}
+
+impl StringEdit {
+    fn encoded_len(&self, typed: &str) -> Result<usize, String> {
+        let bytes = self.string.encoding.encode(&literal::text(typed)?);
+        bytes
+            .map(|bytes| bytes.len())
+            .ok_or_else(|| "a UTF-16 string takes text, not arbitrary bytes".to_owned())
+    }
+
+    pub(super) fn advice(&self, typed: &str, unit: WordSize) -> (String, Tone) {
+        let used = match self.encoded_len(typed) {
+            Ok(used) => used,
+            Err(cause) => return (cause, Tone::Warning),
+        };
+        let Room { own, padding } = self.room;
+        let facts = [
+            Some(format!("{used} of {own} bytes at {}", unit.show(self.string.range.first()))),
+            (used > own).then(|| format!("{} too many", used - own)),
+            (self.string.encoding != TextEncoding::Utf8)
+                .then(|| self.string.encoding.name().to_owned()),
+            (padding > 0).then(|| format!("{} of padding after it", words::count(padding, "byte"))),
+            (self.pointers > 0).then(|| words::count(self.pointers, "reference")),
+            (!self.string.is_terminated && self.string.encoding != TextEncoding::Usb)
+                .then(|| "no NUL ends it, so spaces pad it".to_owned()),
+        ];
+        (
+            facts.into_iter().flatten().collect::<Vec<_>>().join("; "),
+            if used > own { Tone::Warning } else { Tone::Plain },
+        )
+    }
+}
+
+impl Editor {
+    pub(super) fn open_string_prompt(&mut self) -> Attempt {
+        self.require_writable()?;
+        let (memory, address) = (self.memory(), self.cursor.address);
+        let found = strings::at(memory, address, usize::MAX)
+            .filter(|string| string.len() >= strings::USUAL_MINIMUM || string.is_terminated);
+        let found = found.ok_or_else(|| {
+            format!(
+                "there is no string here; {} lists them, and {} finds one",
+                self.key_name(Action::Strings),
+                self.key_name(Action::Find)
+            )
+        })?;
+        let references = References::find(memory)?;
+        let string = found.trimmed(memory, &references);
+        if string.len() > LONGEST_STRING {
+            return Err(format!(
+                "this text is {} long; :string OLD NEW changes part of it",
+                words::size(string.range.size())
+            )
+            .into());
+        }
+        let edit = StringEdit {
+            string,
+            room: Room::of(&string, memory, &references),
+            pointers: references.to(string.anchor()).len(),
+        };
+        self.open_prompt(Purpose::String(edit), printable::editable(&string.text(memory)));
+        Ok(())
+    }
+
+    pub(super) fn accept_string(&mut self, edit: StringEdit, typed: &str) -> Attempt {
+        let (old, new) = (edit.string.text(self.memory()), literal::text(typed)?);
+        let at = Some(TypedAddress::of(edit.string.range.first(), self.unit()));
+        let work = |grow, move_to| {
+            Work::Command(Command::String {
+                old: TextBytes(old.clone()),
+                new: TextBytes(new.clone()),
+                options: Options { at, all: false, grow, move_to },
+            })
+        };
+        let excess = edit.encoded_len(typed)?.saturating_sub(edit.room.own);
+        if excess == 0 {
+            return if old == new { Ok(()) } else { self.run(work(false, None), Consent::Nothing) };
+        }
+        let too_long = format!(
+            "The text is {} too long; padding after the string: {}.",
+            words::count(excess, "byte"),
+            words::count(edit.room.padding, "byte")
+        );
+        let mut dialog = Dialog::new("Too long", vec![too_long]);
+        if excess <= edit.room.padding {
+            dialog
+                .paragraphs
+                .push("It can grow into that padding, though zeros may be live data.".to_owned());
+            dialog = dialog.offer('g', "grow", Answer::Try(Box::new(work(true, None))));
+        }
+        // Without consent a move changes nothing, and says what it would do.
+        let moving = work(false, Some(Destination::Auto));
+        match self.try_work(&moving, Consent::Nothing) {
+            Err(CommandError::NeedsConsent(proposal)) => {
+                dialog
+                    .paragraphs
+                    .extend(["It can move to free space:".to_owned()].into_iter().chain(proposal));
+                dialog = dialog.offer('m', "move", Answer::Run(Box::new(moving)));
+            }
+            refused => dialog.paragraphs.extend(refused.err().map(|error| error.to_string())),
+        }
+        if dialog.choices.is_empty() {
+            return Err(dialog.paragraphs.join("\n").into());
+        }
+        self.dialog = Some(dialog.or_cancel('n', "back to the text"));
+        Ok(())
+    }
+}
