@@ -1,9 +1,17 @@
+//! A terminal editor for Intel HEX firmware. docs/architecture.md describes the layers.
+
 mod analysis;
 mod base;
+mod cli;
 mod command;
 mod document;
 mod editor;
 mod format;
 mod memory;
 mod storage;
-fn main() {}
+mod terminal;
+mod ui;
+
+fn main() -> std::process::ExitCode {
+    cli::run()
+}

@@ -227,3 +227,23 @@ impl Command {
         }
     }
 }
+
+/// One thing that the user asked for.
+#[derive(Clone)]
+pub enum Work {
+    Command(Command),
+    Script(script::Script),
+}
+
+impl Work {
+    pub fn run(
+        &self,
+        transaction: &mut Transaction,
+        context: Context,
+    ) -> Result<Outcome, CommandError> {
+        match self {
+            Work::Command(command) => command.run(transaction, context),
+            Work::Script(script) => script.run(transaction, context),
+        }
+    }
+}

@@ -79,7 +79,7 @@ impl Transaction<'_> {
         byte: u8,
     ) -> Result<(), EditError> {
         let at = position.wrapping_sub(record.start());
-        if !(LENGTH_AT + 2..record.span().len()).contains(&at) || at % 2 == 0 {
+        if !(LENGTH_AT + 2..record.span().len()).contains(&at) || at.is_multiple_of(2) {
             return Err(EditError::Misfit);
         }
         let old = self.text.bytes(record.span());

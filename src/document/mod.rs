@@ -26,7 +26,6 @@ use std::sync::Arc;
 
 pub use edit::{Edit, Splice};
 pub use history::{Cursor, Grouping, LogAction, LogEntry, Revision};
-pub use load::Loaded;
 pub use rows::Row;
 pub use text::Text;
 pub use transaction::{EditError, Transaction};

@@ -12,7 +12,7 @@ use crate::base::words;
 use crate::command::arguments::TypedRange;
 use crate::command::line::Grammar;
 use crate::command::script::Script;
-use crate::command::{Command, CommandError, Consent, Context, Outcome};
+use crate::command::{Command, CommandError, Consent, Context, Outcome, Work};
 use crate::document::Grouping;
 use crate::format::Format;
 use crate::format::read::ImageNumber;
@@ -76,13 +76,6 @@ pub enum EditorCommand {
     Strings,
     /// Show the keys and commands
     Help,
-}
-
-/// Something that changes the document, and may need to be tried again with consent.
-#[derive(Clone)]
-pub enum Work {
-    Command(Command),
-    Script(Script),
 }
 
 pub fn expand_home(path: &Path) -> PathBuf {
@@ -157,10 +150,7 @@ impl Editor {
     ) -> Result<Outcome, CommandError> {
         let context = Context { unit: self.unit(), consent };
         let outcome = self.document.change(self.cursor, Grouping::NewStep, |transaction| {
-            let outcome = match work {
-                Work::Command(command) => command.run(transaction, context),
-                Work::Script(script) => script.run(transaction, context),
-            }?;
+            let outcome = work.run(transaction, context)?;
             outcome.focus.into_iter().for_each(|focus| transaction.leave_cursor(focus.into()));
             Ok::<_, CommandError>(outcome)
         })?;

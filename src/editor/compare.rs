@@ -17,7 +17,8 @@ impl Editor {
         Ok(difference_ranges(self.memory(), &other.memory).collect())
     }
 
-    pub fn compare_with(&mut self, other: Other) {
+    pub fn compare_with(&mut self, other: Other, damage: Option<String>) {
+        damage.into_iter().for_each(|damage| self.warn(damage));
         self.other = Some(other);
         let found = self.differences().unwrap_or_default();
         found.first().into_iter().for_each(|first| self.cursor = first.first().into());

@@ -3,13 +3,12 @@
 use std::path::PathBuf;
 
 use super::clipboard::CopyFormat;
-use super::commands::Work;
 use super::config::action::Action;
 use super::config::key::Key;
 use super::config::keymap::Mode;
 use super::saving::SaveRequest;
 use super::{Attempt, Editor};
-use crate::command::Consent;
+use crate::command::{Consent, Work};
 use crate::storage::recovery::Orphan;
 
 pub(super) enum Answer {

@@ -2,12 +2,11 @@
 
 use std::rc::Rc;
 
-use super::commands::Work;
 use super::dialog::{Answer, Dialog};
 use super::{Attempt, Editor};
 use crate::base::{printable, words};
-use crate::command::Consent;
 use crate::command::script::{self, Script};
+use crate::command::{Consent, Work};
 use crate::document::{LogAction, Text};
 use crate::storage::recovery::{self, Journal, Orphan};
 use crate::storage::{Presence, atomic};

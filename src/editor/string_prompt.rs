@@ -1,6 +1,5 @@
 //! `s`: editing the string under the cursor. It runs the `string` command, so the rules are the same.
 
-use super::commands::Work;
 use super::config::action::Action;
 use super::dialog::{Answer, Dialog};
 use super::prompt::Purpose;
@@ -10,7 +9,7 @@ use crate::analysis::strings::{self, FoundString, TextEncoding};
 use crate::base::{literal, printable, words};
 use crate::command::arguments::{TextBytes, TypedAddress};
 use crate::command::string::{Destination, Options, Room};
-use crate::command::{Command, CommandError, Consent};
+use crate::command::{Command, CommandError, Consent, Work};
 use crate::memory::WordSize;
 
 /// A longer text is no longer something to edit on one line.

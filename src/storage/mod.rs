@@ -9,7 +9,7 @@ pub mod source;
 use std::io;
 use std::path::PathBuf;
 
-pub use platform::Presence;
+pub use platform::{Presence, survive_size_limit};
 
 pub fn project_directories() -> Option<directories::ProjectDirs> {
     directories::ProjectDirs::from("", "", "ihxedit")

@@ -32,6 +32,11 @@ mod system {
             .or_else(|_| fchown(file, None, Some(original.gid())));
     }
 
+    /// Makes a write past `ulimit -f` fail like any other, instead of killing the process.
+    pub fn survive_size_limit() {
+        let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::<std::sync::atomic::AtomicBool>::default());
+    }
+
     /// Makes a rename last through a power cut, on file systems that can.
     pub fn sync_directory(path: &Path) {
         let _ = File::open(path).and_then(|directory| directory.sync_all());
@@ -79,6 +84,8 @@ mod system {
     }
 
     pub fn copy_owner(_: &Metadata, _: &File) {}
+
+    pub fn survive_size_limit() {}
 
     pub fn sync_directory(_: &Path) {}
 

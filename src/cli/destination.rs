@@ -1,0 +1,98 @@
+//! Writing a subcommand's output file.
+
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
+
+use super::failure::{Failure, Verdict};
+use super::{print, progress};
+use crate::base::printable;
+use crate::format::write::{Export, WriteOptions};
+use crate::format::{Format, Image};
+use crate::storage::atomic::{self, Content};
+
+/// Where a regenerated image goes.
+#[derive(clap::Args)]
+pub struct Destination {
+    /// The file to write; - is standard output
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    /// The format, whatever the extension
+    #[arg(long, value_name = "FORMAT")]
+    to: Option<Format>,
+    /// Write even from a damaged file, or over a read-only one
+    #[arg(long)]
+    force: bool,
+}
+
+impl Destination {
+    pub fn options(&self) -> Result<WriteOptions, Failure> {
+        let by_name = Format::from_extension(&self.output)
+            .or((is_stdout(&self.output) || atomic::is_stream(&self.output))
+                .then_some(Format::Ihex));
+        let format = self.to.or(by_name).ok_or_else(|| {
+            Failure::Usage(format!(
+                "{}: the name does not say which format; give --to ihex, srec, ti-txt, uf2 or bin",
+                printable::path(&self.output)
+            ))
+        })?;
+        Ok(WriteOptions::new(format, &self.output))
+    }
+
+    pub fn accept_damage(&self, damage: Option<String>) -> Result<(), Failure> {
+        accept_damage(damage, self.force)
+    }
+
+    pub fn write(&self, image: &Image, options: WriteOptions) -> Result<Verdict, Failure> {
+        let export = Export::new(&image.memory, image.start, &image.extras, options);
+        let export =
+            export.map_err(|error| Failure::of_output(&printable::path(&self.output), error))?;
+        write(&self.output, options.format, self.force, &mut |out| export.write(out))?;
+        export.notes().iter().for_each(|note| print::note(note));
+        Ok(Verdict::Clean)
+    }
+}
+
+pub fn is_stdout(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+pub fn accept_damage(damage: Option<String>, force: bool) -> Result<(), Failure> {
+    match damage {
+        Some(damage) if !force => Err(Failure::Refused(format!(
+            "{damage}\nnothing was written; mend it in the editor or with `ihxedit patch -e repair`, or give --force"
+        ))),
+        _ => {
+            damage.iter().for_each(|damage| print::note(damage));
+            Ok(())
+        }
+    }
+}
+
+pub fn write(path: &Path, format: Format, force: bool, content: Content) -> Result<(), Failure> {
+    if is_stdout(path) {
+        progress::clear();
+        let mut out = io::stdout().lock();
+        if !out.is_terminal() {
+            return Ok(atomic::write_buffered(&mut out, content)?);
+        }
+        if matches!(format, Format::Bin | Format::Uf2) {
+            return Err(Failure::Usage(format!(
+                "{format} would garble the terminal; redirect it, or name a file with -o"
+            )));
+        }
+        // A patched file keeps its comments, and whatever is in them.
+        let mut text = Vec::new();
+        content(&mut text)?;
+        let mut printer = print::Printer::new();
+        crate::format::lines::lines(&text)
+            .try_for_each(|line| printer.line(&printable::line(line.text)))?;
+        return Ok(printer.finish()?);
+    }
+    if atomic::is_read_only(path) && !force {
+        return Err(Failure::Usage(format!(
+            "{}: the file is read-only; write to another, or give --force",
+            printable::path(path)
+        )));
+    }
+    Ok(progress::guarding_write(|| atomic::write(path, content))?)
+}

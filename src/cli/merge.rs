@@ -1,0 +1,78 @@
+//! `ihxedit merge`.
+
+use std::path::PathBuf;
+
+use super::destination::Destination;
+use super::failure::{Failure, Verdict};
+use super::{Opened, print};
+use crate::base::printable;
+use crate::command::arguments::ReadArguments;
+use crate::command::merge::{self, Overlap};
+use crate::format::Image;
+use crate::memory::WordSize;
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  ihxedit merge bootloader.hex application.hex -o whole.hex")]
+pub struct Arguments {
+    /// The files to combine
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    #[command(flatten)]
+    destination: Destination,
+    /// Which file wins where the bytes differ
+    #[arg(long, default_value = "error")]
+    overlap: Overlap,
+    #[command(flatten)]
+    read: ReadArguments,
+}
+
+pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
+    let options = arguments.destination.options()?;
+    let mut files = Opened::read_all(&arguments.files, &arguments.read)?;
+    let mut merged = Image::default();
+    for (index, Opened { name, image, damage, .. }) in files.iter().enumerate() {
+        arguments.destination.accept_damage(damage.clone())?;
+        for earlier in files[..index].iter().filter(|_| arguments.overlap == Overlap::Error) {
+            merge::check_agreement(
+                (&earlier.name, &earlier.image.memory),
+                (name, &image.memory),
+                WordSize::BYTE,
+            )
+            .map_err(|error| Failure::Refused(error.to_string()))?;
+        }
+        merge::start_note(merged.start, image.start, name)
+            .iter()
+            .for_each(|note| print::note(note));
+        merged.start = merged.start.or(image.start);
+        let (kept, extras) = (&mut merged.extras, &image.extras);
+        if let Some(header) = extras
+            .header
+            .as_ref()
+            .filter(|&header| kept.header.get_or_insert_with(|| header.clone()) != header)
+        {
+            print::note(&format!(
+                "the header text of {name}, {}, gives way to the first",
+                printable::quoted(header)
+            ));
+        }
+        if let Some(family) =
+            extras.family.filter(|&family| *kept.family.get_or_insert(family) != family)
+        {
+            print::note(&format!(
+                "the UF2 family of {name}, {:08X}, gives way to the first",
+                family.0
+            ));
+        }
+        kept.address_width = kept.address_width.max(extras.address_width);
+        kept.dropped = kept.dropped.take().or(extras.dropped.clone());
+    }
+    if arguments.overlap == Overlap::First {
+        files.reverse();
+    }
+    merged.memory = files
+        .iter()
+        .flat_map(|file| file.image.memory.regions())
+        .map(|region| (region.first(), region.bytes()))
+        .collect();
+    arguments.destination.write(&merged, options)
+}

@@ -1,0 +1,75 @@
+//! A progress bar on standard error, if that is a terminal, and Ctrl-C while a file is being written.
+
+use std::cell::RefCell;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::base::progress::{self, Cancelled, Watching};
+
+pub const BATCH_PATIENCE: Duration = Duration::from_millis(500);
+pub const EDITOR_PATIENCE: Duration = Duration::from_millis(100);
+
+thread_local! {
+    static BAR: RefCell<Option<ProgressBar>> = const { RefCell::new(None) };
+}
+
+/// While this is set, a signal ends the process as usual. A signal also sets it, so the first one
+/// during a write asks to cancel, and a second insists.
+static MAY_END: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
+    let flag = Arc::new(AtomicBool::new(true));
+    #[cfg(unix)]
+    let hang_up = Some(signal_hook::consts::SIGHUP);
+    #[cfg(not(unix))]
+    let hang_up = None;
+    for signal in signal_hook::consts::TERM_SIGNALS.iter().copied().chain(hang_up) {
+        let _ = signal_hook::flag::register_conditional_default(signal, flag.clone());
+        let _ = signal_hook::flag::register(signal, flag.clone());
+    }
+    flag
+});
+
+pub fn watch(patience: Duration) -> Watching {
+    let started = Instant::now();
+    progress::watch(move |status| {
+        show(status, started, patience);
+        Ok(())
+    })
+}
+
+fn show(status: progress::Status, started: Instant, patience: Duration) {
+    if started.elapsed() >= patience {
+        BAR.with_borrow_mut(|bar| {
+            let style = || {
+                ProgressStyle::with_template("{msg} [{bar:30}] {pos}%  Ctrl-C cancels")
+                    .map(|style| style.progress_chars("=> "))
+            };
+            let bar = bar.get_or_insert_with(|| {
+                ProgressBar::new(100)
+                    .with_style(style().unwrap_or_else(|_| ProgressStyle::default_bar()))
+            });
+            bar.set_message(status.task);
+            bar.set_position(status.percent.unwrap_or_default());
+        });
+    }
+}
+
+pub fn clear() {
+    BAR.take().inspect(ProgressBar::finish_and_clear);
+}
+
+/// Turns a signal during `write` into a cancellation, so that no temporary file stays behind.
+pub fn guarding_write<T>(write: impl FnOnce() -> T) -> T {
+    let started = Instant::now();
+    let patience = if BAR.with_borrow(Option::is_some) { Duration::ZERO } else { BATCH_PATIENCE };
+    MAY_END.store(false, Ordering::SeqCst);
+    let _watching = progress::watch(move |status| {
+        show(status, started, patience);
+        if MAY_END.load(Ordering::SeqCst) { Err(Cancelled) } else { Ok(()) }
+    });
+    let result = write();
+    MAY_END.store(true, Ordering::SeqCst);
+    result
+}
