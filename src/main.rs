@@ -8,6 +8,8 @@ mod document;
 mod editor;
 mod format;
 mod memory;
+#[cfg(test)]
+mod robustness;
 mod storage;
 mod terminal;
 mod ui;

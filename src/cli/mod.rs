@@ -46,7 +46,7 @@ Examples:
 Addresses are hex. A range is FIRST-LAST or FIRST+COUNT. - is standard input or output.
 The exit status is 0 for success, 1 for a finding (damage, a difference, a refused patch),
 and 2 for a wrong call or an I/O failure.")]
-struct Arguments {
+struct CommandLine {
     #[command(subcommand)]
     subcommand: Option<Subcommand>,
     #[command(flatten)]
@@ -92,7 +92,7 @@ pub fn run() -> ExitCode {
 
 /// `None` once help or the version has been printed.
 fn parse(mut words: Vec<OsString>) -> Result<Option<ArgMatches>, Failure> {
-    let mut command = Arguments::command();
+    let mut command = CommandLine::command();
     if let Some(first) =
         words.get(1).and_then(|first| first.to_str()).filter(|first| !first.starts_with('-'))
     {
@@ -132,7 +132,7 @@ fn parse(mut words: Vec<OsString>) -> Result<Option<ArgMatches>, Failure> {
 
 fn dispatch(matches: &ArgMatches) -> Result<Verdict, Failure> {
     let arguments =
-        Arguments::from_arg_matches(matches).map_err(|error| Failure::Usage(error.to_string()))?;
+        CommandLine::from_arg_matches(matches).map_err(|error| Failure::Usage(error.to_string()))?;
     match arguments.subcommand {
         None => edit::run(arguments.edit),
         Some(Subcommand::Info(arguments)) => info::run(&arguments),
@@ -148,9 +148,9 @@ fn dispatch(matches: &ArgMatches) -> Result<Verdict, Failure> {
         Some(Subcommand::Crc(arguments)) => crc::run(&arguments),
         Some(Subcommand::Config(arguments)) => config::run(&arguments),
         Some(Subcommand::Completions(arguments)) => {
-            manual::completions(&arguments, Arguments::command())
+            manual::completions(&arguments, CommandLine::command())
         }
-        Some(Subcommand::Man(_)) => manual::man(Arguments::command()),
+        Some(Subcommand::Man(_)) => manual::man(CommandLine::command()),
     }
 }
 

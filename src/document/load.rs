@@ -110,3 +110,16 @@ fn build<T>(
         Ok((produced, Text::new(rope), index))
     })
 }
+
+#[cfg(any(test, fuzzing))]
+impl Document {
+    /// The same text scanned from nothing, whether or not it would still be recognised as HEX.
+    pub fn rescanned(&self) -> Document {
+        let ((), text, index) = build(self.word_size(), |feed| {
+            feed(&self.text.bytes(0..self.text.len()));
+            Ok(())
+        })
+        .unwrap();
+        Document { image: self.image, ..Document::new(text, self.encoding, index) }
+    }
+}

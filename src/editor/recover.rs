@@ -96,6 +96,7 @@ impl Editor {
         let minutes =
             orphan.written.and_then(|time| time.elapsed().ok()).map(|age| age.as_secs() / 60);
         let age = match minutes.unwrap_or_default() {
+            0 => "less than a minute".to_owned(),
             minutes @ ..120 => words::count(minutes, "minute"),
             minutes @ ..2880 => words::count(minutes / 60, "hour"),
             minutes => words::count(minutes / 1440, "day"),

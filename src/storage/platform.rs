@@ -34,7 +34,10 @@ mod system {
 
     /// Makes a write past `ulimit -f` fail like any other, instead of killing the process.
     pub fn survive_size_limit() {
-        let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::<std::sync::atomic::AtomicBool>::default());
+        let _ = signal_hook::flag::register(
+            signal_hook::consts::SIGXFSZ,
+            std::sync::Arc::<std::sync::atomic::AtomicBool>::default(),
+        );
     }
 
     /// Makes a rename last through a power cut, on file systems that can.

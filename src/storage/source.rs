@@ -63,9 +63,12 @@ impl Source {
         options: ReadOptions,
         image: ImageNumber,
     ) -> Result<(Source, Document), ReadError> {
-        let mut input = Input::open(path, options)?;
+        Self::load(Input::open(path, options)?, image)
+    }
+
+    pub fn load(mut input: Input, image: ImageNumber) -> Result<(Source, Document), ReadError> {
         let loaded = Document::load(&mut input, image)?;
-        let Input { name, path, format, .. } = input;
+        let Input { name, path, format, options, .. } = input;
         let source = Source {
             name,
             path,

@@ -4,6 +4,8 @@ mod events;
 mod modes;
 mod output;
 mod signals;
+#[cfg(test)]
+mod tests;
 mod translate;
 
 use std::io::{self, Write};
@@ -12,13 +14,12 @@ use std::time::{Duration, Instant};
 
 use crossterm::clipboard::CopyToClipboard;
 
-pub use output::Output;
-
 use crate::editor::config::theme::Theme;
 use crate::editor::{Editor, Input, Request};
 use crate::ui::{self, Glyphs};
 use events::{Event, Events};
 use modes::Modes;
+use output::Output;
 
 /// A flood of input still gets a frame this often.
 const LONGEST_BATCH: Duration = Duration::from_millis(100);
@@ -152,8 +153,12 @@ impl Session {
     }
 }
 
-/// One write, since a frame has no line ends for the standard buffer to stop at.
+/// In one write, where the standard buffer would stop at each line feed.
 fn send(bytes: &[u8]) -> io::Result<()> {
+    #[cfg(unix)]
+    let mut out =
+        std::fs::File::from(std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned()?);
+    #[cfg(not(unix))]
     let mut out = io::stdout().lock();
     out.write_all(bytes)?;
     out.flush()

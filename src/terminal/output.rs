@@ -122,10 +122,10 @@ impl Output {
             return;
         }
         self.set_pen(Pen::default(), out);
-        // Index and reverse index, unlike the scroll commands, go back to the VT100.
-        let (edge, step) = if shift > 0 { (band.bottom(), b"\x1BD") } else { (top + 1, b"\x1BM") };
+        // Line feed and reverse index, unlike the scroll commands, go back to the VT100.
+        let (edge, step) = if shift > 0 { (band.bottom(), "\n") } else { (top + 1, "\x1BM") };
         let _ = write!(out, "\x1B[{};{}r\x1B[{edge}H", top + 1, band.bottom());
-        out.extend(step.repeat(shift.unsigned_abs() as usize));
+        out.extend(step.repeat(shift.unsigned_abs() as usize).bytes());
         out.extend(b"\x1B[r");
         self.at = None;
         let width = usize::from(screen.area.width);

@@ -9,8 +9,6 @@ mod list;
 mod memory;
 mod records;
 mod regions;
-#[cfg(test)]
-mod tests;
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};

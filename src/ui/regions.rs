@@ -14,6 +14,9 @@ use crate::memory::Region;
 const GAP_CELLS: usize = 2;
 const FEWEST_CELLS: usize = 3;
 
+/// A cell that judged by fewer bytes would take any printable opcode for text.
+const FEWEST_BYTES: usize = 12;
+
 fn glyph(glyphs: &Glyphs, content: Content) -> char {
     match content {
         Content::Erased => glyphs.erased,
@@ -79,9 +82,9 @@ fn draw_map(canvas: &mut Canvas, editor: &Editor, area: Rect) {
             .contains(cursor)
             .then(|| cursor.since(region.first()) * count / bytes.len());
         for cell in 0..count {
-            let from = cell * bytes.len() / count;
-            let content =
-                Content::of_most(&bytes[from..((cell + 1) * bytes.len() / count).max(from + 1)]);
+            let from = (cell * bytes.len() / count).min(bytes.len().saturating_sub(FEWEST_BYTES));
+            let to = ((cell + 1) * bytes.len() / count).max(from + FEWEST_BYTES).min(bytes.len());
+            let content = Content::of_most(&bytes[from..to]);
             let (glyph, role) = if cursor_cell == Some(cell) {
                 (canvas.glyphs.cursor, Role::Key)
             } else {

@@ -36,27 +36,29 @@ pub fn diagnose(
 /// The word size, if records step by their length divided by one same number, and the first
 /// record that does. One such step is no pattern: any overlap by half a record looks like it.
 fn word_addressing(runs: &[Run]) -> Option<(Record, u8)> {
-    let mut found: Option<(Record, u8)> = None;
-    let (mut word_steps, mut byte_steps) = (0, 0);
+    // The length of a record, the smaller step to the next one, and that one.
+    let mut short_steps: Vec<(u8, u8, &Record)> = Vec::new();
+    let mut byte_steps = 0;
     let mut previous: Option<Record> = None;
     for run in runs.iter().filter(|run| run.first.has_data()) {
         byte_steps += usize::from(run.count) - 1;
-        let Some(before) = previous.replace(run.last()) else { continue };
-        if before.context.image != run.first.context.image {
+        let Some(before) = previous
+            .replace(run.last())
+            .filter(|before| before.context.image == run.first.context.image)
+        else {
             continue;
-        }
+        };
         let address = |record: Record| record.context.base.resolve(record.offset, WordSize::BYTE);
         match u8::try_from(address(run.first).wrapping_sub(address(before))) {
             Ok(step) if step == before.len => byte_steps += 1,
-            Ok(step @ 1..) if step < before.len => {
-                let size = before.len / step;
-                if before.len % step != 0 || found.get_or_insert((run.first, size)).1 != size {
-                    return None;
-                }
-                word_steps += 1;
-            }
+            Ok(step @ 1..) if step < before.len => short_steps.push((before.len, step, &run.first)),
             _ => {}
         }
     }
-    found.filter(|_| word_steps >= 2 && word_steps > byte_steps)
+    // The size must leave no overlap; a step that is longer than it needs is a gap.
+    let size = short_steps.iter().map(|&(len, step, _)| len.div_ceil(step)).max()?;
+    let exact =
+        short_steps.iter().filter(|&&(len, step, _)| step.checked_mul(size) == Some(len)).count();
+    (exact >= 2 && exact > byte_steps && exact * 2 > short_steps.len())
+        .then(|| (*short_steps[0].2, size))
 }

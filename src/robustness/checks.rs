@@ -1,0 +1,95 @@
+//! The checks themselves, free of anything that only tests have, so that fuzz/ can include them.
+
+use std::path::{Path, PathBuf};
+
+use crate::document::{Cursor, Document, Grouping};
+use crate::format::input::{Input, ReadOptions};
+use crate::format::{Format, read};
+use crate::memory::{Address, AddressRange};
+use crate::storage::journal;
+use crate::storage::recovery::Journal;
+
+pub fn open(file: &[u8], options: ReadOptions) -> Option<Document> {
+    let mut input = Input::from_stream(file, Path::new("input"), options).ok()?;
+    Some(Document::load(&mut input, Default::default()).ok()?.document)
+}
+
+pub fn saved(document: &Document) -> Vec<u8> {
+    let mut out = Vec::new();
+    document.write_to(&mut out).unwrap();
+    out
+}
+
+/// Whatever path kept the document current, a scan of its text from nothing must agree with it.
+pub fn assert_equals_fresh_load(document: &Document) {
+    let fresh = document.rescanned();
+    let shown = || String::from_utf8_lossy(&saved(document)).into_owned();
+    assert_eq!(
+        document.images().collect::<Vec<_>>(),
+        fresh.images().collect::<Vec<_>>(),
+        "{:?}",
+        shown()
+    );
+    assert_eq!(document.diagnostics(), fresh.diagnostics(), "{:?}", shown());
+    assert_eq!(document.start(), fresh.start(), "{:?}", shown());
+    let rows = |document: &Document| {
+        let rows = std::iter::successors(Some(document.row_at(0)), |row| document.row_after(row));
+        rows.map(|row| (document.text().line_number(row.span.start), row.span, row.record))
+            .collect::<Vec<_>>()
+    };
+    let own_rows = rows(document);
+    assert_eq!(own_rows, rows(&fresh), "{:?}", shown());
+    assert!(
+        own_rows.iter().all(|(line, _, record)| record.is_none_or(|record| record.line == *line)),
+        "{:?}",
+        shown()
+    );
+    for region in document.memory().regions() {
+        for address in [region.first(), region.range().last()] {
+            assert_eq!(document.record_at(address), fresh.record_at(address));
+        }
+    }
+}
+
+/// Reads `file` in every way, edits it and takes that back. Returns whether it opened.
+pub fn any_file(file: &[u8]) -> bool {
+    let Ok(mut input) = Input::from_stream(file, Path::new("input"), ReadOptions::default()) else {
+        return false;
+    };
+    let Ok(problems) = read::diagnostics(&mut input) else { return false };
+    let Some(mut document) = open(file, ReadOptions::default()) else { return false };
+    let original = saved(&document);
+    if input.format == Format::Ihex {
+        assert_eq!(original, file);
+        assert_eq!(&problems, document.diagnostics());
+    }
+    let hull = document.memory().hull().unwrap_or(AddressRange::single(Address(0)));
+    for step in 0..4 {
+        let _ = document.change(Cursor::default(), Grouping::NewStep, |edit| match step {
+            0 => edit.write_bytes(hull.first(), b"\x5A"),
+            1 => edit.write_bytes(Address(hull.last().0.saturating_add(1)), b"\xA5"),
+            2 => edit.erase(&[AddressRange::single(Address(hull.first().0.saturating_add(1)))]),
+            _ => edit.repair().map(drop),
+        });
+        assert_equals_fresh_load(&document);
+    }
+    while document.undo().unwrap().is_some() {}
+    assert_eq!(saved(&document), original);
+    true
+}
+
+/// Recovers `file` onto the demo, and returns the text that results.
+pub fn any_journal(file: &[u8]) -> Option<Vec<u8>> {
+    let stored = journal::parse(file).ok()?;
+    let mut document = open(include_bytes!("../../assets/demo.hex"), ReadOptions::default())?;
+    stored.net_changes(document.image_key());
+    let _ = stored.replay(
+        &mut document,
+        &mut Journal::new(PathBuf::new(), stored.header.origin.clone(), None),
+    );
+    assert_equals_fresh_load(&document);
+    let recovered = saved(&document);
+    while document.undo().unwrap().is_some() {}
+    while document.redo().unwrap().is_some() {}
+    Some(recovered)
+}

@@ -1,0 +1,209 @@
+//! Random input against the whole editor, with its output replayed through a terminal emulator.
+
+use fastrand::Rng;
+use ratatui::layout::Position;
+
+use super::output::Output;
+use crate::editor::config::Config;
+use crate::editor::config::key::{Code, Key};
+use crate::editor::config::keymap::Mode;
+use crate::editor::prompt::Purpose;
+use crate::editor::{Editor, Input, Mouse, MouseAction};
+use crate::format::input::{self, ReadOptions};
+use crate::robustness::{assert_equals_fresh_load, saved};
+use crate::storage::source::Source;
+use crate::ui::{self, Glyphs};
+
+const DEMO: &[u8] = include_bytes!("../../assets/demo.hex");
+
+const ODD_FILE: &[u8] = "; \x1B[2J 日本語 e\u{301}\n:04001000112233440\n:040010001122334443 ; bad\n:02000004FFFFFC:04FFFC00E697A50ACD\n:00000001FF\n:0100000041BE".as_bytes();
+
+const LINES: [&str; 14] = [
+    "fill 150+40 AA",
+    "erase 10-11F",
+    "crop 0-FF",
+    "move 0+32 FFFFFFE0",
+    "start 5",
+    "reflow --record-size 60",
+    "repair",
+    "image 2",
+    "set group 4",
+    "set bytes-per-row 12",
+    "set address-unit 2",
+    "set theme light",
+    "crc crc32 0+16 --at 20 --keep",
+    "text 30 \"日本語 wide\"",
+];
+
+/// From a stream, so that nothing is journalled and Ctrl-S has nowhere to write.
+fn editor_on(file: &[u8]) -> Editor {
+    let input =
+        input::Input::from_stream(file, "test.hex".as_ref(), ReadOptions::default()).unwrap();
+    let (source, document) = Source::load(input, Default::default()).unwrap();
+    Editor::new(source, document, Config::defaults().unwrap())
+}
+
+fn some_inputs(editor: &Editor, random: &mut Rng) -> Vec<Input> {
+    let key = |code: Code| Input::Key(code.into());
+    let size = editor.viewport.size;
+    let bound = |mode| {
+        editor
+            .config
+            .keymap
+            .bindings(mode)
+            .flat_map(|binding| binding.keys.clone())
+            .collect::<Vec<Key>>()
+    };
+    vec![match random.u8(..100) {
+        0..2 => Input::Resize {
+            width: random.choice([1, 2, 9, 39, 40, 80, 80, 161]).unwrap(),
+            height: random.choice([1, 2, 3, 6, 12, 24, 24, 50]).unwrap(),
+        },
+        2..10 => {
+            let action = random
+                .choice([
+                    MouseAction::Click,
+                    MouseAction::Drag,
+                    MouseAction::WheelUp,
+                    MouseAction::WheelDown,
+                ])
+                .unwrap();
+            Input::Mouse(Mouse {
+                action,
+                at: Position::new(random.u16(..=size.width), random.u16(..=size.height)),
+            })
+        }
+        10..12 => Input::Paste(
+            random.choice(["de ad", "q\r:q!\r", "\x1B[2J", "日本", ""]).unwrap().to_owned(),
+        ),
+        12..15 => {
+            return vec![
+                key(Code::Esc),
+                key(Code::Esc),
+                key(Code::Char(':')),
+                Input::Paste(random.choice(LINES).unwrap().into()),
+                key(Code::Enter),
+            ];
+        }
+        15..22 => key(Code::Esc),
+        22..27 => key(Code::Enter),
+        27..45 => key(Code::Char(
+            random.choice("0123456789abcdefyé\\\"?".chars().collect::<Vec<_>>()).unwrap(),
+        )),
+        45..55 => key(random.choice([Code::Down, Code::Down, Code::Up]).unwrap()),
+        55..88 => Input::Key(random.choice(bound(Mode::View)).unwrap()),
+        _ => Input::Key(
+            random
+                .choice([bound(Mode::Prompt), bound(Mode::List), bound(Mode::Edit)].concat())
+                .unwrap(),
+        ),
+    }]
+}
+
+/// Random letters must not name a file to read or write.
+fn would_touch_files(editor: &Editor, input: &Input) -> bool {
+    let is_accept =
+        matches!(input, Input::Key(key) if key.code == Code::Enter || key.code == Code::Char('j'));
+    is_accept
+        && editor.prompt.as_ref().is_some_and(|prompt| {
+            matches!(prompt.purpose, Purpose::Command) && !LINES.contains(&prompt.input.value())
+        })
+}
+
+/// What an eye would see: a blank has no colour unless it is underlined, reversed or filled.
+fn looks(screen: &vt100::Screen) -> Vec<String> {
+    let (rows, columns) = screen.size();
+    let cell = |cell: &vt100::Cell| match cell.contents().trim() {
+        "" if !cell.inverse() && !cell.underline() && cell.bgcolor() == vt100::Color::Default => {
+            " ".to_owned()
+        }
+        text => format!(
+            "{text}{:?}",
+            (
+                cell.fgcolor(),
+                cell.bgcolor(),
+                [cell.bold(), cell.dim(), cell.italic(), cell.underline(), cell.inverse()]
+                    .map(u8::from)
+            )
+        ),
+    };
+    (0..rows.get())
+        .map(|row| {
+            (0..columns.get()).map(|column| cell(screen.cell(row, column).unwrap())).collect()
+        })
+        .collect()
+}
+
+fn emulator(size: ratatui::layout::Size) -> vt100::Parser {
+    vt100::Parser::new(size.height.try_into().unwrap(), size.width.try_into().unwrap(), 0)
+}
+
+fn monkey(file: &[u8], seed: u64) {
+    let random = &mut Rng::with_seed(seed);
+    let mut editor = editor_on(file);
+    if seed % 3 == 2 {
+        editor.compare_with(
+            crate::editor::compare::Other {
+                name: "other".into(),
+                memory: (**editor_on(ODD_FILE).memory()).clone(),
+            },
+            None,
+        );
+    }
+    editor.handle(Input::Resize { width: 80, height: 24 });
+    let (mut output, mut terminal) = (Output::default(), emulator(editor.viewport.size));
+    for step in 0..1000 {
+        for input in some_inputs(&editor, random) {
+            if !would_touch_files(&editor, &input) {
+                editor.handle(input);
+            }
+        }
+        editor.settle();
+        let size = editor.viewport.size;
+        let mut bytes = Vec::new();
+        output.render(ui::draw(&editor, &Glyphs::UNICODE), &mut bytes);
+        // The emulator itself cannot cope with the smallest screens.
+        if size.width < 3 || size.height < 2 {
+            output = Output::default();
+            continue;
+        }
+        if terminal.screen().size() != emulator(size).screen().size() {
+            terminal = emulator(size);
+        }
+        terminal.process(&bytes);
+        if step % 8 == 0 {
+            let (mut redrawn, mut bytes) = (emulator(size), Vec::new());
+            Output::default().render(ui::draw(&editor, &Glyphs::UNICODE), &mut bytes);
+            redrawn.process(&bytes);
+            let (shown, right) = (terminal.screen(), redrawn.screen());
+            assert!(
+                looks(shown) == looks(right),
+                "seed {seed}, step {step}:\n{}\n{}",
+                shown.contents(),
+                right.contents()
+            );
+        }
+    }
+    assert_equals_fresh_load(&editor.document);
+    assert_ne!(
+        editor.document.revision(),
+        editor_on(file).document.revision(),
+        "seed {seed} edited nothing"
+    );
+    while editor.document.undo().unwrap().is_some() {}
+    assert_eq!(saved(&editor.document), file, "seed {seed}");
+}
+
+fn seeds() -> std::ops::Range<u64> {
+    0..std::env::var("IHXEDIT_TEST_SEEDS").map_or(3, |count| count.parse::<u64>().unwrap() / 30)
+}
+
+#[test]
+fn random_input_on_the_demo_draws_right_and_undoes() {
+    seeds().for_each(|seed| monkey(DEMO, seed));
+}
+
+#[test]
+fn random_input_on_a_damaged_file_draws_right_and_undoes() {
+    seeds().for_each(|seed| monkey(ODD_FILE, seed));
+}

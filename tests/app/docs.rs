@@ -1,0 +1,58 @@
+//! Runs the `console` examples of the README and the manual, on the demo as firmware.hex.
+//! A line of `...` stands for any lines.
+
+use crate::support::*;
+
+fn pages() -> Vec<(String, String)> {
+    let docs = std::fs::read_dir(project("docs")).unwrap().map(|entry| entry.unwrap().path());
+    docs.chain([project("README.md")])
+        .map(|path| (path.display().to_string(), std::fs::read_to_string(path).unwrap()))
+        .collect()
+}
+
+fn fits(expected: &[&str], actual: &[&str]) -> bool {
+    match expected {
+        [] => actual.is_empty(),
+        ["...", rest @ ..] => (0..=actual.len()).any(|skipped| fits(rest, &actual[skipped..])),
+        [line, rest @ ..] => actual.first() == Some(line) && fits(rest, &actual[1..]),
+    }
+}
+
+#[test]
+fn the_examples_print_what_they_show() {
+    let mut count = 0;
+    for (page, text) in pages() {
+        let sandbox = Sandbox::with("");
+        sandbox.write("firmware.hex", DEMO);
+        let blocks = text.split("```console").skip(1).map(|rest| rest.split_once("```").unwrap().0);
+        for example in blocks.flat_map(|block| block.split("\n$ ").skip(1)) {
+            let lines: Vec<&str> = example.lines().collect();
+            let ran = sandbox.shell(&format!("exec 2>&1; {}", lines[0]));
+            assert!(
+                fits(&lines[1..], &ran.out.lines().collect::<Vec<_>>()),
+                "{page}: $ {}\n{}",
+                lines[0],
+                ran.out
+            );
+            count += 1;
+        }
+    }
+    assert!(count > 20);
+}
+
+#[test]
+fn the_links_lead_somewhere() {
+    for (page, text) in pages() {
+        for target in text
+            .split("](")
+            .skip(1)
+            .filter_map(|rest| rest.split([')', '#']).next())
+            .filter(|target| !target.contains(':'))
+        {
+            assert!(
+                std::path::Path::new(&page).with_file_name(target).exists(),
+                "{page}: {target}"
+            );
+        }
+    }
+}

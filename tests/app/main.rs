@@ -1,0 +1,26 @@
+//! Tests of the real binary: arguments and keys in; output, screen and files out.
+//! Those that need the corpus or other programs are ignored, and .ci/run runs them.
+#![cfg(unix)]
+
+mod batch;
+mod boot;
+mod configuration;
+mod corpus;
+mod damage;
+mod docs;
+mod editing;
+mod exploring;
+mod formats;
+mod limits;
+mod operations;
+mod peers;
+mod reading;
+mod records;
+mod recovery;
+mod saving;
+mod screens;
+mod ssh;
+mod strings;
+mod support;
+mod terminal;
+mod writing;

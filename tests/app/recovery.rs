@@ -1,0 +1,240 @@
+//! The journal: whatever ends the editor, the edits come back.
+
+use std::os::unix::fs::PermissionsExt;
+
+use crate::support::*;
+
+fn original() -> String {
+    file(&[(0, b"Hello, world\0")])
+}
+
+/// Two steps, the second still being typed.
+fn mid_edit(sandbox: &Sandbox, prefix: &str) -> Pty {
+    let mut editor = sandbox.terminal(&format!("{prefix} exec ihxedit a.hex"), (80, 24));
+    editor.shows("[Memory").keys(":text 0 Howdy\rg7\r\tiWO").shows("Howdy, WOrld");
+    editor
+}
+
+fn journals(sandbox: &Sandbox) -> Vec<String> {
+    sandbox.list(sandbox.place("recovery"))
+}
+
+#[track_caller]
+fn assert_recovers(sandbox: &Sandbox) {
+    assert_eq!(sandbox.text("a.hex"), original());
+    let mut editor = sandbox.edit("a.hex");
+    editor
+        .shows("[Recover?]")
+        .keys("y")
+        .shows("Howdy, WOrld")
+        .keys("u")
+        .shows("Howdy, world")
+        .keys("u")
+        .shows("Hello, world")
+        .hides("[modified]");
+    editor.keys(CTRL_R).keys(CTRL_R).save_and_quit();
+    assert_eq!(sandbox.text("a.hex"), file(&[(0, b"Howdy, WOrld\0")]));
+    assert_eq!(journals(sandbox), [""; 0]);
+}
+
+#[test]
+fn after_a_signal() {
+    for signal in ["KILL", "TERM", "HUP", "INT"] {
+        let sandbox = Sandbox::with(original());
+        assert_ne!(mid_edit(&sandbox, "").signal(signal).status(), 0);
+        assert_recovers(&sandbox);
+    }
+}
+
+#[test]
+fn after_the_terminal_goes_away() {
+    let sandbox = Sandbox::with(original());
+    assert_eq!(mid_edit(&sandbox, "").hang_up().status(), 129);
+    assert_recovers(&sandbox);
+}
+
+#[test]
+fn after_the_terminal_goes_away_with_no_signal() {
+    let sandbox = Sandbox::with(original());
+    // The shell leads the session, so it alone is sent SIGHUP, and it stays.
+    let mut editor = sandbox.terminal("trap '' HUP; ihxedit a.hex; exit $?", (80, 24));
+    editor.shows("[Memory").keys(":text 0 Howdy\rg7\r\tiWO").shows("Howdy, WOrld");
+    assert_eq!(editor.hang_up().status(), 129);
+    assert_recovers(&sandbox);
+}
+
+#[test]
+#[cfg(debug_assertions)]
+fn after_a_panic() {
+    let sandbox = Sandbox::with(original());
+    let mut editor = mid_edit(&sandbox, "IHXEDIT_PANIC_WHEN_ZOOMED=1");
+    assert_eq!(editor.keys(ESC).keys("z").status(), 101);
+    assert!(editor.has("this is a bug") && !editor.screen().alternate_screen());
+    assert_recovers(&sandbox);
+}
+
+#[test]
+fn after_a_second_crash_and_after_deciding_later() {
+    let sandbox = Sandbox::with(original());
+    mid_edit(&sandbox, "").signal("KILL").status();
+    assert_eq!(sandbox.edit("a.hex").shows("[Recover?]").keys("l:bytes 0 00\r:q!\r").status(), 0);
+    sandbox
+        .edit("./a.hex")
+        .shows("[Recover?]")
+        .keys("y")
+        .shows("recovered")
+        .signal("KILL")
+        .status();
+    assert_recovers(&sandbox);
+}
+
+#[test]
+fn an_undo_past_a_save_is_recovered() {
+    let sandbox = Sandbox::with(original());
+    sandbox
+        .edit("a.hex")
+        .keys(":text 0 J\r:text 20 new\r")
+        .keys(CTRL_S)
+        .shows("saved")
+        .keys("uu")
+        .shows("Hello")
+        .signal("KILL")
+        .status();
+    sandbox
+        .edit("a.hex")
+        .shows("[Recover?]")
+        .keys("y")
+        .shows("Hello")
+        .keys(CTRL_R)
+        .shows("Jello")
+        .keys("u")
+        .save_and_quit();
+    assert_eq!(sandbox.text("a.hex"), original());
+}
+
+#[test]
+fn another_format_is_recovered_after_a_save() {
+    let sandbox = Sandbox::with("");
+    sandbox.write("a.bin", b"\x01\x02\x03");
+    sandbox
+        .edit("a.bin")
+        .keys(":text 8 one\r")
+        .keys(CTRL_S)
+        .keys("y")
+        .shows("saved")
+        .keys(":text 9 NE\r")
+        .shows("oNE")
+        .signal("KILL")
+        .status();
+    assert_eq!(sandbox.edit("a.bin").shows("[Recover?]").keys("y:wq\ry").status(), 0);
+    assert_eq!(sandbox.bytes("a.bin"), b"\x01\x02\x03\xFF\xFF\xFF\xFF\xFFoNE");
+}
+
+#[test]
+fn the_journal_is_private_small_and_only_there_while_needed() {
+    let sandbox = Sandbox::with(file(&[(0, &[b'.'; 100_000])]));
+    let mut editor = sandbox.edit("a.hex");
+    editor.keys("jjS\r").shows("VIEW 00000000");
+    assert_eq!(sandbox.list(""), ["a.hex"]);
+    editor.keys("i41").shows("A...");
+    let directory = sandbox.place("recovery");
+    let [journal, parent] =
+        [directory.join(&journals(&sandbox)[0]), directory].map(|path| path.metadata().unwrap());
+    assert_eq!(
+        (journal.permissions().mode() & 0o777, parent.permissions().mode() & 0o777),
+        (0o600, 0o700)
+    );
+    assert!(journal.len() < 500);
+    editor.keys(CTRL_S).shows("saved");
+    assert_eq!(journals(&sandbox), [""; 0]);
+    editor.keys("42").shows("AB..").signal("KILL").status();
+    assert_eq!(sandbox.edit("a.hex").shows("[Recover?]").keys("dq").status(), 0);
+    assert_eq!(journals(&sandbox), [""; 0]);
+}
+
+#[test]
+fn a_cut_off_entry_costs_that_entry_only() {
+    let sandbox = Sandbox::with(original());
+    mid_edit(&sandbox, "").signal("KILL").status();
+    let path = sandbox.place("recovery").join(&journals(&sandbox)[0]);
+    let bytes = std::fs::read(&path).unwrap();
+    std::fs::write(path, &bytes[..bytes.len() - 3]).unwrap();
+    sandbox.edit("a.hex").shows("[Recover?]").keys("y").shows("Howdy, World");
+}
+
+#[test]
+fn onto_a_changed_file_only_if_the_old_bytes_hold() {
+    for (rebuilt, outcome, result) in [
+        (b"Hello, world!", "recovered onto the changed file", "Howdy, WOrld!"),
+        (b"Hallo, world!", "nothing was applied", "Hallo, world!"),
+    ] {
+        let sandbox = Sandbox::with(original());
+        mid_edit(&sandbox, "").signal("KILL").status();
+        sandbox.write("a.hex", "; rebuilt\n".to_owned() + &file(&[(0, rebuilt)]));
+        sandbox
+            .edit("a.hex")
+            .shows("The file has changed since")
+            .keys("y")
+            .shows(outcome)
+            .shows(result);
+        let script = journals(&sandbox).into_iter().find(|name| name.ends_with(".patch")).unwrap();
+        sandbox.write("a.hex", original());
+        assert_eq!(
+            sandbox.patched(&format!(
+                "--script '{}'",
+                sandbox.place("recovery").join(script).display()
+            )),
+            file(&[(0, b"Howdy, WOrld\0")])
+        );
+    }
+}
+
+#[test]
+fn an_unwritable_state_directory_warns_once() {
+    let sandbox = Sandbox::with(original());
+    sandbox.write("home", "a file in the way");
+    let mut editor = sandbox.edit("a.hex");
+    editor
+        .keys(":text 0 J\r")
+        .shows("will not survive a crash")
+        .keys(":text 1 E\r")
+        .shows("JEllo")
+        .hides("will not survive")
+        .save_and_quit();
+    assert_eq!(sandbox.text("a.hex"), file(&[(0, b"JEllo, world\0")]));
+}
+
+#[test]
+fn a_second_editor_is_told_of_the_first() {
+    let sandbox = Sandbox::with(original());
+    let mut first = sandbox.edit("a.hex");
+    assert_eq!(
+        sandbox.edit("a.hex").shows("another ihxedit has this file open").keys("q").status(),
+        0
+    );
+    first.keys(":text 0 J\r").shows("Jello");
+    assert_eq!(
+        sandbox.edit("a.hex").shows(&format!("(process {})", first.process())).keys("q").status(),
+        0
+    );
+    assert_eq!(journals(&sandbox).len(), 1);
+}
+
+/// tests/stored holds files as version 1 wrote them. They never change.
+#[test]
+fn version_1_journals_are_recovered_and_newer_ones_left_alone() {
+    let sandbox = Sandbox::with(original());
+    sandbox.write("a.bin", b"\x01Hello, world of raw binaries\0");
+    let plant = |name: &str, bytes: &[u8]| {
+        sandbox.edit(name).keys(":text 0 x\r").shows("[modified]").signal("KILL").status();
+        std::fs::write(sandbox.place("recovery").join(&journals(&sandbox)[0]), bytes).unwrap();
+    };
+    plant("a.hex", include_bytes!("../stored/v1.journal"));
+    assert_recovers(&sandbox);
+    plant("a.bin", include_bytes!("../stored/v1-binary.journal"));
+    assert_eq!(sandbox.edit("a.bin").shows("[Recover?]").keys("y:wq\ry").status(), 0);
+    assert_eq!(sandbox.bytes("a.bin"), b"\x01Hello, world of RAW binaries\0");
+    plant("a.hex", b"ihxedit journal 2\n");
+    assert_eq!(sandbox.edit("a.hex").shows("from a newer ihxedit").keys("q").status(), 0);
+    assert_eq!(journals(&sandbox).len(), 1);
+}
