@@ -171,6 +171,10 @@ fn is_wide_text(unit: u16) -> bool {
 /// The length of the UTF-16 text that `bytes` starts with, if it starts like words.
 #[inline]
 fn wide_run(bytes: &[u8]) -> Option<usize> {
+    // A 1 for a high byte is far more often a number before the string than its first letter.
+    if !matches!(bytes, [_, 0 | 3 | 4 | 0x20, ..]) {
+        return None;
+    }
     let text = units(bytes).take_while(|&unit| is_wide_text(unit));
     let sample = text.clone().take(16);
     let count = sample.clone().count();

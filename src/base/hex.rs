@@ -14,15 +14,18 @@ static VALUES: [u8; 256] = {
     table
 };
 
-static UPPER_PAIRS: [[u8; 2]; 256] = {
+const fn pairs(digits: &[u8; 16]) -> [[u8; 2]; 256] {
     let mut table = [[0; 2]; 256];
     let mut byte = 0;
     while byte < 256 {
-        table[byte] = [b"0123456789ABCDEF"[byte >> 4], b"0123456789ABCDEF"[byte & 15]];
+        table[byte] = [digits[byte >> 4], digits[byte & 15]];
         byte += 1;
     }
     table
-};
+}
+
+/// By [`Case`].
+static PAIRS: [[[u8; 2]; 256]; 2] = [pairs(b"0123456789ABCDEF"), pairs(b"0123456789abcdef")];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Case {
@@ -39,11 +42,20 @@ impl Case {
         (lower + upper > 0).then_some(if lower > upper { Case::Lower } else { Case::Upper })
     }
 
+    /// Fills `digits`, which is twice as long, and returns the sum of the bytes.
+    #[inline]
+    pub fn encode(self, bytes: &[u8], digits: &mut [u8]) -> u8 {
+        let mut total = 0u8;
+        for (&byte, pair) in bytes.iter().zip(digits.as_chunks_mut::<2>().0) {
+            *pair = self.pair(byte);
+            total = total.wrapping_add(byte);
+        }
+        total
+    }
+
     #[inline]
     pub fn pair(self, byte: u8) -> [u8; 2] {
-        // Decimal digits have the lower-case bit set already.
-        let bit = if self == Case::Lower { 0x20 } else { 0 };
-        UPPER_PAIRS[usize::from(byte)].map(|digit| digit | bit)
+        PAIRS[self as usize][usize::from(byte)]
     }
 }
 

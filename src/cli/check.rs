@@ -161,6 +161,7 @@ fn excerpts(
             }
         }
         start += block.len();
+        Ok(())
     })?;
     Ok(excerpts)
 }

@@ -8,6 +8,7 @@ use super::destination::Destination;
 use super::failure::{Failure, Verdict};
 use crate::base::literal;
 use crate::command::arguments::{self, ReadArguments};
+use crate::format::input::Input;
 use crate::format::write::WriteOptions;
 use crate::format::{Family, Format};
 use crate::memory::AddressRange;
@@ -46,7 +47,11 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
             options.format
         )));
     }
-    let Opened { mut image, damage, .. } = Opened::read(&arguments.file, &arguments.read)?;
+    let mut input = Input::open(&arguments.file, arguments.read.options())?;
+    if arguments.read.image.is_none() && destination.try_streaming(&mut input, options)? {
+        return Ok(Verdict::Clean);
+    }
+    let Opened { mut image, damage, .. } = Opened::of(input, &arguments.read)?;
     destination.accept_damage(damage)?;
     image.extras.family = family.map(Family).or(image.extras.family);
     destination.write(&image, options)

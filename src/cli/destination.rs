@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use super::failure::{Failure, Verdict};
 use super::{print, progress};
 use crate::base::printable;
+use crate::format::input::Input;
 use crate::format::write::{Export, WriteOptions};
-use crate::format::{Format, Image};
+use crate::format::{Format, Image, streaming};
 use crate::storage::atomic::{self, Content};
 
 /// Where a regenerated image goes.
@@ -40,6 +41,37 @@ impl Destination {
 
     pub fn accept_damage(&self, damage: Option<String>) -> Result<(), Failure> {
         accept_damage(damage, self.force)
+    }
+
+    /// Converts in one pass if the input allows it, and if a file that is not yet in place can
+    /// take the output until that is known.
+    pub fn try_streaming(&self, input: &mut Input, options: WriteOptions) -> Result<bool, Failure> {
+        let suits =
+            (input.format, options.format, options.range) == (Format::Ihex, Format::Bin, None);
+        if !suits
+            || is_stdout(&self.output)
+            || atomic::is_stream(&self.output)
+            || atomic::is_read_only(&self.output)
+        {
+            return Ok(false);
+        }
+        let mut notes = Vec::new();
+        let mut content = |out: &mut dyn io::Write| {
+            streaming::hex_to_binary(input, options, out).map(|made| notes = made)
+        };
+        match progress::guarding_write(|| atomic::write(&self.output, &mut content)) {
+            Err(error)
+                if error
+                    .cause
+                    .get_ref()
+                    .is_some_and(|cause| cause.is::<streaming::NotInOrder>()) =>
+            {
+                return Ok(false);
+            }
+            written => written?,
+        }
+        notes.iter().for_each(|note| print::note(note));
+        Ok(true)
     }
 
     pub fn write(&self, image: &Image, options: WriteOptions) -> Result<Verdict, Failure> {

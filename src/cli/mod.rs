@@ -131,8 +131,8 @@ fn parse(mut words: Vec<OsString>) -> Result<Option<ArgMatches>, Failure> {
 }
 
 fn dispatch(matches: &ArgMatches) -> Result<Verdict, Failure> {
-    let arguments =
-        CommandLine::from_arg_matches(matches).map_err(|error| Failure::Usage(error.to_string()))?;
+    let arguments = CommandLine::from_arg_matches(matches)
+        .map_err(|error| Failure::Usage(error.to_string()))?;
     match arguments.subcommand {
         None => edit::run(arguments.edit),
         Some(Subcommand::Info(arguments)) => info::run(&arguments),

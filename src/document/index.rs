@@ -1,6 +1,7 @@
 //! What is derived from the text, and three ways to keep it current, from the cheapest:
 //! new digits in one record; a rescan of the edited lines; a rescan of everything.
 
+use std::io::Write;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -213,10 +214,7 @@ impl Index {
 
     fn rescan_all(&mut self, text: &Text) -> Result<Effects, Cancelled> {
         let mut scanner = Scanner::new(self.word, Keep::Everything);
-        let scanned = text.for_each_block("Checking", |block| {
-            scanner.feed(block);
-            Ok(())
-        });
+        let scanned = text.for_each_block("Checking", |block| scanner.write_all(block));
         scanned.map_err(|_| Cancelled)?;
         let old = std::mem::replace(self, Index::new(scanner.finish(), self.word));
         let nothing = Memory::default();

@@ -1,12 +1,13 @@
 //! Makes a document of a file. Building the rope takes as long as scanning, so they run side by side.
 
 use std::io::{self, Write};
-use std::sync::mpsc;
 
 use ropey::RopeBuilder;
 
 use super::index::Index;
 use super::{Document, Text, text};
+use crate::base::conveyor;
+use crate::base::progress::Meter;
 use crate::format::diagnostic::Diagnostics;
 use crate::format::encoding::Encoding;
 use crate::format::ihex::emit::{self, Style};
@@ -15,9 +16,6 @@ use crate::format::input::{Cause, Fingerprint, INPUT_LIMIT, Input, ReadError};
 use crate::format::read::{self, ImageNumber};
 use crate::format::{Extras, Format, Image};
 use crate::memory::WordSize;
-
-/// How far the scanner may run ahead of the rope.
-const BLOCKS_IN_FLIGHT: usize = 8;
 
 pub struct Loaded {
     pub document: Document,
@@ -44,7 +42,9 @@ impl Document {
             });
         }
         let word = input.options.word_size;
-        let built = build(word, |feed| input.for_each_block_fingerprinted(feed));
+        let built = build(word, input.size, |feed| {
+            input.for_each_block_fingerprinted(|block| feed.write_all(block))
+        });
         let ((encoding, fingerprint), text, index) = built.map_err(|cause| input.error(cause))?;
         let image_count = index.images.len();
         let key =
@@ -62,23 +62,28 @@ impl Document {
 
     fn from_image(image: &Image) -> Result<Document, Cause> {
         // Sixteen bytes take a line of 44 characters.
-        if image.memory.size() / 16 * 44 > INPUT_LIMIT {
+        let expected_len = image.memory.size() / 16 * 44;
+        if expected_len > INPUT_LIMIT {
             return Err(Cause::Unusable("as Intel HEX this would be over 1 GiB, too much to edit; cut it with `ihxedit convert --range`".to_owned()));
         }
-        let write = |feed: &mut dyn FnMut(&[u8])| {
-            emit::write_file(&image.memory, image.start, Style::default(), &mut Feed(feed))
+        let write = |feed: &mut dyn Write| {
+            emit::write_file(&image.memory, image.start, Style::default(), feed)
         };
-        let ((), text, index) = build(WordSize::BYTE, write)?;
+        let ((), text, index) = build(WordSize::BYTE, expected_len, write)?;
         Ok(Document::new(text, Encoding::default(), index))
     }
 }
 
-struct Feed<'a>(&'a mut dyn FnMut(&[u8]));
+/// Scans whole lines, and passes them on to the rope.
+struct Feed<'a> {
+    scanner: Scanner,
+    rope: &'a mut dyn Write,
+}
 
 impl Write for Feed<'_> {
     fn write(&mut self, lines: &[u8]) -> io::Result<usize> {
-        (self.0)(lines);
-        Ok(lines.len())
+        self.scanner.feed(lines);
+        self.rope.write(lines)
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -86,40 +91,33 @@ impl Write for Feed<'_> {
     }
 }
 
-/// `produce` feeds the text in blocks of whole lines.
-fn build<T>(
+/// `produce` writes the text in blocks of whole lines.
+fn build<T: Send>(
     word: WordSize,
-    produce: impl FnOnce(&mut dyn FnMut(&[u8])) -> io::Result<T>,
+    expected_len: u64,
+    produce: impl FnOnce(&mut dyn Write) -> io::Result<T> + Send,
 ) -> io::Result<(T, Text, Index)> {
-    std::thread::scope(|scope| {
-        let (sender, receiver) = mpsc::sync_channel::<String>(BLOCKS_IN_FLIGHT);
-        let rope = scope.spawn(move || {
-            let mut builder = RopeBuilder::new();
-            receiver.iter().for_each(|block| builder.append(&block));
-            builder.finish()
-        });
-        let mut scanner = Scanner::new(word, Keep::Everything);
-        let produced = produce(&mut |block| {
-            // The receiver is gone only after a panic, which the join below passes on.
-            let _ = sender.send(text::to_characters(block).into_owned());
-            scanner.feed(block);
-        })?;
-        drop(sender);
-        let index = Index::new(scanner.finish(), word);
-        let rope = rope.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-        Ok((produced, Text::new(rope), index))
-    })
+    let mut rope = RopeBuilder::new();
+    let scan = |rope: &mut dyn Write| {
+        let mut feed = Feed { scanner: Scanner::new(word, Keep::Everything), rope };
+        Ok((produce(&mut feed)?, Index::new(feed.scanner.finish(), word)))
+    };
+    // The rope's many small allocations stay on this thread: glibc grows another's heap by the page.
+    let mut meter = Meter::new("Reading", expected_len);
+    let (produced, index) = conveyor::inward(scan, |lines| {
+        rope.append(&text::to_characters(lines));
+        Ok(meter.advance(lines.len())?)
+    })?;
+    Ok((produced, Text::new(rope.finish()), index))
 }
 
 #[cfg(any(test, fuzzing))]
 impl Document {
     /// The same text scanned from nothing, whether or not it would still be recognised as HEX.
     pub fn rescanned(&self) -> Document {
-        let ((), text, index) = build(self.word_size(), |feed| {
-            feed(&self.text.bytes(0..self.text.len()));
-            Ok(())
-        })
-        .unwrap();
+        let ((), text, index) =
+            build(self.word_size(), 0, |feed| feed.write_all(&self.text.bytes(0..self.text.len())))
+                .unwrap();
         Document { image: self.image, ..Document::new(text, self.encoding, index) }
     }
 }

@@ -8,6 +8,9 @@ use crate::format::ihex::record::Run;
 
 const SAMPLED_RUNS: usize = 64;
 
+/// Looking at the text costs more than looking at the record list.
+const RUNS_READ: usize = 6;
+
 /// The value with the most votes; of equals, the first.
 fn elect<T: PartialEq>(votes: impl IntoIterator<Item = (T, usize)>) -> Option<T> {
     let mut tally: Vec<(T, usize)> = Vec::new();
@@ -25,8 +28,12 @@ impl Document {
         let runs = self.index.records.runs();
         let data: Vec<&Run> =
             runs.iter().filter(|run| run.first.has_data()).take(SAMPLED_RUNS).collect();
-        let sample =
+        let mut sample =
             if data.is_empty() { runs.iter().take(SAMPLED_RUNS).collect() } else { data.clone() };
+        sample.sort_by_key(|run| {
+            std::cmp::Reverse(usize::from(run.count) * usize::from(run.first.len))
+        });
+        sample.truncate(RUNS_READ);
         let plain = Style { word: self.word_size(), ..Style::default() };
         let case = sample.iter().filter_map(|run| {
             let text = self
@@ -56,13 +63,18 @@ impl Document {
         }
     }
 
-    /// A record shows the file's record size only if its data goes on in the next one.
+    /// A record shows the file's record size only if the file goes on with its data in the next
+    /// one, and that is no longer. What has been typed after a short record shows nothing.
     fn record_size(&self, data: &[&Run]) -> Option<usize> {
         let range = |run: &Run| run.placed(self.word_size()).parts().next().map(|(range, _)| range);
         let full = data.iter().enumerate().map(|(index, run)| {
-            let next = data.get(index + 1).and_then(|next| range(next));
-            let goes_on =
-                range(run).zip(next).is_some_and(|(range, next)| range.end() == next.start());
+            let next = data
+                .get(index + 1)
+                .filter(|next| next.first.len <= run.first.len)
+                .and_then(|next| range(next));
+            let goes_on = range(run).zip(next).is_some_and(|(range, next)| {
+                range.end() == next.start() && self.saved_byte(next.first()).is_some()
+            });
             let len = usize::from(run.first.len);
             (len, len * (usize::from(run.count) - usize::from(!goes_on)))
         });

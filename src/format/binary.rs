@@ -6,7 +6,7 @@ use super::{Contents, Image};
 use crate::base::progress::Meter;
 use crate::memory::{Address, AddressRange, Memory};
 
-const BLOCK: usize = 1 << 20;
+const BLOCK: usize = 256 << 10;
 
 pub fn read(bytes: Vec<u8>, base: Option<Address>) -> Result<Contents, String> {
     let base = base.unwrap_or_default();

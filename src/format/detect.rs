@@ -111,7 +111,7 @@ fn evidence(text: &[u8], wanted: &impl Fn(&Format) -> bool) -> Result<Option<Evi
                 break;
             }
         }
-        let ti_txt = (after_address_line && ti_txt::is_data_line(line.text)).then_some(true);
+        let ti_txt = after_address_line.then(|| ti_txt::soundness(line.text)).flatten();
         let found = [
             (Format::Ihex, ihex),
             (Format::Srec, srec::soundness(line.text)),
@@ -123,7 +123,7 @@ fn evidence(text: &[u8], wanted: &impl Fn(&Format) -> bool) -> Result<Option<Evi
                 other => damaged = damaged.or(other),
             }
         }
-        after_address_line |= ti_txt::is_address_line(line.text);
+        after_address_line = ti_txt::awaits_data(line.text, after_address_line);
     }
     Ok(damaged)
 }

@@ -103,8 +103,8 @@ impl<T: io::Write> io::Write for Fingerprinted<T> {
     }
 }
 
-trait Source: Read + Seek {}
-impl<T: Read + Seek> Source for T {}
+trait Source: Read + Seek + Send {}
+impl<T: Read + Seek + Send> Source for T {}
 
 /// Can be read again and again: a stream is held in memory.
 pub struct Input {
@@ -114,7 +114,7 @@ pub struct Input {
     pub path: Option<PathBuf>,
     pub format: Format,
     pub options: ReadOptions,
-    size: u64,
+    pub size: u64,
     source: Box<dyn Source>,
 }
 
@@ -178,7 +178,10 @@ impl Input {
     }
 
     /// Streams the decoded text in blocks of whole lines.
-    pub fn for_each_block(&mut self, visit: impl FnMut(&[u8])) -> io::Result<Encoding> {
+    pub fn for_each_block(
+        &mut self,
+        visit: impl FnMut(&[u8]) -> io::Result<()>,
+    ) -> io::Result<Encoding> {
         let size = self.size;
         stream_text(self.rewound()?, size, visit)
     }
@@ -186,7 +189,7 @@ impl Input {
     /// The same, with the fingerprint of the very bytes that were read.
     pub fn for_each_block_fingerprinted(
         &mut self,
-        visit: impl FnMut(&[u8]),
+        visit: impl FnMut(&[u8]) -> io::Result<()>,
     ) -> io::Result<(Encoding, Fingerprint)> {
         let size = self.size;
         let mut reader = Fingerprinted::new(self.rewound()?);
@@ -210,7 +213,7 @@ pub fn fingerprint(reader: impl Read) -> io::Result<Fingerprint> {
 fn stream_text(
     mut reader: impl Read,
     size: u64,
-    mut visit: impl FnMut(&[u8]),
+    mut visit: impl FnMut(&[u8]) -> io::Result<()>,
 ) -> io::Result<Encoding> {
     let mut head = Vec::new();
     reader.by_ref().take(PROBES[0]).read_to_end(&mut head)?;
@@ -223,7 +226,7 @@ fn stream_text(
     }
     let mut done = 0;
     lines::for_each_block(head[skipped..].chain(reader), |block| {
-        visit(block);
+        visit(block)?;
         done += block.len() as u64;
         Ok(progress::report("Reading", done, size)?)
     })?;

@@ -11,6 +11,7 @@ pub mod input;
 pub mod lines;
 pub mod read;
 mod srec;
+pub mod streaming;
 mod ti_txt;
 mod uf2;
 pub mod write;

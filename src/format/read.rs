@@ -1,5 +1,7 @@
 //! Reads any format into images, without keeping its text.
 
+use std::io::Write;
+
 use super::diagnostic::Diagnostics;
 use super::encoding::Encoding;
 use super::ihex::scan::{Keep, Scanner};
@@ -35,7 +37,7 @@ pub fn diagnostics(input: &mut Input) -> Result<Diagnostics, ReadError> {
 
 fn scan(input: &mut Input, keep: Keep) -> std::io::Result<Scanner> {
     let mut scanner = Scanner::new(input.options.word_size, keep);
-    input.for_each_block(|block| scanner.feed(block))?;
+    input.for_each_block(|block| scanner.write_all(block))?;
     Ok(scanner)
 }
 

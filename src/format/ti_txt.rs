@@ -10,6 +10,8 @@ use crate::base::hex;
 use crate::base::progress::{Cancelled, Meter};
 use crate::memory::Memory;
 
+const LONGEST_ADDRESS_LINE: usize = 1024;
+
 /// The words of a line before any comment, each with its offset.
 fn words(line: &[u8]) -> impl Iterator<Item = (usize, &[u8])> + Clone {
     let end = (0..line.len()).find(|&at| lines::starts_comment(&line[at..])).unwrap_or(line.len());
@@ -35,14 +37,20 @@ fn address(word: &[u8]) -> Option<u32> {
     u32::from_str_radix(str::from_utf8(digits).ok()?, 16).ok()
 }
 
-pub fn is_address_line(line: &[u8]) -> bool {
-    line.len() < 1024 && words(line).next().is_some_and(|(_, word)| address(word).is_some())
+/// Whether bytes have to come next: this is an address, or a blank or a comment after one.
+pub fn awaits_data(line: &[u8], awaited: bool) -> bool {
+    if line.len() > LONGEST_ADDRESS_LINE {
+        return false;
+    }
+    let mut words = words(line);
+    words.next().map_or(awaited, |(_, word)| address(word).is_some() && words.next().is_none())
 }
 
-pub fn is_data_line(line: &[u8]) -> bool {
+/// Whether a line is all bytes, or mostly; `None` if it is not meant as data.
+pub fn soundness(line: &[u8]) -> Option<bool> {
     let words = words(line);
-    let bytes = words.clone().filter(|(_, word)| is_byte(word)).count();
-    bytes > 0 && bytes * 2 >= words.count()
+    let (bytes, all) = (words.clone().filter(|(_, word)| is_byte(word)).count(), words.count());
+    (bytes > 0 && bytes * 2 >= all).then_some(bytes == all)
 }
 
 pub fn read(text: &[u8]) -> Result<Contents, Cancelled> {
@@ -75,7 +83,7 @@ pub fn read(text: &[u8]) -> Result<Contents, Cancelled> {
             }
         } else if lines::is_conflict_marker(line.text) {
             diagnostics.push(line.place(0), Problem::Conflict);
-        } else if is_data_line(line.text) || next.is_some() && is_garbled() {
+        } else if soundness(line.text).is_some() || next.is_some() && is_garbled() {
             let Some(address) = next else {
                 report(
                     at,

@@ -133,27 +133,14 @@ impl<'a> Export<'a> {
             .flatten()
             .map(|lost| format!("the {format} output leaves out {lost}"))
             .collect();
-        let mut padded_to = |size: u64, what: &str| {
-            if size > self.memory.size() {
-                let amount = words::count(size - self.memory.size(), "byte");
-                notes.push(format!("{amount} of {what} filled with {:02X}", self.fill()));
-            }
-        };
         match (format, self.binary_extent()) {
             (Format::Bin, Some(extent)) => {
-                padded_to(extent.size(), "gaps");
-                if extent.start() != 0 {
-                    notes.push(format!(
-                        "raw binary has no addresses; its first byte belongs at {}",
-                        extent.first()
-                    ));
-                }
+                notes.extend(binary_notes(extent, self.memory.size(), self.fill()))
             }
             (Format::Uf2, _) => {
-                padded_to(
-                    uf2::pages(&self.memory).len() as u64 * uf2::PAGE,
-                    "partly used 256-byte pages",
-                );
+                let padding =
+                    uf2::pages(&self.memory).len() as u64 * uf2::PAGE - self.memory.size();
+                notes.extend(fill_note(padding, "partly used 256-byte pages", self.fill()));
                 if self.extras.family.is_none() {
                     notes.push("the UF2 has no family, which many bootloaders need; convert --family sets one".to_owned());
                 }
@@ -190,6 +177,22 @@ impl<'a> Export<'a> {
                 .map_or(Ok(()), |extent| binary::write(memory, extent, self.fill(), out)),
         }
     }
+}
+
+fn fill_note(count: u64, what: &str, fill: u8) -> Option<String> {
+    (count > 0).then(|| format!("{} of {what} filled with {fill:02X}", words::count(count, "byte")))
+}
+
+/// For a raw binary of `extent`, of which `size` bytes are data.
+pub(super) fn binary_notes(
+    extent: AddressRange,
+    size: u64,
+    fill: u8,
+) -> impl Iterator<Item = String> {
+    let place = (extent.start() != 0).then(|| {
+        format!("raw binary has no addresses; its first byte belongs at {}", extent.first())
+    });
+    fill_note(extent.size() - size, "gaps", fill).into_iter().chain(place)
 }
 
 fn too_large(memory: &Memory, size: u64) -> Unwritable {

@@ -8,9 +8,9 @@ use tempfile::NamedTempFile;
 
 use super::platform;
 use crate::base::progress::Cancelled;
-use crate::base::{printable, words};
+use crate::base::{conveyor, printable, words};
 
-const BUFFER: usize = 256 << 10;
+const BUFFER: usize = 128 << 10;
 
 #[derive(Debug, thiserror::Error)]
 pub struct SaveError {
@@ -128,8 +128,15 @@ fn write_beside(path: &Path, original: Option<&Metadata>, content: Content) -> i
     }
     let created = builder.prefix(".ihxedit-").tempfile_in(directory_of(path));
     // The crate's own message would name the temporary file.
-    let mut temporary = created.map_err(|error| io::Error::from(error.kind()))?;
-    write_buffered(temporary.as_file_mut(), content)?;
+    let temporary = created.map_err(|error| io::Error::from(error.kind()))?;
+    // Making the content, writing it and the disk's work overlap, so the sync has little to wait for.
+    let (mut file, mut end) = (temporary.as_file(), 0);
+    conveyor::outward(&mut *content, |batch| {
+        file.write_all(batch)?;
+        platform::start_writeback(file, end..end + batch.len() as u64);
+        end += batch.len() as u64;
+        Ok(())
+    })?;
     if let Some(original) = original {
         platform::copy_owner(original, temporary.as_file());
         // FAT, where boards take their firmware, has no modes to set.

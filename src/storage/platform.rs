@@ -2,6 +2,20 @@
 
 pub use system::*;
 
+/// Linux takes this advice as the cue to write a range out, without waiting for it.
+#[cfg(target_os = "linux")]
+pub fn start_writeback(file: &std::fs::File, range: std::ops::Range<u64>) {
+    let _ = rustix::fs::fadvise(
+        file,
+        range.start,
+        (range.end - range.start).try_into().ok(),
+        rustix::fs::Advice::DontNeed,
+    );
+}
+
+#[cfg(not(target_os = "linux"))]
+pub fn start_writeback(_: &std::fs::File, _: std::ops::Range<u64>) {}
+
 #[cfg(unix)]
 mod system {
     use std::fs::{DirBuilder, File, Metadata, Permissions};

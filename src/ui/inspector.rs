@@ -15,6 +15,6 @@ pub fn draw(canvas: &mut Canvas, editor: &Editor, pane: Rect) {
     canvas.title(pane, &editor.inspector_title(), false, "");
     for (y, view) in (0..).zip(VIEWS) {
         canvas.write(row(content(pane), y), 1, &editor.describe_value(view), Role::Other);
-        canvas.write(row(content(pane), y), 1, &view.name(), Role::Field);
+        canvas.write(row(content(pane), y), 1, &view.name(), Role::Address);
     }
 }

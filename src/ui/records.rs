@@ -167,7 +167,17 @@ fn draw_meaning(
         0 => canvas.write(area, x + 1, "ok ", Role::Other),
         _ => canvas.write(area, x + 1, "BAD", Role::Error),
     };
-    x = canvas.write(area, x + 1, &meaning(editor, record), Role::Other);
+    // An address cut short would read as another, so the first word goes instead.
+    let meaning = meaning(editor, record);
+    let is_cut = x + 1 + canvas::width(&meaning) > area.width;
+    let short = ["linear ", "segment ", "data at "]
+        .iter()
+        .find_map(|lead| meaning.strip_prefix(lead))
+        .filter(|_| is_cut)
+        .unwrap_or(&meaning);
+    if x + 1 + canvas::width(short) <= area.width {
+        x = canvas.write(area, x + 1, short, Role::Other);
+    }
     let problems = editor.document.diagnostics().listed_in(row.span.clone()).iter();
     for found in problems.filter(|found| !matches!(found.problem, Problem::Checksum { .. })) {
         let kind = found.problem.kind();

@@ -74,7 +74,8 @@ fn a_file_with_no_record_is_refused_as_what_it_seems() {
         (b"\x1F\x8B\x08\0\0", "gzip archive"),
         (b":0002001000AABB89\n:0000000001FF\n", ".H16"),
         (b"\0\x01\x02\x03\n:1\n", "--from bin"),
-        (b"Dear reader:\n::::\n", "no Intel HEX record"),
+        (b"\x01\x02\n@1 \x03\n\x04\nAB \x05\n", "--from bin"),
+(b"Dear reader:\n::::\n", "no Intel HEX record"),
     ] {
         let ran = Sandbox::with(bytes).run("a.hex").exits(2).says("a.hex: ").says(likeness);
         assert_eq!(ran.err.lines().count(), 1);
@@ -87,7 +88,10 @@ fn repair_mends_what_has_one_answer_and_lists_the_rest() {
     let broken = ":04001000aabbccdd00\r\n040020001122334432\r\n:04 0030 00 11223344 22\r\n";
     let sandbox = Sandbox::with(broken);
     let ran = sandbox.run("patch a.hex -e repair -o b.hex").exits(0);
-    assert_eq!(ran.out, "line 1: checksum 00 changed to de\nline 2: colon added\nline 3: blanks removed\nline 3: end record added after it\n".replace("to de", "to DE"));
+    assert_eq!(
+        ran.out,
+        "line 1: checksum 00 changed to DE\nline 2: colon added\nline 3: blanks removed\nline 3: end record added after it\n"
+    );
     assert_eq!(
         sandbox.text("b.hex"),
         ":04001000aabbccddde\r\n:040020001122334432\r\n:040030001122334422\r\n:00000001ff\r\n"

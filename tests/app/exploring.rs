@@ -171,7 +171,7 @@ fn changes_are_listed_visited_and_reverted() {
     let sandbox = Sandbox::with(DEMO);
     let mut editor = sandbox.edit("a.hex");
     editor
-        .keys(":bytes 10 AA\r:string Ready Go\r:text 8000 new\rc")
+        .keys(":bytes 10 AA\r:string Calibrate Calibrato\r:text 8000 new\rc")
         .shows("00000010 1 B 02 -> AA")
         .shows("gap -> \"new\"");
     editor
@@ -185,7 +185,7 @@ fn changes_are_listed_visited_and_reverted() {
         .hides("gap ->")
         .keys("q")
         .save_and_quit();
-    assert_eq!(changed_lines(DEMO, &sandbox.text("a.hex")), [19]);
+    assert_eq!(changed_lines(DEMO, &sandbox.text("a.hex")), [17]);
 }
 
 #[test]

@@ -2,10 +2,8 @@
 
 use crate::support::*;
 
-const SREC: &str = "S00600006E6F7700A6\nS107100061626364 5E\nS5030001FB\nS9031002EA\n";
-
 fn srec() -> String {
-    SREC.replace(' ', "").replace("S00600006E6F7700A6", "S00600006E6F77A5")
+    "S00600006E6F77A5\nS1071000616263645E\nS5030001FB\nS9031002EA\n".to_owned()
 }
 
 #[test]
@@ -145,4 +143,31 @@ fn the_editor_saves_in_the_format_it_opened_and_says_so_first() {
     );
     editor.keys(":w b.bin\r").shows("leaves out the start address").keys("y").shows("saved b.bin");
     assert_eq!(sandbox.bytes("b.bin"), b"Abcd");
+}
+
+/// A file takes the one-pass conversion where it can; standard output never does.
+#[test]
+fn raw_binary_is_the_same_by_either_path() {
+    let start = record(0, 5, &[0, 0, 0, 1]);
+    for text in [
+        data(4, b"ab") + &data(8, b"cd") + &start + END,
+        data(8, b"cd") + &data(4, b"ab") + END,
+        data(4, b"ab") + &data(5, b"cd") + END,
+        data(4, b"ab") + END + &data(6, b"cd"),
+        data(4, b"ab") + &linear(0x20) + &data(0, b"c") + END,
+        data(4, b"ab") + ":0100060000F0\n" + END,
+        END.to_owned(),
+    ] {
+        let sandbox = Sandbox::with(&text);
+        let (streamed, whole) = (
+            sandbox.run("convert a.hex -o a.bin"),
+            sandbox.run("convert a.hex --to bin -o - > b.bin"),
+        );
+        assert_eq!((streamed.status, &streamed.err), (whole.status, &whole.err), "{text}");
+        assert_eq!(
+            std::fs::read(sandbox.path("a.bin")).ok(),
+            (whole.status == 0).then(|| sandbox.bytes("b.bin")),
+            "{text}"
+        );
+    }
 }

@@ -130,7 +130,9 @@ fn assert_operations_agree(sandbox: &Sandbox, random: &mut Rng, name: &str) {
     let (first, end) =
         (inside.saturating_sub(random.u32(..40)) & !3, (inside + random.u32(4..300)) & !3);
     let (ours, theirs) = (format!("{first:X}-{:X}", end - 1), format!("{first} {end}"));
-    let filled = format!("a.hex -intel '(' a.hex -intel -fill 0xFF {theirs} -crop {theirs}");
+    // Its checksum filters would count overlapping records twice.
+    sandbox.shell("srec_cat -contradictory-bytes=ignore a.hex -intel -o flat.srec").exits(0);
+    let filled = format!("a.hex -intel '(' flat.srec -fill 0xFF {theirs} -crop {theirs}");
     let stored = |filter: &str| format!("{filled} {filter} -crop 0x70000000 0x70000004 ')'");
     sandbox.write("other.hex", file(&[(inside, b"merged bytes")]));
     for (command, arguments) in [

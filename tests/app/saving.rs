@@ -148,7 +148,7 @@ fn the_editor_asks_before_overwriting() {
 fn read_only_refuses_every_edit() {
     let sandbox = Sandbox::with(DEMO);
     let mut editor = sandbox.edit("a.hex --read-only --at BC");
-    for keys in ["i", "s", "yp", ":fill 0+1 55\r", "\x1B[200~00\x1B[201~", ":w!\r"] {
+    for keys in ["i", "s", "ylp", ":fill 0+1 55\r", "\x1B[200~00\x1B[201~", ":w!\r"] {
         editor.keys("w").shows("w does nothing").keys(keys).shows("the file is open read-only");
     }
     assert_eq!((editor.keys("q").status(), sandbox.text("a.hex")), (0, DEMO.to_owned()));

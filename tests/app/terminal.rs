@@ -81,7 +81,7 @@ fn any_size_is_safe() {
         let heard = editor.received.len();
         editor.resize(size).keys("j?q:\x03\x0C").until("a frame", |pty| pty.received.len() > heard);
     }
-    editor.resize((160, 50)).shows("Inspector: 00000050");
+    editor.resize((160, 50)).keys("g50\r").shows("Inspector: 00000050");
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::context::{Addressing, Base, WINDOW};
-use super::record::{DATA_AT, RecordType, text_len};
+use super::record::{DATA_AT, LENGTH_AT, OFFSET_AT, RecordType, TYPE_AT, text_len};
 use crate::base::hex::{self, Case};
 use crate::base::progress::Meter;
 use crate::format::Start;
@@ -46,24 +46,44 @@ impl Emitter {
     }
 
     /// `data` is at most 255 bytes.
-    #[inline]
     pub fn record(&mut self, record_type: RecordType, offset: u16, data: &[u8]) {
+        self.records(record_type, offset, data, data.len(), 0);
+    }
+
+    /// Records of `len` bytes each, of which `data` holds a whole number; their offsets go by `step`.
+    fn records(
+        &mut self,
+        record_type: RecordType,
+        mut offset: u16,
+        data: &[u8],
+        len: usize,
+        step: u16,
+    ) {
         let Style { case, line_end, .. } = self.style;
-        let [high, low] = offset.to_be_bytes();
-        let header = [data.len() as u8, high, low, record_type.0];
+        // All that the records share is copied from one template.
+        let mut template = vec![b':'; text_len(len)];
+        template[LENGTH_AT..OFFSET_AT].copy_from_slice(&case.pair(len as u8));
+        template[TYPE_AT..DATA_AT].copy_from_slice(&case.pair(record_type.0));
+        template.extend(line_end);
         let start = self.text.len();
-        self.text.resize(start + text_len(data.len()) + line_end.len(), b':');
-        let (head, rest) = self.text[start..].split_at_mut(DATA_AT);
-        let (body, tail) = rest.split_at_mut(data.len() * 2);
-        let mut sum = 0u8;
-        for (digits, bytes) in [(&mut head[1..], &header[..]), (body, data)] {
-            for (pair, &byte) in digits.as_chunks_mut::<2>().0.iter_mut().zip(bytes) {
-                *pair = case.pair(byte);
-            }
-            sum = sum.wrapping_add(hex::sum(bytes.iter().copied()));
+        let count = data.len().checked_div(len).unwrap_or(1);
+        let end = start + template.len() * count;
+        self.text.extend_from_slice(&template);
+        while self.text.len() < end {
+            self.text.extend_from_within(start..self.text.len().min(start + end - self.text.len()));
         }
-        tail[..2].copy_from_slice(&case.pair(sum.wrapping_neg()));
-        tail[2..].iter_mut().zip(line_end).for_each(|(place, &byte)| *place = byte);
+        self.text.truncate(end);
+        for (index, line) in self.text[start..].chunks_exact_mut(template.len()).enumerate() {
+            let [high, low] = offset.to_be_bytes();
+            line[OFFSET_AT..TYPE_AT]
+                .copy_from_slice([case.pair(high), case.pair(low)].as_flattened());
+            let (digits, checksum) = line[DATA_AT..].split_at_mut(len * 2);
+            let sum = case.encode(&data[index * len..][..len], digits);
+            checksum[..2].copy_from_slice(
+                &case.pair(hex::sum([sum, len as u8, high, low, record_type.0]).wrapping_neg()),
+            );
+            offset = offset.wrapping_add(step);
+        }
     }
 
     /// Writes the fewest base records after which every loader has the base `wanted`.
@@ -103,8 +123,10 @@ impl Emitter {
             });
             let room = (WINDOW - u64::from(offset).max(in_words % WINDOW)) as usize * word;
             let stretch = &bytes[done..bytes.len().min(done + room)];
-            for (index, data) in stretch.chunks(record_size).enumerate() {
-                self.record(RecordType::Data, offset + (index * (record_size / word)) as u16, data);
+            let (full, rest) = stretch.split_at(stretch.len() - stretch.len() % record_size);
+            self.records(RecordType::Data, offset, full, record_size, (record_size / word) as u16);
+            if !rest.is_empty() {
+                self.record(RecordType::Data, offset + (full.len() / word) as u16, rest);
             }
             done += stretch.len();
         }

@@ -1,8 +1,11 @@
 //! The scanner's inner loop: once one record has been read the slow way, the records that
 //! continue it in the same shape are decoded and verified here. Anything else stops the loop.
 
-use super::record::{DATA_AT, RecordType, text_len};
-use crate::base::hex;
+use super::record::{RecordType, text_len};
+use crate::base::hex::{self, Case};
+
+/// Turns the letters of eight hex digits to lower case, and leaves the decimal ones.
+const LOWER_CASE: u64 = 0x2020_2020_2020_2020;
 
 /// What each further record has to look like.
 #[derive(Clone, Copy)]
@@ -59,48 +62,59 @@ pub fn continue_run_with(
     ending[..shape.line_end.len()].copy_from_slice(shape.line_end);
     ending[shape.line_end.len()] = b':';
     let (ending, mask) = (u32::from_le_bytes(ending), u32::MAX >> (8 * (3 - shape.line_end.len())));
+    // The header is known in advance, so it is compared as text, in either case, and not decoded.
+    let pair = |byte: u8| u64::from(u16::from_le_bytes(Case::Upper.pair(byte)));
+    let fixed = pair(shape.len) | pair(shape.record_type.0) << 48;
     let mut offset = shape.next_offset;
-    let mut rest = text;
     let mut count = 0;
-    while count < shape.most {
+    while count < shape.most
+        && let Some([b':', record @ ..]) =
+            text.get(count * stride..count * stride + text_len(len) + 4)
+        && let Some((header, body)) = record.split_first_chunk::<8>()
+        && let Some((digits, &[high, low, a, b, c, d])) = body.split_last_chunk::<6>()
+    {
+        let [upper, lower] = offset.to_be_bytes();
+        let (header, expected) =
+            (u64::from_le_bytes(*header), fixed | pair(upper) << 16 | pair(lower) << 32);
+        if header != expected && header != expected | LOWER_CASE
+            || u32::from_le_bytes([a, b, c, d]) & mask != ending
+        {
+            break;
+        }
         let kept = data.len();
-        let is_match = (|| {
-            let (&[b':', ref header @ ..], body) = rest.split_first_chunk::<DATA_AT>()? else {
-                return None;
-            };
-            let (digits, tail) = body.split_at_checked(len * 2)?;
-            let (checksum, tail) = tail.split_first_chunk::<2>()?;
-            let mut fields = [0; 4];
-            let mut sum =
-                decode_into(header, &mut fields)?.wrapping_add(decode_into(checksum, &mut [0])?);
-            let [high, low] = offset.to_be_bytes();
-            if fields != [shape.len, high, low, shape.record_type.0]
-                || u32::from_le_bytes(*tail.first_chunk()?) & mask != ending
-            {
-                return None;
-            }
-            let (blocks, remainder) = digits.as_chunks::<32>();
-            for block in blocks {
-                let (bytes, block_sum) = decode(block)?;
-                data.extend_from_slice(&bytes);
-                sum = sum.wrapping_add(block_sum);
-            }
-            if !remainder.is_empty() {
-                let mut bytes = [0; 16];
-                sum = sum.wrapping_add(decode_into(remainder, &mut bytes)?);
-                data.extend_from_slice(&bytes[..remainder.len() / 2]);
-            }
-            (sum == 0).then_some(())
-        })();
-        if is_match.is_none() {
+        let sums = decode_data(digits, data, &decode).zip(decode_into(&[high, low], &mut [0]));
+        if sums.is_none_or(|(sum, checksum)| {
+            hex::sum([shape.len, upper, lower, shape.record_type.0, sum, checksum]) != 0
+        }) {
             data.truncate(kept);
             break;
         }
-        rest = &rest[stride..];
         offset = offset.wrapping_add(shape.step.into());
         count += 1;
     }
     count
+}
+
+/// Appends the bytes to `data`, and sums them.
+#[inline(always)]
+fn decode_data(
+    digits: &[u8],
+    data: &mut Vec<u8>,
+    decode: impl Fn(&[u8; 32]) -> Option<([u8; 16], u8)>,
+) -> Option<u8> {
+    let (blocks, remainder) = digits.as_chunks::<32>();
+    let mut sum = 0u8;
+    for block in blocks {
+        let (bytes, block_sum) = decode(block)?;
+        data.extend_from_slice(&bytes);
+        sum = sum.wrapping_add(block_sum);
+    }
+    if !remainder.is_empty() {
+        let mut bytes = [0; 16];
+        sum = sum.wrapping_add(decode_into(remainder, &mut bytes)?);
+        data.extend_from_slice(&bytes[..remainder.len() / 2]);
+    }
+    Some(sum)
 }
 
 #[cfg(test)]

@@ -36,6 +36,8 @@ pub struct StartRecord {
     in_end_record: bool,
 }
 
+type PassOn<'a> = &'a mut dyn FnMut(ImageKey, AddressRange, &[u8]);
+
 pub struct Scan {
     pub contents: Contents,
     /// One for each of `contents.images`.
@@ -88,7 +90,12 @@ impl Scanner {
     }
 
     /// `block` is whole lines.
-    pub fn feed(&mut self, mut block: &[u8]) {
+    pub fn feed(&mut self, block: &[u8]) {
+        self.feed_passing_on(block, &mut |_, _, _| {});
+    }
+
+    /// Gives the data that is not kept to `pass_on`.
+    pub fn feed_passing_on(&mut self, mut block: &[u8], pass_on: PassOn) {
         while !block.is_empty() {
             let (text, line_end) = lines::first_line(block);
             let line = Line { start: self.at.position, number: self.at.line, text };
@@ -112,7 +119,7 @@ impl Scanner {
                             self.extend(&mut run, line_end, &block[stride..]);
                             line_count = usize::from(run.count);
                         }
-                        self.keep_run(run, line);
+                        self.keep_run(run, line, pass_on);
                     }
                 }
             }
@@ -208,7 +215,7 @@ impl Scanner {
         run.step = step;
     }
 
-    fn keep_run(&mut self, run: Run, line: Line) {
+    fn keep_run(&mut self, run: Run, line: Line, pass_on: PassOn) {
         self.counts[usize::from(run.first.record_type.0)] += u64::from(run.count);
         self.last_run = Some(run);
         if self.keep == Keep::Everything {
@@ -222,13 +229,13 @@ impl Scanner {
             self.diagnostics.push(line.place(run.first.start() - line.start), problem);
         }
         for (range, skip) in placed.parts() {
+            let bytes = skip..skip + range.size() as usize;
             if self.keep == Keep::Everything {
                 let builder = self.builder_index(image);
-                self.builders[builder]
-                    .1
-                    .push(range.first(), &self.data[skip..][..range.size() as usize]);
+                self.builders[builder].1.push(range.first(), &self.data[bytes]);
                 continue;
             }
+            pass_on(image, range, &self.data[bytes]);
             match self.covered.last_mut() {
                 Some((key, last)) if *key == image && last.end() == range.start() => {
                     *last = last.hull(range)
@@ -294,6 +301,18 @@ impl Scanner {
         let record_counts = used.map(|(code, count)| (format!("{code:02X}"), count)).collect();
         let contents = Contents { images, diagnostics: self.diagnostics, record_counts };
         Scan { contents, keys, runs: self.runs, starts: self.starts, end: self.at }
+    }
+}
+
+/// Each write is whole lines.
+impl std::io::Write for Scanner {
+    fn write(&mut self, lines: &[u8]) -> std::io::Result<usize> {
+        self.feed(lines);
+        Ok(lines.len())
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
     }
 }
 

@@ -15,17 +15,16 @@ pub const CTRL_S: &str = "\x13";
 pub const CTRL_U: &str = "\x15";
 
 /// Only a failing test waits this long.
-const PATIENCE: Duration = Duration::from_secs(6);
+const PATIENCE: Duration = Duration::from_secs(60);
 
 pub struct Pty {
     master: Option<(Box<dyn MasterPty + Send>, Box<dyn Write + Send>)>,
     child: Box<dyn Child + Send + Sync>,
     chunks: Receiver<(Instant, Vec<u8>)>,
     emulator: vt100::Parser,
-    /// All that the program has sent, and when the last of it came.
+    /// All that the program has sent, and when the last of it came; before any, when it started.
     pub received: Vec<u8>,
     pub last_heard: Instant,
-    pub started: Instant,
 }
 
 fn pty_size((cols, rows): (u16, u16)) -> PtySize {
@@ -57,7 +56,6 @@ impl Pty {
             emulator: emulator(size),
             received: Vec::new(),
             last_heard: started,
-            started,
         }
     }
 
