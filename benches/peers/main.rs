@@ -114,6 +114,17 @@ fn launch(name: &str, runs: usize) -> [f64; 2] {
 fn editor(table: &mut Table) {
     let [own, vim] = launch("large.hex", 7);
     table.row("launch to first frame", "ms", own, ("vim", vim), Bound::Ratio(0.6));
+    let until_answer = &mut || {
+        let mut editor = editor_on("large.hex");
+        editor.launch + editor.time_until("g", "Go to:")
+    };
+    table.row(
+        "launch to the first key's frame",
+        "ms",
+        medians(7, [until_answer])[0],
+        ("vim's first frame", vim),
+        Bound::None,
+    );
 
     let (mut large, mut small) = (editor_on("large.hex"), editor_on("small.hex"));
     for (work, setup, keys) in [

@@ -10,7 +10,7 @@ use crate::command::arguments::{ReadArguments, TypedAddress};
 use crate::editor::Editor;
 use crate::editor::compare::Other;
 use crate::editor::config::Config;
-use crate::format::input::ReadOptions;
+use crate::format::input::{Input, ReadOptions};
 use crate::storage::source::Source;
 use crate::terminal::{self, Ending};
 
@@ -54,7 +54,8 @@ pub fn run(arguments: Arguments) -> Result<Verdict, Failure> {
         .map_err(|error| Failure::Usage(format!("--at: {error}")))?;
     let watching = progress::watch(progress::EDITOR_PATIENCE);
     let options = ReadOptions { among_others: diff.is_some(), ..read.options() };
-    let (source, mut document) = Source::open(&file, options, read.image.unwrap_or_default())?;
+    let (source, mut document) =
+        Source::start_loading(Input::open(&file, options)?, read.image.unwrap_or_default())?;
     let other = Opened::read_all(diff.as_slice(), &read)?.pop();
     drop(watching);
     progress::clear();
@@ -78,6 +79,7 @@ pub fn run(arguments: Arguments) -> Result<Verdict, Failure> {
         ))
     })? {
         Ending::Quit => Ok(Verdict::Clean),
+        Ending::Unreadable(error) => Err(error.into()),
         Ending::Signal(signal) => Err(Failure::Reported(128 + signal)),
     }
 }

@@ -57,6 +57,12 @@ impl Index {
         }
     }
 
+    pub fn of(text: &Text, word: WordSize) -> Result<Index, Cancelled> {
+        let mut scanner = Scanner::new(word, Keep::Everything);
+        text.for_each_block("Checking", |block| scanner.write_all(block)).map_err(|_| Cancelled)?;
+        Ok(Index::new(scanner.finish(), word))
+    }
+
     pub fn image(&self, key: ImageKey) -> Option<&IndexedImage> {
         self.images.iter().find(|image| image.key == key)
     }
@@ -213,10 +219,7 @@ impl Index {
     }
 
     fn rescan_all(&mut self, text: &Text) -> Result<Effects, Cancelled> {
-        let mut scanner = Scanner::new(self.word, Keep::Everything);
-        let scanned = text.for_each_block("Checking", |block| scanner.write_all(block));
-        scanned.map_err(|_| Cancelled)?;
-        let old = std::mem::replace(self, Index::new(scanner.finish(), self.word));
+        let old = std::mem::replace(self, Index::of(text, self.word)?);
         let nothing = Memory::default();
         let mut pairs = std::collections::BTreeMap::new();
         for (side, index) in [&old, &*self].into_iter().enumerate() {

@@ -1,4 +1,5 @@
-//! Makes a document of a file. Building the rope takes as long as scanning, so they run side by side.
+//! Makes a document of a file, in two passes. The first checks all of it and keeps the start of
+//! the text, which is enough for a first frame; the second, which takes longer, builds the rope.
 
 use std::io::{self, Write};
 
@@ -17,6 +18,9 @@ use crate::format::read::{self, ImageNumber};
 use crate::format::{Extras, Format, Image};
 use crate::memory::WordSize;
 
+/// How much text the first pass keeps. Most files are shorter, and need no second.
+const HEAD: usize = 1 << 20;
+
 pub struct Loaded {
     pub document: Document,
     pub fingerprint: Fingerprint,
@@ -26,11 +30,18 @@ pub struct Loaded {
     pub image_count: usize,
 }
 
+/// The file whose text a document has only the start of.
+pub(super) struct Unread {
+    input: Input,
+    fingerprint: Fingerprint,
+}
+
 impl Document {
-    pub fn load(input: &mut Input, number: ImageNumber) -> Result<Loaded, ReadError> {
+    /// The document can be shown at once, but not edited or saved before [`Self::finish_loading`].
+    pub fn start_loading(mut input: Input, number: ImageNumber) -> Result<Loaded, ReadError> {
         if input.format != Format::Ihex {
             let read::Chosen { image, image_count, diagnostics, .. } =
-                read::image(input, Some(number))?;
+                read::image(&mut input, Some(number))?;
             let document = Document::from_image(&image).map_err(|cause| input.error(cause))?;
             let fingerprint = input.fingerprint().map_err(|cause| input.error(cause))?;
             return Ok(Loaded {
@@ -42,15 +53,23 @@ impl Document {
             });
         }
         let word = input.options.word_size;
-        let built = build(word, input.size, |feed| {
-            input.for_each_block_fingerprinted(|block| feed.write_all(block))
+        let (mut scanner, mut head, mut len) =
+            (Scanner::new(word, Keep::Everything), RopeBuilder::new(), 0);
+        let scanned = input.for_each_block_fingerprinted(|block| {
+            if len < HEAD {
+                head.append(&text::to_characters(block));
+            }
+            len += block.len();
+            scanner.write_all(block)
         });
-        let ((encoding, fingerprint), text, index) = built.map_err(|cause| input.error(cause))?;
+        let (encoding, fingerprint) = scanned.map_err(|cause| input.error(cause))?;
+        let index = Index::new(scanner.finish(), word);
         let image_count = index.images.len();
         let key =
             index.images[number.index_among(image_count).map_err(|cause| input.error(cause))?].key;
-        let mut document = Document::new(text, encoding, index);
+        let mut document = Document::new(Text::new(head.finish()), encoding, index);
         document.choose_image(key);
+        document.unread = (document.text.len() < len).then_some(Unread { input, fingerprint });
         Ok(Loaded {
             document,
             fingerprint,
@@ -60,64 +79,60 @@ impl Document {
         })
     }
 
+    /// Whether the text is there at `position`, and for a screenful after it.
+    pub fn can_show(&self, position: usize) -> bool {
+        self.unread.is_none() || position + HEAD / 4 < self.text.len()
+    }
+
+    pub fn finish_loading(&mut self) -> Result<(), ReadError> {
+        let Some(Unread { input, fingerprint }) = &mut self.unread else { return Ok(()) };
+        let built = build_text(input.size, |out| {
+            input.for_each_block_fingerprinted(|block| out.write_all(block))
+        });
+        let ((_, now), text) = built.map_err(|cause| input.error(cause))?;
+        if now != *fingerprint {
+            return Err(input.error(Cause::Unusable(
+                "the file changed while it was being read; open it again".to_owned(),
+            )));
+        }
+        (self.text, self.unread) = (text, None);
+        Ok(())
+    }
+
     fn from_image(image: &Image) -> Result<Document, Cause> {
         // Sixteen bytes take a line of 44 characters.
         let expected_len = image.memory.size() / 16 * 44;
         if expected_len > INPUT_LIMIT {
             return Err(Cause::Unusable("as Intel HEX this would be over 1 GiB, too much to edit; cut it with `ihxedit convert --range`".to_owned()));
         }
-        let write = |feed: &mut dyn Write| {
-            emit::write_file(&image.memory, image.start, Style::default(), feed)
-        };
-        let ((), text, index) = build(WordSize::BYTE, expected_len, write)?;
+        let ((), text) = build_text(expected_len, |out| {
+            emit::write_file(&image.memory, image.start, Style::default(), out)
+        })?;
+        let index = Index::of(&text, WordSize::BYTE)?;
         Ok(Document::new(text, Encoding::default(), index))
     }
 }
 
-/// Scans whole lines, and passes them on to the rope.
-struct Feed<'a> {
-    scanner: Scanner,
-    rope: &'a mut dyn Write,
-}
-
-impl Write for Feed<'_> {
-    fn write(&mut self, lines: &[u8]) -> io::Result<usize> {
-        self.scanner.feed(lines);
-        self.rope.write(lines)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
 /// `produce` writes the text in blocks of whole lines.
-fn build<T: Send>(
-    word: WordSize,
+fn build_text<T: Send>(
     expected_len: u64,
     produce: impl FnOnce(&mut dyn Write) -> io::Result<T> + Send,
-) -> io::Result<(T, Text, Index)> {
-    let mut rope = RopeBuilder::new();
-    let scan = |rope: &mut dyn Write| {
-        let mut feed = Feed { scanner: Scanner::new(word, Keep::Everything), rope };
-        Ok((produce(&mut feed)?, Index::new(feed.scanner.finish(), word)))
-    };
+) -> io::Result<(T, Text)> {
+    let (mut rope, mut meter) = (RopeBuilder::new(), Meter::new("Reading", expected_len));
     // The rope's many small allocations stay on this thread: glibc grows another's heap by the page.
-    let mut meter = Meter::new("Reading", expected_len);
-    let (produced, index) = conveyor::inward(scan, |lines| {
+    let produced = conveyor::inward(produce, |lines| {
         rope.append(&text::to_characters(lines));
         Ok(meter.advance(lines.len())?)
     })?;
-    Ok((produced, Text::new(rope.finish()), index))
+    Ok((produced, Text::new(rope.finish())))
 }
 
 #[cfg(any(test, fuzzing))]
 impl Document {
     /// The same text scanned from nothing, whether or not it would still be recognised as HEX.
     pub fn rescanned(&self) -> Document {
-        let ((), text, index) =
-            build(self.word_size(), 0, |feed| feed.write_all(&self.text.bytes(0..self.text.len())))
-                .unwrap();
+        let text = Text::new(text::to_characters(&self.text.bytes(0..self.text.len())).into());
+        let index = Index::of(&text, self.word_size()).unwrap();
         Document { image: self.image, ..Document::new(text, self.encoding, index) }
     }
 }

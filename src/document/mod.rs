@@ -41,6 +41,7 @@ use index::Index;
 
 pub struct Document {
     text: Text,
+    unread: Option<load::Unread>,
     encoding: Encoding,
     index: Index,
     history: History,
@@ -66,6 +67,7 @@ impl Document {
             no_memory,
             saved_bytes,
             saved_starts,
+            unread: None,
             read_only: false,
         };
         document.mark_saved();
@@ -74,6 +76,13 @@ impl Document {
 
     pub fn text(&self) -> &Text {
         &self.text
+    }
+
+    /// The number of the last line; while loading, of the last that is known.
+    pub fn last_line(&self) -> u32 {
+        let last_record =
+            self.index.records.before(usize::MAX).next().map_or(0, |record| record.line);
+        self.text.line_number(self.text.len().saturating_sub(1)).max(last_record)
     }
 
     pub fn diagnostics(&self) -> &Diagnostics {
@@ -196,6 +205,9 @@ impl Document {
 
     /// Writes the file: the text, in the encoding it came in.
     pub fn write_to(&self, out: &mut dyn Write) -> io::Result<()> {
+        if self.unread.is_some() {
+            return Err(io::Error::other(EditError::NotLoaded));
+        }
         out.write_all(self.encoding.mark)?;
         self.text.for_each_block("Writing", |block| match self.encoding.utf16 {
             Some(order) => out.write_all(&encoding::encode_utf16(block, order)),

@@ -268,3 +268,19 @@ fn a_cancelled_edit_leaves_no_trace() {
         assert_eq!(**document.memory(), Memory::of(Address(0), b"data".to_vec()));
     }
 }
+
+#[test]
+fn a_file_that_changes_between_the_two_passes_is_neither_edited_nor_saved() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let text = |last: &[u8]| "; padding\n".repeat(200_000) + &record(0, 0, last);
+    std::fs::write(&file, text(b"old")).unwrap();
+    let input = crate::format::input::Input::open(file.path(), ReadOptions::default()).unwrap();
+    let mut document = Document::start_loading(input, Default::default()).unwrap().document;
+    assert!(document.can_show(0) && !document.can_show(2_000_000));
+    std::fs::write(&file, text(b"new")).unwrap();
+    assert!(document.finish_loading().unwrap_err().to_string().contains("changed while"));
+    let edited = document
+        .change(Cursor::default(), Grouping::NewStep, |edit| edit.delete_row(&edit.row_at(0)));
+    assert_eq!(edited, Err(EditError::NotLoaded));
+    assert!(document.write_to(&mut Vec::new()).is_err());
+}

@@ -33,6 +33,8 @@ pub enum EditError {
     SideEffect(Address),
     #[error("the edit does not fit this file's text")]
     Misfit,
+    #[error("the file has not been read to its end")]
+    NotLoaded,
     #[error(transparent)]
     Cancelled(#[from] Cancelled),
 }
@@ -82,6 +84,9 @@ impl Document {
     }
 
     pub(super) fn apply(&mut self, edit: &Edit) -> Result<(Edit, Effects), EditError> {
+        if self.unread.is_some() {
+            return Err(EditError::NotLoaded);
+        }
         if !edit.fits(&self.text) {
             return Err(EditError::Misfit);
         }

@@ -152,14 +152,7 @@ impl Editor {
             });
         let rows: Vec<Row> = rows.take(area.height.into()).collect();
         let longest = rows.iter().filter_map(|row| Some(row.record?.len)).max().unwrap_or_default();
-        (
-            rows,
-            RecordColumns::fitting(
-                area.width,
-                self.document.text().line_number(usize::MAX),
-                longest,
-            ),
-        )
+        (rows, RecordColumns::fitting(area.width, self.document.last_line(), longest))
     }
 
     /// The first data byte that shows of a record too long for its columns.

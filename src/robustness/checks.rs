@@ -10,8 +10,10 @@ use crate::storage::journal;
 use crate::storage::recovery::Journal;
 
 pub fn open(file: &[u8], options: ReadOptions) -> Option<Document> {
-    let mut input = Input::from_stream(file, Path::new("input"), options).ok()?;
-    Some(Document::load(&mut input, Default::default()).ok()?.document)
+    let input = Input::from_stream(file, Path::new("input"), options).ok()?;
+    let mut document = Document::start_loading(input, Default::default()).ok()?.document;
+    document.finish_loading().unwrap();
+    Some(document)
 }
 
 pub fn saved(document: &Document) -> Vec<u8> {

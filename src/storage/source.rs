@@ -63,12 +63,18 @@ impl Source {
         options: ReadOptions,
         image: ImageNumber,
     ) -> Result<(Source, Document), ReadError> {
-        Self::load(Input::open(path, options)?, image)
+        let (source, mut document) = Self::start_loading(Input::open(path, options)?, image)?;
+        document.finish_loading()?;
+        Ok((source, document))
     }
 
-    pub fn load(mut input: Input, image: ImageNumber) -> Result<(Source, Document), ReadError> {
-        let loaded = Document::load(&mut input, image)?;
-        let Input { name, path, format, options, .. } = input;
+    pub fn start_loading(
+        input: Input,
+        image: ImageNumber,
+    ) -> Result<(Source, Document), ReadError> {
+        let (name, path, format, options) =
+            (input.name.clone(), input.path.clone(), input.format, input.options);
+        let loaded = Document::start_loading(input, image)?;
         let source = Source {
             name,
             path,

@@ -16,6 +16,7 @@ use crossterm::clipboard::CopyToClipboard;
 
 use crate::editor::config::theme::Theme;
 use crate::editor::{Editor, Input, Request};
+use crate::format::input::ReadError;
 use crate::ui::{self, Glyphs};
 use events::{Event, Events};
 use modes::Modes;
@@ -26,6 +27,8 @@ const LONGEST_BATCH: Duration = Duration::from_millis(100);
 
 pub enum Ending {
     Quit,
+    /// The rest of the file could not be read.
+    Unreadable(ReadError),
     /// By the signal with this number; a vanished terminal counts as a hang-up.
     Signal(u8),
 }
@@ -82,6 +85,12 @@ impl Session {
     fn run(&mut self, editor: &mut Editor) -> io::Result<Ending> {
         let _watching = self.events.watch_progress();
         self.start_over(editor)?;
+        if editor.document.can_show(editor.text_position()) {
+            self.draw(editor)?;
+        }
+        if let Err(error) = editor.document.finish_loading() {
+            return Ok(Ending::Unreadable(error));
+        }
         self.draw(editor)?;
         let sender = self.events.sender();
         editor.stamps.start_survey(Some(Arc::new(move || drop(sender.send(vec![Event::Wake])))));
@@ -145,7 +154,7 @@ impl Session {
     fn draw(&mut self, editor: &mut Editor) -> io::Result<()> {
         editor.settle();
         if self.events.take_progress_shown() {
-            self.output = Output::default();
+            self.output.forget_last_row();
         }
         let mut bytes = self.modes.mouse_switch(editor.config.settings.mouse && !is_old_terminal());
         self.output.render(ui::draw(editor, self.glyphs), &mut bytes);

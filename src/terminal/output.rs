@@ -96,6 +96,21 @@ impl Output {
         (self.screen, self.shows_caret) = (Some(next), caret.is_some());
     }
 
+    /// Something else has written there, and left the default pen.
+    pub fn forget_last_row(&mut self) {
+        (self.pen, self.at) = (Pen::default(), None);
+        if let Some(screen) = &mut self.screen {
+            // No frame has this symbol, and being wide it makes the row start afresh.
+            let width = screen.area.width.into();
+            screen
+                .content
+                .iter_mut()
+                .rev()
+                .take(width)
+                .for_each(|cell| *cell = Cell::new("\u{3000}\u{FFFD}"));
+        }
+    }
+
     /// Has the terminal move the band's rows, at full width, if that leaves less to send.
     fn scroll(&mut self, screen: &mut Buffer, next: &Buffer, band: Rect, out: &mut Vec<u8>) {
         let (top, height) = (band.y, i32::from(band.height));

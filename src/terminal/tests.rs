@@ -39,7 +39,7 @@ const LINES: [&str; 14] = [
 fn editor_on(file: &[u8]) -> Editor {
     let input =
         input::Input::from_stream(file, "test.hex".as_ref(), ReadOptions::default()).unwrap();
-    let (source, document) = Source::load(input, Default::default()).unwrap();
+    let (source, document) = Source::start_loading(input, Default::default()).unwrap();
     Editor::new(source, document, Config::defaults().unwrap())
 }
 

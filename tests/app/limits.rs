@@ -72,3 +72,17 @@ fn long_work_shows_progress_and_can_be_cancelled() {
     assert_ne!(batch.shows("Writing").keys("\x03").status(), 0);
     assert_eq!(sandbox.list(""), ["a.hex"]);
 }
+
+#[test]
+fn a_long_file_opens_at_any_place_and_saves_whole() {
+    let text = file(&[(0, &[b'.'; 600_000])]);
+    let sandbox = Sandbox::with(&text);
+    sandbox
+        .edit("a.hex --at 90000")
+        .shows(">36874 :10 0000 00 2E2E")
+        .keys("\tiend")
+        .keys(ESC)
+        .save_and_quit();
+    sandbox.edit("a.hex").keys("\tistart").keys(ESC).save_and_quit();
+    assert_eq!(changed_lines(&text, &sandbox.text("a.hex")), [1, 36874]);
+}

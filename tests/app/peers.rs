@@ -176,7 +176,14 @@ fn assert_operations_agree(sandbox: &Sandbox, random: &mut Rng, name: &str) {
 fn operations_agree_on_generated_and_real_files() {
     for seed in 0..20 {
         let random = &mut Rng::with_seed(seed);
-        let sandbox = Sandbox::with(generated(random, false));
+        // srec_cat refuses a file with no data, so one record lies beyond any erasing.
+        let sandbox = Sandbox::with(
+            linear(0x20)
+                + &data(0, b"far")
+                + &linear(0x21)
+                + &data(0, b"off")
+                + &generated(random, false),
+        );
         assert_conversions_agree(&sandbox, &format!("seed {seed}"));
         assert_operations_agree(&sandbox, random, &format!("seed {seed}"));
     }

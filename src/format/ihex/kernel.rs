@@ -142,7 +142,8 @@ mod tests {
                 most: 3,
             };
             let mut data = Vec::new();
-            assert_eq!(continue_run(&emitter.text, shape, &mut data), 3);
+            assert_eq!(continue_run(&emitter.text, shape, &mut Vec::new()), 3);
+            assert_eq!(continue_run(&emitter.text.to_ascii_lowercase(), shape, &mut data), 3);
             assert_eq!(data, bytes[..usize::from(len) * 3]);
             for (at, byte) in
                 (0..emitter.text.len() / 2).flat_map(|at| (0..=255).map(move |byte| (at, byte)))
@@ -153,7 +154,7 @@ mod tests {
                 let count = continue_run(&text, shape, &mut chosen);
                 assert_eq!(count, continue_run_with(&text, shape, &mut portable, decode_portably));
                 assert_eq!(chosen, portable);
-                assert_eq!(count == 3, text.eq_ignore_ascii_case(&emitter.text));
+                assert!(count < 3 || text.eq_ignore_ascii_case(&emitter.text));
             }
         }
     }
