@@ -14,7 +14,6 @@ use crate::command::line::Grammar;
 use crate::command::script::Script;
 use crate::command::{Command, CommandError, Consent, Context, Outcome, Work, crc, string};
 use crate::document::{Cursor, Document, Grouping};
-use crate::format::write::WriteOptions;
 use crate::format::{Format, read};
 use crate::memory::WordSize;
 use crate::storage::source::Source;
@@ -158,7 +157,7 @@ pub fn run(arguments: &Arguments, matches: &ArgMatches) -> Result<Verdict, Failu
 
     let path = arguments.output.as_ref().unwrap_or(&arguments.file);
     if arguments.output.is_some() || arguments.in_place {
-        let options = WriteOptions::new(arguments.to.unwrap_or(source.format_for(path)), path);
+        let options = source.write_options(&document, path, arguments.to);
         let unwritable = |error| Failure::of_output(&printable::path(path), error);
         let (output, notes) = (
             source.output(&document, options).map_err(unwritable)?,

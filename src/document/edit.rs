@@ -5,6 +5,12 @@ use std::ops::Range;
 use super::Text;
 use crate::base::progress::{Cancelled, Meter};
 
+/// A longer text goes in by parts, so that progress shows.
+const LARGEST_INSERTION: usize = 1 << 20;
+
+/// For progress: a splice takes about as long as inserting this many bytes.
+const SPLICE_WEIGHT: usize = 256;
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Splice {
     pub removed: Range<usize>,
@@ -74,15 +80,22 @@ impl Edit {
     pub(super) fn applied_to(&self, text: &Text) -> Result<(Text, Edit), Cancelled> {
         let mut edited = text.clone();
         let mut inverse = Vec::with_capacity(self.0.len());
-        let mut meter = Meter::new("Editing", self.0.len() as u64 * 8);
+        let work = self.0.iter().map(|splice| splice.inserted.len() + SPLICE_WEIGHT).sum::<usize>();
+        let mut meter = Meter::new("Editing", work as u64);
         for Splice { removed, inserted } in &self.0 {
             let at = removed.start + edited.len() - text.len();
-            edited.replace(at..at + removed.len(), inserted);
+            let mut parts = inserted.chunks(LARGEST_INSERTION);
+            edited.replace(at..at + removed.len(), parts.next().unwrap_or_default());
+            for (index, part) in (1..).zip(parts) {
+                edited
+                    .replace(at + index * LARGEST_INSERTION..at + index * LARGEST_INSERTION, part);
+                meter.advance(part.len())?;
+            }
             inverse.push(Splice {
                 removed: at..at + inserted.len(),
                 inserted: text.bytes(removed.clone()),
             });
-            meter.advance(8)?;
+            meter.advance(inserted.len().min(LARGEST_INSERTION) + SPLICE_WEIGHT)?;
         }
         Ok((edited, Edit(inverse)))
     }

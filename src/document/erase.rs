@@ -85,7 +85,11 @@ impl Document {
             if range.first().0 % style.word.bytes() != 0 {
                 return Err(EditError::InsideWord(range.first()));
             }
-            emitter.data(range.first(), &data[index..][..range.size() as usize]);
+            emitter.data(
+                range.first(),
+                &data[index..][..range.size() as usize],
+                &mut Meter::new("Erasing", 0),
+            )?;
         }
         self.restore_base(&mut emitter, record.context.base);
         emitter.text.truncate(emitter.text.len() - style.line_end.len());

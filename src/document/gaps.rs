@@ -33,15 +33,14 @@ impl Transaction<'_> {
         // and the base record that the other relies on.
         let below_all =
             pieces.partition_point(|&(first, _)| self.memory().at_or_before(first).is_none());
-        let mut meter = Meter::new("Editing", patch.size());
+        let mut meter = Meter::new("Making records", patch.size());
         for batch in [&pieces[..below_all], &pieces[below_all..]] {
             let memory = self.memory();
             let mut splices = Vec::new();
             for in_one_gap in
                 batch.chunk_by(|a, b| memory.at_or_before(a.0) == memory.at_or_before(b.0))
             {
-                self.fill_gap(in_one_gap.to_vec(), style, &mut splices)?;
-                meter.advance(in_one_gap.iter().map(|(_, bytes)| bytes.len() + 64).sum())?;
+                self.fill_gap(in_one_gap.to_vec(), style, &mut splices, &mut meter)?;
             }
             self.splice(splices)?;
         }
@@ -55,6 +54,7 @@ impl Document {
         mut pieces: Vec<Piece>,
         style: Style,
         splices: &mut Vec<Splice>,
+        meter: &mut Meter,
     ) -> Result<(), EditError> {
         let record_at = |address: Option<Address>| Some(self.record_at(address?)?.0);
         let below = record_at(self.memory().at_or_before(pieces[0].0));
@@ -83,10 +83,12 @@ impl Document {
                 self.before_preceding(self.end_of_image(), closes)
             }
         };
+        let mut emitted = Ok(());
         splices.push(self.insertion(position, style, |emitter| {
-            pieces.iter().for_each(|&(first, bytes)| emitter.data(first, bytes))
+            emitted =
+                pieces.iter().try_for_each(|&(first, bytes)| emitter.data(first, bytes, meter));
         }));
-        Ok(())
+        Ok(emitted?)
     }
 
     /// Lengthens a record made since the last save by the start of `piece`, so that typing makes

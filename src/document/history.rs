@@ -116,6 +116,15 @@ impl Document {
 
     /// Makes the change that `entry` describes, whole or not at all.
     pub fn replay(&mut self, mut entry: LogEntry) -> Result<Cursor, EditError> {
+        // A damaged journal may call anything an undo, and the steps below it would then not fit.
+        let spent = match entry.action {
+            LogAction::Undo => self.history.undo.last(),
+            LogAction::Redo => self.history.redo.last(),
+            LogAction::Step | LogAction::Continue => None,
+        };
+        if spent.is_some_and(|step| !step.edits.iter().rev().eq(&entry.edits)) {
+            entry.action = LogAction::Step;
+        }
         let mut inverses = Vec::new();
         entry.effects.clear();
         for edit in &entry.edits {

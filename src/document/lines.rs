@@ -121,8 +121,7 @@ impl Transaction<'_> {
         let mut emitter = Emitter::new(style, Base::default());
         let mut meter = Meter::new("Reflowing", self.memory().size());
         for region in self.memory().regions() {
-            emitter.data(region.first(), region.bytes());
-            meter.advance(region.bytes().len())?;
+            emitter.data(region.first(), region.bytes(), &mut meter)?;
         }
         if style.line_end.is_empty() && self.text.line_number(usize::MAX) > 1 {
             emitter.text.extend(Style::default().line_end);

@@ -284,3 +284,21 @@ fn a_file_that_changes_between_the_two_passes_is_neither_edited_nor_saved() {
     assert_eq!(edited, Err(EditError::NotLoaded));
     assert!(document.write_to(&mut Vec::new()).is_err());
 }
+
+#[test]
+fn an_undo_from_a_journal_that_undoes_nothing_counts_as_a_step() {
+    let original = record(0, 0, b"data").into_bytes();
+    let mut document = open(&original, ReadOptions::default()).unwrap();
+    for address in [0x20, 0x40] {
+        document
+            .change(Cursor::default(), Grouping::NewStep, |edit| {
+                edit.write_bytes(Address(address), b"new")
+            })
+            .unwrap();
+    }
+    let edits = vec![Edit::from_iter([Splice::remove(0..document.text().len())])];
+    let forged = LogEntry { action: LogAction::Undo, edits, ..document.take_log().remove(0) };
+    document.replay(forged).unwrap();
+    while document.undo().unwrap().is_some() {}
+    assert_eq!(saved(&document), original);
+}

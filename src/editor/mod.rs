@@ -19,6 +19,8 @@ mod mouse;
 pub mod prompt;
 mod record_edits;
 mod recover;
+#[cfg(test)]
+mod reference_page;
 mod saving;
 pub mod stamps;
 mod string_prompt;
@@ -106,8 +108,8 @@ pub struct Editor {
     histories: prompt::Histories,
     journal: Option<Journal>,
     presence: Option<Presence>,
-    /// The user has agreed that saving regenerates this file.
-    may_regenerate: bool,
+    /// What the user was told, and agreed to, when saving last regenerated the file.
+    accepted_notes: Option<Vec<String>>,
     has_warned_of_journal: bool,
     pub requests: Vec<Request>,
 }
@@ -136,7 +138,7 @@ impl Editor {
             histories: Default::default(),
             journal: None,
             presence: None,
-            may_regenerate: false,
+            accepted_notes: None,
             has_warned_of_journal: false,
             requests: Vec::new(),
         };

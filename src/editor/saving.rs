@@ -36,7 +36,7 @@ impl Editor {
         if is_own {
             self.require_writable()?;
         }
-        let options = WriteOptions::new(self.source.format_for(&path), &path);
+        let options = self.source.write_options(&self.document, &path, None);
         let notes = self.source.notes(&self.document, options)?;
         self.dialog = self
             .overwrite_question(&request, &path)
@@ -61,10 +61,10 @@ impl Editor {
                 &path,
                 options.format,
                 fingerprint,
-                self.memory().hull().map(AddressRange::first),
+                options.range.or(self.memory().hull()).map(AddressRange::first),
             );
             self.document.mark_saved();
-            self.may_regenerate = true;
+            self.accepted_notes = Some(notes);
             self.attach_to_file(
                 (options.format != Format::Ihex).then(|| self.document.text().clone()),
             );
@@ -107,8 +107,8 @@ impl Editor {
             .import_problems
             .damage(&self.source.name)
             .map(|damage| format!("{damage}. Saving hides the damage."));
-        let is_known =
-            format == self.source.format && (format == Format::Ihex || self.may_regenerate);
+        let is_known = format == self.source.format
+            && (format == Format::Ihex || self.accepted_notes.as_deref() == Some(notes));
         let regenerates = (format != Format::Ihex).then(|| {
             format!("Saving regenerates the whole file as {format}, from the memory image.")
         });
@@ -207,7 +207,7 @@ impl Editor {
         let waker = std::mem::replace(&mut self.stamps, Stamps::of(&document)).waker;
         self.stamps.start_survey(waker);
         (self.source, self.document) = (source, document);
-        (self.cursor.position, self.anchor, self.may_regenerate) = (None, None, false);
+        (self.cursor.position, self.anchor, self.accepted_notes) = (None, None, None);
         self.search.hide();
         self.attach_to_file(None);
         self.say(format!("read {} again", self.source.name));

@@ -18,10 +18,8 @@ fn words(line: &[u8]) -> impl Iterator<Item = (usize, &[u8])> + Clone {
     let mut next = 0;
     std::iter::from_fn(move || {
         let at = next + lines::leading_padding(&line[next..end]);
-        let word = line[at..end]
-            .split(|&byte| lines::is_padding(byte))
-            .next()
-            .filter(|word| !word.is_empty())?;
+        let len = (at..end).take_while(|&at| lines::leading_padding(&line[at..end]) == 0).count();
+        let word = Some(&line[at..at + len]).filter(|word| !word.is_empty())?;
         next = at + word.len();
         Some((at, word))
     })
@@ -53,6 +51,15 @@ pub fn soundness(line: &[u8]) -> Option<bool> {
     (bytes > 0 && bytes * 2 >= all).then_some(bytes == all)
 }
 
+/// Between data lines, only what has nothing of one passes for text.
+fn resembles_data(line: &[u8]) -> bool {
+    let pieces =
+        || words(line).flat_map(|(_, word)| word.split(|byte| !byte.is_ascii_alphanumeric()));
+    pieces().next().is_some_and(is_byte)
+        || pieces().filter(|piece| is_byte(piece)).count() > 3
+        || words(line).all(|(_, word)| word.len() <= 2 || hex::leading_digits(word) == word.len())
+}
+
 pub fn read(text: &[u8]) -> Result<Contents, Cancelled> {
     let mut collector = Collector::default();
     let mut diagnostics = Diagnostics::default();
@@ -63,10 +70,6 @@ pub fn read(text: &[u8]) -> Result<Contents, Cancelled> {
         let Some((at, first)) = words(line.text).next() else { continue };
         let mut report =
             |at, code, message| diagnostics.push(line.place(at), Problem::Malformed(code, message));
-        let is_garbled = || {
-            words(line.text)
-                .all(|(_, word)| word.len() <= 2 || hex::leading_digits(word) == word.len())
-        };
         if first.eq_ignore_ascii_case(b"q") {
             (next, unended) = (None, None);
         } else if first.starts_with(b"@") {
@@ -83,7 +86,7 @@ pub fn read(text: &[u8]) -> Result<Contents, Cancelled> {
             }
         } else if lines::is_conflict_marker(line.text) {
             diagnostics.push(line.place(0), Problem::Conflict);
-        } else if soundness(line.text).is_some() || next.is_some() && is_garbled() {
+        } else if soundness(line.text).is_some() || next.is_some() && resembles_data(line.text) {
             let Some(address) = next else {
                 report(
                     at,

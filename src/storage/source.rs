@@ -13,7 +13,7 @@ use crate::format::input::{self, Fingerprint, Fingerprinted, Input, ReadError, R
 use crate::format::read::ImageNumber;
 use crate::format::write::{Export, Unwritable, WriteOptions};
 use crate::format::{Extras, Format};
-use crate::memory::{Address, WordSize};
+use crate::memory::{Address, AddressRange, WordSize};
 
 pub struct Source {
     /// Safe to print.
@@ -102,11 +102,25 @@ impl Source {
         file.is_some_and(|file| file.and_then(input::fingerprint).ok() != Some(self.fingerprint))
     }
 
-    /// The format that `path` asks for. The extension that the file came with asks for no change.
-    pub fn format_for(&self, path: &Path) -> Format {
+    /// In `format`, or else the one that `path` asks for. The extension that the file came with
+    /// asks for no change.
+    pub fn write_options(
+        &self,
+        document: &Document,
+        path: &Path,
+        format: Option<Format>,
+    ) -> WriteOptions {
         let keeps_extension =
             self.path.as_deref().is_some_and(|own| own.extension() == path.extension());
-        Format::from_extension(path).filter(|_| !keeps_extension).unwrap_or(self.format)
+        let format = format
+            .or(Format::from_extension(path).filter(|_| !keeps_extension))
+            .unwrap_or(self.format);
+        // Erasing the first bytes of a raw binary must not move all the others.
+        let base = AddressRange::single(self.options.base.unwrap_or_default());
+        let range = document.memory().hull().filter(|hull| {
+            (self.format, format) == (Format::Bin, Format::Bin) && hull.start() > base.start()
+        });
+        WriteOptions { range: range.map(|hull| hull.hull(base)), ..WriteOptions::new(format, path) }
     }
 
     pub fn output<'a>(

@@ -32,7 +32,13 @@ struct Pen {
 
 impl Pen {
     fn of(cell: &Cell) -> Pen {
-        Pen { foreground: cell.fg, background: cell.bg, modifier: cell.modifier }
+        // Terminals disagree on what bold and dim make together.
+        let modifier = if cell.modifier.contains(Modifier::DIM) {
+            cell.modifier - Modifier::BOLD
+        } else {
+            cell.modifier
+        };
+        Pen { foreground: cell.fg, background: cell.bg, modifier }
     }
 
     /// Whether a space in this pen shows as nothing.

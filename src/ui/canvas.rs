@@ -115,7 +115,7 @@ impl<'a> Canvas<'a> {
         let row = row(pane, 0);
         self.fill(row, self.glyphs.rule, self.style(Role::Title));
         let (open, close, role) =
-            if is_focused { ('[', ']', Role::TitleFocused) } else { (' ', ' ', Role::Title) };
+            if is_focused { ('[', ']', Role::TitleFocused) } else { (' ', ' ', Role::Other) };
         let mut label = |x: u16, text: &str, role: Role| {
             self.fill(
                 Rect { x: row.x + x, width: width(text), ..row }.intersection(row),
@@ -130,7 +130,7 @@ impl<'a> Canvas<'a> {
             .checked_sub(width(detail).saturating_add(3))
             .filter(|&x| x > end && !detail.is_empty())
         {
-            label(x, &format!(" {detail} "), Role::Title);
+            label(x, &format!(" {detail} "), Role::Other);
         }
     }
 

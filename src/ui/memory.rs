@@ -68,7 +68,7 @@ impl Side<'_> {
                 MemoryLine::Gap(gap) => {
                     let dots = canvas.glyphs.gap.to_string().repeat(3);
                     let text = format!("{dots} gap of {} {dots}", words::size(gap.size()));
-                    canvas.write(row(area, y), self.columns.address_x() + 10, &text, Role::Missing);
+                    canvas.write(row(area, y), self.columns.address_x() + 10, &text, Role::Address);
                 }
             }
         }
@@ -136,10 +136,9 @@ impl Side<'_> {
     }
 }
 
-/// The cursor keeps only the marks that matter under it: dim text would make it faint.
+/// The cursor keeps only the changed mark: reversing a dim or a filled style would hide it.
 pub fn cursor_style(canvas: &Canvas, under: Role, is_active: bool) -> ratatui::style::Style {
-    let is_mark = matches!(under, Role::Changed | Role::Damaged)
-        || !is_active && matches!(under, Role::Selection | Role::Match);
+    let is_mark = under == Role::Changed;
     canvas.style(if is_mark { under } else { Role::Other }).patch(canvas.style(if is_active {
         Role::Cursor
     } else {

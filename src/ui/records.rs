@@ -76,11 +76,7 @@ fn draw_text(
     let (before, rest) = text.split_at(damage.at.min(text.len()));
     let (culprit, after) = rest.split_at(rest.len().min(1));
     let mut x = canvas.write(area, x, &shown(before), Role::Damaged);
-    let style = canvas.style(Role::Error).patch(canvas.style(if has_cursor {
-        Role::Cursor
-    } else {
-        Role::CursorShadow
-    }));
+    let style = canvas.style(if has_cursor { Role::Cursor } else { Role::Match });
     x = canvas.put(
         area,
         x,

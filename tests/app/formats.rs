@@ -45,7 +45,7 @@ fn s_records_keep_their_header_and_start_and_report_losses() {
 
 #[test]
 fn other_text_formats_are_as_tolerant_and_as_wary() {
-    for clean in [srec(), "@1000\n61 62\n63 64\nq\n".to_owned()] {
+    for clean in [srec(), "@1000\n61 62\nsome words\n63\u{A0}64\nq\n".to_owned()] {
         let forms = [
             format!("\u{FEFF}{}", clean.replace('\n', " \r\n")).into_bytes(),
             utf16(&format!("\u{FEFF}{clean}")),
@@ -64,6 +64,7 @@ fn other_text_formats_are_as_tolerant_and_as_wary() {
         (srec().replace("645E", "5E"), "2:17 error length"),
         (srec().replace("S5030001FB", "S5030002FA"), "3:1 error count"),
         ("@1000\n61 62\n63 6O 65\nq\n".to_owned(), "3:4 error digit"),
+        ("@1000\n61 62\n63,64,65\nq\n".to_owned(), "3:1 error digit"),
         ("@1000\n61 62\n".to_owned(), "2:1 warning no-eof"),
     ] {
         assert_eq!(Sandbox::with(text).problems("a.hex"), [problem]);
@@ -120,6 +121,8 @@ fn raw_binary_needs_its_name_or_from() {
     assert_eq!(sandbox.bytes("b.rom"), [0, 1, 2, 0]);
     sandbox.shell("cp a.bin raw.hex && ihxedit info raw.hex").exits(2).says("--from bin");
     assert_eq!(sandbox.memory("raw.hex --from bin --base 100"), sandbox.memory("a.bin --base 100"));
+    sandbox.run("patch a.bin -e 'erase 0+1' -o erased.bin").exits(0);
+    assert_eq!(sandbox.bytes("erased.bin"), [0xFF, 2, 0xFF, 0xFF, 3]);
     sandbox.run("info a.bin --base FFFFFFFE").exits(2);
     sandbox.run("info a.hex --base 100").exits(2);
     sandbox.write("loader.bin", [&[0u8; 40][..], b"\n", END.as_bytes()].concat());

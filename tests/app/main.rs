@@ -14,6 +14,7 @@ mod formats;
 mod limits;
 mod operations;
 mod peers;
+mod picture;
 mod reading;
 mod records;
 mod recovery;

@@ -127,6 +127,8 @@ fn the_corpus_converts_as_in_both() {
 fn assert_operations_agree(sandbox: &Sandbox, random: &mut Rng, name: &str) {
     let memory = sandbox.memory("a.hex");
     let inside = random.choice(memory.keys().copied()).unwrap();
+    // srec_cat refuses a file with no data, so some lies beyond any erasing.
+    sandbox.run("patch a.hex -e 'text 7F000000 far' --in-place").exits(0);
     let (first, end) =
         (inside.saturating_sub(random.u32(..40)) & !3, (inside + random.u32(4..300)) & !3);
     let (ours, theirs) = (format!("{first:X}-{:X}", end - 1), format!("{first} {end}"));
@@ -176,14 +178,7 @@ fn assert_operations_agree(sandbox: &Sandbox, random: &mut Rng, name: &str) {
 fn operations_agree_on_generated_and_real_files() {
     for seed in 0..20 {
         let random = &mut Rng::with_seed(seed);
-        // srec_cat refuses a file with no data, so one record lies beyond any erasing.
-        let sandbox = Sandbox::with(
-            linear(0x20)
-                + &data(0, b"far")
-                + &linear(0x21)
-                + &data(0, b"off")
-                + &generated(random, false),
-        );
+        let sandbox = Sandbox::with(generated(random, false));
         assert_conversions_agree(&sandbox, &format!("seed {seed}"));
         assert_operations_agree(&sandbox, random, &format!("seed {seed}"));
     }

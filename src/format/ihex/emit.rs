@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use super::context::{Addressing, Base, WINDOW};
 use super::record::{DATA_AT, LENGTH_AT, OFFSET_AT, RecordType, TYPE_AT, text_len};
 use crate::base::hex::{self, Case};
-use crate::base::progress::Meter;
+use crate::base::progress::{Cancelled, Meter};
 use crate::format::Start;
 use crate::memory::{Address, Memory, WordSize};
 
@@ -110,7 +110,12 @@ impl Emitter {
     }
 
     /// `first` starts a word. No record crosses a 64 KiB boundary or the end of the offsets.
-    pub fn data(&mut self, first: Address, bytes: &[u8]) {
+    pub fn data(
+        &mut self,
+        first: Address,
+        bytes: &[u8],
+        meter: &mut Meter,
+    ) -> Result<(), Cancelled> {
         let word = self.style.word.bytes() as usize;
         let record_size = (self.style.record_size / word).max(1) * word;
         let mut done = 0;
@@ -129,7 +134,9 @@ impl Emitter {
                 self.record(RecordType::Data, offset + (full.len() / word) as u16, rest);
             }
             done += stretch.len();
+            meter.advance(stretch.len())?;
         }
+        Ok(())
     }
 
     fn base_for(&self, address: u64) -> Base {
@@ -168,12 +175,15 @@ pub fn write_file(
     let mut meter = Meter::new("Writing", memory.size());
     for region in memory.regions() {
         for block in region.range().blocks(WINDOW) {
-            emitter.data(block.first(), &region.bytes()[block.indices(region.first())]);
+            emitter.data(
+                block.first(),
+                &region.bytes()[block.indices(region.first())],
+                &mut meter,
+            )?;
             if emitter.text.len() as u64 >= WINDOW {
                 out.write_all(&emitter.text)?;
                 emitter.text.clear();
             }
-            meter.advance(block.size() as usize)?;
         }
     }
     start.into_iter().for_each(|start| emitter.start(start));
