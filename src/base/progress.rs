@@ -26,6 +26,7 @@ pub struct Status {
     pub task: &'static str,
     /// `None` when the end is not known.
     pub percent: Option<u64>,
+    pub is_cancellable: bool,
 }
 
 type Watcher = Box<dyn FnMut(Status) -> Result<(), Cancelled>>;
@@ -57,10 +58,16 @@ pub fn uninterrupted<T>(work: impl FnOnce() -> T) -> T {
 /// A `total` of 0 means that it is unknown.
 pub fn report(task: &'static str, done: u64, total: u64) -> Result<(), Cancelled> {
     let percent = (done * 100).checked_div(total).map(|percent| percent.min(100));
-    WATCHER.with_borrow_mut(|watcher| match watcher {
-        Some(watcher) => watcher(Status { task, percent }),
-        None => Ok(()),
-    })
+    tell(Status { task, percent, is_cancellable: true })
+}
+
+/// Shows that work is going on which has to be finished.
+pub fn announce(task: &'static str) {
+    let _ = tell(Status { task, percent: None, is_cancellable: false });
+}
+
+fn tell(status: Status) -> Result<(), Cancelled> {
+    WATCHER.with_borrow_mut(|watcher| watcher.as_mut().map_or(Ok(()), |watcher| watcher(status)))
 }
 
 /// Counts the steps of a hot loop and reports only now and then.

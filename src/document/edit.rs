@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::Text;
 use crate::base::progress::{Cancelled, Meter};
 
-/// A longer text goes in by parts, so that progress shows.
-const LARGEST_INSERTION: usize = 1 << 20;
+/// A longer text goes in and out by parts, so that progress shows.
+const LARGEST_PART: usize = 1 << 20;
 
 /// For progress: a splice takes about as long as inserting this many bytes.
 const SPLICE_WEIGHT: usize = 256;
@@ -56,8 +56,8 @@ impl FromIterator<Splice> for Edit {
 }
 
 impl Edit {
-    pub fn splices(&self) -> &[Splice] {
-        &self.0
+    pub fn into_splices(self) -> Vec<Splice> {
+        self.0
     }
 
     /// From the first place touched to the last; `None` if the edit does nothing.
@@ -80,22 +80,27 @@ impl Edit {
     pub(super) fn applied_to(&self, text: &Text) -> Result<(Text, Edit), Cancelled> {
         let mut edited = text.clone();
         let mut inverse = Vec::with_capacity(self.0.len());
-        let work = self.0.iter().map(|splice| splice.inserted.len() + SPLICE_WEIGHT).sum::<usize>();
+        let work = self
+            .0
+            .iter()
+            .map(|splice| splice.inserted.len() + splice.removed.len() + SPLICE_WEIGHT)
+            .sum::<usize>();
         let mut meter = Meter::new("Editing", work as u64);
         for Splice { removed, inserted } in &self.0 {
             let at = removed.start + edited.len() - text.len();
-            let mut parts = inserted.chunks(LARGEST_INSERTION);
+            let mut parts = inserted.chunks(LARGEST_PART);
             edited.replace(at..at + removed.len(), parts.next().unwrap_or_default());
             for (index, part) in (1..).zip(parts) {
-                edited
-                    .replace(at + index * LARGEST_INSERTION..at + index * LARGEST_INSERTION, part);
+                edited.replace(at + index * LARGEST_PART..at + index * LARGEST_PART, part);
                 meter.advance(part.len())?;
             }
-            inverse.push(Splice {
-                removed: at..at + inserted.len(),
-                inserted: text.bytes(removed.clone()),
-            });
-            meter.advance(inserted.len().min(LARGEST_INSERTION) + SPLICE_WEIGHT)?;
+            let mut old = Vec::with_capacity(removed.len());
+            for start in removed.clone().step_by(LARGEST_PART) {
+                old.extend(text.bytes(start..removed.end.min(start + LARGEST_PART)));
+                meter.advance(removed.len().min(LARGEST_PART))?;
+            }
+            inverse.push(Splice { removed: at..at + inserted.len(), inserted: old });
+            meter.advance(inserted.len().min(LARGEST_PART) + SPLICE_WEIGHT)?;
         }
         Ok((edited, Edit(inverse)))
     }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::records::Records;
 use super::{Edit, Text};
 use crate::base::hex;
-use crate::base::progress::Cancelled;
+use crate::base::progress::{Cancelled, Meter};
 use crate::format::Start;
 use crate::format::diagnostic::{Diagnostic, Diagnostics, Problem};
 use crate::format::ihex::context::ImageKey;
@@ -219,19 +219,21 @@ impl Index {
     }
 
     fn rescan_all(&mut self, text: &Text) -> Result<Effects, Cancelled> {
-        let old = std::mem::replace(self, Index::of(text, self.word)?);
-        let nothing = Memory::default();
+        let (new, nothing) = (Index::of(text, self.word)?, Memory::default());
         let mut pairs = std::collections::BTreeMap::new();
-        for (side, index) in [&old, &*self].into_iter().enumerate() {
+        for (side, index) in [&*self, &new].into_iter().enumerate() {
             for image in &index.images {
                 pairs.entry(image.key).or_insert([&nothing; 2])[side] = &*image.memory;
             }
         }
-        Ok(pairs
-            .into_iter()
-            .flat_map(|(key, [old, new])| {
-                differences(old, new).map(move |difference| (key, difference))
-            })
-            .collect())
+        let (mut effects, mut meter) = (Vec::new(), Meter::new("Comparing", 0));
+        for (key, [old, new]) in pairs {
+            for difference in differences(old, new) {
+                meter.advance(difference.range.size() as usize)?;
+                effects.push((key, difference));
+            }
+        }
+        *self = new;
+        Ok(effects)
     }
 }

@@ -143,7 +143,7 @@ impl Transaction<'_> {
 
     /// Like `splice`, for damaged text, which has lost its alignment if it ever had one.
     pub(super) fn mend(&mut self, edit: Edit) -> Result<(), EditError> {
-        if edit.splices().is_empty() {
+        if edit.hull().is_none() {
             return Ok(());
         }
         if self.read_only {

@@ -97,7 +97,7 @@ struct Evidence {
 fn evidence(text: &[u8], wanted: &impl Fn(&Format) -> bool) -> Result<Option<Evidence>, Refusal> {
     let mut damaged = None;
     let mut after_address_line = false;
-    for line in lines::lines(text) {
+    for line in lines::lines(text).filter(|line| line.text.len() > 1) {
         let mut ihex = None;
         for token in lexer::tokens(line.text) {
             ihex = match token {

@@ -135,7 +135,7 @@ impl Input {
             if metadata.len() > INPUT_LIMIT {
                 return Err(Cause::TooLarge);
             }
-            let (format, _) = probe(&mut file, path, options)?;
+            let (format, _) = probe(&mut file, path, options, true)?;
             let (path, source) = (Some(path.to_owned()), Box::new(file));
             Ok(Input { name: String::new(), path, format, options, size: metadata.len(), source })
         };
@@ -151,7 +151,7 @@ impl Input {
         path: &Path,
         options: ReadOptions,
     ) -> Result<Input, Cause> {
-        let (format, mut bytes) = probe(&mut stream, path, options)?;
+        let (format, mut bytes) = probe(&mut stream, path, options, false)?;
         while stream.by_ref().take(1 << 20).read_to_end(&mut bytes)? > 0 {
             if bytes.len() as u64 > INPUT_LIMIT {
                 return Err(Cause::TooLarge);
@@ -233,17 +233,19 @@ fn stream_text(
     Ok(encoding)
 }
 
-/// Reads just enough to know the format, and returns what it read.
+/// Reads just enough to know the format, and returns what it read. A stream that may be
+/// endless needs a sound record.
 fn probe(
     mut reader: impl Read,
     path: &Path,
     options: ReadOptions,
+    is_finite: bool,
 ) -> Result<(Format, Vec<u8>), Cause> {
     let mut head = Vec::new();
     let mut verdict = Err(Refusal::Empty);
     for size in PROBES {
         reader.by_ref().take(size - head.len() as u64).read_to_end(&mut head)?;
-        let is_last = (head.len() as u64) < size || size == PROBES[PROBES.len() - 1];
+        let is_last = (head.len() as u64) < size || is_finite && size == PROBES[PROBES.len() - 1];
         verdict = detect::format(&head, path, options.from, is_last);
         if verdict.is_ok() || is_last {
             break;

@@ -5,6 +5,7 @@
 //! and a postcard value. The first is the [`Header`]; each later one is a change.
 
 use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
 
 use crate::document::{Cursor, Edit, LogAction, LogEntry, Splice};
 use crate::format::Board;
@@ -21,6 +22,7 @@ pub struct Header {
     pub process: u32,
     pub origin: Origin,
     /// The text that the changes start from, where opening the file again would give another.
+    #[serde(with = "serde_bytes")]
     pub text: Option<Vec<u8>>,
 }
 
@@ -41,7 +43,7 @@ struct StoredEntry {
     /// An index into [`ACTIONS`].
     action: u8,
     /// Each splice is its start, its end and what it inserts.
-    edits: Vec<Vec<(u32, u32, Vec<u8>)>>,
+    edits: Vec<Vec<(u32, u32, ByteBuf)>>,
     effects: Vec<StoredEffect>,
     image: StoredImage,
     cursors: [StoredCursor; 2],
@@ -51,7 +53,9 @@ struct StoredEntry {
 struct StoredEffect {
     image: StoredImage,
     first: u32,
+    #[serde(with = "serde_bytes")]
     old: Option<Vec<u8>>,
+    #[serde(with = "serde_bytes")]
     new: Option<Vec<u8>>,
 }
 
@@ -61,8 +65,8 @@ const ACTIONS: [LogAction; 4] =
 impl From<LogEntry> for StoredEntry {
     fn from(entry: LogEntry) -> StoredEntry {
         let image = |key: ImageKey| (key.part, key.board.map(|board| board.0));
-        let splice = |splice: &Splice| {
-            (splice.removed.start as u32, splice.removed.end as u32, splice.inserted.clone())
+        let splice = |splice: Splice| {
+            (splice.removed.start as u32, splice.removed.end as u32, splice.inserted.into())
         };
         let effect = |(key, Difference { range, old, new })| StoredEffect {
             image: image(key),
@@ -74,8 +78,8 @@ impl From<LogEntry> for StoredEntry {
             action: ACTIONS.iter().take_while(|&&action| action != entry.action).count() as u8,
             edits: entry
                 .edits
-                .iter()
-                .map(|edit| edit.splices().iter().map(splice).collect())
+                .into_iter()
+                .map(|edit| edit.into_splices().into_iter().map(splice).collect())
                 .collect(),
             effects: entry.effects.into_iter().map(effect).collect(),
             image: image(entry.image),
@@ -88,8 +92,11 @@ impl From<LogEntry> for StoredEntry {
 impl StoredEntry {
     fn restore(self) -> Option<LogEntry> {
         let image = |(part, board): StoredImage| ImageKey { part, board: board.map(Board) };
-        let splice = |(start, end, inserted)| {
-            (start <= end).then_some(Splice { removed: start as usize..end as usize, inserted })
+        let splice = |(start, end, inserted): (u32, u32, ByteBuf)| {
+            (start <= end).then_some(Splice {
+                removed: start as usize..end as usize,
+                inserted: inserted.into_vec(),
+            })
         };
         let effect = |StoredEffect { image: key, first, old, new }| {
             let len = old.as_ref().or(new.as_ref())?.len();
@@ -117,10 +124,12 @@ impl StoredEntry {
 }
 
 fn push_frame(out: &mut Vec<u8>, value: &impl Serialize) -> std::io::Result<()> {
-    let payload = postcard::to_stdvec(value).map_err(std::io::Error::other)?;
-    out.extend(u32::try_from(payload.len()).map_err(std::io::Error::other)?.to_le_bytes());
-    out.extend(crc32fast::hash(&payload).to_le_bytes());
-    out.extend(payload);
+    let start = out.len();
+    out.extend([0; 8]);
+    postcard::to_io(value, &mut *out).map_err(std::io::Error::other)?;
+    let (head, payload) = out[start..].split_at_mut(8);
+    let len = u32::try_from(payload.len()).map_err(std::io::Error::other)?;
+    head.copy_from_slice([len, crc32fast::hash(payload)].map(u32::to_le_bytes).as_flattened());
     Ok(())
 }
 

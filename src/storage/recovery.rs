@@ -9,11 +9,13 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use super::journal::{self, Header, Origin, Stored, Unreadable};
+use crate::base::progress;
 use crate::document::{Cursor, Document, EditError, LogEntry, Text};
 use crate::format::ihex::context::ImageKey;
 use crate::memory::{Difference, Overlay, differences};
 
 const EXTENSION: &str = "journal";
+const TASK: &str = "Writing the journal";
 
 /// The start of the name of every journal for `file`, by whichever path it is opened.
 fn name_prefix(file: &Path) -> String {
@@ -74,8 +76,14 @@ impl Journal {
                 self.open.insert(created.keep()?)
             }
         };
-        entries.into_iter().try_for_each(|entry| journal::push_entry(&mut bytes, entry))?;
-        file.write_all(&bytes)
+        for entry in entries {
+            progress::announce(TASK);
+            journal::push_entry(&mut bytes, entry)?;
+        }
+        bytes.chunks(4 << 20).try_for_each(|part| {
+            progress::announce(TASK);
+            file.write_all(part)
+        })
     }
 
     pub fn remove(&mut self) {

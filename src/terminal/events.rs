@@ -12,7 +12,7 @@ use crate::base::progress::{self, Cancelled, Status, Watching};
 use crate::editor::Input;
 use crate::editor::config::key::{Code, Key};
 
-/// Work that takes longer shows its progress, and again this often.
+/// Work that takes longer shows its progress.
 const PATIENCE: Duration = Duration::from_millis(80);
 
 pub enum Event {
@@ -122,18 +122,19 @@ impl Queue {
                 ))
             )
         };
-        if self.waiting.iter().skip(self.typed_ahead).any(cancels) {
+        if status.is_cancellable && self.waiting.iter().skip(self.typed_ahead).any(cancels) {
             // What was typed ahead counted on this work being done.
             self.waiting
                 .retain(|event| !matches!(event, Event::Input(Input::Key(_) | Input::Paste(_))));
             self.typed_ahead = 0;
             return Err(Cancelled);
         }
-        if self.progress_shown.is_none_or(|shown| shown.elapsed() >= PATIENCE) {
+        if self.progress_shown.is_none_or(|shown| shown.elapsed() >= PATIENCE / 2) {
             self.progress_shown = Some(Instant::now());
             let percent = status.percent.map(|percent| format!(" {percent}%")).unwrap_or_default();
+            let way_out = if status.is_cancellable { "  Esc cancels" } else { "" };
             let _ = super::send(
-                format!("\x1B[999H\x1B[0;7m {}{percent}  Esc cancels \x1B[m\x1B[K", status.task)
+                format!("\x1B[999H\x1B[0;7m {}{percent}{way_out} \x1B[m\x1B[K", status.task)
                     .as_bytes(),
             );
         }

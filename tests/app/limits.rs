@@ -12,7 +12,12 @@ fn huge_and_endless_input_is_refused() {
         .set_len((1 << 30) + 1)
         .unwrap();
     sandbox.run("info a.hex").exits(2).says("1 GiB");
-    for source in ["ihxedit check /dev/zero", "ihxedit info /dev/urandom", "yes | ihxedit dump -"] {
+    for source in [
+        "ihxedit check /dev/zero",
+        "ihxedit info /dev/urandom",
+        "yes | ihxedit dump -",
+        "yes :1 | ihxedit check -",
+    ] {
         sandbox.shell(&format!("ulimit -v 100000; {source}")).exits(2).says("no Intel HEX record");
     }
 }
