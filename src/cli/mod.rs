@@ -22,12 +22,12 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{ArgMatches, CommandFactory, FromArgMatches};
+use failure::{Failure, Verdict};
 
 use crate::base::{printable, words};
 use crate::command::arguments::ReadArguments;
 use crate::format::input::Input;
 use crate::format::{Image, read};
-use failure::{Failure, Verdict};
 
 /// A terminal editor for Intel HEX firmware that changes only what was asked
 #[derive(clap::Parser)]

@@ -15,6 +15,8 @@ pub mod string;
 use std::num::NonZeroU8;
 use std::path::PathBuf;
 
+use arguments::{HexBytes, ReadArguments, StartArgument, TextBytes, TypedAddress, TypedRange};
+
 use crate::analysis::checksum::ChecksumError;
 use crate::analysis::stamp::Stamp;
 use crate::base::progress::Cancelled;
@@ -22,7 +24,6 @@ use crate::document::{EditError, Transaction};
 use crate::format::ihex::context::Addressing;
 use crate::format::input::ReadError;
 use crate::memory::{Address, WordSize};
-use arguments::{HexBytes, ReadArguments, StartArgument, TextBytes, TypedAddress, TypedRange};
 
 #[derive(Clone, clap::Subcommand)]
 pub enum Command {

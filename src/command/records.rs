@@ -7,7 +7,7 @@ use crate::base::words;
 use crate::document::Transaction;
 use crate::format::diagnostic::{Problem, Severity};
 use crate::format::ihex::context::Addressing;
-use crate::format::ihex::emit::Style;
+use crate::format::ihex::emit::{SEGMENT_REACH, Style};
 use crate::memory::{Address, WordSize};
 
 pub fn repair(transaction: &mut Transaction) -> Result<Outcome, CommandError> {
@@ -51,10 +51,8 @@ pub fn reflow(
     addressing: Option<Addressing>,
 ) -> Result<Outcome, CommandError> {
     let own = transaction.style();
-    let beyond_segments = transaction
-        .memory()
-        .hull()
-        .is_some_and(|hull| hull.end() > crate::format::ihex::emit::SEGMENT_REACH);
+    let beyond_segments =
+        transaction.memory().hull().is_some_and(|hull| hull.end() > SEGMENT_REACH);
     let style = Style {
         record_size: record_size.map_or(own.record_size, |size| size.get().into()),
         addressing: addressing.unwrap_or(if beyond_segments {

@@ -8,7 +8,7 @@ use super::{Command, CommandError, Context, Outcome, report};
 use crate::base::progress::Meter;
 use crate::base::{hex, printable, words};
 use crate::document::Transaction;
-use crate::format::{encoding, lines};
+use crate::format::{input, lines};
 use crate::memory::{Address, Difference, WordSize};
 
 const HEADING: &str = "# ihxedit patch script, version ";
@@ -24,7 +24,7 @@ pub struct Script {
 impl Script {
     pub fn read(path: &Path) -> Result<Script, CommandError> {
         let name = printable::path(path);
-        match encoding::read_text_file(path) {
+        match input::read_text_file(path) {
             Ok(text) => Script::parse(name, &text),
             Err(error) => Err(CommandError::Usage(format!(
                 "{name}: cannot read the script: {}",

@@ -25,7 +25,9 @@ use std::io::{self, Write};
 use std::sync::Arc;
 
 pub use edit::{Edit, Splice};
+use history::History;
 pub use history::{Cursor, Grouping, LogAction, LogEntry, Revision};
+use index::Index;
 pub use rows::Row;
 pub use text::Text;
 pub use transaction::{EditError, Transaction};
@@ -36,8 +38,6 @@ use crate::format::ihex::context::ImageKey;
 use crate::format::ihex::record::Record;
 use crate::format::{Board, Start};
 use crate::memory::{Address, AddressRange, Difference, Memory, Overlay, WordSize};
-use history::History;
-use index::Index;
 
 pub struct Document {
     text: Text,

@@ -56,7 +56,7 @@ pub enum EditorCommand {
     Set { setting: Option<String>, value: Option<String> },
     #[command(flatten)]
     Shared(Command),
-    /// Write a range to another file, in the format of its extension
+    /// Write a range to another file
     Extract {
         range: TypedRange,
         file: PathBuf,

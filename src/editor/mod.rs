@@ -12,6 +12,7 @@ mod find;
 pub mod help;
 pub mod inspector;
 pub mod layout;
+mod leaving;
 pub mod list;
 mod listings;
 mod motion;
@@ -22,6 +23,7 @@ mod recover;
 #[cfg(test)]
 mod reference_page;
 mod saving;
+mod side_files;
 pub mod stamps;
 mod string_prompt;
 mod typing;
@@ -29,6 +31,9 @@ pub mod viewport;
 
 use std::sync::Arc;
 
+use config::Config;
+use config::action::Action;
+use config::keymap::Mode;
 pub use dispatch::Input;
 pub use mouse::{Mouse, MouseAction};
 
@@ -37,9 +42,6 @@ use crate::memory::{Address, AddressRange, Memory, WordSize};
 use crate::storage::Presence;
 use crate::storage::recovery::Journal;
 use crate::storage::source::Source;
-use config::Config;
-use config::action::Action;
-use config::keymap::Mode;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Focus {

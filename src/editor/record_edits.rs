@@ -6,7 +6,7 @@ use super::prompt::Purpose;
 use super::typing::{Typing, hex_digit};
 use super::{Attempt, Editor, Focus};
 use crate::base::{hex, literal, printable};
-use crate::document::{EditError, Grouping};
+use crate::document::Grouping;
 use crate::format::ihex::record::{DATA_AT, RecordType};
 
 /// Longer than any record with a comment; a line beyond it is not something to retype.
@@ -118,16 +118,10 @@ impl Editor {
             _ => {}
         }
         let row = self.cursor_row();
-        let is_last_end = row.record.is_some_and(|record| record.record_type == RecordType::End);
-        let position = if is_last_end { row.span.start } else { row.span.end };
+        let is_end = row.record.is_some_and(|record| record.record_type == RecordType::End);
+        let position = if is_end { row.span.start } else { row.span.end };
         let colon = self.document.change(self.cursor, Grouping::NewStep, |transaction| {
-            let colon = transaction.insert_record(
-                position,
-                record_type,
-                u16::from_be_bytes([high, low]),
-                data,
-            )?;
-            Ok::<_, EditError>(colon)
+            transaction.insert_record(position, record_type, u16::from_be_bytes([high, low]), data)
         })?;
         self.put_on_text(colon + DATA_AT);
         Ok(())

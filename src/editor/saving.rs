@@ -1,19 +1,15 @@
-//! Saving, quitting and reloading, with the questions that come before each.
+//! Saving, and the questions that come before it.
 
 use std::path::{Path, PathBuf};
 
 use super::dialog::{Answer, Dialog};
-use super::stamps::Stamps;
-use super::{Attempt, Editor, Request};
-use crate::base::{printable, words};
-use crate::command::{crc, script};
+use super::{Attempt, Editor};
+use crate::base::printable;
+use crate::command::crc;
 use crate::document::Grouping;
 use crate::format::Format;
-use crate::format::read::ImageNumber;
-use crate::format::write::{Export, WriteOptions};
 use crate::memory::AddressRange;
 use crate::storage::atomic;
-use crate::storage::source::Source;
 
 /// A save, and the answers given so far. It starts over after each answer.
 #[derive(Clone, Default)]
@@ -154,120 +150,6 @@ impl Editor {
         }
         // The save may yet fail, and then these edits need to be in the journal like any other.
         self.write_journal();
-        Ok(())
-    }
-
-    pub(super) fn ask_to_quit(&mut self) {
-        if !self.document.is_modified() {
-            return self.quit();
-        }
-        let save = Answer::Save(SaveRequest { then_quit: true, ..SaveRequest::default() });
-        let dialog = Dialog::new(
-            "Quit",
-            vec![format!("{} has unsaved changes. Save them?", self.source.name)],
-        );
-        self.dialog = Some(
-            dialog
-                .offer('y', "save and quit", save)
-                .offer('n', "discard and quit", Answer::Quit)
-                .or_cancel('c', "go on editing"),
-        );
-    }
-
-    pub(super) fn quit(&mut self) {
-        self.drop_journal();
-        self.requests.push(Request::Quit);
-    }
-
-    pub(super) fn ask_to_reload(&mut self) -> Attempt {
-        if !self.document.is_modified() {
-            return self.reload(self.source.image);
-        }
-        let dialog = Dialog::new(
-            "Reload",
-            vec!["Reading the file again discards your unsaved changes.".to_owned()],
-        );
-        self.dialog = Some(
-            dialog.offer('y', "discard and reload", Answer::Reload).or_cancel('n', "go on editing"),
-        );
-        Ok(())
-    }
-
-    pub(super) fn reload(&mut self, image: ImageNumber) -> Attempt {
-        let path = self
-            .source
-            .path
-            .as_deref()
-            .ok_or("this came from a stream, which cannot be read again")?;
-        let (source, mut document) = Source::open(path, self.source.options, image)?;
-        document.read_only = self.document.read_only;
-        if document.images().any(|(key, _)| key == self.document.image_key()) {
-            document.choose_image(self.document.image_key());
-        }
-        let waker = std::mem::replace(&mut self.stamps, Stamps::of(&document)).waker;
-        self.stamps.start_survey(waker);
-        (self.source, self.document) = (source, document);
-        (self.cursor.position, self.anchor, self.accepted_notes) = (None, None, None);
-        self.search.hide();
-        self.attach_to_file(None);
-        self.say(format!("read {} again", self.source.name));
-        Ok(())
-    }
-
-    pub(super) fn extract(
-        &mut self,
-        range: AddressRange,
-        path: PathBuf,
-        format: Option<Format>,
-    ) -> Attempt {
-        let format = format.or(Format::from_extension(&path)).ok_or(
-            "the name does not say which format; end it in .hex, .bin or the like, or give --to",
-        )?;
-        let options = WriteOptions { range: Some(range), ..WriteOptions::new(format, &path) };
-        let start = self.document.start().filter(|start| range.contains(start.address()));
-        let export = Export::new(self.memory(), start, &self.source.extras, options)?;
-        let (notes, mut bytes) = (export.notes(), Vec::new());
-        export.write(&mut bytes)?;
-        self.offer_side_file(path, bytes)?;
-        notes.into_iter().for_each(|note| self.warn(note));
-        Ok(())
-    }
-
-    pub(super) fn export_patch(&mut self, path: PathBuf) -> Attempt {
-        let (changes, start) = (self.document.changes(), self.document.start());
-        let new_start =
-            (start != self.document.saved_start()).then(|| start.map(|start| start.address()));
-        if changes.is_empty() && new_start.is_none() {
-            return Err(
-                "no byte of this image differs from the saved file; export before saving".into()
-            );
-        }
-        self.offer_side_file(
-            path,
-            script::export(&self.source.name, &changes, new_start).into_bytes(),
-        )
-    }
-
-    fn offer_side_file(&mut self, path: PathBuf, bytes: Vec<u8>) -> Attempt {
-        if self.source.is_at(&path) {
-            return Err("that is the file being edited; choose another name".into());
-        }
-        if !path.is_file() {
-            return self.write_side_file(&path, &bytes);
-        }
-        let dialog =
-            Dialog::new("Overwrite?", vec![format!("{} exists already.", printable::path(&path))]);
-        self.dialog = Some(
-            dialog
-                .offer('y', "overwrite", Answer::WriteFile(path, bytes))
-                .or_cancel('n', "leave it"),
-        );
-        Ok(())
-    }
-
-    pub(super) fn write_side_file(&mut self, path: &Path, bytes: &[u8]) -> Attempt {
-        atomic::write(path, &mut |out| out.write_all(bytes))?;
-        self.say(format!("wrote {} ({})", printable::path(path), words::size(bytes.len() as u64)));
         Ok(())
     }
 }

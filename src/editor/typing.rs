@@ -3,8 +3,8 @@
 use super::config::action::Action;
 use super::config::key::Key;
 use super::config::keymap::Mode;
-use super::{Attempt, Editor, Failure, Focus};
-use crate::document::{Cursor, EditError, Grouping, Revision};
+use super::{Attempt, Editor, Focus};
+use crate::document::{Cursor, Grouping, Revision};
 use crate::memory::{Address, AddressRange};
 
 #[derive(Default)]
@@ -127,6 +127,6 @@ impl Editor {
             },
         );
         (self.cursor, typing.is_on_low_digit) = (first.into(), false);
-        restored.map_err(|error: EditError| Failure::from(error))
+        Ok(restored?)
     }
 }

@@ -85,23 +85,3 @@ pub fn encode_utf16(mut text: &[u8], order: ByteOrder) -> Vec<u8> {
     }
     out
 }
-
-/// Reads a settings file or a script, however Notepad saved it.
-pub fn read_text_file(path: &std::path::Path) -> std::io::Result<Vec<u8>> {
-    const LIMIT: u64 = super::input::INPUT_LIMIT;
-    let mut file = Vec::new();
-    let mut reader: Box<dyn std::io::Read> = match path.to_str() {
-        Some("-") => Box::new(std::io::stdin()),
-        _ => Box::new(std::fs::File::open(path)?),
-    };
-    loop {
-        use std::io::Read;
-        let start = file.len();
-        if reader.by_ref().take(1 << 20).read_to_end(&mut file)? == 0 {
-            return Ok(Encoding::decode(&file).1);
-        }
-        if file.len() as u64 > LIMIT || file[start..].windows(4).any(|bytes| bytes == [0; 4]) {
-            return Err(std::io::Error::other("it is not a text file"));
-        }
-    }
-}

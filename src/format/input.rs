@@ -4,11 +4,10 @@ use std::fs::File;
 use std::io::{self, Cursor, Read, Seek};
 use std::path::{Path, PathBuf};
 
-use xxhash_rust::xxh3::Xxh3;
-
 use super::Format;
 use super::detect::{self, Refusal};
 use super::encoding::Encoding;
+use super::fingerprint::{Fingerprint, Fingerprinted};
 use super::lines;
 use crate::base::{printable, progress, words};
 use crate::memory::{Address, WordSize};
@@ -60,46 +59,6 @@ fn explain(error: &io::Error) -> String {
         io::ErrorKind::IsADirectory => "this is a directory; name a file in it".to_owned(),
         _ if progress::Cancelled::caused(error) => error.to_string(),
         _ => format!("cannot be read: {}", words::cause(error)),
-    }
-}
-
-/// Tells one content of a file from another: XXH3, 128 bits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Fingerprint(pub u128);
-
-/// Takes the fingerprint of what passes through it.
-pub struct Fingerprinted<T> {
-    inner: T,
-    hasher: Xxh3,
-}
-
-impl<T> Fingerprinted<T> {
-    pub fn new(inner: T) -> Self {
-        Fingerprinted { inner, hasher: Xxh3::new() }
-    }
-
-    pub fn fingerprint(&self) -> Fingerprint {
-        Fingerprint(self.hasher.digest128())
-    }
-}
-
-impl<T: Read> Read for Fingerprinted<T> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let read = self.inner.read(buffer)?;
-        self.hasher.update(&buffer[..read]);
-        Ok(read)
-    }
-}
-
-impl<T: io::Write> io::Write for Fingerprinted<T> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let written = self.inner.write(bytes)?;
-        self.hasher.update(&bytes[..written]);
-        Ok(written)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.inner.flush()
     }
 }
 
@@ -197,17 +156,8 @@ impl Input {
     }
 
     pub fn fingerprint(&mut self) -> io::Result<Fingerprint> {
-        fingerprint(self.rewound()?)
+        Fingerprint::of(self.rewound()?)
     }
-}
-
-pub fn fingerprint(reader: impl Read) -> io::Result<Fingerprint> {
-    let mut reader = Fingerprinted::new(reader);
-    let mut buffer = vec![0; 128 << 10];
-    while reader.read(&mut buffer)? > 0 {
-        progress::report("Reading", 0, 0)?;
-    }
-    Ok(reader.fingerprint())
 }
 
 fn stream_text(
@@ -261,4 +211,21 @@ fn probe(
         _ => return Ok((format, head)),
     };
     Err(Cause::Unusable(format!("{misplaced}, and this is {format}; leave the option out")))
+}
+
+/// Reads a settings file or a script, however Notepad saved it.
+pub fn read_text_file(path: &Path) -> io::Result<Vec<u8>> {
+    let mut reader: Box<dyn Read> =
+        if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
+    let mut file = Vec::new();
+    loop {
+        let start = file.len();
+        if reader.by_ref().take(1 << 20).read_to_end(&mut file)? == 0 {
+            return Ok(Encoding::decode(&file).1);
+        }
+        if file.len() as u64 > INPUT_LIMIT || file[start..].windows(4).any(|bytes| bytes == [0; 4])
+        {
+            return Err(io::Error::other("it is not a text file"));
+        }
+    }
 }

@@ -6,6 +6,7 @@ mod detect;
 pub mod diagnostic;
 mod elf;
 pub mod encoding;
+pub mod fingerprint;
 pub mod ihex;
 pub mod input;
 pub mod lines;

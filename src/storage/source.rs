@@ -9,7 +9,8 @@ use super::journal::Origin;
 use crate::base::{printable, words};
 use crate::document::Document;
 use crate::format::diagnostic::Diagnostics;
-use crate::format::input::{self, Fingerprint, Fingerprinted, Input, ReadError, ReadOptions};
+use crate::format::fingerprint::{Fingerprint, Fingerprinted};
+use crate::format::input::{Input, ReadError, ReadOptions};
 use crate::format::read::ImageNumber;
 use crate::format::write::{Export, Unwritable, WriteOptions};
 use crate::format::{Extras, Format};
@@ -99,7 +100,7 @@ impl Source {
     /// Judged by content, since a build can rewrite a file within one tick of its clock.
     pub fn has_changed_on_disk(&self) -> bool {
         let file = self.path.as_deref().filter(|path| path.is_file()).map(File::open);
-        file.is_some_and(|file| file.and_then(input::fingerprint).ok() != Some(self.fingerprint))
+        file.is_some_and(|file| file.and_then(Fingerprint::of).ok() != Some(self.fingerprint))
     }
 
     /// In `format`, or else the one that `path` asks for. The extension that the file came with

@@ -13,14 +13,14 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crossterm::clipboard::CopyToClipboard;
+use events::{Event, Events};
+use modes::Modes;
+use output::Output;
 
 use crate::editor::config::theme::Theme;
 use crate::editor::{Editor, Input, Request};
 use crate::format::input::ReadError;
 use crate::ui::{self, Glyphs};
-use events::{Event, Events};
-use modes::Modes;
-use output::Output;
 
 /// A flood of input still gets a frame this often.
 const LONGEST_BATCH: Duration = Duration::from_millis(100);

@@ -4,20 +4,21 @@ mod canvas;
 mod dialog;
 mod footer;
 mod header;
+mod hints;
 mod inspector;
 mod list;
 mod memory;
 mod records;
 mod regions;
+mod status;
 
+use canvas::Canvas;
+pub use canvas::Glyphs;
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 
-pub use canvas::Glyphs;
-
 use crate::editor::Editor;
 use crate::editor::layout::content;
-use canvas::Canvas;
 
 pub struct Frame {
     pub buffer: Buffer,

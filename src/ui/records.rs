@@ -166,7 +166,7 @@ fn draw_meaning(
     // An address cut short would read as another, so the first word goes instead.
     let meaning = meaning(editor, record);
     let is_cut = x + 1 + canvas::width(&meaning) > area.width;
-    let short = ["linear ", "segment ", "data at "]
+    let short = ["linear ", "segment ", "data at ", "micro:bit "]
         .iter()
         .find_map(|lead| meaning.strip_prefix(lead))
         .filter(|_| is_cut)

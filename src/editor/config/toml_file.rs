@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 use toml::Spanned;
 
 use crate::base::{printable, words};
-use crate::format::encoding;
+use crate::format::input;
 
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
@@ -27,7 +27,7 @@ impl TomlFile {
 
     pub fn read(path: &Path) -> Result<TomlFile, ConfigError> {
         let name = printable::path(path);
-        let bytes = encoding::read_text_file(path).map_err(|error| {
+        let bytes = input::read_text_file(path).map_err(|error| {
             ConfigError(format!("{name}: cannot be read: {}", words::cause(&error)))
         })?;
         // TOML allows CRLF but no other CR.
