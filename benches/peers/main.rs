@@ -187,7 +187,7 @@ fn editor(table: &mut Table) {
         ("one row down, the record view scrolling", "B", 200.0),
         ("scrolling one row", "B", 700.0),
         ("idle, sent", "B", 0.0),
-        ("idle, wake-ups", "", 0.0),
+        ("idle, woken", "times", 0.0),
     ];
     for (index, (work, unit, most)) in limits.into_iter().enumerate() {
         table.row(
@@ -204,14 +204,8 @@ fn more(table: &mut Table, inputs: &Inputs) {
     inputs.make_more();
     for name in ["typical", "shuffled", "ragged"] {
         let file = format!("{name}.hex");
-        // objcopy takes minutes over shuffled records, so the ordered file stands in for them.
-        let peer = if name == "shuffled" {
-            ("the ordered file", ours("check large.hex"))
-        } else {
-            ("objcopy", to_binary(&file))
-        };
-        let [check, theirs] = side_by_side(3, [ours(&format!("check {file}")), peer.1]);
-        table.row(&format!("{name}: `check`"), "ms", check, (peer.0, theirs), Bound::None);
+        let [check, objcopy] = side_by_side(3, [ours(&format!("check {file}")), to_binary(&file)]);
+        table.row(&format!("{name}: `check`"), "ms", check, ("objcopy", objcopy), Bound::None);
         let [own, vim] = launch(&file, 3);
         table.row(&format!("{name}: first frame"), "ms", own, ("vim", vim), Bound::None);
         table.row(

@@ -31,18 +31,26 @@ pub fn some_of(items: impl IntoIterator<Item = impl ToString>) -> String {
     }
 }
 
-pub fn nearest<'a>(typed: &str, names: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+/// `least_likeness` is from 0, for any name, to 1, for the same.
+pub fn nearest<'a>(
+    typed: &str,
+    least_likeness: f64,
+    names: impl IntoIterator<Item = &'a str>,
+) -> Option<&'a str> {
     let likeness = |name: &str| strsim::normalized_damerau_levenshtein(typed, name);
-    names.into_iter().min_by(|a, b| likeness(b).total_cmp(&likeness(a)))
+    names
+        .into_iter()
+        .filter(|name| likeness(name) >= least_likeness)
+        .min_by(|a, b| likeness(b).total_cmp(&likeness(a)))
 }
 
 /// `unknown action "qiut"; did you mean "quit"?`
 pub fn unknown<'a>(what: &str, typed: &str, names: impl IntoIterator<Item = &'a str>) -> String {
-    let suggestion = nearest(typed, names).map(|name| format!("; did you mean \"{name}\"?"));
+    let suggestion = nearest(typed, 0.2, names).map(|name| format!("; did you mean \"{name}\"?"));
     format!("unknown {what} \"{typed}\"{}", suggestion.unwrap_or_default())
 }
 
-/// An I/O error without its "(os error 2)".
+/// An I/O error without its "(os error 2)", or the temporary file's name that may follow that.
 pub fn cause(error: &std::io::Error) -> String {
     let text = error.to_string();
     text.split(" (os error").next().unwrap_or_default().to_owned()

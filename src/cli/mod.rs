@@ -100,11 +100,8 @@ fn parse(mut words: Vec<OsString>) -> Result<Option<ArgMatches>, Failure> {
         let needs_a_file = command
             .find_subcommand(first)
             .is_some_and(|subcommand| subcommand.get_positionals().next().is_some());
-        let is_near = |name: &&str| {
-            *name != first && strsim::normalized_damerau_levenshtein(first, name) >= 0.5
-        };
-        if let Some(name) = words::nearest(first, names())
-            .filter(is_near)
+        if let Some(name) = words::nearest(first, 0.5, names())
+            .filter(|&name| name != first)
             .filter(|_| !Path::new(first).exists() && !first.contains(['.', '/']))
         {
             return Err(Failure::Usage(format!(

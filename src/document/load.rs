@@ -35,6 +35,7 @@ pub struct Loaded {
 pub(super) struct Unread {
     input: Input,
     fingerprint: Fingerprint,
+    text_len: usize,
 }
 
 impl Document {
@@ -70,7 +71,8 @@ impl Document {
             index.images[number.index_among(image_count).map_err(|cause| input.error(cause))?].key;
         let mut document = Document::new(Text::new(head.finish()), encoding, index);
         document.choose_image(key);
-        document.unread = (document.text.len() < len).then_some(Unread { input, fingerprint });
+        document.unread =
+            (document.text.len() < len).then_some(Unread { input, fingerprint, text_len: len });
         Ok(Loaded {
             document,
             fingerprint,
@@ -80,13 +82,18 @@ impl Document {
         })
     }
 
+    /// Of the whole text, read yet or not.
+    pub fn text_len(&self) -> usize {
+        self.unread.as_ref().map_or(self.text.len(), |unread| unread.text_len)
+    }
+
     /// Whether the text is there at `position`, and for a screenful after it.
     pub fn can_show(&self, position: usize) -> bool {
         self.unread.is_none() || position + HEAD / 4 < self.text.len()
     }
 
     pub fn finish_loading(&mut self) -> Result<(), ReadError> {
-        let Some(Unread { input, fingerprint }) = &mut self.unread else { return Ok(()) };
+        let Some(Unread { input, fingerprint, .. }) = &mut self.unread else { return Ok(()) };
         let built = build_text(input.size, |out| {
             input.for_each_block_fingerprinted(|block| out.write_all(block))
         });

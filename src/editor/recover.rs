@@ -19,8 +19,11 @@ impl Editor {
         // Our own lock has to go first, or it would look like another editor's.
         self.presence = None;
         self.presence = self.source.path.as_deref().map(Presence::announce);
-        self.journal =
-            self.source.path.clone().map(|path| Journal::new(path, self.source.origin(), text));
+        self.journal = self
+            .source
+            .path
+            .clone()
+            .map(|path| Journal::new(path, self.source.origin(&self.document), text));
     }
 
     pub(super) fn drop_journal(&mut self) {
@@ -106,7 +109,7 @@ impl Editor {
             self.source.name,
             words::count(steps, "edit")
         )];
-        let is_stale = orphan.stored.header.origin != self.source.origin();
+        let is_stale = orphan.stored.header.origin != self.source.origin(&self.document);
         if is_stale {
             text.push("The file has changed since, or was opened with other options. The edits are applied only if every byte that they replace is still there; otherwise they are kept as a patch script.".to_owned());
         }
@@ -121,8 +124,10 @@ impl Editor {
     }
 
     pub(super) fn recover(&mut self, orphan: &Orphan) -> Attempt {
-        let Some(journal) =
-            self.journal.as_mut().filter(|_| orphan.stored.header.origin == self.source.origin())
+        let Some(journal) = self
+            .journal
+            .as_mut()
+            .filter(|_| orphan.stored.header.origin == self.source.origin(&self.document))
         else {
             return self.recover_onto_changed_file(orphan);
         };

@@ -41,7 +41,7 @@ impl WriteOptions {
 pub enum Unwritable {
     #[error("ELF cannot be written; give a name that ends in .hex, .srec, .txt, .uf2 or .bin")]
     Elf,
-    #[error("with its gaps filled the output would be {}, over the limit of 256 MiB. The regions are {regions}; choose some, as with --range {suggestion}", words::size(*.size))]
+    #[error("with its gaps filled the output would be {size} bytes ({}), over the limit of 256 MiB. The regions are {regions}; choose some, as with --range {suggestion}", words::size(*.size))]
     TooLarge { size: u64, regions: String, suggestion: AddressRange },
     #[error("there is no data in {0}; `ihxedit info` lists the regions")]
     NothingInRange(AddressRange),

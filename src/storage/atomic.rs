@@ -126,9 +126,7 @@ fn write_beside(path: &Path, original: Option<&Metadata>, content: Content) -> i
     if original.is_none() {
         platform::use_ordinary_mode(&mut builder);
     }
-    let created = builder.prefix(".ihxedit-").tempfile_in(directory_of(path));
-    // The crate's own message would name the temporary file.
-    let temporary = created.map_err(|error| io::Error::from(error.kind()))?;
+    let temporary = builder.prefix(".ihxedit-").tempfile_in(directory_of(path))?;
     // Making the content, writing it and the disk's work overlap, so the sync has little to wait for.
     let (mut file, mut end) = (temporary.as_file(), 0);
     conveyor::outward(&mut *content, |batch| {

@@ -33,6 +33,8 @@ pub struct Origin {
     pub format: String,
     pub base: u32,
     pub family: Option<u32>,
+    /// Of Intel HEX, which in a rare encoding can read back otherwise than it was saved.
+    pub text_len: Option<u64>,
 }
 
 type StoredImage = (u32, Option<u16>);

@@ -69,8 +69,7 @@ impl Journal {
                 )?;
                 let created = (tempfile::Builder::new().prefix(&name_prefix(&self.file)))
                     .suffix(&format!(".{EXTENSION}"))
-                    .tempfile_in(super::create_state_directory()?)
-                    .map_err(|error| io::Error::from(error.kind()))?;
+                    .tempfile_in(super::create_state_directory()?)?;
                 // A file system without locks still keeps the edits.
                 let _ = created.as_file().try_lock();
                 self.open.insert(created.keep()?)

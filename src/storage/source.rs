@@ -183,12 +183,14 @@ impl Source {
         (self.format, self.fingerprint) = (format, fingerprint);
     }
 
-    pub fn origin(&self) -> Origin {
+    /// `document` is as it was opened or last saved.
+    pub fn origin(&self, document: &Document) -> Origin {
         Origin {
             fingerprint: self.fingerprint.0,
             format: words::name_of(&self.format),
             base: self.options.base.unwrap_or_default().0,
             family: self.extras.family.map(|family| family.0),
+            text_len: (self.format == Format::Ihex).then(|| document.text_len() as u64),
         }
     }
 }

@@ -53,7 +53,9 @@ impl Events {
         Ok(Events { queue: Rc::new(RefCell::new(queue)), sender })
     }
 
-    pub fn start_reading(&self) {
+    pub fn start_reading(&self) -> io::Result<()> {
+        // crossterm listens for resizes from its first call on, which must precede asking the size.
+        crossterm::event::poll(Duration::ZERO)?;
         let sender = self.sender();
         std::thread::spawn(move || {
             loop {
@@ -64,6 +66,7 @@ impl Events {
                 }
             }
         });
+        Ok(())
     }
 
     pub fn sender(&self) -> Sender<Vec<Event>> {

@@ -66,7 +66,7 @@ pub fn run(editor: &mut Editor) -> io::Result<Ending> {
     let events = Events::new()?;
     let mut session =
         Session { modes: Modes::enter()?, output: Output::default(), glyphs: glyphs(), events };
-    session.events.start_reading();
+    session.events.start_reading()?;
     match session.run(editor) {
         // Drawing or asking the size fails only when the terminal has gone.
         Err(_) if !session.modes.is_alive() => Ok(Ending::Signal(signals::HANG_UP)),

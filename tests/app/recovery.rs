@@ -238,3 +238,20 @@ fn version_1_journals_are_recovered_and_newer_ones_left_alone() {
     assert_eq!(sandbox.edit("a.hex").shows("from a newer ihxedit").keys("q").status(), 0);
     assert_eq!(journals(&sandbox).len(), 1);
 }
+
+#[test]
+fn a_text_that_reads_back_otherwise_is_not_patched_by_position() {
+    // Once the first line is gone, the mark of the second counts as the file's own.
+    let sandbox = Sandbox::with(format!("; first\n\u{FEFF}{}", original()));
+    let mut editor = sandbox.edit("a.hex");
+    editor
+        .keys("\t\tkDy")
+        .keys(CTRL_S)
+        .shows("saved")
+        .keys(":text 0 J\r")
+        .shows("Jello")
+        .signal("KILL")
+        .status();
+    sandbox.edit("a.hex").shows("[Recover?]").keys("y").shows("Jello").save_and_quit();
+    assert_eq!(sandbox.text("a.hex"), format!("\u{FEFF}{}", file(&[(0, b"Jello, world\0")])));
+}

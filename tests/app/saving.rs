@@ -94,7 +94,12 @@ fn a_failed_save_keeps_the_edits() {
         (sandbox.text("a.hex"), sandbox.list("")),
         (big, vec!["a.hex".to_owned(), "home".to_owned()])
     );
-    editor.keys(":w nowhere/b.hex\r").shows("create the directory").signal("KILL").status();
+    editor
+        .keys(":w nowhere/b.hex\r")
+        .shows("not written: No such file or directory.")
+        .shows("create the directory")
+        .signal("KILL")
+        .status();
     sandbox.edit("a.hex").shows("[Recover?]").keys("y").shows("new....");
 }
 

@@ -57,7 +57,7 @@ fn edits_survive_a_killed_ssh_client() {
 fn in_tmux_scrolling_draws_right_and_a_copy_reaches_the_clipboard() {
     let sandbox = Sandbox::with(DEMO);
     let mut outer = sandbox.terminal(
-        "exec tmux -u -S socket -f /dev/null new 'ihxedit a.hex' ';' set status off",
+        "exec tmux -u -S socket -f /dev/null new 'ihxedit a.hex' ';' set status off ';' set destroy-unattached on",
         (80, 24),
     );
     outer.shows("q quit");
