@@ -54,8 +54,12 @@ pub fn usage(bytes: &[u8]) -> Usage {
     let (mut used, mut seen) = (0, 0);
     for block in sample(bytes, BLOCKS) {
         seen += block.len();
-        let is_blank = [ERASED, 0].iter().any(|&blank| block.iter().all(|&byte| byte == blank));
-        used += if is_blank { 0 } else { block.len() };
+        used += if is_blank(block) { 0 } else { block.len() };
     }
     Usage { percent: (used * 100).div_ceil(seen.max(1)), is_estimate: seen < bytes.len() }
+}
+
+/// Whether the bytes are all FF, or all 00.
+pub fn is_blank(bytes: &[u8]) -> bool {
+    [ERASED, 0].iter().any(|&blank| bytes.iter().all(|&byte| byte == blank))
 }

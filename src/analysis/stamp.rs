@@ -1,6 +1,7 @@
 //! A stamp is a checksum that the image stores of itself, which a bootloader may verify.
 
 use super::checksum::{Algorithm, ChecksumError};
+use super::content::is_blank;
 use crate::base::progress::Cancelled;
 use crate::memory::{Address, AddressRange, ByteOrder, ERASED, Memory, WordSize};
 
@@ -59,8 +60,7 @@ impl Stamp {
     }
 }
 
-/// The valid stamps in the last bytes of a region, and then of the whole image. That is also the
-/// order in which to renew them.
+/// The valid stamps in the last bytes of a region, and then of the whole image.
 pub fn detect(memory: &Memory) -> Result<Vec<Stamp>, Cancelled> {
     let mut regions: Vec<AddressRange> =
         memory.regions().iter().map(|region| region.range()).collect();
@@ -89,12 +89,9 @@ fn at_end_of(
         let at = range.first().plus(range.size() as usize - algorithm.width());
         let covers = AddressRange::clamped(range.first(), at.since(range.first()));
         // Padding is no checksum, though some CRCs of padding come out as more of it.
-        let is_padding = |stored: &[u8]| {
-            [0, ERASED].iter().any(|&blank| stored.iter().all(|&byte| byte == blank))
-        };
         let Some(stored) = memory
             .slice(AddressRange::spanning(at, range.last()))
-            .filter(|stored| !is_padding(stored))
+            .filter(|stored| !is_blank(stored))
         else {
             continue;
         };

@@ -49,8 +49,9 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
             Ok((diagnostics, mut input)) => {
                 has_finding |= diagnostics.count(Severity::Error) > 0
                     || arguments.strict && diagnostics.count(Severity::Warning) > 0;
-                entries.push(file_json(&path.to_string_lossy(), &diagnostics));
-                if !arguments.json {
+                if arguments.json {
+                    entries.push(file_json(&path.to_string_lossy(), &diagnostics));
+                } else {
                     // A reader that stops early must not turn damage into success.
                     print_problems(&mut input, &diagnostics).or_else(ignore_closed_pipe)?;
                 }

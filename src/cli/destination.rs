@@ -28,8 +28,7 @@ pub struct Destination {
 impl Destination {
     pub fn options(&self) -> Result<WriteOptions, Failure> {
         let by_name = Format::from_extension(&self.output)
-            .or((is_stdout(&self.output) || atomic::is_stream(&self.output))
-                .then_some(Format::Ihex));
+            .or(is_stream(&self.output).then_some(Format::Ihex));
         let format = self.to.or(by_name).ok_or_else(|| {
             Failure::Usage(format!(
                 "{}: the name does not say which format; give --to ihex, srec, ti-txt, uf2 or bin",
@@ -48,11 +47,7 @@ impl Destination {
     pub fn try_streaming(&self, input: &mut Input, options: WriteOptions) -> Result<bool, Failure> {
         let suits =
             (input.format, options.format, options.range) == (Format::Ihex, Format::Bin, None);
-        if !suits
-            || is_stdout(&self.output)
-            || atomic::is_stream(&self.output)
-            || atomic::is_read_only(&self.output)
-        {
+        if !suits || is_stream(&self.output) || atomic::is_read_only(&self.output) {
             return Ok(false);
         }
         let mut notes = Vec::new();
@@ -84,7 +79,12 @@ impl Destination {
     }
 }
 
-pub fn is_stdout(path: &Path) -> bool {
+/// Whether output to `path` goes straight out, and so cannot be taken back.
+pub fn is_stream(path: &Path) -> bool {
+    is_stdout(path) || atomic::is_stream(path)
+}
+
+fn is_stdout(path: &Path) -> bool {
     path == Path::new("-")
 }
 

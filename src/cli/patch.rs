@@ -184,9 +184,7 @@ pub fn run(arguments: &Arguments, matches: &ArgMatches) -> Result<Verdict, Failu
         }
         notes.iter().for_each(|note| print::note(note));
     }
-    let takes_stdout = arguments.output.as_deref().is_some_and(|path| {
-        destination::is_stdout(path) || crate::storage::atomic::is_stream(path)
-    });
+    let takes_stdout = arguments.output.as_deref().is_some_and(destination::is_stream);
     if takes_stdout && !arguments.dry_run {
         outcome.report.iter().for_each(|line| print::message(line));
     } else {

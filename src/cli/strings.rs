@@ -6,7 +6,7 @@ use super::failure::{Failure, Verdict};
 use super::print::Printer;
 use super::{Opened, dump};
 use crate::analysis::references::References;
-use crate::analysis::strings::{self, FoundString, TextEncoding};
+use crate::analysis::strings::{self, FoundString};
 use crate::base::{literal, printable};
 use crate::command::arguments::ReadArguments;
 use crate::memory::Address;
@@ -59,11 +59,7 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
         printer.json(&FileJson { strings: found.iter().map(entry).collect() })?;
     } else {
         for string in &found {
-            let encoding = if string.encoding == TextEncoding::Utf8 {
-                String::new()
-            } else {
-                format!("[{}] ", string.encoding.name())
-            };
+            let encoding = string.encoding.tag();
             printer.line(&format!(
                 "{}  {encoding}{}",
                 printer.paint(string.range.first(), dump::ADDRESS),

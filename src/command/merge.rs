@@ -8,7 +8,7 @@ use crate::base::words;
 use crate::document::Transaction;
 use crate::format::input::Input;
 use crate::format::{Start, read};
-use crate::memory::{Memory, WordSize, differences};
+use crate::memory::{Memory, WordSize, conflicts, differences};
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Overlap {
@@ -23,9 +23,7 @@ pub fn check_agreement(
     second: (&str, &Memory),
     unit: WordSize,
 ) -> Result<(), CommandError> {
-    let conflicts =
-        differences(first.1, second.1).filter(|found| found.old.is_some() && found.new.is_some());
-    match words::some_of(conflicts.map(|found| unit.show_range(found.range))) {
+    match words::some_of(conflicts(first.1, second.1).map(|range| unit.show_range(range))) {
         none if none.is_empty() => Ok(()),
         places => Err(CommandError::Refused(format!(
             "{} and {} have different bytes at {places}; choose with --overlap first or --overlap last",

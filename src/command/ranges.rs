@@ -3,7 +3,7 @@
 use super::{CommandError, Outcome};
 use crate::base::words;
 use crate::document::Transaction;
-use crate::memory::{Address, AddressRange, FILL_LIMIT, Memory, WordSize, differences};
+use crate::memory::{Address, AddressRange, FILL_LIMIT, Memory, WordSize, conflicts};
 
 /// The pattern keeps step with the start of the range, also across data that `only_gaps` skips.
 pub fn fill(
@@ -108,10 +108,8 @@ pub fn relocate(
         return Ok(outcome);
     }
     transaction.erase(&[range])?;
-    let clashes: Vec<String> = (differences(transaction.memory(), &moved)
-        .filter(|found| found.old.is_some() && found.new.is_some()))
-    .map(|found| unit.show_range(found.range))
-    .collect();
+    let clashes: Vec<String> =
+        conflicts(transaction.memory(), &moved).map(|range| unit.show_range(range)).collect();
     if !clashes.is_empty() {
         return Err(CommandError::Refused(format!(
             "other data is in the way at {}; erase it first",

@@ -7,14 +7,18 @@ use crate::memory::AddressRange;
 const PREVIEW_BYTES: usize = 8;
 
 pub fn is_text(bytes: &[u8]) -> bool {
-    let text = &bytes[..bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
+    let text = before_padding(bytes);
     text.len() >= 3
         && text.iter().all(|&byte| byte.is_ascii_graphic() || b" \n\r\t".contains(&byte))
 }
 
+fn before_padding(bytes: &[u8]) -> &[u8] {
+    &bytes[..bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)]
+}
+
 /// Text in quotes, with its NULs as they are typed.
 pub fn quoted(bytes: &[u8]) -> String {
-    let len = bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
+    let len = before_padding(bytes).len();
     let mut text = printable::quoted(&bytes[..len]);
     text.insert_str(text.len() - 1, &"\\0".repeat(bytes.len() - len));
     text

@@ -43,15 +43,9 @@ impl Document {
         });
         let line_end = sample.iter().map(|run| {
             let row = self.row_at(run.first.start()).span;
+            let end = self.text.line_end_of(&row);
             // A last line may simply lack its line end.
-            (
-                self.text.line_end_of(&row),
-                if row.end == self.text.len() && self.text.line_end_of(&row).is_empty() {
-                    0
-                } else {
-                    run.count.into()
-                },
-            )
+            (end, if row.end == self.text.len() && end.is_empty() { 0 } else { run.count.into() })
         });
         let addressing = runs.iter().find_map(|run| run.first.context.base.latest);
         Style {

@@ -1,6 +1,5 @@
 //! A list over the panes, with a filter: strings, problems, changes, references, values, help.
 
-use ratatui::layout::Rect;
 use tui_input::Input;
 
 use super::config::action::Action;
@@ -58,11 +57,6 @@ pub struct List {
     pub top: usize,
 }
 
-/// Where the items go: under the title.
-pub fn rows_area(body: Rect) -> Rect {
-    layout::content(body)
-}
-
 impl List {
     pub(super) fn new(kind: ListKind, title: impl Into<String>, items: Vec<Item>) -> List {
         let filter = (kind == ListKind::Strings).then(Input::default);
@@ -112,7 +106,7 @@ impl List {
 
 impl Editor {
     pub(super) fn press_in_list(&mut self, key: Key) -> Attempt {
-        let height = rows_area(self.layout().body).height;
+        let height = layout::content(self.layout().body).height;
         let page = height.saturating_sub(1).max(1) as isize;
         let keymap = &self.config.keymap;
         let Some(list) = &mut self.list else { return Ok(()) };

@@ -4,7 +4,7 @@ use super::config::action::Action;
 use super::list::{Item, List, ListKind, Target};
 use super::{Attempt, Editor};
 use crate::analysis::references::References;
-use crate::analysis::strings::{self, FoundString, TextEncoding};
+use crate::analysis::strings::{self, FoundString};
 use crate::base::progress::Meter;
 use crate::base::{printable, words};
 use crate::command::report;
@@ -37,11 +37,7 @@ impl Editor {
                 0 => String::new(),
                 count => words::count(count, "ref"),
             };
-            let encoding = if string.encoding == TextEncoding::Utf8 {
-                String::new()
-            } else {
-                format!("[{}] ", string.encoding.name())
-            };
+            let encoding = string.encoding.tag();
             let lead = format!(
                 "{} {:>4} B {pointers:>7}  ",
                 self.unit().show(string.range.first()),

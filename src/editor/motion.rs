@@ -4,7 +4,7 @@ use super::config::action::Action;
 use super::{Attempt, Editor, Focus, layout};
 use crate::command::arguments::TypedAddress;
 use crate::document::{Cursor, Row};
-use crate::format::ihex::record::DATA_AT;
+use crate::format::ihex::record::HEADER_FIELDS;
 use crate::memory::Address;
 
 const MOST_JUMPS: usize = 200;
@@ -47,7 +47,7 @@ impl Editor {
                 self.remember_place();
                 self.put_on_row(
                     &self.document.row_at(if action == Action::First { 0 } else { usize::MAX }),
-                    DATA_AT / 2,
+                    HEADER_FIELDS,
                 );
             }
             (Action::First, _) => self.jump_to(self.first_address()),
@@ -81,11 +81,11 @@ impl Editor {
                 };
                 let row = self.cursor_row();
                 // From a record with no data, go to the next one's first byte rather than its checksum.
-                let field = row.record.map_or(DATA_AT / 2, |record| {
+                let field = row.record.map_or(HEADER_FIELDS, |record| {
                     self.cursor_field(&record).min(if record.has_data() {
                         usize::MAX
                     } else {
-                        DATA_AT / 2
+                        HEADER_FIELDS
                     })
                 });
                 let row = step(row, count);
@@ -155,10 +155,10 @@ impl Editor {
             self.cursor.position = Some(row.span.start);
             return;
         };
-        let field = field.min(DATA_AT / 2 + usize::from(record.len));
+        let field = field.min(HEADER_FIELDS + usize::from(record.len));
         self.cursor.position = Some(record.start() + 1 + field * 2);
         let index =
-            field.saturating_sub(DATA_AT / 2).min(usize::from(record.len).saturating_sub(1));
+            field.saturating_sub(HEADER_FIELDS).min(usize::from(record.len).saturating_sub(1));
         if let Some(address) = self.document.address_in(&record, index) {
             self.document.choose_image(record.context.image);
             self.cursor.address = address;

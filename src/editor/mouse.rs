@@ -5,7 +5,7 @@ use ratatui::layout::{Position, Rect};
 use super::layout::content;
 use super::viewport::MemoryLine;
 use super::{Attempt, Editor, Focus, list};
-use crate::format::ihex::record::DATA_AT;
+use crate::format::ihex::record::HEADER_FIELDS;
 use crate::memory::Address;
 
 const WHEEL_ROWS: i32 = 3;
@@ -91,13 +91,12 @@ impl Editor {
     fn click_record(&mut self, x: u16, row: usize) -> Focus {
         let (rows, columns) = self.record_rows();
         if let Some(row) = rows.get(row) {
-            let header = DATA_AT / 2;
-            let column = (0..header as u16 + columns.data_bytes)
+            let column = (0..HEADER_FIELDS as u16 + columns.data_bytes)
                 .rfind(|&field| columns.field_x(field) <= x)
-                .map_or(header, usize::from);
+                .map_or(HEADER_FIELDS, usize::from);
             let skipped = row
                 .record
-                .filter(|_| column >= header)
+                .filter(|_| column >= HEADER_FIELDS)
                 .map_or(0, |record| self.first_shown_byte(&record, columns));
             self.put_on_row(
                 row,
@@ -118,7 +117,7 @@ impl Editor {
 
     /// A click selects, and a click on what is selected accepts it.
     fn use_mouse_in_list(&mut self, mouse: Mouse) -> Attempt {
-        let area = list::rows_area(self.layout().body);
+        let area = content(self.layout().body);
         let Some(list) = &mut self.list else { return Ok(()) };
         let clicked = mouse
             .within(area)

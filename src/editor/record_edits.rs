@@ -7,7 +7,7 @@ use super::typing::{Typing, hex_digit};
 use super::{Attempt, Editor, Focus};
 use crate::base::{hex, literal, printable};
 use crate::document::Grouping;
-use crate::format::ihex::record::{DATA_AT, RecordType};
+use crate::format::ihex::record::{DATA_AT, HEADER_FIELDS, RecordType};
 
 /// Longer than any record with a comment; a line beyond it is not something to retype.
 const LONGEST_LINE: usize = 4096;
@@ -32,14 +32,14 @@ impl Editor {
             transaction.set_record_byte(&record, position, byte)
         })?;
         let row = self.document.row_at(position);
-        let ends_data = field + 1 == DATA_AT / 2 + usize::from(record.len);
+        let ends_data = field + 1 == HEADER_FIELDS + usize::from(record.len);
         // Typing runs on into the next data record, and never by accident into a checksum.
         let next = self
             .document
             .row_after(&row)
             .filter(|next| record.has_data() && next.record.is_some_and(|next| next.has_data()));
         match (typing.is_on_low_digit, ends_data, next) {
-            (true, true, Some(next)) => self.put_on_row(&next, DATA_AT / 2),
+            (true, true, Some(next)) => self.put_on_row(&next, HEADER_FIELDS),
             (true, false, _) => self.put_on_row(&row, field + 1),
             _ => self.put_on_row(&row, field),
         }
@@ -78,7 +78,7 @@ impl Editor {
         self.document.change(self.cursor, Grouping::NewStep, |transaction| {
             transaction.retype_row(&row, text)
         })?;
-        self.put_on_row(&self.document.row_at(row.span.start), DATA_AT / 2);
+        self.put_on_row(&self.document.row_at(row.span.start), HEADER_FIELDS);
         Ok(())
     }
 
@@ -148,7 +148,7 @@ impl Editor {
         let row = self.cursor_row();
         self.document
             .change(self.cursor, Grouping::NewStep, |transaction| transaction.delete_row(&row))?;
-        self.put_on_row(&self.document.row_at(row.span.start), DATA_AT / 2);
+        self.put_on_row(&self.document.row_at(row.span.start), HEADER_FIELDS);
         Ok(())
     }
 }

@@ -73,18 +73,21 @@ impl Editor {
     }
 
     fn overwrite_question(&self, request: &SaveRequest, path: &Path) -> Option<Dialog> {
-        let name = printable::path(path);
+        if request.may_overwrite {
+            return None;
+        }
+        let (name, is_own) = (printable::path(path), self.source.is_at(path));
         let concerns = [
             (
-                self.source.is_at(path) && self.source.has_changed_on_disk(),
+                is_own && self.source.has_changed_on_disk(),
                 "has changed on disk since it was read (:reload reads it again)",
             ),
-            (!self.source.is_at(path) && path.is_file(), "exists already"),
+            (!is_own && path.is_file(), "exists already"),
             (atomic::is_read_only(path), "is read-only"),
         ];
         let concerns: Vec<&str> =
             concerns.into_iter().filter_map(|(holds, concern)| holds.then_some(concern)).collect();
-        (!concerns.is_empty() && !request.may_overwrite).then(|| {
+        (!concerns.is_empty()).then(|| {
             let answer = Answer::Save(SaveRequest { may_overwrite: true, ..request.clone() });
             Dialog::new("Overwrite?", vec![format!("{name} {}.", concerns.join(", and "))])
                 .offer('y', "overwrite", answer)

@@ -6,7 +6,7 @@ use ratatui::layout::Size;
 use super::Editor;
 use super::layout::{self, RecordColumns};
 use crate::document::Row;
-use crate::format::ihex::record::{DATA_AT, Record};
+use crate::format::ihex::record::{HEADER_FIELDS, Record};
 use crate::memory::{Address, AddressRange, Memory};
 
 #[derive(Default)]
@@ -28,7 +28,7 @@ pub enum MemoryLine {
 pub struct MemoryRows<'a> {
     memories: [&'a Memory; 2],
     pub width: u32,
-    cursor: Option<Address>,
+    cursor: Address,
 }
 
 impl MemoryRows<'_> {
@@ -40,7 +40,7 @@ impl MemoryRows<'_> {
         self.memories
             .iter()
             .filter_map(|memory| memory.at_or_after(from))
-            .chain(self.cursor.filter(|&at| at >= from))
+            .chain((self.cursor >= from).then_some(self.cursor))
             .min()
     }
 
@@ -48,7 +48,7 @@ impl MemoryRows<'_> {
         self.memories
             .iter()
             .filter_map(|memory| memory.at_or_before(to))
-            .chain(self.cursor.filter(|&at| at <= to))
+            .chain((self.cursor <= to).then_some(self.cursor))
             .max()
     }
 
@@ -115,7 +115,7 @@ impl Editor {
         MemoryRows {
             memories: [self.memory(), other],
             width: self.layout().columns.bytes.into(),
-            cursor: Some(self.cursor.address),
+            cursor: self.cursor.address,
         }
     }
 
@@ -162,7 +162,7 @@ impl Editor {
         }
         let index = self
             .cursor_field(record)
-            .saturating_sub(DATA_AT / 2)
+            .saturating_sub(HEADER_FIELDS)
             .min(usize::from(record.len).saturating_sub(1));
         index - index % usize::from(columns.data_bytes)
     }
@@ -217,7 +217,7 @@ impl Editor {
                 list.top,
                 list.selected,
                 last,
-                super::list::rows_area(layout.body).height,
+                layout::content(layout.body).height,
                 |index| Some((index.checked_sub(1)?, 1)),
             );
         }

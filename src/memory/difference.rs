@@ -56,6 +56,12 @@ pub fn difference_ranges<'a>(
     })
 }
 
+/// Where both hold data, and it differs.
+pub fn conflicts<'a>(a: &'a Memory, b: &'a Memory) -> impl Iterator<Item = AddressRange> + 'a {
+    difference_ranges(a, b)
+        .filter(|range| a.get(range.first()).is_some() && b.get(range.first()).is_some())
+}
+
 fn common_prefix(a: &[u8], b: &[u8]) -> usize {
     const BLOCK: usize = 64;
     let blocks = a.as_chunks::<BLOCK>().0.iter().zip(b.as_chunks::<BLOCK>().0);

@@ -8,7 +8,7 @@ mod overlay;
 
 pub use address::{ADDRESS_SPACE, Address, AddressRange, ByteOrder, WordSize};
 pub use builder::{Clash, MemoryBuilder, Placement};
-pub use difference::{Difference, difference_ranges, differences};
+pub use difference::{Difference, conflicts, difference_ranges, differences};
 pub use image::{Memory, Region};
 pub use overlay::Overlay;
 

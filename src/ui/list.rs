@@ -4,10 +4,11 @@ use ratatui::layout::Rect;
 
 use super::canvas::{Canvas, row};
 use crate::editor::config::theme::Role;
-use crate::editor::list::{self, List, ListKind, Target};
+use crate::editor::layout::content;
+use crate::editor::list::{List, ListKind, Target};
 
 pub fn draw(canvas: &mut Canvas, list: &List, body: Rect) {
-    let area = list::rows_area(body);
+    let area = content(body);
     let count = match (list.kind, list.shown.len()) {
         (_, 0) => String::new(),
         (ListKind::Page, shown) => format!(

@@ -11,14 +11,12 @@ use crate::editor::layout::{RecordColumns, content};
 use crate::editor::{Editor, Focus};
 use crate::format::diagnostic::{Problem, Severity};
 use crate::format::ihex::lexer::{self, Token};
-use crate::format::ihex::record::{DATA_AT, Record, RecordType};
+use crate::format::ihex::record::{HEADER_FIELDS, Record, RecordType};
 use crate::format::ihex::scan;
 use crate::memory::Address;
 
 /// More of a line than any screen shows.
 const LONGEST_SHOWN: usize = 1024;
-
-const HEADER_FIELDS: usize = DATA_AT / 2;
 
 pub fn draw(canvas: &mut Canvas, editor: &Editor, pane: Rect) {
     canvas.title(pane, "Records", editor.focus == Focus::Records, "");

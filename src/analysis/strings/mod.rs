@@ -36,6 +36,11 @@ impl TextEncoding {
         }
     }
 
+    /// What goes before a string in a list. The usual encoding has none.
+    pub fn tag(self) -> String {
+        if self == TextEncoding::Utf8 { String::new() } else { format!("[{}] ", self.name()) }
+    }
+
     /// The size of a NUL or a space.
     pub fn unit(self) -> usize {
         if self == TextEncoding::Utf8 { 1 } else { 2 }

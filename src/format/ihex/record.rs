@@ -12,6 +12,9 @@ pub const OFFSET_AT: usize = 3;
 pub const TYPE_AT: usize = 7;
 pub const DATA_AT: usize = 9;
 
+/// The digit pairs before the data: the length, two of the offset, and the type.
+pub const HEADER_FIELDS: usize = DATA_AT / 2;
+
 /// The characters of a record with `len` data bytes.
 pub const fn text_len(len: usize) -> usize {
     DATA_AT + len * 2 + 2
