@@ -219,7 +219,7 @@ impl Editor {
             number.index_among(self.source.image_count)?;
             if self.document.is_modified() {
                 return Err(
-                    "each family of a UF2 is a document of its own; save first, or :reload".into(),
+                    "a UF2 is edited one family at a time; :w NAME writes this one to a file of its own, and :reload drops the edits".into(),
                 );
             }
             return self.reload(number);
