@@ -1,13 +1,14 @@
 //! A terminal editor for Intel HEX firmware. docs/architecture.md describes the layers.
 
-mod analysis;
 mod base;
 mod cli;
 mod command;
 mod document;
 mod editor;
 mod format;
+mod integrity;
 mod memory;
+mod program;
 #[cfg(test)]
 mod robustness;
 mod storage;

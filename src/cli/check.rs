@@ -12,8 +12,8 @@ use super::failure::{Failure, Verdict};
 use super::print::{self, Printer, ignore_closed_pipe};
 use crate::base::printable;
 use crate::command::arguments::ReadArguments;
-use crate::format::diagnostic::{Diagnostic, Diagnostics, Kind, MOST_LISTED, Severity};
-use crate::format::input::{Input, ReadOptions};
+use crate::format::input::{InputFile, ReadOptions};
+use crate::format::problem::{Kind, MOST_LISTED, Problem, Problems, Severity};
 use crate::format::{Format, lines, read};
 
 /// Of one kind, in text; the rest are summed up.
@@ -43,17 +43,17 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
         ReadOptions { among_others: arguments.files.len() > 1, ..arguments.read.options() };
     let (mut has_finding, mut has_unreadable, mut entries) = (false, false, Vec::new());
     for path in &arguments.files {
-        let checked = Input::open(path, options)
-            .and_then(|mut input| Ok((read::diagnostics(&mut input)?, input)));
+        let checked = InputFile::open(path, options)
+            .and_then(|mut input| Ok((read::problems(&mut input)?, input)));
         match checked {
-            Ok((diagnostics, mut input)) => {
-                has_finding |= diagnostics.count(Severity::Error) > 0
-                    || arguments.strict && diagnostics.count(Severity::Warning) > 0;
+            Ok((problems, mut input)) => {
+                has_finding |= problems.count(Severity::Error) > 0
+                    || arguments.strict && problems.count(Severity::Warning) > 0;
                 if arguments.json {
-                    entries.push(file_json(&path.to_string_lossy(), &diagnostics));
+                    entries.push(file_json(&path.to_string_lossy(), &problems));
                 } else {
                     // A reader that stops early must not turn damage into success.
-                    print_problems(&mut input, &diagnostics).or_else(ignore_closed_pipe)?;
+                    print_problems(&mut input, &problems).or_else(ignore_closed_pipe)?;
                 }
             }
             Err(error) => {
@@ -77,14 +77,14 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
     }
 }
 
-fn file_json(path: &str, diagnostics: &Diagnostics) -> Value {
-    let entry = |Diagnostic { place, problem }: &Diagnostic| {
+fn file_json(path: &str, problems: &Problems) -> Value {
+    let entry = |Problem { place, problem }: &Problem| {
         let Kind { severity, code } = problem.kind();
         json!({"line": place.line, "column": place.column, "severity": severity, "code": code, "message": problem.to_string()})
     };
-    let floods = diagnostics.counts().filter(|&(_, count)| count > MOST_LISTED);
+    let floods = problems.counts().filter(|&(_, count)| count > MOST_LISTED);
     let omitted: Vec<Value> = floods.map(|(kind, count)| json!({"severity": kind.severity, "code": kind.code, "count": count - MOST_LISTED})).collect();
-    json!({"path": path, "diagnostics": diagnostics.listed().iter().map(entry).collect::<Vec<_>>(), "omitted": omitted})
+    json!({"path": path, "diagnostics": problems.listed().iter().map(entry).collect::<Vec<_>>(), "omitted": omitted})
 }
 
 fn style(severity: Severity) -> Style {
@@ -95,15 +95,15 @@ fn style(severity: Severity) -> Style {
     }
 }
 
-fn print_problems(input: &mut Input, diagnostics: &Diagnostics) -> io::Result<()> {
+fn print_problems(input: &mut InputFile, problems: &Problems) -> io::Result<()> {
     let mut seen = std::collections::BTreeMap::<Kind, u64>::new();
-    let mut is_shown = |found: &&Diagnostic| {
+    let mut is_shown = |found: &&Problem| {
         *seen.entry(found.problem.kind()).and_modify(|count| *count += 1).or_insert(1) <= MOST_SHOWN
     };
-    let shown: Vec<&Diagnostic> = diagnostics.listed().iter().filter(&mut is_shown).collect();
+    let shown: Vec<&Problem> = problems.listed().iter().filter(&mut is_shown).collect();
     let excerpts = excerpts(input, &shown)?;
     let mut printer = Printer::new();
-    for Diagnostic { place, problem } in shown {
+    for Problem { place, problem } in shown {
         let kind = problem.kind();
         printer.line(&format!(
             "{}:{}:{}: {}: {problem}",
@@ -122,7 +122,7 @@ fn print_problems(input: &mut Input, diagnostics: &Diagnostics) -> io::Result<()
             ))?;
         }
     }
-    for (kind, count) in diagnostics.counts().filter(|&(_, count)| count > MOST_SHOWN) {
+    for (kind, count) in problems.counts().filter(|&(_, count)| count > MOST_SHOWN) {
         printer.line(&format!(
             "{}: and {} more of {}",
             input.name,
@@ -130,14 +130,14 @@ fn print_problems(input: &mut Input, diagnostics: &Diagnostics) -> io::Result<()
             printer.paint(kind, style(kind.severity))
         ))?;
     }
-    printer.line(&format!("{}: {}", input.name, diagnostics.summary()))?;
+    printer.line(&format!("{}: {}", input.name, problems.summary()))?;
     printer.finish()
 }
 
 /// The text before and after each place. The scan kept none, so the file is read once more.
 fn excerpts(
-    input: &mut Input,
-    shown: &[&Diagnostic],
+    input: &mut InputFile,
+    shown: &[&Problem],
 ) -> io::Result<HashMap<usize, (String, String)>> {
     let mut excerpts = HashMap::new();
     if shown.is_empty() || !matches!(input.format, Format::Ihex | Format::Srec | Format::TiTxt) {

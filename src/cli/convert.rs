@@ -8,7 +8,7 @@ use super::destination::Destination;
 use super::failure::{Failure, Verdict};
 use crate::base::literal;
 use crate::command::arguments::{self, ReadArguments};
-use crate::format::input::Input;
+use crate::format::input::InputFile;
 use crate::format::write::WriteOptions;
 use crate::format::{Family, Format};
 use crate::memory::AddressRange;
@@ -47,7 +47,7 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
             options.format
         )));
     }
-    let mut input = Input::open(&arguments.file, arguments.read.options())?;
+    let mut input = InputFile::open(&arguments.file, arguments.read.options())?;
     if arguments.read.image.is_none() && destination.try_streaming(&mut input, options)? {
         return Ok(Verdict::Clean);
     }

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use super::Opened;
 use super::failure::{Failure, Verdict};
 use super::print::Printer;
-use crate::analysis::checksum::{self, ALGORITHMS, Algorithm};
 use crate::base::literal;
 use crate::command::arguments::{self, ReadArguments};
+use crate::integrity::algorithm::{self, ALGORITHMS, Algorithm};
 use crate::memory::AddressRange;
 
 fn after_help() -> String {
@@ -46,7 +46,7 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
         .compute(&image.memory, range, arguments.fill)
         .map_err(|error| Failure::of_command(&name, error.into()))?;
     let mut printer = Printer::new();
-    printer.line(&checksum::digits(&value))?;
+    printer.line(&algorithm::digits(&value))?;
     printer.finish()?;
     Ok(Verdict::of_damage(damage.as_ref()))
 }

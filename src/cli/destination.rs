@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::failure::{Failure, Verdict};
 use super::{print, progress};
 use crate::base::printable;
-use crate::format::input::Input;
+use crate::format::input::InputFile;
 use crate::format::write::{Export, WriteOptions};
 use crate::format::{Format, Image, streaming};
 use crate::storage::atomic::{self, Content};
@@ -44,7 +44,11 @@ impl Destination {
 
     /// Converts in one pass if the input allows it, and if a file that is not yet in place can
     /// take the output until that is known.
-    pub fn try_streaming(&self, input: &mut Input, options: WriteOptions) -> Result<bool, Failure> {
+    pub fn try_streaming(
+        &self,
+        input: &mut InputFile,
+        options: WriteOptions,
+    ) -> Result<bool, Failure> {
         let suits =
             (input.format, options.format, options.range) == (Format::Ihex, Format::Bin, None);
         if !suits || is_stream(&self.output) || atomic::is_read_only(&self.output) {

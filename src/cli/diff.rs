@@ -9,10 +9,10 @@ use serde_json::json;
 use super::failure::{Failure, Verdict};
 use super::print::{Printer, ignore_closed_pipe};
 use super::{Opened, dump};
-use crate::analysis::checksum;
 use crate::base::{hex, printable, words};
 use crate::command::arguments::ReadArguments;
 use crate::format::{Format, Start};
+use crate::integrity::algorithm;
 use crate::memory::{Address, AddressRange, ERASED, difference_ranges};
 
 const ROW: usize = 16;
@@ -89,8 +89,8 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
             first: range.first(),
             last: range.last(),
             size: range.size(),
-            old: old.map(checksum::digits),
-            new: new.map(checksum::digits),
+            old: old.map(algorithm::digits),
+            new: new.map(algorithm::digits),
         };
         let start = starts.map(|[old, new]| json!({"old": old, "new": new}));
         printer.json(&ComparisonJson {

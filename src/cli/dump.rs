@@ -7,12 +7,12 @@ use clap::builder::styling::{AnsiColor, Style};
 use super::Opened;
 use super::failure::{Failure, Verdict};
 use super::print::Printer;
-use crate::analysis::content::Content;
 use crate::base::hex::Case;
 use crate::base::{printable, words};
 use crate::command::arguments::{self, ReadArguments};
 use crate::format::write::Unwritable;
 use crate::memory::{Address, AddressRange, Memory};
+use crate::program::content::Content;
 
 pub const ADDRESS: Style = AnsiColor::Cyan.on_default();
 const ROW: u32 = 16;

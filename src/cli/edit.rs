@@ -10,7 +10,7 @@ use crate::command::arguments::{ReadArguments, TypedAddress};
 use crate::editor::Editor;
 use crate::editor::compare::Other;
 use crate::editor::config::Config;
-use crate::format::input::{Input, ReadOptions};
+use crate::format::input::{InputFile, ReadOptions};
 use crate::storage::source::Source;
 use crate::terminal::{self, Ending};
 
@@ -55,7 +55,7 @@ pub fn run(arguments: Arguments) -> Result<Verdict, Failure> {
     let watching = progress::watch(progress::EDITOR_PATIENCE);
     let options = ReadOptions { among_others: diff.is_some(), ..read.options() };
     let (source, mut document) =
-        Source::start_loading(Input::open(&file, options)?, read.image.unwrap_or_default())?;
+        Source::start_loading(InputFile::open(&file, options)?, read.image.unwrap_or_default())?;
     let other = Opened::read_all(diff.as_slice(), &read)?.pop();
     drop(watching);
     progress::clear();

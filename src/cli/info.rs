@@ -6,13 +6,13 @@ use serde_json::{Value, json};
 
 use super::failure::{Failure, Verdict};
 use super::print::Printer;
-use crate::analysis::stamp::{self, Stamp};
 use crate::base::{printable, words};
 use crate::command::arguments::ReadArguments;
-use crate::format::diagnostic::Severity;
 use crate::format::ihex::record::RecordType;
-use crate::format::input::Input;
+use crate::format::input::InputFile;
+use crate::format::problem::Severity;
 use crate::format::{Format, Image, read};
+use crate::integrity::stored::{self, StoredChecksum};
 use crate::memory::{Region, WordSize};
 
 #[derive(clap::Args)]
@@ -64,7 +64,7 @@ struct FileJson {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
-    let mut input = Input::open(&arguments.file, arguments.read.options())?;
+    let mut input = InputFile::open(&arguments.file, arguments.read.options())?;
     let contents = read::contents(&mut input)?;
     let count = contents.images.len();
     let only = arguments
@@ -80,9 +80,9 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
         .enumerate()
         .filter(|&(index, _)| only.is_none_or(|only| only == index))
     {
-        images.push((index + 1, image, stamp::detect(&image.memory)?));
+        images.push((index + 1, image, stored::detect(&image.memory)?));
     }
-    let diagnostics = &contents.diagnostics;
+    let problems = &contents.problems;
     let mut printer = Printer::new();
     if arguments.json {
         let records: serde_json::Map<String, Value> = contents
@@ -90,7 +90,7 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
             .iter()
             .map(|(name, count)| (name.clone(), json!(count)))
             .collect();
-        let rest = json!({"records": records, "errors": diagnostics.count(Severity::Error), "warnings": diagnostics.count(Severity::Warning)});
+        let rest = json!({"records": records, "errors": problems.count(Severity::Error), "warnings": problems.count(Severity::Warning)});
         let images = images
             .iter()
             .map(|(number, image, stamps)| image_json(*number, image, stamps))
@@ -102,7 +102,7 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
             "{}: {}, {several}{}",
             input.name,
             input.format,
-            diagnostics.summary()
+            problems.summary()
         ))?;
         for (number, image, stamps) in &images {
             print_image(&mut printer, (count > 1).then_some(*number), image, stamps)?;
@@ -121,11 +121,11 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
         }
     }
     printer.finish()?;
-    Ok(Verdict::of_damage(diagnostics.damage(&input.name).as_ref()))
+    Ok(Verdict::of_damage(problems.damage(&input.name).as_ref()))
 }
 
-fn image_json(number: usize, image: &Image, stamps: &[Stamp]) -> ImageJson {
-    let stamp = |stamp: &Stamp| {
+fn image_json(number: usize, image: &Image, stamps: &[StoredChecksum]) -> ImageJson {
+    let stamp = |stamp: &StoredChecksum| {
         let (first, last, order) =
             (stamp.covers.first(), stamp.covers.last(), stamp.order.to_string());
         json!({"algorithm": stamp.algorithm.name(), "at": stamp.at, "first": first, "last": last, "byte_order": order, "fill": stamp.fill})
@@ -145,7 +145,7 @@ fn print_image(
     printer: &mut Printer,
     number: Option<usize>,
     image: &Image,
-    stamps: &[Stamp],
+    stamps: &[StoredChecksum],
 ) -> std::io::Result<()> {
     let (memory, extras) = (&image.memory, &image.extras);
     let board = extras.board.map(|board| format!(" ({board})")).unwrap_or_default();

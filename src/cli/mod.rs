@@ -26,7 +26,7 @@ use failure::{Failure, Verdict};
 
 use crate::base::{printable, words};
 use crate::command::arguments::ReadArguments;
-use crate::format::input::Input;
+use crate::format::input::InputFile;
 use crate::format::{Image, read};
 
 /// A terminal editor for Intel HEX firmware that changes only what was asked
@@ -162,21 +162,21 @@ struct Opened {
 
 impl Opened {
     fn read(path: &Path, arguments: &ReadArguments) -> Result<Opened, Failure> {
-        Self::of(Input::open(path, arguments.options())?, arguments)
+        Self::of(InputFile::open(path, arguments.options())?, arguments)
     }
 
     /// `--base` and `--word-size` go to the files that they suit.
     fn read_all(paths: &[PathBuf], arguments: &ReadArguments) -> Result<Vec<Opened>, Failure> {
         let options =
             crate::format::input::ReadOptions { among_others: true, ..arguments.options() };
-        paths.iter().map(|path| Self::of(Input::open(path, options)?, arguments)).collect()
+        paths.iter().map(|path| Self::of(InputFile::open(path, options)?, arguments)).collect()
     }
 
-    fn of(mut input: Input, arguments: &ReadArguments) -> Result<Opened, Failure> {
+    fn of(mut input: InputFile, arguments: &ReadArguments) -> Result<Opened, Failure> {
         let chosen = read::image(&mut input, arguments.image)?;
         chosen.note.iter().for_each(|note| print::note(note));
         Ok(Opened {
-            damage: chosen.diagnostics.damage(&input.name),
+            damage: chosen.problems.damage(&input.name),
             name: input.name,
             format: input.format,
             image: chosen.image,

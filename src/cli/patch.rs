@@ -7,7 +7,6 @@ use clap::{ArgGroup, ArgMatches};
 use super::destination;
 use super::failure::{Failure, Verdict};
 use super::print::{self, Printer};
-use crate::analysis::stamp;
 use crate::base::printable;
 use crate::command::arguments::{ReadArguments, TextBytes};
 use crate::command::line::Grammar;
@@ -15,6 +14,7 @@ use crate::command::script::Script;
 use crate::command::{Command, CommandError, Consent, Context, Outcome, Work, crc, string};
 use crate::document::{Cursor, Document, Grouping};
 use crate::format::{Format, read};
+use crate::integrity::stored;
 use crate::memory::WordSize;
 use crate::storage::source::Source;
 
@@ -108,7 +108,7 @@ impl Arguments {
             unit: WordSize::BYTE,
             consent: if self.force { Consent::Everything } else { Consent::Moves },
         };
-        let mut stamps = stamp::detect(document.memory())?;
+        let mut stamps = stored::detect(document.memory())?;
         document.change(Cursor::default(), Grouping::NewStep, |transaction| {
             let mut outcome = Outcome::default();
             for work in work {
@@ -151,7 +151,7 @@ pub fn run(arguments: &Arguments, matches: &ArgMatches) -> Result<Verdict, Failu
         arguments.apply(&work, &mut document).map_err(|error| Failure::of_command(name, error))?;
     outcome.notes.iter().for_each(|note| print::note(note));
     destination::accept_damage(
-        source.import_problems.damage(name).or(document.diagnostics().damage(name)),
+        source.import_problems.damage(name).or(document.problems().damage(name)),
         arguments.force,
     )?;
 

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use super::failure::{Failure, Verdict};
 use super::print::Printer;
 use super::{Opened, dump};
-use crate::analysis::references::References;
-use crate::analysis::strings::{self, FoundString};
 use crate::base::{literal, printable};
 use crate::command::arguments::ReadArguments;
 use crate::memory::Address;
+use crate::program::references::References;
+use crate::program::strings::{self, FoundString};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ihxedit strings firmware.hex --min 8")]

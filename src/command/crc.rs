@@ -2,11 +2,11 @@
 
 use super::arguments::{TypedAddress, TypedRange};
 use super::{CommandError, Outcome, bytes};
-use crate::analysis::checksum::{self, Algorithm};
-use crate::analysis::stamp::Stamp;
 use crate::base::literal;
 use crate::base::progress::Cancelled;
 use crate::document::Transaction;
+use crate::integrity::algorithm::{self, Algorithm};
+use crate::integrity::stored::StoredChecksum;
 use crate::memory::{ByteOrder, Memory, WordSize};
 
 #[derive(Clone, clap::Args)]
@@ -40,7 +40,7 @@ pub fn run(
             "{} of {}: {}",
             algorithm.name(),
             unit.show_range(covers),
-            checksum::digits(&value)
+            algorithm::digits(&value)
         ),
         None,
     );
@@ -51,7 +51,7 @@ pub fn run(
         }
         let order = if arguments.big_endian { ByteOrder::Big } else { ByteOrder::Little };
         outcome.absorb(bytes::write(transaction, at, &algorithm.stored(value, order), unit)?);
-        outcome.stamps.extend(arguments.keep.then_some(Stamp {
+        outcome.stamps.extend(arguments.keep.then_some(StoredChecksum {
             algorithm,
             covers,
             fill,
@@ -63,7 +63,7 @@ pub fn run(
 }
 
 /// Adds stamps, each in place of any that was stored at the same address.
-pub fn declare(stamps: &mut Vec<Stamp>, declared: &[Stamp]) {
+pub fn declare(stamps: &mut Vec<StoredChecksum>, declared: &[StoredChecksum]) {
     for stamp in declared {
         stamps.retain(|known| known.at != stamp.at);
         stamps.push(*stamp);
@@ -71,7 +71,11 @@ pub fn declare(stamps: &mut Vec<Stamp>, declared: &[Stamp]) {
 }
 
 /// A sentence for each stamp that is no longer right.
-pub fn stale(stamps: &[Stamp], memory: &Memory, unit: WordSize) -> Result<Vec<String>, Cancelled> {
+pub fn stale(
+    stamps: &[StoredChecksum],
+    memory: &Memory,
+    unit: WordSize,
+) -> Result<Vec<String>, Cancelled> {
     let mut stale = Vec::new();
     for stamp in stamps {
         if !stamp.is_valid(memory)? {
@@ -86,7 +90,7 @@ pub fn stale(stamps: &[Stamp], memory: &Memory, unit: WordSize) -> Result<Vec<St
 
 pub fn restamp(
     transaction: &mut Transaction,
-    stamps: &[Stamp],
+    stamps: &[StoredChecksum],
     unit: WordSize,
 ) -> Result<Outcome, CommandError> {
     let mut outcome = Outcome::default();

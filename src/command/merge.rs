@@ -6,7 +6,7 @@ use super::arguments::ReadArguments;
 use super::{CommandError, Consent, Context, Outcome};
 use crate::base::words;
 use crate::document::Transaction;
-use crate::format::input::Input;
+use crate::format::input::InputFile;
 use crate::format::{Start, read};
 use crate::memory::{Memory, WordSize, conflicts, differences};
 
@@ -45,10 +45,10 @@ pub fn into_document(
     arguments: &ReadArguments,
     context: Context,
 ) -> Result<Outcome, CommandError> {
-    let mut input = Input::open(path, arguments.options())?;
+    let mut input = InputFile::open(path, arguments.options())?;
     let chosen = read::image(&mut input, arguments.image)?;
     if let Some(damage) =
-        chosen.diagnostics.damage(&input.name).filter(|_| context.consent < Consent::Everything)
+        chosen.problems.damage(&input.name).filter(|_| context.consent < Consent::Everything)
     {
         return Err(CommandError::NeedsConsent(vec![damage]));
     }

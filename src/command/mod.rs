@@ -17,12 +17,12 @@ use std::path::PathBuf;
 
 use arguments::{HexBytes, ReadArguments, StartArgument, TextBytes, TypedAddress, TypedRange};
 
-use crate::analysis::checksum::ChecksumError;
-use crate::analysis::stamp::Stamp;
 use crate::base::progress::Cancelled;
 use crate::document::{EditError, Transaction};
 use crate::format::ihex::context::Addressing;
 use crate::format::input::ReadError;
+use crate::integrity::algorithm::ChecksumError;
+use crate::integrity::stored::StoredChecksum;
 use crate::memory::{Address, WordSize};
 
 #[derive(Clone, clap::Subcommand)]
@@ -132,7 +132,7 @@ pub struct Outcome {
     /// Where the cursor should go.
     pub focus: Option<Address>,
     /// Checksums to keep right from now on.
-    pub stamps: Vec<Stamp>,
+    pub stamps: Vec<StoredChecksum>,
 }
 
 impl Outcome {

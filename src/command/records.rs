@@ -5,9 +5,9 @@ use std::num::NonZeroU8;
 use super::{CommandError, Outcome};
 use crate::base::words;
 use crate::document::Transaction;
-use crate::format::diagnostic::{Problem, Severity};
 use crate::format::ihex::context::Addressing;
 use crate::format::ihex::emit::{SEGMENT_REACH, Style};
+use crate::format::problem::{ProblemDetail, Severity};
 use crate::memory::{Address, WordSize};
 
 pub fn repair(transaction: &mut Transaction) -> Result<Outcome, CommandError> {
@@ -19,9 +19,9 @@ pub fn repair(transaction: &mut Transaction) -> Result<Outcome, CommandError> {
         0 => {}
         more => report.push(format!("and {more} more repairs")),
     }
-    let left = transaction.diagnostics().listed().iter();
+    let left = transaction.problems().listed().iter();
     let left = left.filter(|found| {
-        found.problem.kind().severity == Severity::Error || found.problem == Problem::NoEof
+        found.problem.kind().severity == Severity::Error || found.problem == ProblemDetail::NoEof
     });
     let notes = left
         .map(|found| format!("line {}: not mended: {}", found.place.line, found.problem))

@@ -3,10 +3,10 @@
 use super::{Document, EditError, Splice, Transaction};
 use crate::base::hex::{self, Case};
 use crate::base::progress::Meter;
-use crate::format::diagnostic::Problem;
 use crate::format::ihex::context::{Addressing, Base, WINDOW};
 use crate::format::ihex::emit::{Emitter, Style};
 use crate::format::ihex::record::{DATA_AT, Record, RecordType};
+use crate::format::problem::ProblemDetail;
 use crate::memory::{Address, Memory};
 
 type Piece<'a> = (Address, &'a [u8]);
@@ -184,10 +184,10 @@ impl Document {
     pub(super) fn restore_base(&self, emitter: &mut Emitter, mut base: Base) {
         // No record can bring back "no base", and under segment 0 data that carried would wrap.
         let carries = || {
-            self.diagnostics()
+            self.problems()
                 .listed()
                 .iter()
-                .any(|found| found.problem == Problem::CarryWithoutBase)
+                .any(|found| found.problem == ProblemDetail::CarryWithoutBase)
         };
         if base.latest.is_none() && emitter.base.latest.is_some() && carries() {
             base.latest = Some(Addressing::Linear);

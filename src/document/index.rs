@@ -10,11 +10,11 @@ use super::{Edit, Text};
 use crate::base::hex;
 use crate::base::progress::{Cancelled, Meter};
 use crate::format::Start;
-use crate::format::diagnostic::{Diagnostic, Diagnostics, Problem};
 use crate::format::ihex::context::ImageKey;
 use crate::format::ihex::lexer;
 use crate::format::ihex::record::DATA_AT;
 use crate::format::ihex::scan::{Checkpoint, Keep, Scan, Scanner};
+use crate::format::problem::{Problem, ProblemDetail, Problems};
 use crate::memory::{Difference, Memory, WordSize, differences};
 
 /// Past this much text, rescanning everything is as quick.
@@ -34,7 +34,7 @@ pub struct Index {
     pub records: Records,
     /// At least one.
     pub images: Vec<IndexedImage>,
-    pub diagnostics: Diagnostics,
+    pub problems: Problems,
 }
 
 /// What an edit did to memory.
@@ -53,7 +53,7 @@ impl Index {
                     start: image.start,
                 })
                 .collect(),
-            diagnostics: scan.contents.diagnostics,
+            problems: scan.contents.problems,
         }
     }
 
@@ -119,7 +119,7 @@ impl Index {
         new: &Text,
         mut window: Range<usize>,
     ) -> Option<(ImageKey, Vec<Difference>)> {
-        if !self.diagnostics.are_local() {
+        if !self.problems.are_local() {
             return None;
         }
         let moved = |end: usize| end + new.len() - old.len();
@@ -183,7 +183,7 @@ impl Index {
             || !stays_in_image
             || may_empty_image
             || before.starts != after.starts
-            || !after.contents.diagnostics.are_local()
+            || !after.contents.problems.are_local()
         {
             return None;
         }
@@ -198,22 +198,24 @@ impl Index {
         let lines = after.end.line as isize - before.end.line as isize;
         self.records.splice(window.clone(), after.runs, characters, lines);
         // A cut-off last line has its fault at the very end of the text, and so of the window.
-        let is_later = |found: &&Diagnostic| found.place.position >= window.end && !reaches_end;
-        let later = self.diagnostics.listed().iter().filter(is_later).map(|&found| {
+        let is_later = |found: &&Problem| found.place.position >= window.end && !reaches_end;
+        let later = self.problems.listed().iter().filter(is_later).map(|&found| {
             let mut moved = found;
             moved.place.position = found.place.position.wrapping_add_signed(characters);
             moved.place.line = found.place.line.wrapping_add_signed(lines as i32);
             moved
         });
         let kept = self
-            .diagnostics
+            .problems
             .listed_in(0..window.start)
             .iter()
-            .chain(after.contents.diagnostics.listed())
+            .chain(after.contents.problems.listed())
             .copied();
         let unended = self.records.unended();
-        self.diagnostics = (kept.chain(later).filter(|found| found.problem != Problem::NoEof))
-            .chain(unended.map(|last| Diagnostic { place: last.place(), problem: Problem::NoEof }))
+        self.problems = (kept.chain(later).filter(|found| found.problem != ProblemDetail::NoEof))
+            .chain(
+                unended.map(|last| Problem { place: last.place(), problem: ProblemDetail::NoEof }),
+            )
             .collect();
         Some((key, differences))
     }

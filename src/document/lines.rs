@@ -3,10 +3,10 @@
 use super::{Document, Edit, EditError, Row, Splice, Transaction};
 use crate::base::progress::Meter;
 use crate::format::Start;
-use crate::format::diagnostic::Severity;
 use crate::format::ihex::context::{Addressing, Base, ImageKey};
 use crate::format::ihex::emit::{Emitter, SEGMENT_REACH, Style};
 use crate::format::ihex::record::{OFFSET_AT, RecordType};
+use crate::format::problem::Severity;
 use crate::memory::Address;
 
 impl Transaction<'_> {
@@ -22,11 +22,11 @@ impl Transaction<'_> {
     }
 
     fn replace_in_row(&mut self, row: &Row, splice: Splice) -> Result<(), EditError> {
-        let problems = self.diagnostics().listed_in(row.span.start..row.content.end + 1);
+        let problems = self.problems().listed_in(row.span.start..row.content.end + 1);
         if row.record.is_none()
             && problems.iter().any(|found| found.problem.kind().severity == Severity::Error)
         {
-            return self.mend(Edit::from_iter([splice]));
+            return self.splice_unchecked(Edit::from_iter([splice]));
         }
         self.splice([splice])
     }
@@ -97,7 +97,7 @@ impl Transaction<'_> {
 
     /// Writes the image's data and base records anew. All other lines stay.
     pub fn reflow(&mut self, style: Style) -> Result<(), EditError> {
-        if let Some(error) = self.diagnostics().first_error() {
+        if let Some(error) = self.problems().first_error() {
             return Err(EditError::Damaged(error.place.line));
         }
         let Some(hull) = self.memory().hull() else { return Ok(()) };

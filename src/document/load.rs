@@ -7,14 +7,14 @@ use ropey::RopeBuilder;
 
 use super::index::Index;
 use super::{Document, Text, text};
-use crate::base::conveyor;
+use crate::base::pipeline;
 use crate::base::progress::Meter;
-use crate::format::diagnostic::Diagnostics;
 use crate::format::encoding::Encoding;
 use crate::format::fingerprint::Fingerprint;
 use crate::format::ihex::emit::{self, Style};
 use crate::format::ihex::scan::{Keep, Scanner};
-use crate::format::input::{Cause, INPUT_LIMIT, Input, ReadError};
+use crate::format::input::{Cause, INPUT_LIMIT, InputFile, ReadError};
+use crate::format::problem::Problems;
 use crate::format::read::{self, ImageNumber};
 use crate::format::{Extras, Format, Image};
 use crate::memory::WordSize;
@@ -27,22 +27,22 @@ pub struct Loaded {
     pub fingerprint: Fingerprint,
     /// What a file of another format had that the document, which is Intel HEX, cannot show.
     pub extras: Extras,
-    pub import_problems: Diagnostics,
+    pub import_problems: Problems,
     pub image_count: usize,
 }
 
 /// The file whose text a document has only the start of.
 pub(super) struct Unread {
-    input: Input,
+    input: InputFile,
     fingerprint: Fingerprint,
     text_len: usize,
 }
 
 impl Document {
     /// The document can be shown at once, but not edited or saved before [`Self::finish_loading`].
-    pub fn start_loading(mut input: Input, number: ImageNumber) -> Result<Loaded, ReadError> {
+    pub fn start_loading(mut input: InputFile, number: ImageNumber) -> Result<Loaded, ReadError> {
         if input.format != Format::Ihex {
-            let read::Chosen { image, image_count, diagnostics, .. } =
+            let read::Chosen { image, image_count, problems, .. } =
                 read::image(&mut input, Some(number))?;
             let document = Document::from_image(&image).map_err(|cause| input.error(cause))?;
             let fingerprint = input.fingerprint().map_err(|cause| input.error(cause))?;
@@ -50,7 +50,7 @@ impl Document {
                 document,
                 fingerprint,
                 extras: image.extras,
-                import_problems: diagnostics,
+                import_problems: problems,
                 image_count,
             });
         }
@@ -77,7 +77,7 @@ impl Document {
             document,
             fingerprint,
             extras: Extras::default(),
-            import_problems: Diagnostics::default(),
+            import_problems: Problems::default(),
             image_count,
         })
     }
@@ -128,7 +128,7 @@ fn build_text<T: Send>(
 ) -> io::Result<(T, Text)> {
     let (mut rope, mut meter) = (RopeBuilder::new(), Meter::new("Reading", expected_len));
     // The rope's many small allocations stay on this thread: glibc grows another's heap by the page.
-    let produced = conveyor::inward(produce, |lines| {
+    let produced = pipeline::inward(produce, |lines| {
         rope.append(&text::to_characters(lines));
         Ok(meter.advance(lines.len())?)
     })?;

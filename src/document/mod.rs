@@ -32,10 +32,10 @@ pub use rows::Row;
 pub use text::Text;
 pub use transaction::{EditError, Transaction};
 
-use crate::format::diagnostic::Diagnostics;
 use crate::format::encoding::{self, Encoding};
 use crate::format::ihex::context::ImageKey;
 use crate::format::ihex::record::Record;
+use crate::format::problem::Problems;
 use crate::format::{Board, Start};
 use crate::memory::{Address, AddressRange, Difference, Memory, Overlay, WordSize};
 
@@ -85,8 +85,8 @@ impl Document {
         self.text.line_number(self.text.len().saturating_sub(1)).max(last_record)
     }
 
-    pub fn diagnostics(&self) -> &Diagnostics {
-        &self.index.diagnostics
+    pub fn problems(&self) -> &Problems {
+        &self.index.problems
     }
 
     pub fn word_size(&self) -> WordSize {

@@ -3,10 +3,10 @@
 use super::{EditError, Splice, Transaction};
 use crate::base::hex::Case;
 use crate::base::progress::Cancelled;
-use crate::format::diagnostic::{MOST_LISTED, Problem, Severity};
 use crate::format::ihex::lexer::{self, Token};
 use crate::format::ihex::record::RecordType;
 use crate::format::lines::{self, Line};
+use crate::format::problem::{MOST_LISTED, ProblemDetail, Severity};
 
 #[derive(Default)]
 pub struct Repairs {
@@ -28,7 +28,7 @@ fn mend_line(line: Line, file_case: Case, splices: &mut Vec<Splice>, repairs: &m
     for token in lexer::tokens(line.text) {
         match token {
             Token::Record(record) => {
-                if let Some(Problem::Checksum { found, right }) = record.checksum_problem() {
+                if let Some(ProblemDetail::Checksum { found, right }) = record.checksum_problem() {
                     let at = line.start + record.checksum_at();
                     let case = Case::of(record.digits).unwrap_or(file_case);
                     splices
@@ -38,7 +38,7 @@ fn mend_line(line: Line, file_case: Case, splices: &mut Vec<Splice>, repairs: &m
                     });
                 }
             }
-            Token::Damage(damage) if damage.problem == Problem::Colon => {
+            Token::Damage(damage) if damage.problem == ProblemDetail::Colon => {
                 splices.push(Splice::insert(line.start + damage.at, b":".to_vec()));
                 repairs.add(line.number, || "colon added".to_owned());
             }
@@ -77,12 +77,12 @@ impl Transaction<'_> {
             Ok(())
         });
         scanned.map_err(|_| Cancelled)?;
-        self.mend(splices.into_iter().collect())?;
+        self.splice_unchecked(splices.into_iter().collect())?;
 
         // A damaged line after the last record may be data that an end record would cut off.
         if let Some(last) = self.index.records.unended()
             && self
-                .diagnostics()
+                .problems()
                 .listed_in(last.span().end..usize::MAX)
                 .iter()
                 .all(|found| found.problem.kind().severity != Severity::Error)
@@ -91,7 +91,7 @@ impl Transaction<'_> {
             let end = self.insertion(position, self.style(), |emitter| {
                 emitter.record(RecordType::End, 0, &[])
             });
-            self.mend([end].into_iter().collect())?;
+            self.splice_unchecked([end].into_iter().collect())?;
             repairs.add(last.line, || "end record added after it".to_owned());
         }
         Ok(repairs)

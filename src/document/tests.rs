@@ -214,7 +214,7 @@ fn exercise(seed: u64, is_damaged: bool) {
         assert_equals_fresh_load(&document);
         if !is_damaged {
             assert_eq!(as_model(document.memory()), states[now].1, "seed {seed}");
-            assert_eq!(document.diagnostics().first_error(), None, "seed {seed}");
+            assert_eq!(document.problems().first_error(), None, "seed {seed}");
             let mut replayed: Memory =
                 saved_model.iter().map(|(&address, &byte)| (Address(address), [byte])).collect();
             document.changes().iter().for_each(|change| change.apply_to(&mut replayed));
@@ -274,7 +274,7 @@ fn a_file_that_changes_between_the_two_passes_is_neither_edited_nor_saved() {
     let file = tempfile::NamedTempFile::new().unwrap();
     let text = |last: &[u8]| "; padding\n".repeat(200_000) + &record(0, 0, last);
     std::fs::write(&file, text(b"old")).unwrap();
-    let input = crate::format::input::Input::open(file.path(), ReadOptions::default()).unwrap();
+    let input = crate::format::input::InputFile::open(file.path(), ReadOptions::default()).unwrap();
     let mut document = Document::start_loading(input, Default::default()).unwrap().document;
     assert!(document.can_show(0) && !document.can_show(2_000_000));
     std::fs::write(&file, text(b"new")).unwrap();

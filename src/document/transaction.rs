@@ -138,11 +138,11 @@ impl Transaction<'_> {
         if !edit.keeps_lengths() && self.images().any(|(key, _)| key.board.is_some()) {
             return Err(EditError::UniversalLength);
         }
-        self.mend(edit)
+        self.splice_unchecked(edit)
     }
 
     /// Like `splice`, for damaged text, which has lost its alignment if it ever had one.
-    pub(super) fn mend(&mut self, edit: Edit) -> Result<(), EditError> {
+    pub(super) fn splice_unchecked(&mut self, edit: Edit) -> Result<(), EditError> {
         if edit.hull().is_none() {
             return Ok(());
         }

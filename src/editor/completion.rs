@@ -8,9 +8,9 @@ use tui_input::Input;
 use super::commands::EditorCommand;
 use super::config::settings::Setting;
 use super::prompt::Prompt;
-use crate::analysis::checksum::ALGORITHMS;
 use crate::base::words;
 use crate::command::line::{self, Grammar};
+use crate::integrity::algorithm::ALGORITHMS;
 
 thread_local! {
     static GRAMMAR: Grammar<EditorCommand> = Grammar::new();

@@ -4,11 +4,11 @@ use super::config::action::Action;
 use super::dialog::{Answer, Dialog};
 use super::prompt::Purpose;
 use super::{Attempt, Editor, Tone};
-use crate::analysis::search::{Matches, Pattern, SearchKind};
 use crate::base::words;
 use crate::document::{Cursor, Grouping, Revision};
 use crate::format::ihex::context::ImageKey;
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
+use crate::program::search::{Matches, Pattern, SearchKind};
 
 #[derive(Default)]
 pub struct Search {

@@ -4,9 +4,9 @@ use super::config::action::Action;
 use super::list::{Item, List, ListKind, Target};
 use super::prompt::Purpose;
 use super::{Attempt, Editor};
-use crate::analysis::search::SearchKind;
 use crate::base::{literal, printable};
 use crate::memory::{Address, ByteOrder};
+use crate::program::search::SearchKind;
 
 /// How much text is shown.
 const TEXT_CHARACTERS: usize = 32;

@@ -3,14 +3,14 @@
 use super::config::action::Action;
 use super::list::{Item, List, ListKind, Target};
 use super::{Attempt, Editor};
-use crate::analysis::references::References;
-use crate::analysis::strings::{self, FoundString};
 use crate::base::progress::Meter;
 use crate::base::{printable, words};
 use crate::command::report;
 use crate::document::{EditError, Grouping};
-use crate::format::diagnostic::MOST_LISTED;
+use crate::format::problem::MOST_LISTED;
 use crate::memory::{AddressRange, Difference};
+use crate::program::references::References;
+use crate::program::strings::{self, FoundString};
 
 const MOST_CHANGES: usize = 50_000;
 
@@ -62,10 +62,10 @@ impl Editor {
     }
 
     pub(super) fn list_problems(&mut self) -> Attempt {
-        let (own, imported) = (self.document.diagnostics(), &self.source.import_problems);
+        let (own, imported) = (self.document.problems(), &self.source.import_problems);
         let mut items = Vec::new();
-        for (diagnostics, is_own) in [(imported, false), (own, true)] {
-            items.extend(diagnostics.listed().iter().map(|found| {
+        for (problems, is_own) in [(imported, false), (own, true)] {
+            items.extend(problems.listed().iter().map(|found| {
                 let file = if is_own {
                     String::new()
                 } else {
@@ -82,7 +82,7 @@ impl Editor {
                     if is_own { Target::Position(found.place.position) } else { Target::Nothing },
                 )
             }));
-            let floods = diagnostics.counts().filter(|&(_, count)| count > MOST_LISTED);
+            let floods = problems.counts().filter(|&(_, count)| count > MOST_LISTED);
             items.extend(floods.map(|(kind, count)| {
                 Item::new(format!("and {} more of {kind}", count - MOST_LISTED), Target::Nothing)
             }));
@@ -104,7 +104,7 @@ impl Editor {
             string.range.hull(AddressRange::single(string.anchor())).hull(here)
         });
         let references = References::find(memory)?;
-        let item = |found: &crate::analysis::references::Reference| {
+        let item = |found: &crate::program::references::Reference| {
             let pointee = report::content(
                 memory.bytes_from(found.target).split_inclusive(|&byte| byte == 0).next(),
             );

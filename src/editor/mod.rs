@@ -152,7 +152,7 @@ impl Editor {
 
     /// Says what is unusual about the file, and offers what was left unsaved last time.
     fn greet(&mut self) {
-        if let Some(error) = self.document.diagnostics().first_error() {
+        if let Some(error) = self.document.problems().first_error() {
             let (line, problem, list) =
                 (error.place.line, error.problem, self.key_name(Action::Problems));
             self.warn(format!(

@@ -240,15 +240,11 @@ impl Editor {
     /// By rows, wrapping round; the status line explains all of a row's problems at once.
     pub(super) fn jump_to_problem(&mut self, forwards: bool) -> Attempt {
         let row = self.cursor_row();
-        let diagnostics = self.document.diagnostics();
+        let problems = self.document.problems();
         let from = if self.focus == Focus::Records { row.span.end } else { row.span.start };
         let found = match forwards {
-            true => {
-                diagnostics.listed_in(from..usize::MAX).first().or(diagnostics.listed().first())
-            }
-            false => {
-                diagnostics.listed_in(0..row.span.start).last().or(diagnostics.listed().last())
-            }
+            true => problems.listed_in(from..usize::MAX).first().or(problems.listed().first()),
+            false => problems.listed_in(0..row.span.start).last().or(problems.listed().last()),
         };
         self.show_in_records(found.ok_or("the file has no problems")?.place.position);
         Ok(())

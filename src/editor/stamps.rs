@@ -5,11 +5,11 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 
-use crate::analysis::stamp::{self, Stamp};
 use crate::base::progress::{self, Cancelled};
 use crate::command::crc;
 use crate::document::{Document, Revision};
 use crate::format::ihex::context::ImageKey;
+use crate::integrity::stored::{self, StoredChecksum};
 use crate::memory::Memory;
 
 const MOST_IMAGES: usize = 16;
@@ -20,7 +20,7 @@ const LARGEST_LIVE_CHECK: u64 = 512 << 10;
 /// Called from the background when there is something new to draw.
 pub type Waker = Arc<dyn Fn() + Send + Sync>;
 
-type ByImage = Vec<(ImageKey, Vec<Stamp>)>;
+type ByImage = Vec<(ImageKey, Vec<StoredChecksum>)>;
 
 #[derive(Default)]
 pub struct Stamps {
@@ -29,7 +29,7 @@ pub struct Stamps {
     pub(super) waker: Option<Waker>,
     known: ByImage,
     /// The chosen image's stamps, and whether each is right; `None` if it was too large to check.
-    pub shown: Vec<(Stamp, Option<bool>)>,
+    pub shown: Vec<(StoredChecksum, Option<bool>)>,
     shown_for: Option<(Revision, ImageKey)>,
     opened_as: Revision,
 }
@@ -37,7 +37,7 @@ pub struct Stamps {
 fn survey(images: Vec<(ImageKey, Arc<Memory>)>) -> ByImage {
     images
         .into_iter()
-        .map(|(key, memory)| (key, stamp::detect(&memory).unwrap_or_default()))
+        .map(|(key, memory)| (key, stored::detect(&memory).unwrap_or_default()))
         .collect()
 }
 
@@ -87,7 +87,11 @@ impl Stamps {
         Ok(&mut self.known)
     }
 
-    pub(super) fn declare(&mut self, image: ImageKey, declared: &[Stamp]) -> Result<(), Cancelled> {
+    pub(super) fn declare(
+        &mut self,
+        image: ImageKey,
+        declared: &[StoredChecksum],
+    ) -> Result<(), Cancelled> {
         if declared.is_empty() {
             return Ok(());
         }
@@ -111,7 +115,7 @@ impl Stamps {
             .iter()
             .filter(|(key, _)| *key == document.image_key())
             .flat_map(|(_, stamps)| stamps);
-        let check = |stamp: &Stamp| match stamp.covers.size() <= LARGEST_LIVE_CHECK {
+        let check = |stamp: &StoredChecksum| match stamp.covers.size() <= LARGEST_LIVE_CHECK {
             true => stamp.is_valid(document.memory()).ok(),
             false => (document.revision() == self.opened_as).then_some(true),
         };

@@ -4,13 +4,13 @@ use super::config::action::Action;
 use super::dialog::{Answer, Dialog};
 use super::prompt::Purpose;
 use super::{Attempt, Editor, Tone};
-use crate::analysis::references::References;
-use crate::analysis::strings::{self, FoundString, TextEncoding};
 use crate::base::{literal, printable, words};
 use crate::command::arguments::{TextBytes, TypedAddress};
 use crate::command::string::{Destination, Options, Room};
 use crate::command::{Command, CommandError, Consent, Work};
 use crate::memory::WordSize;
+use crate::program::references::References;
+use crate::program::strings::{self, FoundString, TextEncoding};
 
 /// A longer text is no longer something to edit on one line.
 const LONGEST_STRING: usize = 16 << 10;

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use super::diagnostic::Problem;
 use super::encoding::Encoding;
 use super::ihex::lexer::{self, Token};
+use super::problem::ProblemDetail;
 use super::{Format, lines, srec, ti_txt, uf2};
 use crate::base::hex;
 
@@ -102,8 +102,10 @@ fn evidence(text: &[u8], wanted: &impl Fn(&Format) -> bool) -> Result<Option<Evi
         for token in lexer::tokens(line.text) {
             ihex = match token {
                 Token::Record(record) if record.checksum_error == 0 => Some(true),
-                Token::Damage(damage) if damage.problem == Problem::Conflict => continue,
-                Token::Damage(damage) if damage.problem == Problem::DamagedBehindPrefix => continue,
+                Token::Damage(damage) if damage.problem == ProblemDetail::Conflict => continue,
+                Token::Damage(damage) if damage.problem == ProblemDetail::DamagedBehindPrefix => {
+                    continue;
+                }
                 _ if is_h16(line.text) && damaged.is_none() => return Err(Refusal::H16),
                 _ => Some(false),
             };

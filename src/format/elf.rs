@@ -5,8 +5,8 @@ use object::read::elf::{FileHeader, ProgramHeader, SectionHeader};
 use object::{Endianness, FileKind};
 
 use super::collector::Collector;
-use super::diagnostic::{Diagnostics, Place};
 use super::input::INPUT_LIMIT;
+use super::problem::{Place, Problems};
 use super::{Contents, Extras, Image, Start};
 use crate::memory::Address;
 
@@ -26,7 +26,7 @@ pub fn read(file: &[u8]) -> Result<Contents, String> {
             "its sections add up to more than 1 GiB; strip it with objcopy first".to_owned()
         );
     }
-    let mut diagnostics = Diagnostics::default();
+    let mut problems = Problems::default();
     let mut collector = Collector::default();
     for (line, &(address, bytes)) in (1..).zip(&program.parts) {
         let address = u32::try_from(address).map_err(|_| {
@@ -36,16 +36,16 @@ pub fn read(file: &[u8]) -> Result<Contents, String> {
             address.into(),
             bytes,
             Place { position: 0, line, column: 1 },
-            &mut diagnostics,
+            &mut problems,
         );
     }
     let entry = u32::try_from(program.entry).ok().filter(|&entry| entry != 0);
     let image = Image {
-        memory: collector.finish(&mut diagnostics),
+        memory: collector.finish(&mut problems),
         start: entry.map(|entry| Start::Linear(Address(entry))),
         extras: Extras::default(),
     };
-    Ok(Contents { images: vec![image], diagnostics, record_counts: Vec::new() })
+    Ok(Contents { images: vec![image], problems, record_counts: Vec::new() })
 }
 
 fn program<Elf: FileHeader<Endian = Endianness>>(file: &[u8]) -> object::Result<Program<'_>> {

@@ -66,7 +66,7 @@ trait Source: Read + Seek + Send {}
 impl<T: Read + Seek + Send> Source for T {}
 
 /// Can be read again and again: a stream is held in memory.
-pub struct Input {
+pub struct InputFile {
     /// Safe to print.
     pub name: String,
     /// `None` for a stream.
@@ -77,9 +77,9 @@ pub struct Input {
     source: Box<dyn Source>,
 }
 
-impl Input {
+impl InputFile {
     /// `-` is standard input.
-    pub fn open(path: &Path, options: ReadOptions) -> Result<Input, ReadError> {
+    pub fn open(path: &Path, options: ReadOptions) -> Result<InputFile, ReadError> {
         let is_stdin = path == Path::new("-");
         let name = if is_stdin { "standard input".to_owned() } else { printable::path(path) };
         let open = || {
@@ -96,10 +96,17 @@ impl Input {
             }
             let (format, _) = probe(&mut file, path, options, true)?;
             let (path, source) = (Some(path.to_owned()), Box::new(file));
-            Ok(Input { name: String::new(), path, format, options, size: metadata.len(), source })
+            Ok(InputFile {
+                name: String::new(),
+                path,
+                format,
+                options,
+                size: metadata.len(),
+                source,
+            })
         };
         match open() {
-            Ok(input) => Ok(Input { name, ..input }),
+            Ok(input) => Ok(InputFile { name, ..input }),
             Err(cause) => Err(ReadError { name, cause }),
         }
     }
@@ -109,7 +116,7 @@ impl Input {
         mut stream: impl Read,
         path: &Path,
         options: ReadOptions,
-    ) -> Result<Input, Cause> {
+    ) -> Result<InputFile, Cause> {
         let (format, mut bytes) = probe(&mut stream, path, options, false)?;
         while stream.by_ref().take(1 << 20).read_to_end(&mut bytes)? > 0 {
             if bytes.len() as u64 > INPUT_LIMIT {
@@ -118,7 +125,7 @@ impl Input {
             progress::report("Reading", 0, 0)?;
         }
         let (size, source) = (bytes.len() as u64, Box::new(Cursor::new(bytes)));
-        Ok(Input { name: printable::path(path), path: None, format, options, size, source })
+        Ok(InputFile { name: printable::path(path), path: None, format, options, size, source })
     }
 
     pub fn error(&self, cause: impl Into<Cause>) -> ReadError {

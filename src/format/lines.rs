@@ -35,8 +35,8 @@ pub struct Line<'a> {
 }
 
 impl Line<'_> {
-    pub fn place(&self, offset: usize) -> super::diagnostic::Place {
-        super::diagnostic::Place::in_line(self.start, self.number, self.text, offset)
+    pub fn place(&self, offset: usize) -> super::problem::Place {
+        super::problem::Place::in_line(self.start, self.number, self.text, offset)
     }
 }
 

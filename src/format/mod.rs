@@ -3,13 +3,13 @@
 mod binary;
 mod collector;
 mod detect;
-pub mod diagnostic;
 mod elf;
 pub mod encoding;
 pub mod fingerprint;
 pub mod ihex;
 pub mod input;
 pub mod lines;
+pub mod problem;
 pub mod read;
 mod srec;
 pub mod streaming;
@@ -128,7 +128,7 @@ pub struct Image {
 pub struct Contents {
     /// At least one.
     pub images: Vec<Image>,
-    pub diagnostics: diagnostic::Diagnostics,
+    pub problems: problem::Problems,
     /// How many records there are of each type, by the type's number in that format.
     pub record_counts: Vec<(String, u64)>,
 }

@@ -2,17 +2,17 @@
 
 use std::io::Write;
 
-use super::diagnostic::Diagnostics;
 use super::encoding::Encoding;
 use super::ihex::scan::{Keep, Scanner};
-use super::input::{Cause, Input, ReadError};
+use super::input::{Cause, InputFile, ReadError};
+use super::problem::Problems;
 use super::{Contents, Format, Image, binary, elf, srec, ti_txt, uf2};
 
-pub fn contents(input: &mut Input) -> Result<Contents, ReadError> {
+pub fn contents(input: &mut InputFile) -> Result<Contents, ReadError> {
     read(input).map_err(|cause| input.error(cause))
 }
 
-fn read(input: &mut Input) -> Result<Contents, Cause> {
+fn read(input: &mut InputFile) -> Result<Contents, Cause> {
     match input.format {
         Format::Ihex => Ok(scan(input, Keep::Everything)?.finish().contents),
         Format::Srec => Ok(srec::read(&Encoding::decode(&input.bytes()?).1)?),
@@ -25,17 +25,17 @@ fn read(input: &mut Input) -> Result<Contents, Cause> {
 
 /// The problems alone. Intel HEX takes almost no memory this way, unless records overlap and
 /// their bytes have to be compared.
-pub fn diagnostics(input: &mut Input) -> Result<Diagnostics, ReadError> {
+pub fn problems(input: &mut InputFile) -> Result<Problems, ReadError> {
     if input.format == Format::Ihex {
         let scanner = scan(input, Keep::Problems).map_err(|cause| input.error(cause))?;
-        if let Some(diagnostics) = scanner.finish_without_data() {
-            return Ok(diagnostics);
+        if let Some(problems) = scanner.finish_without_data() {
+            return Ok(problems);
         }
     }
-    Ok(contents(input)?.diagnostics)
+    Ok(contents(input)?.problems)
 }
 
-fn scan(input: &mut Input, keep: Keep) -> std::io::Result<Scanner> {
+fn scan(input: &mut InputFile, keep: Keep) -> std::io::Result<Scanner> {
     let mut scanner = Scanner::new(input.options.word_size, keep);
     input.for_each_block(|block| scanner.write_all(block))?;
     Ok(scanner)
@@ -76,18 +76,18 @@ impl ImageNumber {
 pub struct Chosen {
     pub image: Image,
     pub image_count: usize,
-    pub diagnostics: Diagnostics,
+    pub problems: Problems,
     /// Says that there are other images, if none was asked for.
     pub note: Option<String>,
 }
 
-pub fn image(input: &mut Input, number: Option<ImageNumber>) -> Result<Chosen, ReadError> {
-    let Contents { mut images, diagnostics, .. } = contents(input)?;
+pub fn image(input: &mut InputFile, number: Option<ImageNumber>) -> Result<Chosen, ReadError> {
+    let Contents { mut images, problems, .. } = contents(input)?;
     let image_count = images.len();
     let index =
         number.unwrap_or_default().index_among(image_count).map_err(|cause| input.error(cause))?;
     let note = other_images(&input.name, image_count, number);
-    Ok(Chosen { image: images.swap_remove(index), image_count, diagnostics, note })
+    Ok(Chosen { image: images.swap_remove(index), image_count, problems, note })
 }
 
 pub fn other_images(name: &str, count: usize, chosen: Option<ImageNumber>) -> Option<String> {

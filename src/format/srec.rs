@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 
 use super::collector::Collector;
-use super::diagnostic::{Diagnostics, Problem};
 use super::lines::{self, Line};
+use super::problem::{ProblemDetail, Problems};
 use super::{Contents, Extras, Image, Start};
 use crate::base::hex::{self, Case};
 use crate::base::progress::{Cancelled, Meter};
@@ -20,10 +20,10 @@ struct Record<'a> {
 }
 
 impl Record<'_> {
-    fn checksum_problem(&self) -> Option<Problem> {
+    fn checksum_problem(&self) -> Option<ProblemDetail> {
         let error = hex::sum(hex::bytes(self.digits)).wrapping_add(1);
         let found = hex::bytes(self.digits).last()?;
-        (error != 0).then(|| Problem::Checksum { found, right: found.wrapping_sub(error) })
+        (error != 0).then(|| ProblemDetail::Checksum { found, right: found.wrapping_sub(error) })
     }
 }
 
@@ -36,7 +36,7 @@ fn address_width(record_type: u8) -> usize {
 }
 
 /// Reads what starts at `text`. `None` if it is not meant as a record; a fault comes with its offset.
-fn parse(text: &[u8]) -> Option<Result<Record<'_>, (usize, Problem)>> {
+fn parse(text: &[u8]) -> Option<Result<Record<'_>, (usize, ProblemDetail)>> {
     let [b'S' | b's', record_type @ b'0'..=b'9', body @ ..] = text else { return None };
     let record_type = record_type - b'0';
     let found = hex::leading_digits(body);
@@ -47,9 +47,9 @@ fn parse(text: &[u8]) -> Option<Result<Record<'_>, (usize, Problem)>> {
         _ if found == expected && count > address_width(record_type) => {
             Ok(Record { record_type, digits: &body[..found] })
         }
-        _ if found == expected => Err((2, Problem::CutShort)),
+        _ if found == expected => Err((2, ProblemDetail::CutShort)),
         Some(&byte) if found < expected && !ends_word(&byte) => {
-            Err((2 + found, Problem::Digit(byte)))
+            Err((2 + found, ProblemDetail::Digit(byte)))
         }
         // A title such as "S32K144 bootloader" starts like a record.
         Some(_)
@@ -58,7 +58,7 @@ fn parse(text: &[u8]) -> Option<Result<Record<'_>, (usize, Problem)>> {
         {
             return None;
         }
-        _ => Err((2 + found.min(expected), Problem::Digits { found, expected })),
+        _ => Err((2 + found.min(expected), ProblemDetail::Digits { found, expected })),
     })
 }
 
@@ -69,7 +69,9 @@ pub fn soundness(line: &[u8]) -> Option<bool> {
 }
 
 /// The records of a line, each with its offset. Behind other text only sound ones count.
-fn records(line: &[u8]) -> impl Iterator<Item = (usize, Result<Record<'_>, (usize, Problem)>)> {
+fn records(
+    line: &[u8],
+) -> impl Iterator<Item = (usize, Result<Record<'_>, (usize, ProblemDetail)>)> {
     let mut expected_at = lines::leading_padding(line);
     let mut next = expected_at;
     std::iter::from_fn(move || {
@@ -93,7 +95,7 @@ fn records(line: &[u8]) -> impl Iterator<Item = (usize, Result<Record<'_>, (usiz
 #[derive(Default)]
 struct Reader {
     collector: Collector,
-    diagnostics: Diagnostics,
+    problems: Problems,
     start: Option<Start>,
     extras: Extras,
     counts: [u64; 10],
@@ -105,22 +107,22 @@ struct Reader {
 impl Reader {
     fn line(&mut self, line: Line) {
         if lines::is_conflict_marker(line.text) {
-            self.diagnostics.push(line.place(0), Problem::Conflict);
+            self.problems.push(line.place(0), ProblemDetail::Conflict);
         }
         for (index, (at, record)) in records(line.text).enumerate() {
             if index == 0 && at > lines::leading_padding(line.text) {
-                self.diagnostics.push(line.place(at), Problem::Prefix);
+                self.problems.push(line.place(at), ProblemDetail::Prefix);
             }
             match record {
                 Ok(record) => self.record(line, at, &record),
-                Err((offset, problem)) => self.diagnostics.push(line.place(at + offset), problem),
+                Err((offset, problem)) => self.problems.push(line.place(at + offset), problem),
             }
         }
     }
 
     fn record(&mut self, line: Line, at: usize, record: &Record) {
         if let Some(problem) = record.checksum_problem() {
-            self.diagnostics.push(line.place(at + record.digits.len()), problem);
+            self.problems.push(line.place(at + record.digits.len()), problem);
         }
         self.data.clear();
         self.data.extend(hex::bytes(&record.digits[2..record.digits.len() - 2]));
@@ -139,17 +141,17 @@ impl Reader {
             1..=3 => {
                 self.extras.address_width = self.extras.address_width.max(Some(width));
                 self.uncounted += 1;
-                self.collector.push(address, data, line.place(at), &mut self.diagnostics);
+                self.collector.push(address, data, line.place(at), &mut self.problems);
             }
             5 | 6 => {
                 let total: u64 = self.counts[1..=3].iter().sum();
                 let matches = |count: u64| count % (1 << (8 * width)) == address;
                 if !matches(self.uncounted)
                     && !matches(total)
-                    && self.diagnostics.first_error().is_none()
+                    && self.problems.first_error().is_none()
                 {
                     let message = "the count record does not match the number of data records; lines are missing or added";
-                    self.diagnostics.push(line.place(at), Problem::Malformed("count", message));
+                    self.problems.push(line.place(at), ProblemDetail::Malformed("count", message));
                 }
                 self.uncounted = 0;
             }
@@ -159,7 +161,7 @@ impl Reader {
                     (address != 0).then_some(Start::Linear(Address(address as u32))).or(self.start);
                 self.uncounted = 0;
             }
-            other => self.diagnostics.push(line.place(at + 1), Problem::UnknownType(other)),
+            other => self.problems.push(line.place(at + 1), ProblemDetail::UnknownType(other)),
         }
     }
 }
@@ -173,15 +175,15 @@ pub fn read(text: &[u8]) -> Result<Contents, Cancelled> {
         last = Some(line);
         meter.advance(line.text.len() + 1)?;
     }
-    let Reader { collector, mut diagnostics, start, extras, counts, uncounted, .. } = reader;
+    let Reader { collector, mut problems, start, extras, counts, uncounted, .. } = reader;
     if let Some(last) = last.filter(|_| uncounted > 0) {
-        diagnostics.push(last.place(0), Problem::NoEof);
+        problems.push(last.place(0), ProblemDetail::NoEof);
     }
-    let image = Image { memory: collector.finish(&mut diagnostics), start, extras };
+    let image = Image { memory: collector.finish(&mut problems), start, extras };
     let used = counts.into_iter().enumerate().filter(|&(_, count)| count > 0);
     let record_counts =
         used.map(|(record_type, count)| (format!("S{record_type}"), count)).collect();
-    Ok(Contents { images: vec![image], diagnostics, record_counts })
+    Ok(Contents { images: vec![image], problems, record_counts })
 }
 
 /// The narrowest addresses that reach all of an image.

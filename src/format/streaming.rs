@@ -3,9 +3,9 @@
 
 use std::io::{self, Write};
 
-use super::diagnostic::Severity;
 use super::ihex::scan::{Keep, Scanner};
-use super::input::Input;
+use super::input::InputFile;
+use super::problem::Severity;
 use super::write::{self, Export, WriteOptions};
 use crate::memory::{AddressRange, ERASED, FILL_LIMIT};
 
@@ -19,7 +19,7 @@ pub struct NotInOrder;
 
 /// Returns the notes on the output. Fails with [`NotInOrder`] inside the I/O error.
 pub fn hex_to_binary(
-    input: &mut Input,
+    input: &mut InputFile,
     options: WriteOptions,
     out: &mut dyn Write,
 ) -> io::Result<Vec<String>> {
@@ -51,7 +51,7 @@ pub fn hex_to_binary(
     })?;
     let contents = scanner.finish().contents;
     let (_, extent) = written
-        .filter(|_| contents.diagnostics.count(Severity::Error) == 0)
+        .filter(|_| contents.problems.count(Severity::Error) == 0)
         .ok_or_else(|| io::Error::other(NotInOrder))?;
     let dataless = &contents.images[0];
     let mut notes = Export::new(&dataless.memory, dataless.start, &dataless.extras, options)

@@ -4,7 +4,7 @@
 use std::io::{self, Write};
 
 use super::collector::Collector;
-use super::diagnostic::{Diagnostics, Problem};
+use super::problem::{ProblemDetail, Problems};
 use super::{Contents, Image, lines};
 use crate::base::hex;
 use crate::base::progress::{Cancelled, Meter};
@@ -62,14 +62,15 @@ fn resembles_data(line: &[u8]) -> bool {
 
 pub fn read(text: &[u8]) -> Result<Contents, Cancelled> {
     let mut collector = Collector::default();
-    let mut diagnostics = Diagnostics::default();
+    let mut problems = Problems::default();
     let mut meter = Meter::new("Reading", text.len() as u64);
     let (mut next, mut unended, mut data) = (None::<u64>, None, Vec::new());
     for line in lines::lines(text) {
         meter.advance(line.text.len() + 1)?;
         let Some((at, first)) = words(line.text).next() else { continue };
-        let mut report =
-            |at, code, message| diagnostics.push(line.place(at), Problem::Malformed(code, message));
+        let mut report = |at, code, message| {
+            problems.push(line.place(at), ProblemDetail::Malformed(code, message))
+        };
         if first.eq_ignore_ascii_case(b"q") {
             (next, unended) = (None, None);
         } else if first.starts_with(b"@") {
@@ -85,7 +86,7 @@ pub fn read(text: &[u8]) -> Result<Contents, Cancelled> {
                 );
             }
         } else if lines::is_conflict_marker(line.text) {
-            diagnostics.push(line.place(0), Problem::Conflict);
+            problems.push(line.place(0), ProblemDetail::Conflict);
         } else if soundness(line.text).is_some() || next.is_some() && resembles_data(line.text) {
             let Some(address) = next else {
                 report(
@@ -102,15 +103,15 @@ pub fn read(text: &[u8]) -> Result<Contents, Cancelled> {
                 }
                 data.push(hex::bytes(word).next().unwrap_or_default());
             }
-            collector.push(address, &data, line.place(at), &mut diagnostics);
+            collector.push(address, &data, line.place(at), &mut problems);
             (next, unended) = (Some(address + data.len() as u64), Some(line.place(at)));
         }
     }
     if let Some(place) = unended {
-        diagnostics.push(place, Problem::NoEof);
+        problems.push(place, ProblemDetail::NoEof);
     }
-    let image = Image { memory: collector.finish(&mut diagnostics), ..Image::default() };
-    Ok(Contents { images: vec![image], diagnostics, record_counts: Vec::new() })
+    let image = Image { memory: collector.finish(&mut problems), ..Image::default() };
+    Ok(Contents { images: vec![image], problems, record_counts: Vec::new() })
 }
 
 pub fn write(memory: &Memory, record_size: usize, out: &mut dyn Write) -> io::Result<()> {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::io::{self, Write};
 
 use super::collector::Collector;
-use super::diagnostic::{Diagnostics, Place, Problem};
+use super::problem::{Place, ProblemDetail, Problems};
 use super::{Contents, Extras, Family, Image};
 use crate::base::progress::{Cancelled, Meter};
 use crate::memory::{AddressRange, Memory};
@@ -24,7 +24,7 @@ const HAS_FAMILY: u32 = 0x2000;
 const HAS_MD5_OR_TAGS: u32 = 0xC000;
 
 pub fn read(file: &[u8]) -> Result<Contents, Cancelled> {
-    let mut diagnostics = Diagnostics::default();
+    let mut problems = Problems::default();
     let mut collectors: Vec<(Option<Family>, Collector)> = Vec::new();
     let mut indices = HashMap::new();
     let (mut has_more_than_flash, mut unfinished) = (false, None);
@@ -45,7 +45,7 @@ pub fn read(file: &[u8]) -> Result<Contents, Cancelled> {
             _ => None,
         };
         if let Some(fault) = fault {
-            diagnostics.push(place, Problem::Malformed("block", fault));
+            problems.push(place, ProblemDetail::Malformed("block", fault));
             continue;
         }
         let flags = word(8);
@@ -62,14 +62,14 @@ pub fn read(file: &[u8]) -> Result<Contents, Cancelled> {
                 word(12).into(),
                 &block[HEADER..][..word(16) as usize],
                 place,
-                &mut diagnostics,
+                &mut problems,
             );
         }
     }
     if let Some(place) = unfinished {
-        diagnostics.push(
+        problems.push(
             place,
-            Problem::Malformed(
+            ProblemDetail::Malformed(
                 "count",
                 "the file ends before the number of blocks that it declares",
             ),
@@ -81,12 +81,12 @@ pub fn read(file: &[u8]) -> Result<Contents, Cancelled> {
     let dropped =
         has_more_than_flash.then(|| "the UF2 tags and blocks that are not flash data".to_owned());
     let images = collectors.into_iter().map(|(family, collector)| Image {
-        memory: collector.finish(&mut diagnostics),
+        memory: collector.finish(&mut problems),
         start: None,
         extras: Extras { family, dropped: dropped.clone(), ..Extras::default() },
     });
     let record_counts = vec![("block".to_owned(), (file.len() / BLOCK) as u64)];
-    Ok(Contents { images: images.collect(), diagnostics, record_counts })
+    Ok(Contents { images: images.collect(), problems, record_counts })
 }
 
 /// The aligned pages that hold any data.

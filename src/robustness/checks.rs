@@ -3,14 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use crate::document::{Cursor, Document, Grouping};
-use crate::format::input::{Input, ReadOptions};
+use crate::format::input::{InputFile, ReadOptions};
 use crate::format::{Format, read};
 use crate::memory::{Address, AddressRange};
 use crate::storage::journal;
 use crate::storage::recovery::Journal;
 
 pub fn open(file: &[u8], options: ReadOptions) -> Option<Document> {
-    let input = Input::from_stream(file, Path::new("input"), options).ok()?;
+    let input = InputFile::from_stream(file, Path::new("input"), options).ok()?;
     let mut document = Document::start_loading(input, Default::default()).ok()?.document;
     document.finish_loading().unwrap();
     Some(document)
@@ -32,7 +32,7 @@ pub fn assert_equals_fresh_load(document: &Document) {
         "{:?}",
         shown()
     );
-    assert_eq!(document.diagnostics(), fresh.diagnostics(), "{:?}", shown());
+    assert_eq!(document.problems(), fresh.problems(), "{:?}", shown());
     assert_eq!(document.start(), fresh.start(), "{:?}", shown());
     let rows = |document: &Document| {
         let rows = std::iter::successors(Some(document.row_at(0)), |row| document.row_after(row));
@@ -55,15 +55,16 @@ pub fn assert_equals_fresh_load(document: &Document) {
 
 /// Reads `file` in every way, edits it and takes that back. Returns whether it opened.
 pub fn any_file(file: &[u8]) -> bool {
-    let Ok(mut input) = Input::from_stream(file, Path::new("input"), ReadOptions::default()) else {
+    let Ok(mut input) = InputFile::from_stream(file, Path::new("input"), ReadOptions::default())
+    else {
         return false;
     };
-    let Ok(problems) = read::diagnostics(&mut input) else { return false };
+    let Ok(problems) = read::problems(&mut input) else { return false };
     let Some(mut document) = open(file, ReadOptions::default()) else { return false };
     let original = saved(&document);
     if input.format == Format::Ihex {
         assert_eq!(original, file);
-        assert_eq!(&problems, document.diagnostics());
+        assert_eq!(&problems, document.problems());
     }
     let hull = document.memory().hull().unwrap_or(AddressRange::single(Address(0)));
     for step in 0..4 {

@@ -8,7 +8,7 @@ use tempfile::NamedTempFile;
 
 use super::platform;
 use crate::base::progress::Cancelled;
-use crate::base::{conveyor, printable, words};
+use crate::base::{pipeline, printable, words};
 
 const BUFFER: usize = 128 << 10;
 
@@ -129,7 +129,7 @@ fn write_beside(path: &Path, original: Option<&Metadata>, content: Content) -> i
     let temporary = builder.prefix(".ihxedit-").tempfile_in(directory_of(path))?;
     // Making the content, writing it and the disk's work overlap, so the sync has little to wait for.
     let (mut file, mut end) = (temporary.as_file(), 0);
-    conveyor::outward(&mut *content, |batch| {
+    pipeline::outward(&mut *content, |batch| {
         file.write_all(batch)?;
         platform::start_writeback(file, end..end + batch.len() as u64);
         end += batch.len() as u64;

@@ -8,9 +8,9 @@ use super::atomic::{self, SaveError};
 use super::journal::Origin;
 use crate::base::{printable, words};
 use crate::document::Document;
-use crate::format::diagnostic::Diagnostics;
 use crate::format::fingerprint::{Fingerprint, Fingerprinted};
-use crate::format::input::{Input, ReadError, ReadOptions};
+use crate::format::input::{InputFile, ReadError, ReadOptions};
+use crate::format::problem::Problems;
 use crate::format::read::ImageNumber;
 use crate::format::write::{Export, Unwritable, WriteOptions};
 use crate::format::{Extras, Format};
@@ -27,7 +27,7 @@ pub struct Source {
     pub image_count: usize,
     pub extras: Extras,
     /// The problems of a file of another format, which its document does not share.
-    pub import_problems: Diagnostics,
+    pub import_problems: Problems,
     fingerprint: Fingerprint,
 }
 
@@ -64,13 +64,13 @@ impl Source {
         options: ReadOptions,
         image: ImageNumber,
     ) -> Result<(Source, Document), ReadError> {
-        let (source, mut document) = Self::start_loading(Input::open(path, options)?, image)?;
+        let (source, mut document) = Self::start_loading(InputFile::open(path, options)?, image)?;
         document.finish_loading()?;
         Ok((source, document))
     }
 
     pub fn start_loading(
-        input: Input,
+        input: InputFile,
         image: ImageNumber,
     ) -> Result<(Source, Document), ReadError> {
         let (name, path, format, options) =
@@ -179,7 +179,7 @@ impl Source {
         self.extras.family.take_if(|_| format != Format::Uf2);
         self.name = printable::path(path);
         self.path = Some(path.to_owned());
-        self.import_problems = Diagnostics::default();
+        self.import_problems = Problems::default();
         (self.format, self.fingerprint) = (format, fingerprint);
     }
 

@@ -38,7 +38,7 @@ const LINES: [&str; 14] = [
 /// From a stream, so that nothing is journalled and Ctrl-S has nowhere to write.
 fn editor_on(file: &[u8]) -> Editor {
     let input =
-        input::Input::from_stream(file, "test.hex".as_ref(), ReadOptions::default()).unwrap();
+        input::InputFile::from_stream(file, "test.hex".as_ref(), ReadOptions::default()).unwrap();
     let (source, document) = Source::start_loading(input, Default::default()).unwrap();
     Editor::new(source, document, Config::defaults().unwrap())
 }

@@ -6,24 +6,24 @@ use super::canvas::{Canvas, width};
 use crate::base::words;
 use crate::editor::Editor;
 use crate::editor::config::theme::Role;
-use crate::format::diagnostic::Severity;
+use crate::format::problem::Severity;
 
 pub fn draw(canvas: &mut Canvas, editor: &Editor, row: Rect) {
     let (document, source) = (&editor.document, &editor.source);
     let style = canvas.style(Role::Header);
     canvas.fill(row, ' ', style);
-    let diagnostics = if source.import_problems.listed().is_empty() {
-        document.diagnostics()
+    let problems = if source.import_problems.listed().is_empty() {
+        document.problems()
     } else {
         &source.import_problems
     };
-    let problems = format!(" {} ", diagnostics.summary());
+    let summary = format!(" {} ", problems.summary());
     let state = match (document.read_only, document.is_modified()) {
         (true, _) => " [read-only]",
         (_, true) => " [modified]",
         _ => "",
     };
-    let problems_x = row.width.saturating_sub(width(&problems));
+    let problems_x = row.width.saturating_sub(width(&summary));
     // The end of a long path says more than its start.
     let room = usize::from(problems_x.saturating_sub(width(state) + 1)).max(8);
     let excess = source.name.chars().count().saturating_sub(room);
@@ -56,11 +56,10 @@ pub fn draw(canvas: &mut Canvas, editor: &Editor, row: Rect) {
             x = canvas.put(row, x + 3, &fact, style);
         }
     }
-    let emphasis = match (diagnostics.count(Severity::Error), diagnostics.count(Severity::Warning))
-    {
+    let emphasis = match (problems.count(Severity::Error), problems.count(Severity::Warning)) {
         (0, 0) => style,
         (0, _) => style.patch(canvas.style(Role::Warning)),
         _ => style.patch(canvas.style(Role::Error)),
     };
-    canvas.put(row, problems_x.max(x), &problems, emphasis);
+    canvas.put(row, problems_x.max(x), &summary, emphasis);
 }

@@ -3,15 +3,15 @@
 use ratatui::layout::{Position, Rect};
 
 use super::canvas::{Canvas, row};
-use crate::analysis::content::Content;
 use crate::base::hex::Case;
 use crate::base::{printable, words};
 use crate::editor::config::theme::Role;
 use crate::editor::layout::{Layout, MemoryColumns, content};
 use crate::editor::viewport::MemoryLine;
 use crate::editor::{Editor, Focus};
-use crate::format::diagnostic::Severity;
+use crate::format::problem::Severity;
 use crate::memory::{Address, AddressRange, Memory};
+use crate::program::content::Content;
 
 pub fn role_of(content: Content) -> Role {
     match content {
@@ -82,7 +82,7 @@ impl Side<'_> {
             &unit.show(first.align_down(unit.bytes())),
             Role::Address,
         );
-        let has_errors = self.is_own && editor.document.diagnostics().count(Severity::Error) > 0;
+        let has_errors = self.is_own && editor.document.problems().count(Severity::Error) > 0;
         let addresses = AddressRange::clamped(first, self.columns.bytes.into());
         for (index, address) in
             (0..addresses.size() as u16).map(|index| (index, first.plus(index.into())))

@@ -9,10 +9,10 @@ use crate::document::Row;
 use crate::editor::config::theme::Role;
 use crate::editor::layout::{RecordColumns, content};
 use crate::editor::{Editor, Focus};
-use crate::format::diagnostic::{Problem, Severity};
 use crate::format::ihex::lexer::{self, Token};
 use crate::format::ihex::record::{HEADER_FIELDS, Record, RecordType};
 use crate::format::ihex::scan;
+use crate::format::problem::{ProblemDetail, Severity};
 use crate::memory::Address;
 
 /// More of a line than any screen shows.
@@ -172,8 +172,8 @@ fn draw_meaning(
     if x + 1 + canvas::width(short) <= area.width {
         x = canvas.write(area, x + 1, short, Role::Other);
     }
-    let problems = editor.document.diagnostics().listed_in(row.span.clone()).iter();
-    for found in problems.filter(|found| !matches!(found.problem, Problem::Checksum { .. })) {
+    let problems = editor.document.problems().listed_in(row.span.clone()).iter();
+    for found in problems.filter(|found| !matches!(found.problem, ProblemDetail::Checksum { .. })) {
         let kind = found.problem.kind();
         x = canvas.write(
             area,

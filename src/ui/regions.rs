@@ -4,11 +4,11 @@ use ratatui::layout::Rect;
 
 use super::canvas::{Canvas, Glyphs, row, width};
 use super::memory::role_of;
-use crate::analysis::content::{self, Content};
 use crate::base::words;
 use crate::editor::config::theme::Role;
 use crate::editor::{Editor, Focus, layout};
 use crate::memory::Region;
+use crate::program::content::{self, Content};
 
 /// Every gap is this wide, whether it is a byte or gigabytes.
 const GAP_CELLS: usize = 2;

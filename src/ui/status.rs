@@ -3,12 +3,12 @@
 use ratatui::layout::Rect;
 
 use super::canvas::{Canvas, width};
-use crate::analysis::strings;
 use crate::base::{printable, words};
 use crate::editor::config::theme::Role;
 use crate::editor::list::ListKind;
 use crate::editor::{Editor, Focus, Tone};
-use crate::format::diagnostic::Severity;
+use crate::format::problem::Severity;
+use crate::program::strings;
 
 /// How far the status line looks for the ends of the string under the cursor.
 const STRING_REACH: usize = 260;
@@ -27,7 +27,7 @@ pub fn explanation(editor: &Editor) -> Option<(String, Tone)> {
         .span
         .end
         .max(row.content.end + usize::from(row.span.end == editor.document.text().len()));
-    let problems = editor.document.diagnostics().listed_in(row.span.start..end).iter();
+    let problems = editor.document.problems().listed_in(row.span.start..end).iter();
     let problems: Vec<_> = problems
         .filter(|found| {
             editor.focus == Focus::Records

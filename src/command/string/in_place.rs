@@ -1,11 +1,11 @@
 //! Rewriting a string where it stands.
 
 use super::{Plan, Rewrite};
-use crate::analysis::references::References;
-use crate::analysis::strings::{FoundString, LONGEST_USB_TEXT, TextEncoding, USB_HEADER};
 use crate::base::{printable, words};
 use crate::command::CommandError;
 use crate::memory::{AddressRange, Memory};
+use crate::program::references::References;
+use crate::program::strings::{FoundString, LONGEST_USB_TEXT, TextEncoding, USB_HEADER};
 
 /// How long a string can be where it stands, in bytes.
 #[derive(Clone, Copy)]

@@ -9,11 +9,11 @@ pub use in_place::Room;
 
 use super::arguments::TypedAddress;
 use super::{CommandError, Consent, Context, Outcome, report};
-use crate::analysis::references::References;
-use crate::analysis::strings::{self, FoundString, Occurrence};
 use crate::base::{printable, words};
 use crate::document::Transaction;
 use crate::memory::{Address, AddressRange, Memory, WordSize};
+use crate::program::references::References;
+use crate::program::strings::{self, FoundString, Occurrence};
 
 #[derive(Clone, Default, clap::Args)]
 pub struct Options {

@@ -1,11 +1,11 @@
 //! Writing a string to free space and pointing its references there.
 
 use super::{Destination, Plan, Rewrite};
-use crate::analysis::strings::{
-    FoundString, LONGEST_USB_TEXT, TextEncoding, USB_HEADER, USB_STRING_TYPE,
-};
 use crate::command::{CommandError, bytes};
 use crate::memory::{Address, AddressRange, ERASED};
+use crate::program::strings::{
+    FoundString, LONGEST_USB_TEXT, TextEncoding, USB_HEADER, USB_STRING_TYPE,
+};
 
 const ALIGNMENT: u64 = 4;
 

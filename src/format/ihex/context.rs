@@ -2,7 +2,7 @@
 
 use super::record::RecordType;
 use crate::format::Board;
-use crate::format::diagnostic::Problem;
+use crate::format::problem::ProblemDetail;
 use crate::memory::{ADDRESS_SPACE, Address, AddressRange, WordSize};
 
 /// What a 16-bit offset reaches.
@@ -59,12 +59,14 @@ impl Base {
         let to_window_end = (WINDOW - u64::from(offset)) * u64::from(word.bytes());
         let (head, wraps_to, problem) = match self.latest {
             Some(Addressing::Segment) if len > to_window_end => {
-                (to_window_end, self.resolve(0, word), Some(Problem::SegmentWrap))
+                (to_window_end, self.resolve(0, word), Some(ProblemDetail::SegmentWrap))
             }
-            _ if first + len > ADDRESS_SPACE => {
-                (len.min(ADDRESS_SPACE - first % ADDRESS_SPACE), 0, Some(Problem::AddressWrap))
-            }
-            None if len > to_window_end => (len, 0, Some(Problem::CarryWithoutBase)),
+            _ if first + len > ADDRESS_SPACE => (
+                len.min(ADDRESS_SPACE - first % ADDRESS_SPACE),
+                0,
+                Some(ProblemDetail::AddressWrap),
+            ),
+            None if len > to_window_end => (len, 0, Some(ProblemDetail::CarryWithoutBase)),
             _ => (len, 0, None),
         };
         let first = first % ADDRESS_SPACE;
@@ -84,7 +86,7 @@ impl Base {
 
 pub struct Placed {
     parts: [Option<AddressRange>; 2],
-    pub problem: Option<Problem>,
+    pub problem: Option<ProblemDetail>,
 }
 
 impl Placed {

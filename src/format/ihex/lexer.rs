@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::record::{DATA_AT, LENGTH_AT, RecordType, text_len};
 use crate::base::hex;
-use crate::format::diagnostic::Problem;
 use crate::format::lines::{is_conflict_marker, is_padding, leading_padding, starts_comment};
+use crate::format::problem::ProblemDetail;
 
 /// The digits of a record with no data.
 const FEWEST_DIGITS: usize = text_len(0) - 1;
@@ -49,14 +49,18 @@ impl<'a> Lexed<'a> {
         self.at + self.digits.len() - 1
     }
 
-    pub fn checksum_problem(&self) -> Option<Problem> {
+    pub fn checksum_problem(&self) -> Option<ProblemDetail> {
         let found = hex::byte(*self.digits.last_chunk().filter(|_| self.checksum_error != 0)?);
-        Some(Problem::Checksum { found, right: found.wrapping_sub(self.checksum_error) })
+        Some(ProblemDetail::Checksum { found, right: found.wrapping_sub(self.checksum_error) })
     }
 
-    fn length_problem(&self) -> Option<Problem> {
+    fn length_problem(&self) -> Option<ProblemDetail> {
         let expected = self.record_type.required_len().filter(|&expected| expected != self.len)?;
-        Some(Problem::LengthForType { record_type: self.record_type.0, found: self.len, expected })
+        Some(ProblemDetail::LengthForType {
+            record_type: self.record_type.0,
+            found: self.len,
+            expected,
+        })
     }
 }
 
@@ -65,7 +69,7 @@ pub struct Damage {
     pub span: Range<usize>,
     /// Where in the line it goes wrong.
     pub at: usize,
-    pub problem: Problem,
+    pub problem: ProblemDetail,
 }
 
 pub enum Token<'a> {
@@ -101,16 +105,16 @@ fn next_token(line: &[u8], from: usize) -> Option<Token<'_>> {
         // After a record and a blank, a colon may just as well start a comment.
         b':' => after_colon(line, at, from == 0 || from == at),
         _ if from > 0 => None,
-        _ if is_conflict_marker(line) => Some(damage(0..line.len(), 0, Problem::Conflict)),
+        _ if is_conflict_marker(line) => Some(damage(0..line.len(), 0, ProblemDetail::Conflict)),
         _ => {
             let digits = &rest[..hex::leading_digits(rest)];
-            is_sound(digits).then(|| damage(at..at + digits.len(), at, Problem::Colon))
+            is_sound(digits).then(|| damage(at..at + digits.len(), at, ProblemDetail::Colon))
         }
     };
     found.or_else(|| behind_text(line, at))
 }
 
-fn damage(span: Range<usize>, at: usize, problem: Problem) -> Token<'static> {
+fn damage(span: Range<usize>, at: usize, problem: ProblemDetail) -> Token<'static> {
     Token::Damage(Damage { span, at, problem })
 }
 
@@ -140,15 +144,15 @@ fn after_colon(line: &[u8], colon: usize, may_be_short: bool) -> Option<Token<'_
     let expected = hex::bytes(&body[..found]).next().map(|len| text_len(len.into()) - 1);
     let (end, at, problem) = match (body.get(found), expected) {
         (_, Some(expected)) if found > expected => {
-            (digits_end, colon + 1 + expected, Problem::Digits { found, expected })
+            (digits_end, colon + 1 + expected, ProblemDetail::Digits { found, expected })
         }
         (Some(&byte), _)
             if !is_padding(byte) || is_mostly_digits(&body[found..]) || found < FEWEST_DIGITS =>
         {
-            (colon + 1 + body.len(), digits_end, Problem::Digit(byte))
+            (colon + 1 + body.len(), digits_end, ProblemDetail::Digit(byte))
         }
-        (_, Some(expected)) => (digits_end, digits_end, Problem::Digits { found, expected }),
-        (_, None) => (digits_end, digits_end, Problem::CutShort),
+        (_, Some(expected)) => (digits_end, digits_end, ProblemDetail::Digits { found, expected }),
+        (_, None) => (digits_end, digits_end, ProblemDetail::CutShort),
     };
     Some(damage(colon..end, at, problem))
 }
@@ -175,7 +179,11 @@ fn behind_text(line: &[u8], from: usize) -> Option<Token<'_>> {
                 return Some(Token::Record(Lexed { behind_text: true, ..record }));
             }
             _ if digits.len() >= 16 && &digits[6..8] == b"00" => {
-                return Some(damage(at..at + 1 + digits.len(), at, Problem::DamagedBehindPrefix));
+                return Some(damage(
+                    at..at + 1 + digits.len(),
+                    at,
+                    ProblemDetail::DamagedBehindPrefix,
+                ));
             }
             _ => {}
         }

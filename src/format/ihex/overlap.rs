@@ -5,17 +5,17 @@ use std::collections::HashMap;
 use super::context::ImageKey;
 use super::record::{Record, Run};
 use crate::format::collector::report_clash;
-use crate::format::diagnostic::{Diagnostics, Problem};
+use crate::format::problem::{ProblemDetail, Problems};
 use crate::memory::{MemoryBuilder, Placement, WordSize};
 
 pub fn diagnose(
     runs: &[Run],
     builders: &[(ImageKey, MemoryBuilder)],
     word: WordSize,
-    diagnostics: &mut Diagnostics,
+    problems: &mut Problems,
 ) {
     if let Some((record, size)) = word_addressing(runs).filter(|_| word == WordSize::BYTE) {
-        return diagnostics.push(record.place(), Problem::WordAddressed(size));
+        return problems.push(record.place(), ProblemDetail::WordAddressed(size));
     }
     let mut by_image: HashMap<ImageKey, Vec<&[Run]>> = HashMap::new();
     for stretch in runs.chunk_by(|a, b| a.first.context.image == b.first.context.image) {
@@ -29,7 +29,7 @@ pub fn diagnose(
                 .parts()
                 .map(move |(range, _)| Placement { range, origin: record.place() })
         });
-        builder.find_clashes(placements, |clash| report_clash(diagnostics, clash));
+        builder.find_clashes(placements, |clash| report_clash(problems, clash));
     }
 }
 

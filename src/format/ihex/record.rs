@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::context::{Context, Placed};
-use crate::format::diagnostic::Place;
+use crate::format::problem::Place;
 use crate::memory::WordSize;
 
 /// Where the fields of `:LLAAAATT<data>CC` start.

@@ -1,4 +1,4 @@
-//! The one scanner: turns text into runs of records, images and diagnostics, block by block.
+//! The one scanner: turns text into runs of records, images and problems, block by block.
 
 use std::collections::HashMap;
 
@@ -7,8 +7,8 @@ use super::kernel::{self, Shape};
 use super::lexer::{self, Lexed, Token};
 use super::overlap;
 use super::record::{Record, RecordType, Run, TYPE_AT, text_len};
-use crate::format::diagnostic::{Diagnostics, Problem};
 use crate::format::lines::{self, Line};
+use crate::format::problem::{ProblemDetail, Problems};
 use crate::format::{Contents, Extras, Image, Start};
 use crate::memory::{Address, AddressRange, ByteOrder, MemoryBuilder, WordSize};
 
@@ -59,7 +59,7 @@ pub struct Scanner {
     current_builder: usize,
     covered: Vec<(ImageKey, AddressRange)>,
     starts: Vec<StartRecord>,
-    diagnostics: Diagnostics,
+    problems: Problems,
     counts: [u64; 256],
     /// The bytes of the run at hand.
     data: Vec<u8>,
@@ -83,7 +83,7 @@ impl Scanner {
             current_builder: 0,
             covered: Vec::new(),
             starts: Vec::new(),
-            diagnostics: Diagnostics::default(),
+            problems: Problems::default(),
             counts: [0; 256],
             data: Vec::new(),
         }
@@ -103,15 +103,15 @@ impl Scanner {
             let mut line_count = 1;
             // Seven equals signs also underline titles, so they count only inside a conflict.
             if self.in_conflict && text == b"=======" {
-                self.diagnostics.push(line.place(0), Problem::Conflict);
+                self.problems.push(line.place(0), ProblemDetail::Conflict);
             }
             for token in lexer::tokens(text) {
                 match token {
                     Token::Damage(damage) => {
-                        if damage.problem == Problem::Conflict {
+                        if damage.problem == ProblemDetail::Conflict {
                             self.in_conflict = text[0] != b'>';
                         }
-                        self.diagnostics.push(line.place(damage.at), damage.problem);
+                        self.problems.push(line.place(damage.at), damage.problem);
                     }
                     Token::Record(lexed) => {
                         let mut run = Run::of(self.record(line, &lexed));
@@ -137,15 +137,15 @@ impl Scanner {
         self.data.clear();
         self.data.extend(lexed.data());
         if lexed.behind_text {
-            self.diagnostics.push(place, Problem::Prefix);
+            self.problems.push(place, ProblemDetail::Prefix);
         }
         if let Some(problem) = lexed.checksum_problem() {
-            self.diagnostics.push(line.place(lexed.checksum_at()), problem);
+            self.problems.push(line.place(lexed.checksum_at()), problem);
         }
         if !record_type.holds_data() {
             if record_type.name().is_none() {
-                self.diagnostics
-                    .push(line.place(at + TYPE_AT), Problem::UnknownType(record_type.0));
+                self.problems
+                    .push(line.place(at + TYPE_AT), ProblemDetail::UnknownType(record_type.0));
             }
             let in_end_record = record_type == RecordType::End;
             let start = start_of(record_type, offset, &self.data);
@@ -157,7 +157,7 @@ impl Scanner {
             context.follow(record_type, &self.data);
         } else if len > 0 {
             if std::mem::take(&mut context.owes_after_eof) {
-                self.diagnostics.push(place, Problem::AfterEof);
+                self.problems.push(place, ProblemDetail::AfterEof);
             }
             if let Some(added) =
                 context.base.if_added().filter(|_| std::mem::take(&mut context.owes_mixed_base))
@@ -165,11 +165,11 @@ impl Scanner {
                 let address = |base: u64| {
                     Address(((base + u64::from(offset)) * u64::from(self.word.bytes())) as u32)
                 };
-                let problem = Problem::MixedBase {
+                let problem = ProblemDetail::MixedBase {
                     ours: address(context.base.value()),
                     added: address(added),
                 };
-                self.diagnostics.push(place, problem);
+                self.problems.push(place, problem);
             }
         }
         let (position, column) = (place.position as u32, place.column);
@@ -226,7 +226,7 @@ impl Scanner {
         }
         let (placed, image) = (run.placed(self.word), run.first.context.image);
         if let Some(problem) = placed.problem {
-            self.diagnostics.push(line.place(run.first.start() - line.start), problem);
+            self.problems.push(line.place(run.first.start() - line.start), problem);
         }
         for (range, skip) in placed.parts() {
             let bytes = skip..skip + range.size() as usize;
@@ -259,25 +259,25 @@ impl Scanner {
         if let Some(last) =
             self.last_run.map(|run| run.last()).filter(|last| !last.leaves_file_ended())
         {
-            self.diagnostics.push(last.place(), Problem::NoEof);
+            self.problems.push(last.place(), ProblemDetail::NoEof);
         }
     }
 
     /// `None` if records overlap, which takes a scan that keeps everything to describe.
-    pub fn finish_without_data(mut self) -> Option<Diagnostics> {
+    pub fn finish_without_data(mut self) -> Option<Problems> {
         self.check_end();
-        self.diagnostics.sort();
+        self.problems.sort();
         self.covered.sort_unstable();
         let is_disjoint = self
             .covered
             .is_sorted_by(|(a_key, a), (b_key, b)| a_key != b_key || a.end() <= b.start());
-        is_disjoint.then_some(self.diagnostics)
+        is_disjoint.then_some(self.problems)
     }
 
     pub fn finish(mut self) -> Scan {
         self.check_end();
-        overlap::diagnose(&self.runs, &self.builders, self.word, &mut self.diagnostics);
-        self.diagnostics.sort();
+        overlap::diagnose(&self.runs, &self.builders, self.word, &mut self.problems);
+        self.problems.sort();
         if self.builders.is_empty() {
             self.builders.push(Default::default());
         }
@@ -299,7 +299,7 @@ impl Scanner {
         }
         let used = self.counts.into_iter().enumerate().filter(|&(_, count)| count > 0);
         let record_counts = used.map(|(code, count)| (format!("{code:02X}"), count)).collect();
-        let contents = Contents { images, diagnostics: self.diagnostics, record_counts };
+        let contents = Contents { images, problems: self.problems, record_counts };
         Scan { contents, keys, runs: self.runs, starts: self.starts, end: self.at }
     }
 }

@@ -41,7 +41,7 @@ impl fmt::Display for Kind {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Problem {
+pub enum ProblemDetail {
     Checksum {
         found: u8,
         right: u8,
@@ -82,7 +82,7 @@ pub enum Problem {
     UnknownType(u8),
 }
 
-impl Problem {
+impl ProblemDetail {
     pub fn kind(self) -> Kind {
         use Severity::{Error, Note, Warning};
         let (severity, code) = match self {
@@ -105,7 +105,7 @@ impl Problem {
     }
 }
 
-impl fmt::Display for Problem {
+impl fmt::Display for ProblemDetail {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match *self {
             Self::Checksum { found, right } => write!(f, "the checksum is {found:02X}, expected {right:02X}"),
@@ -184,24 +184,24 @@ impl Place {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Diagnostic {
+pub struct Problem {
     pub place: Place,
-    pub problem: Problem,
+    pub problem: ProblemDetail,
 }
 
 /// A file's problems: all counted, and the first of each kind listed.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Diagnostics {
-    listed: Vec<Diagnostic>,
+pub struct Problems {
+    listed: Vec<Problem>,
     counts: BTreeMap<Kind, u64>,
 }
 
-impl Diagnostics {
-    pub fn push(&mut self, place: Place, problem: Problem) {
+impl Problems {
+    pub fn push(&mut self, place: Place, problem: ProblemDetail) {
         let count = self.counts.entry(problem.kind()).or_default();
         *count += 1;
         if *count <= MOST_LISTED {
-            self.listed.push(Diagnostic { place, problem });
+            self.listed.push(Problem { place, problem });
         }
     }
 
@@ -211,11 +211,11 @@ impl Diagnostics {
     }
 
     /// In text order.
-    pub fn listed(&self) -> &[Diagnostic] {
+    pub fn listed(&self) -> &[Problem] {
         &self.listed
     }
 
-    pub fn listed_in(&self, text: Range<usize>) -> &[Diagnostic] {
+    pub fn listed_in(&self, text: Range<usize>) -> &[Problem] {
         let index = |position| self.listed.partition_point(|found| found.place.position < position);
         &self.listed[index(text.start)..index(text.end)]
     }
@@ -228,13 +228,13 @@ impl Diagnostics {
         self.counts().filter(|(kind, _)| kind.severity == severity).map(|(_, count)| count).sum()
     }
 
-    pub fn first_error(&self) -> Option<&Diagnostic> {
+    pub fn first_error(&self) -> Option<&Problem> {
         self.listed.iter().find(|found| found.problem.kind().severity == Severity::Error)
     }
 
     /// Says that the file called `name` has errors, if it has.
     pub fn damage(&self, name: &str) -> Option<String> {
-        let Diagnostic { place, problem } = self.first_error()?;
+        let Problem { place, problem } = self.first_error()?;
         let errors = words::count(self.count(Severity::Error), "error");
         Some(format!(
             "{name}:{}:{}: {problem} ({errors} in all; `ihxedit check` lists them)",
@@ -260,11 +260,11 @@ impl Diagnostics {
     }
 }
 
-impl FromIterator<Diagnostic> for Diagnostics {
-    fn from_iter<I: IntoIterator<Item = Diagnostic>>(found: I) -> Diagnostics {
-        let mut diagnostics = Diagnostics::default();
-        found.into_iter().for_each(|found| diagnostics.push(found.place, found.problem));
-        diagnostics.sort();
-        diagnostics
+impl FromIterator<Problem> for Problems {
+    fn from_iter<I: IntoIterator<Item = Problem>>(found: I) -> Problems {
+        let mut problems = Problems::default();
+        found.into_iter().for_each(|found| problems.push(found.place, found.problem));
+        problems.sort();
+        problems
     }
 }

@@ -1,9 +1,9 @@
 //! A stamp is a checksum that the image stores of itself, which a bootloader may verify.
 
-use super::checksum::{Algorithm, ChecksumError};
-use super::content::is_blank;
+use super::algorithm::{Algorithm, ChecksumError};
 use crate::base::progress::Cancelled;
 use crate::memory::{Address, AddressRange, ByteOrder, ERASED, Memory, WordSize};
+use crate::program::content::is_blank;
 
 /// Each 16-bit candidate matches one region in 32,768 by chance, so only the common ones are tried.
 const CANDIDATES: [&str; 9] = [
@@ -25,7 +25,7 @@ const MOST_REGIONS: usize = 64;
 const WIDEST_IMAGE: u64 = 32 << 20;
 
 #[derive(Clone, Copy)]
-pub struct Stamp {
+pub struct StoredChecksum {
     pub algorithm: Algorithm,
     pub covers: AddressRange,
     pub fill: Option<u8>,
@@ -33,7 +33,7 @@ pub struct Stamp {
     pub order: ByteOrder,
 }
 
-impl Stamp {
+impl StoredChecksum {
     /// The bytes that belong at `self.at`.
     pub fn right_bytes(&self, memory: &Memory) -> Result<Vec<u8>, ChecksumError> {
         Ok(self
@@ -61,7 +61,7 @@ impl Stamp {
 }
 
 /// The valid stamps in the last bytes of a region, and then of the whole image.
-pub fn detect(memory: &Memory) -> Result<Vec<Stamp>, Cancelled> {
+pub fn detect(memory: &Memory) -> Result<Vec<StoredChecksum>, Cancelled> {
     let mut regions: Vec<AddressRange> =
         memory.regions().iter().map(|region| region.range()).collect();
     regions.sort_by_key(|range| std::cmp::Reverse(range.size()));
@@ -80,7 +80,7 @@ fn at_end_of(
     memory: &Memory,
     range: AddressRange,
     fill: Option<u8>,
-) -> Result<Option<Stamp>, Cancelled> {
+) -> Result<Option<StoredChecksum>, Cancelled> {
     for algorithm in CANDIDATES
         .iter()
         .filter(|_| range.size() >= SMALLEST_REGION)
@@ -105,7 +105,7 @@ fn at_end_of(
             .find(|order| order.arrange(value.clone()) == stored)
         {
             let fill = fill.filter(|_| memory.slice(covers).is_none());
-            return Ok(Some(Stamp { algorithm, covers, fill, at, order }));
+            return Ok(Some(StoredChecksum { algorithm, covers, fill, at, order }));
         }
     }
     Ok(None)

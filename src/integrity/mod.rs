@@ -1,0 +1,4 @@
+//! Checksums: the algorithms, and the values that an image stores of itself.
+
+pub mod algorithm;
+pub mod stored;
