@@ -1,0 +1,192 @@
+//! All that is known about one revision of an image.
+
+use super::classes::{self, Class, Classes};
+use super::cpu::{self, Processor, Program, RamCopy, Vector};
+use super::references::References;
+use super::target::{Cpu, Target};
+use super::trace::Trace;
+use super::trace::marks::{CODE, FUNCTION, LABEL, Marks, START};
+use super::uses::{Subject, Uses};
+use crate::base::progress::Cancelled;
+use crate::memory::{Address, AddressRange, ERASED, Memory};
+
+/// Fewer erased bytes than this in a row are data.
+const SHORTEST_ERASED_RUN: usize = 16;
+/// A gap or erased flash of this size ends a program.
+const GAP_BETWEEN_PROGRAMS: u64 = 0x1000;
+
+/// The result of reading an image as a program. It borrows nothing, so threads can share it.
+pub struct Analysis {
+    cpu: Option<Cpu>,
+    programs: Vec<Program>,
+    ram_copies: Vec<RamCopy>,
+    trace: Trace,
+    classes: Classes,
+    references: References,
+}
+
+/// What a place in the code is the start of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Label {
+    Function,
+    BranchTarget,
+}
+
+impl Analysis {
+    pub fn of(memory: &Memory, target: &Target) -> Result<Analysis, Cancelled> {
+        let cpu = cpu::chosen(memory, target);
+        let processor = cpu.and_then(cpu::processor);
+        let mut programs = processor.map_or_else(Vec::new, |processor| processor.programs(memory));
+        let trace = match processor {
+            Some(processor) => Trace::of(memory, processor, &programs)?,
+            None => Trace::default(),
+        };
+        let classes = classify(memory, &trace.marks, processor);
+        extend_programs(&mut programs, &classes);
+        let ram_copies = programs.iter().flat_map(|program| &program.ram_copies).copied().collect();
+        let references = References::find(memory)?;
+        Ok(Analysis { cpu, programs, ram_copies, trace, classes, references })
+    }
+
+    /// Returns the processor that was named or recognised.
+    pub fn cpu(&self) -> Option<Cpu> {
+        self.cpu
+    }
+
+    /// Returns the programs in address order.
+    pub fn programs(&self) -> &[Program] {
+        &self.programs
+    }
+
+    /// Returns the vector that `address` is a byte of.
+    pub fn vector_at(&self, address: Address) -> Option<&Vector> {
+        let mut vectors = self.programs.iter().flat_map(|program| &program.vectors);
+        vectors.find(|vector| vector.range.contains(address))
+    }
+
+    /// Returns the initialised data that the startup code copies to RAM.
+    pub fn ram_copies(&self) -> &[RamCopy] {
+        &self.ram_copies
+    }
+
+    pub fn classes(&self) -> &Classes {
+        &self.classes
+    }
+
+    pub fn references(&self) -> &References {
+        &self.references
+    }
+
+    /// Tells whether an instruction starts at `address`.
+    pub fn is_instruction(&self, address: Address) -> bool {
+        self.trace.marks.has(address, START)
+    }
+
+    /// Yields the address of every instruction, in order.
+    pub fn instructions(&self) -> impl Iterator<Item = Address> {
+        self.trace.marks.addresses(START)
+    }
+
+    /// Yields the start of every function, in order.
+    pub fn functions(&self) -> impl Iterator<Item = Address> {
+        self.trace.marks.addresses(FUNCTION)
+    }
+
+    pub fn label_at(&self, address: Address) -> Option<Label> {
+        match self.trace.marks.at(address) {
+            flags if flags & FUNCTION != 0 => Some(Label::Function),
+            flags if flags & LABEL != 0 => Some(Label::BranchTarget),
+            _ => None,
+        }
+    }
+
+    /// Returns the instructions that call, branch or switch to an address in `range`, each with
+    /// its target. This decodes all the code, which takes a few milliseconds.
+    pub fn branches_to(&self, memory: &Memory, range: AddressRange) -> Vec<(Address, Address)> {
+        let Some(processor) = self.processor() else { return Vec::new() };
+        let mut found = Vec::new();
+        let mut effects = Vec::new();
+        for address in self.instructions() {
+            effects.clear();
+            let instruction = processor.decode(address, memory.bytes_from(address), &mut effects);
+            found.extend(instruction.and_then(|it| it.flow.target()).map(|to| (address, to)));
+        }
+        for (address, targets) in &self.trace.dispatches {
+            found.extend(targets.iter().map(|&target| (*address, target)));
+        }
+        found.retain(|&(_, target)| range.contains(target));
+        found.sort_unstable();
+        found
+    }
+
+    /// Works out how the program uses a string. `memory` must be the image that was analysed.
+    pub fn uses(&self, memory: &Memory, subject: Subject) -> Uses {
+        Uses::of(self, memory, subject)
+    }
+
+    /// Classes the data in `ranges` as text. The ranges must be in address order.
+    pub(super) fn mark_text(&mut self, ranges: impl IntoIterator<Item = AddressRange>) {
+        self.classes = self.classes.refined(ranges, Class::Text);
+    }
+
+    pub(super) fn processor(&self) -> Option<&'static dyn Processor> {
+        self.cpu.and_then(cpu::processor)
+    }
+
+    pub(super) fn marks(&self) -> &Marks {
+        &self.trace.marks
+    }
+}
+
+/// Classes every byte as code, erased or data.
+fn classify(memory: &Memory, marks: &Marks, processor: Option<&dyn Processor>) -> Classes {
+    let mut runs = Vec::new();
+    for region in memory.regions() {
+        classes::extend(&mut runs, region.range().start(), region.range().end(), Class::Data);
+    }
+    let code = marks.regions().flat_map(|(region, flags)| {
+        let mut next = region.first();
+        flags.chunk_by(|a, b| (a ^ b) & CODE == 0).filter_map(move |run| {
+            let range = AddressRange::clamped(next, run.len());
+            next = next.plus(run.len());
+            (run[0] & CODE != 0).then_some(range)
+        })
+    });
+    let word = processor.map_or(&[ERASED][..], |processor| processor.facts().erased);
+    let erased = memory.regions().iter().flat_map(|at| erased_runs(at.first(), at.bytes(), word));
+    Classes::new(runs).refined(code, Class::Code).refined(erased, Class::Erased)
+}
+
+/// Finds the long runs of the erased `word` in bytes that start at `first`.
+fn erased_runs(first: Address, bytes: &[u8], word: &[u8]) -> Vec<AddressRange> {
+    let size = word.len().max(1);
+    let needle = word.repeat(SHORTEST_ERASED_RUN.div_ceil(size));
+    let finder = memchr::memmem::Finder::new(&needle);
+    let mut runs = Vec::new();
+    let mut offset = 0;
+    while let Some(found) = bytes.get(offset..).and_then(|rest| finder.find(rest)) {
+        let start = offset + found;
+        let rest = bytes[start..].iter().zip(word.iter().cycle());
+        let length = rest.take_while(|(byte, erased)| byte == erased).count() / size * size;
+        runs.extend(AddressRange::sized(first.plus(start), length));
+        offset = start + length.max(1);
+    }
+    runs
+}
+
+/// Extends each program over the bytes that follow it, up to the next program or a large gap.
+fn extend_programs(programs: &mut [Program], classes: &Classes) {
+    for index in 0..programs.len() {
+        let limit = programs.get(index + 1).map_or(1 << 32, |next| next.range.start());
+        let range = &mut programs[index].range;
+        let Some(room) = AddressRange::between(range.start(), limit) else { continue };
+        for (run, class) in classes.runs(room) {
+            if run.start() >= range.end() + GAP_BETWEEN_PROGRAMS && class != Class::Code {
+                break;
+            }
+            if class != Class::Erased {
+                *range = range.hull(run);
+            }
+        }
+    }
+}

@@ -1,0 +1,223 @@
+//! What the shared tracer needs to know about a processor.
+//!
+//! A processor decodes one instruction at a time into its [`Flow`] and a few [`Effect`]s. The
+//! tracer does the rest: it finds the code, follows constants through registers and calls, and
+//! decides which of them are addresses. Every address here is a byte address in the image.
+
+mod instruction;
+
+pub use instruction::{
+    Base, Effect, Field, Flow, Guard, Instruction, Operand, Part, Place, Register, Registers, Space,
+};
+
+use super::target::{Cpu, CpuChoice, Target};
+use crate::memory::{Address, AddressRange, ByteOrder, Memory};
+
+/// Every processor that ihxedit reads.
+const PROCESSORS: &[&dyn Processor] = &[];
+
+/// One processor family.
+pub trait Processor: Sync {
+    fn facts(&self) -> &'static Facts;
+
+    /// Tells whether the image is for this processor. The cost must be small on any image, so look
+    /// at vectors and at a bounded sample. Return `None` rather than guess.
+    fn recognise(&self, memory: &Memory) -> Option<Confidence>;
+
+    /// Finds the programs in the image, in address order. The user may have named the processor,
+    /// so this is also called on images that `recognise` rejects.
+    fn programs(&self, memory: &Memory) -> Vec<Program>;
+
+    /// Decodes the instruction at the front of `bytes`, which run from `address` to the end of the
+    /// region, and appends its effects in the order in which they happen. Returns `None` for bytes
+    /// that are no instruction. This is the hot path, and must not allocate.
+    fn decode(
+        &self,
+        address: Address,
+        bytes: &[u8],
+        effects: &mut Vec<Effect>,
+    ) -> Option<Instruction>;
+
+    /// Writes the instruction as objdump would, with one space after the mnemonic and no comment.
+    fn text(&self, address: Address, bytes: &[u8]) -> Option<String>;
+
+    /// Like `text`, for an instruction that the one at `guard` makes conditional.
+    fn guarded_text(&self, memory: &Memory, _guard: Address, address: Address) -> Option<String> {
+        self.text(address, memory.bytes_from(address))
+    }
+
+    /// Recognises a switch table, or data that follows a call. The tracer asks at every call and
+    /// indirect jump. `path` ends with that instruction, and starts with up to 23 instructions
+    /// that run before it.
+    fn dispatch(&self, _memory: &Memory, _path: &[Address], _flow: Flow) -> Option<Dispatch> {
+        None
+    }
+
+    /// Returns the code address that a function pointer with this value would call.
+    fn code_pointer(&self, _value: u32) -> Option<Address> {
+        None
+    }
+
+    /// Tells whether `bytes` start like a function, such as by saving the return address. The
+    /// sweep accepts code that nothing refers to more readily if they do.
+    fn is_prologue(&self, _bytes: &[u8]) -> bool {
+        false
+    }
+
+    /// Returns the size of the alignment padding at the front of `bytes`, such as a no-op between
+    /// two functions, or 0. The sweep steps over padding.
+    fn padding(&self, _bytes: &[u8]) -> usize {
+        0
+    }
+
+    /// Returns `size` bytes of no-ops, or `None` if no-ops cannot fill that size.
+    fn no_ops(&self, size: usize) -> Option<Vec<u8>>;
+
+    /// Encodes `value` in the fields that together make one constant, low part first. Returns one
+    /// write for each field, or `None` if the fields cannot hold the value.
+    fn rewrite(&self, _memory: &Memory, _fields: &[Field], _value: u32) -> Option<Vec<Write>> {
+        None
+    }
+
+    /// Returns the values that `rewrite` can encode in these fields.
+    fn reach(&self, _memory: &Memory, _fields: &[Field]) -> AddressRange {
+        AddressRange::ALL
+    }
+}
+
+/// The constants that describe a processor and its calling convention.
+pub struct Facts {
+    pub cpu: Cpu,
+    /// Every instruction starts at a multiple of this.
+    pub alignment: u8,
+    /// The size of a register in bytes. If it is 1, an address is held in two registers.
+    pub register_size: u8,
+    /// The size of a pointer in a table, in bytes.
+    pub pointer_size: u8,
+    /// The byte order of a pointer in a table.
+    pub byte_order: ByteOrder,
+    /// Whether code and data addresses overlap. If so, a constant is an address in the image only
+    /// if it reaches a load from [`Space::Code`].
+    pub has_separate_spaces: bool,
+    /// What one word of erased flash reads as.
+    pub erased: &'static [u8],
+    /// The part of the image that can hold code. Fuses and EEPROM lie outside it.
+    pub code_space: AddressRange,
+    /// The registers that can carry an argument.
+    pub arguments: Registers,
+    /// The registers that can carry a result.
+    pub results: Registers,
+    /// The registers that every call preserves. The tracer works out which others a callee spares.
+    pub preserved: Registers,
+    /// Lower a push as an `Add` to this register and a `Store` through it, even on a processor
+    /// whose stack pointer is wider than a register.
+    pub stack_pointer: Option<Register>,
+    pub frame_pointer: Option<Register>,
+    /// How far a call moves the stack pointer before the callee starts: -2 on most AVRs.
+    pub call_stack_change: i8,
+}
+
+/// How sure a processor is that an image is its own. A tie between two processors names neither.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Confidence {
+    /// The bytes read as this processor's code.
+    Code,
+    /// A structure such as a vector table is there, and leads to this processor's code.
+    Structure,
+}
+
+/// One program in an image, such as a bootloader or an application.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Program {
+    /// A processor need only give the first address. The analysis extends the range to the next
+    /// program, or to the last byte before a large gap.
+    pub range: AddressRange,
+    pub vector_table: Option<AddressRange>,
+    pub vectors: Vec<Vector>,
+    /// Where execution starts. The tracer also starts at every vector's target.
+    pub entries: Vec<Address>,
+    /// Initialised data that the processor found by its own startup idiom. On 32-bit processors
+    /// the tracer finds the usual copy loops and tables itself.
+    pub ram_copies: Vec<RamCopy>,
+    /// Registers that hold one value throughout, such as RISC-V's `gp` and AVR's `r1`.
+    pub fixed_registers: Vec<(Register, u32)>,
+    /// What to add to an address in the image to get the address that the program was linked
+    /// for. It is 0 unless a raw binary was loaded at the wrong base.
+    pub link_offset: u32,
+}
+
+impl Program {
+    /// Returns a program that starts at `first`, and of which nothing else is known.
+    pub fn at(first: Address) -> Program {
+        Program {
+            range: AddressRange::single(first),
+            vector_table: None,
+            vectors: Vec::new(),
+            entries: Vec::new(),
+            ram_copies: Vec::new(),
+            fixed_registers: Vec::new(),
+            link_offset: 0,
+        }
+    }
+}
+
+/// One entry of a vector table.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Vector {
+    /// The entry's own bytes. Where they are a jump, list their address in `Program::entries`.
+    pub range: AddressRange,
+    /// What the entry is, such as "reset vector" or "initial stack pointer".
+    pub name: String,
+    /// The handler, if the entry names one.
+    pub target: Option<Address>,
+}
+
+/// Initialised data, which the startup code copies from the image to RAM.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct RamCopy {
+    pub flash: AddressRange,
+    /// Where the first byte goes, as an address in [`Space::Data`].
+    pub ram: Address,
+}
+
+/// Where execution goes on after a table jump, or after a call that data follows.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Dispatch {
+    /// The table or the inline data. A table of jump instructions is code, and has none.
+    pub data: Option<AddressRange>,
+    /// These take the place of the next instruction.
+    pub targets: Vec<Address>,
+}
+
+/// Bytes to put at an address.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Write {
+    pub at: Address,
+    pub bytes: Vec<u8>,
+}
+
+/// Returns the implementation of a processor family.
+pub fn processor(cpu: Cpu) -> Option<&'static dyn Processor> {
+    PROCESSORS.iter().copied().find(|processor| processor.facts().cpu == cpu)
+}
+
+/// Returns the processor that the user named, or else the one that the image is recognised as.
+pub fn chosen(memory: &Memory, target: &Target) -> Option<Cpu> {
+    match target.cpu {
+        CpuChoice::Detect => recognise(memory),
+        CpuChoice::None => None,
+        CpuChoice::Fixed(cpu) => Some(cpu),
+    }
+}
+
+/// Recognises the processor without tracing the image.
+pub fn recognise(memory: &Memory) -> Option<Cpu> {
+    let mut claims: Vec<(Confidence, Cpu)> = PROCESSORS
+        .iter()
+        .filter_map(|processor| Some((processor.recognise(memory)?, processor.facts().cpu)))
+        .collect();
+    claims.sort_by_key(|&(confidence, _)| confidence);
+    let (confidence, cpu) = claims.pop()?;
+    let is_tie = claims.last().is_some_and(|&(other, _)| other == confidence);
+    if is_tie { None } else { Some(cpu) }
+}

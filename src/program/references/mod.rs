@@ -1,0 +1,90 @@
+//! The places that hold or compute an address in the image.
+
+mod guess;
+
+use crate::base::progress::Cancelled;
+use crate::memory::{Address, AddressRange, Memory};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Reference {
+    /// The address that is meant. A loop that starts from the address minus one means the address.
+    pub target: Address,
+    /// The word that holds the address, or the instruction that completes it.
+    pub at: Address,
+    /// The instruction that uses it: for a word in a literal pool, the load.
+    pub instruction: Option<Address>,
+    pub form: Form,
+    pub evidence: Evidence,
+    /// A number that stands right after the address, in a table, in the next register or in the
+    /// next word that is stored, as a slice's length does. It may be anything else as well.
+    pub length: Option<u32>,
+}
+
+/// How a reference comes by its address.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Form {
+    /// A word in a table or in a literal pool holds it.
+    Word,
+    /// One or two instructions hold it.
+    Immediate,
+    /// The instruction adds an offset to another address.
+    Offset,
+}
+
+/// Why a constant is taken for an address. A constant that is used only as a number, or that hits
+/// the image by chance, is no reference at all.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Evidence {
+    /// The value lies in the image, and might as well be a number.
+    Guess,
+    /// A number would hardly have this value, or the words around it are addresses too.
+    Likely,
+    /// The program reads or runs what is there.
+    Certain,
+}
+
+#[derive(Default)]
+pub struct References {
+    by_target: Vec<Reference>,
+    /// Each place and each instruction, with its reference's index in `by_target`.
+    by_site: Vec<(Address, u32)>,
+}
+
+impl References {
+    /// Guesses without a processor: any aligned 32-bit word that holds an address in the image.
+    pub fn find(memory: &Memory) -> Result<References, Cancelled> {
+        Ok(References::new(guess::aligned_words(memory)?))
+    }
+
+    pub(super) fn new(mut by_target: Vec<Reference>) -> References {
+        by_target.sort_unstable();
+        by_target.dedup_by_key(|found| (found.target, found.at, found.instruction));
+        let mut by_site = Vec::with_capacity(by_target.len());
+        for (index, found) in by_target.iter().enumerate() {
+            by_site.push((found.at, index as u32));
+            if let Some(instruction) = found.instruction.filter(|&at| at != found.at) {
+                by_site.push((instruction, index as u32));
+            }
+        }
+        by_site.sort_unstable();
+        References { by_target, by_site }
+    }
+
+    /// Returns the references whose target is in `range`, in the order of their targets.
+    pub fn within(&self, range: AddressRange) -> &[Reference] {
+        let from = self.by_target.partition_point(|found| found.target < range.first());
+        let to = self.by_target.partition_point(|found| found.target <= range.last());
+        &self.by_target[from..to]
+    }
+
+    pub fn to(&self, address: Address) -> &[Reference] {
+        self.within(AddressRange::single(address))
+    }
+
+    /// Yields the references that the words and instructions in `range` make.
+    pub fn made_in(&self, range: AddressRange) -> impl Iterator<Item = &Reference> {
+        let from = self.by_site.partition_point(|&(site, _)| site < range.first());
+        let sites = self.by_site[from..].iter().take_while(move |(site, _)| range.contains(*site));
+        sites.map(|&(_, index)| &self.by_target[index as usize])
+    }
+}

@@ -1,0 +1,215 @@
+//! How a program uses one string, and so whether the string can be resized or moved.
+
+use super::analysis::Analysis;
+use super::cpu::{Field, Processor, Write};
+use super::references::Reference;
+use crate::memory::{Address, AddressRange, ByteOrder, Memory};
+
+/// The string that is asked about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Subject {
+    /// From the address that a pointer to the string holds to the last byte of the text.
+    pub range: AddressRange,
+    /// The size of the terminator that follows the text, or 0 if there is none.
+    pub terminator: usize,
+    /// The size of one character.
+    pub unit: usize,
+}
+
+/// What is to happen to a string. Text of the same length needs no verdict.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Change {
+    /// The text becomes shorter or longer where it stands.
+    Resize,
+    /// The text goes to another address, with any length. Its old bytes stay as they are.
+    Move,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    Safe,
+    /// The change may work. It needs a yes or `--force`.
+    Doubt(Vec<Obstacle>),
+    /// The change is known to break the program, or cannot be encoded.
+    Breaks(Vec<Obstacle>),
+}
+
+/// One thing that stands in the way of a change.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Obstacle {
+    pub reason: Reason,
+    /// The instructions and words concerned, to be shown with `Listing::line_at`.
+    pub places: Vec<Address>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Reason {
+    /// Nothing refers to the start of the string, so there is nothing to redirect.
+    NoReference,
+    /// The string is initialised data. The code uses its copy in RAM, which cannot move or grow.
+    CopiedToRam { ram: Address },
+    /// The string's address is also a base from which the code reaches `other`.
+    ServesAsBase { other: Address },
+    /// The code reaches the string by adding an offset to `base`.
+    ReachedFromBase { base: Address },
+    /// An instruction that holds part of the address also serves `other`.
+    SharedHalf { other: Address },
+    /// The string may be a row of an array or a field of a structure that starts at `base`.
+    PartOfObject { base: Address },
+    /// A number that travels with the address may be the string's length.
+    Length { value: u32 },
+    /// The code holds the address of the string's end.
+    EndPointer,
+    /// The code reads the text at fixed offsets, as an inlined copy does, so it knows the length.
+    FixedReads,
+    /// The string has no terminator, and its length was not found.
+    UnknownLength,
+    /// A constant equals the string's address, but may be a number.
+    MayBeNumber,
+    /// The address is used in a way that the tracer cannot follow.
+    Untraced,
+}
+
+impl Reason {
+    /// Tells whether this stands in the way of `change`.
+    fn concerns(self, change: Change) -> bool {
+        let is_about_length = matches!(
+            self,
+            Reason::Length { .. } | Reason::EndPointer | Reason::FixedReads | Reason::UnknownLength
+        );
+        change == Change::Move || is_about_length
+    }
+
+    /// Tells whether no consent can make a move work.
+    fn is_fatal(self) -> bool {
+        matches!(
+            self,
+            Reason::NoReference
+                | Reason::CopiedToRam { .. }
+                | Reason::ServesAsBase { .. }
+                | Reason::ReachedFromBase { .. }
+                | Reason::SharedHalf { .. }
+        )
+    }
+}
+
+/// Where a constant is stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Encoding {
+    Word { at: Address, size: u8, is_big_endian: bool },
+    One(Field),
+    /// The low half, then the high half.
+    Two([Field; 2]),
+}
+
+impl Encoding {
+    fn fields(&self) -> &[Field] {
+        match self {
+            Encoding::Word { .. } => &[],
+            Encoding::One(field) => std::slice::from_ref(field),
+            Encoding::Two(fields) => fields,
+        }
+    }
+}
+
+/// A constant that must change with the string.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Dependent {
+    encoding: Encoding,
+    /// The constant's value, less the string's address or length.
+    addend: u32,
+}
+
+/// All that is known about the use of one string.
+pub struct Uses {
+    /// The references to the start of the string. A move redirects them.
+    pub references: Vec<Reference>,
+    /// The references into the middle or to the terminator, which read the string's tail. A move
+    /// leaves them the old text. A change in place changes what they read.
+    pub tails: Vec<Reference>,
+    /// The addresses that every reference can be redirected to.
+    pub window: AddressRange,
+    /// Whether the processor is unknown, so that the references are a guess.
+    pub is_guess: bool,
+    obstacles: Vec<Obstacle>,
+    pointers: Vec<Dependent>,
+    lengths: Vec<Dependent>,
+    processor: Option<&'static dyn Processor>,
+}
+
+impl Uses {
+    pub(super) fn of(analysis: &Analysis, _memory: &Memory, subject: Subject) -> Uses {
+        let first = subject.range.first();
+        let whole = AddressRange::clamped(first, subject.range.size() as usize + subject.terminator);
+        let all = analysis.references().within(whole).iter().copied();
+        let (references, tails): (Vec<_>, Vec<_>) = all.partition(|found| found.target == first);
+        let word = |found: &Reference| Dependent {
+            encoding: Encoding::Word { at: found.at, size: 4, is_big_endian: false },
+            addend: 0,
+        };
+        let mut obstacles = Vec::new();
+        if references.is_empty() {
+            obstacles.push(Obstacle { reason: Reason::NoReference, places: Vec::new() });
+        }
+        Uses {
+            pointers: references.iter().map(word).collect(),
+            references,
+            tails,
+            window: AddressRange::ALL,
+            is_guess: true,
+            obstacles,
+            lengths: Vec::new(),
+            processor: None,
+        }
+    }
+
+    /// Judges a change. The verdict assumes that the writes of `redirect` and of `renew_lengths`
+    /// are made with it.
+    pub fn verdict(&self, change: Change) -> Verdict {
+        let relevant = self.obstacles.iter().filter(|obstacle| obstacle.reason.concerns(change));
+        let (fatal, doubts): (Vec<_>, Vec<_>) =
+            relevant.cloned().partition(|obstacle| obstacle.reason.is_fatal());
+        if !fatal.is_empty() {
+            Verdict::Breaks(fatal)
+        } else if !doubts.is_empty() {
+            Verdict::Doubt(doubts)
+        } else {
+            Verdict::Safe
+        }
+    }
+
+    /// Returns the writes that point every reference at `address`, or `None` if one cannot reach it.
+    pub fn redirect(&self, memory: &Memory, address: Address) -> Option<Vec<Write>> {
+        if !self.window.contains(address) {
+            return None;
+        }
+        self.encode(memory, &self.pointers, address.0)
+    }
+
+    /// Returns the writes that renew the lengths that are certain, for text of `size` bytes without
+    /// its terminator. Returns `None` if a length does not fit where it is stored.
+    pub fn renew_lengths(&self, memory: &Memory, size: usize) -> Option<Vec<Write>> {
+        self.encode(memory, &self.lengths, u32::try_from(size).ok()?)
+    }
+
+    fn encode(&self, memory: &Memory, constants: &[Dependent], base: u32) -> Option<Vec<Write>> {
+        let mut writes = Vec::new();
+        for constant in constants {
+            let value = base.wrapping_add(constant.addend);
+            if let Encoding::Word { at, size, is_big_endian } = constant.encoding {
+                if u64::from(value) >> (8 * size) != 0 {
+                    return None;
+                }
+                let order = if is_big_endian { ByteOrder::Big } else { ByteOrder::Little };
+                writes.push(Write { at, bytes: order.write(value.into(), size.into()) });
+            } else {
+                writes.extend(self.processor?.rewrite(memory, constant.encoding.fields(), value)?);
+            }
+        }
+        writes.sort_by_key(|write| write.at);
+        writes.dedup();
+        // Two constants that share an instruction must agree on its new bytes.
+        let is_consistent = writes.windows(2).all(|pair| pair[0].at != pair[1].at);
+        is_consistent.then_some(writes)
+    }
+}
