@@ -111,8 +111,8 @@ impl Analysis {
             let instruction = processor.decode(address, memory.bytes_from(address), &mut effects);
             found.extend(instruction.and_then(|it| it.flow.target()).map(|to| (address, to)));
         }
-        for (address, targets) in &self.trace.dispatches {
-            found.extend(targets.iter().map(|&target| (*address, target)));
+        for (address, dispatch) in &self.trace.dispatches {
+            found.extend(dispatch.targets.iter().map(|&target| (*address, target)));
         }
         found.retain(|&(_, target)| range.contains(target));
         found.sort_unstable();

@@ -69,7 +69,8 @@ impl Classes {
         for &(run, old) in &self.runs {
             let mut next = run.start();
             while let Some(range) = ranges.peek().filter(|range| range.start() < run.end()) {
-                let part = AddressRange::between(range.start().max(next), range.end().min(run.end()));
+                let part =
+                    AddressRange::between(range.start().max(next), range.end().min(run.end()));
                 if let Some(part) = part.filter(|_| old == Class::Data) {
                     extend(&mut runs, next, part.start(), old);
                     extend(&mut runs, part.start(), part.end(), class);

@@ -123,7 +123,8 @@ impl<'a> Listing<'a> {
         let bytes = &bytes[..bytes.len().min(in_run).min(to_multiple(BLOCK))];
         let (size, class) = match class {
             Class::Text => {
-                let size = bytes.iter().position(|&byte| byte == 0).map_or(bytes.len(), |at| at + 1);
+                let size =
+                    bytes.iter().position(|&byte| byte == 0).map_or(bytes.len(), |at| at + 1);
                 (size.min(TEXT_PER_LINE), class)
             }
             Class::Erased => (to_multiple(ERASED_PER_LINE), class),

@@ -1,7 +1,15 @@
 //! What the bytes of an image mean. Nothing here changes an image.
 
+mod analysis;
+pub mod classes;
 pub mod content;
+pub mod cpu;
+pub mod listing;
 pub mod references;
 pub mod search;
 pub mod strings;
 pub mod target;
+mod trace;
+pub mod uses;
+
+pub use analysis::{Analysis, Label};

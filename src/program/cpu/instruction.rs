@@ -108,27 +108,70 @@ pub struct Guard {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effect {
     /// `to = from`
-    Copy { to: Register, from: Operand },
+    Copy {
+        to: Register,
+        from: Operand,
+    },
     /// Replaces the upper 16 bits of `to` with the operand, as `movt` does.
-    SetHigh { to: Register, from: Operand },
+    SetHigh {
+        to: Register,
+        from: Operand,
+    },
     /// `to = left + right`
-    Add { to: Register, left: Operand, right: Operand },
+    Add {
+        to: Register,
+        left: Operand,
+        right: Operand,
+    },
     /// `to = left - right`
-    Subtract { to: Register, left: Operand, right: Operand },
+    Subtract {
+        to: Register,
+        left: Operand,
+        right: Operand,
+    },
     /// `to = left + right + carry`
-    AddCarry { to: Register, left: Operand, right: Operand },
+    AddCarry {
+        to: Register,
+        left: Operand,
+        right: Operand,
+    },
     /// `to = left - right - borrow`
-    SubtractCarry { to: Register, left: Operand, right: Operand },
+    SubtractCarry {
+        to: Register,
+        left: Operand,
+        right: Operand,
+    },
     /// `to = from << bits`
-    ShiftLeft { to: Register, from: Register, bits: u8 },
+    ShiftLeft {
+        to: Register,
+        from: Register,
+        bits: u8,
+    },
     /// `to = left * right`
-    Multiply { to: Register, left: Operand, right: Operand },
+    Multiply {
+        to: Register,
+        left: Operand,
+        right: Operand,
+    },
     /// Any other arithmetic or logic. Its operands are used as numbers.
-    Compute { to: Register, left: Operand, right: Operand },
-    Load { to: Register, from: Place },
-    Store { from: Operand, to: Place },
+    Compute {
+        to: Register,
+        left: Operand,
+        right: Operand,
+    },
+    Load {
+        to: Register,
+        from: Place,
+    },
+    Store {
+        from: Operand,
+        to: Place,
+    },
     /// A comparison, including the one in a compare-and-branch.
-    Compare { left: Operand, right: Operand },
+    Compare {
+        left: Operand,
+        right: Operand,
+    },
     /// The register is the target of this indirect call or jump.
     Execute(Register),
     /// The registers get values about which nothing is known.
@@ -188,7 +231,10 @@ pub enum Base {
     /// A fixed address. In [`Space::Code`] this is a literal pool, which the tracer marks as data.
     Absolute(Address),
     Register(Register),
-    Pair { low: Register, high: Register },
+    Pair {
+        low: Register,
+        high: Register,
+    },
 }
 
 /// An address space. A processor with one space uses `Code` for a literal pool alone.

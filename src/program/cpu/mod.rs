@@ -46,8 +46,8 @@ pub trait Processor: Sync {
         self.text(address, memory.bytes_from(address))
     }
 
-    /// Recognises a switch table, or data that follows a call. The tracer asks at every call and
-    /// indirect jump. `path` ends with that instruction, and starts with up to 23 instructions
+    /// Recognises a switch table, or data that follows a call. The tracer asks at every call, jump
+    /// and indirect jump. `path` ends with that instruction, and starts with up to 23 instructions
     /// that run before it.
     fn dispatch(&self, _memory: &Memory, _path: &[Address], _flow: Flow) -> Option<Dispatch> {
         None
@@ -76,6 +76,12 @@ pub trait Processor: Sync {
     /// Encodes `value` in the fields that together make one constant, low part first. Returns one
     /// write for each field, or `None` if the fields cannot hold the value.
     fn rewrite(&self, _memory: &Memory, _fields: &[Field], _value: u32) -> Option<Vec<Write>> {
+        None
+    }
+
+    /// Tells which space the constant in these fields points into, where the code around it says
+    /// so, as the tag of a generic pointer does. This overrules what the tracer finds.
+    fn space_of(&self, _memory: &Memory, _fields: &[Field]) -> Option<Space> {
         None
     }
 
@@ -180,13 +186,18 @@ pub struct RamCopy {
     pub ram: Address,
 }
 
-/// Where execution goes on after a table jump, or after a call that data follows.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// Where execution goes on after a table jump, or after a call or jump to a helper of the compiler.
+/// The helper itself is traced as a function, but no values flow into it.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Dispatch {
     /// The table or the inline data. A table of jump instructions is code, and has none.
     pub data: Option<AddressRange>,
     /// These take the place of the next instruction.
     pub targets: Vec<Address>,
+    /// What the helper does to registers. It preserves all that these effects do not write.
+    pub effects: Vec<Effect>,
+    /// Whether the helper returns from the function, as a shared epilogue does.
+    pub returns: bool,
 }
 
 /// Bytes to put at an address.

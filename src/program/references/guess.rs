@@ -18,7 +18,8 @@ pub fn aligned_words(memory: &Memory) -> Result<Vec<Reference>, Cancelled> {
             let target = Address(u32::from_le_bytes(word));
             let offset = skip + index * 4;
             // A null pointer and erased flash point nowhere.
-            let is_address = hull.contains(target) && target != Address(0) && target != Address::MAX;
+            let is_address =
+                hull.contains(target) && target != Address(0) && target != Address::MAX;
             if is_address && memory.get(target).is_some() && !ends_string(&bytes[..offset], word) {
                 found.push(Reference {
                     target,

@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 use super::marks::{CODE, DATA, DEAD_END, FUNCTION, INLINE, LABEL, LITERAL, Marks, START};
 use crate::memory::{Address, AddressRange, Memory};
-use crate::program::cpu::{Base, Effect, Flow, Operand, Part, Place, Processor, Space};
+use crate::program::cpu::{Base, Dispatch, Effect, Flow, Operand, Part, Place, Processor, Space};
 
 /// How many instructions a processor sees when it looks for a switch table.
 const PATH_LENGTH: usize = 24;
@@ -27,7 +27,7 @@ pub struct Found {
     pub returns: usize,
     pub calls: Vec<Address>,
     /// Each table jump, with its targets.
-    pub dispatches: Vec<(Address, Vec<Address>)>,
+    pub dispatches: Vec<(Address, Dispatch)>,
     /// The indirect jumps whose targets are not known.
     pub open_jumps: Vec<Address>,
 }
@@ -186,7 +186,11 @@ impl<'a> Flood<'a> {
                     true
                 }
                 Flow::Jump(target) => {
-                    self.branches.push((target, parent));
+                    if self.dispatch(address, instruction.flow) {
+                        self.found.calls.push(target);
+                    } else {
+                        self.branches.push((target, parent));
+                    }
                     false
                 }
                 Flow::Call(_) | Flow::IndirectCall => {
@@ -229,7 +233,8 @@ impl<'a> Flood<'a> {
     /// would decode either as instructions.
     fn is_blank(&self, bytes: &[u8]) -> bool {
         let erased = self.processor.facts().erased;
-        let is_erased = |window: &[u8]| window.chunks(erased.len().max(1)).all(|word| word == erased);
+        let is_erased =
+            |window: &[u8]| window.chunks(erased.len().max(1)).all(|word| word == erased);
         match bytes.first_chunk::<64>() {
             Some(window) if window[0] == 0 => window == &[0; 64],
             Some(window) if Some(&window[0]) == erased.first() => is_erased(&window[..16]),
@@ -302,7 +307,8 @@ impl<'a> Flood<'a> {
         table.targets.sort_unstable();
         table.targets.dedup();
         self.branches.extend(table.targets.iter().map(|&target| (target, last)));
-        self.found.dispatches.push((address, table.targets));
+        self.found.returns += usize::from(table.returns);
+        self.found.dispatches.push((address, table));
         true
     }
 

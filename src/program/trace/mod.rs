@@ -10,7 +10,7 @@ pub mod marks;
 use flood::{Flood, Trust};
 use marks::{CODE, DATA, DEAD_END, FUNCTION, INLINE, LABEL, Marks, START};
 
-use super::cpu::{Processor, Program};
+use super::cpu::{Dispatch, Processor, Program};
 use crate::base::progress::{Cancelled, Meter};
 use crate::memory::{Address, AddressRange, Memory};
 
@@ -26,7 +26,7 @@ const NEARBY: usize = 64;
 pub struct Trace {
     pub marks: Marks,
     /// Each table jump with its targets, in address order.
-    pub dispatches: Vec<(Address, Vec<Address>)>,
+    pub dispatches: Vec<(Address, Dispatch)>,
 }
 
 impl Trace {
@@ -55,8 +55,8 @@ impl Trace {
         Ok(tracer.finish())
     }
 
-    /// Returns the targets of the table jump at `address`.
-    pub fn targets(&self, address: Address) -> Option<&[Address]> {
+    /// Returns where execution goes on from the table jump at `address`.
+    pub fn dispatch_at(&self, address: Address) -> Option<&Dispatch> {
         let index = self.dispatches.binary_search_by_key(&address, |(at, _)| *at).ok()?;
         Some(&self.dispatches[index].1)
     }
@@ -78,7 +78,7 @@ struct Tracer<'a> {
     /// The guesses that stood.
     guesses: Vec<Address>,
     open_jumps: Vec<Address>,
-    dispatches: Vec<(Address, Vec<Address>)>,
+    dispatches: Vec<(Address, Dispatch)>,
     /// How many instructions have been found.
     kept: usize,
     meter: Meter,
@@ -144,7 +144,9 @@ impl Tracer<'_> {
         let is_believed = match hint {
             Hint::FollowsCode => true,
             Hint::Pointer => has_prologue || known_calls > 0 || self.has_code_before(address),
-            Hint::Prologue => known_calls > 0 || (found.returns > 0 && self.has_code_before(address)),
+            Hint::Prologue => {
+                known_calls > 0 || (found.returns > 0 && self.has_code_before(address))
+            }
         };
         if !(is_ordinary && is_believed) {
             self.flood.take_back();
@@ -208,7 +210,8 @@ impl Tracer<'_> {
                     continue;
                 }
                 let value = facts.byte_order.read(&bytes[offset..offset + size]) as u32;
-                let target = self.flood.processor.code_pointer(value.wrapping_sub(self.link_offset));
+                let target =
+                    self.flood.processor.code_pointer(value.wrapping_sub(self.link_offset));
                 targets.extend(target.filter(|&target| self.flood.marks.locate(target).is_some()));
             }
         }
@@ -244,15 +247,21 @@ impl Tracer<'_> {
             let first = self.open_jumps.partition_point(|&jump| function_of(jump) < function);
             let jumps = self.open_jumps[first..].iter().zip(&mut cases[first..]);
             let mut flag = FUNCTION;
-            for (_, cases) in jumps.take_while(|(jump, _)| function_of(**jump) == function).take(4) {
+            for (_, cases) in jumps.take_while(|(jump, _)| function_of(**jump) == function).take(4)
+            {
                 cases.push(guess);
                 flag = LABEL;
             }
             marks.add(guess, flag);
         }
-        let resolved = self.open_jumps.into_iter().zip(cases);
-        self.dispatches.extend(resolved.filter(|(_, cases)| !cases.is_empty()));
-        self.dispatches.sort_unstable();
+        for (jump, targets) in self.open_jumps.into_iter().zip(cases) {
+            if !targets.is_empty() {
+                // The jump may as well be a tail call, and the guesses functions.
+                self.dispatches
+                    .push((jump, Dispatch { targets, returns: true, ..Dispatch::default() }));
+            }
+        }
+        self.dispatches.sort_unstable_by_key(|(address, _)| *address);
         Trace { marks, dispatches: self.dispatches }
     }
 }

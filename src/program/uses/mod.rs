@@ -96,7 +96,11 @@ impl Reason {
 /// Where a constant is stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Encoding {
-    Word { at: Address, size: u8, is_big_endian: bool },
+    Word {
+        at: Address,
+        size: u8,
+        is_big_endian: bool,
+    },
     One(Field),
     /// The low half, then the high half.
     Two([Field; 2]),
@@ -140,7 +144,8 @@ pub struct Uses {
 impl Uses {
     pub(super) fn of(analysis: &Analysis, _memory: &Memory, subject: Subject) -> Uses {
         let first = subject.range.first();
-        let whole = AddressRange::clamped(first, subject.range.size() as usize + subject.terminator);
+        let whole =
+            AddressRange::clamped(first, subject.range.size() as usize + subject.terminator);
         let all = analysis.references().within(whole).iter().copied();
         let (references, tails): (Vec<_>, Vec<_>) = all.partition(|found| found.target == first);
         let word = |found: &Reference| Dependent {
@@ -203,7 +208,11 @@ impl Uses {
                 let order = if is_big_endian { ByteOrder::Big } else { ByteOrder::Little };
                 writes.push(Write { at, bytes: order.write(value.into(), size.into()) });
             } else {
-                writes.extend(self.processor?.rewrite(memory, constant.encoding.fields(), value)?);
+                writes.extend(self.processor?.rewrite(
+                    memory,
+                    constant.encoding.fields(),
+                    value,
+                )?);
             }
         }
         writes.sort_by_key(|write| write.at);
