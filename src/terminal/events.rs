@@ -7,28 +7,40 @@ use std::rc::Rc;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::{Duration, Instant};
 
-use super::{signals, translate};
+use super::input::{Decoded, Decoder, reader};
+use super::signals;
 use crate::base::progress::{self, Cancelled, Status, Watching};
-use crate::editor::Input;
 use crate::editor::config::key::{Code, Key};
 
-/// Work that takes longer shows its progress.
-const PATIENCE: Duration = Duration::from_millis(80);
+/// Work that takes longer than this shows its progress.
+const PROGRESS_DELAY: Duration = Duration::from_millis(80);
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(40);
 
 pub enum Event {
-    Input(Input),
-    /// There is something new to draw.
+    Input(Decoded),
+    Resized,
+    /// Background work has something new to draw.
     Wake,
-    /// After having been stopped.
-    #[cfg_attr(not(unix), expect(dead_code))]
+    /// The process runs again after it was stopped.
+    #[cfg(unix)]
     Continued,
+    /// The signal with this number asks the editor to end.
     End(u8),
 }
 
+/// What other threads send to the queue.
+pub enum Message {
+    Bytes { bytes: Vec<u8>, at: Instant },
+    Event(Event),
+}
+
 struct Queue {
-    receiver: Receiver<Vec<Event>>,
+    receiver: Receiver<Message>,
+    decoder: Decoder,
+    /// Whether the terminal may send a paste without markers around it.
+    has_unmarked_pastes: bool,
     waiting: VecDeque<Event>,
-    /// How many of `waiting` were typed before the progress line showed, and so cannot mean it.
+    /// How many of `waiting` were typed before the current work began. They do not cancel it.
     typed_ahead: usize,
     busy_since: Instant,
     progress_shown: Option<Instant>,
@@ -36,15 +48,17 @@ struct Queue {
 
 pub struct Events {
     queue: Rc<RefCell<Queue>>,
-    sender: Sender<Vec<Event>>,
+    sender: Sender<Message>,
 }
 
 impl Events {
-    pub fn new() -> io::Result<Events> {
+    pub fn new(escape_timeout: Duration) -> io::Result<Events> {
         let (sender, receiver) = mpsc::channel();
         signals::forward(sender.clone())?;
         let queue = Queue {
             receiver,
+            decoder: Decoder::new(escape_timeout),
+            has_unmarked_pastes: cfg!(windows) && super::variable("SSH_CONNECTION").is_none(),
             waiting: VecDeque::new(),
             typed_ahead: 0,
             busy_since: Instant::now(),
@@ -54,29 +68,25 @@ impl Events {
     }
 
     pub fn start_reading(&self) -> io::Result<()> {
-        // crossterm listens for resizes from its first call on, which must precede asking the size.
-        crossterm::event::poll(Duration::ZERO)?;
-        let sender = self.sender();
-        std::thread::spawn(move || {
-            loop {
-                let batch = read_batch().unwrap_or_else(|_| vec![Event::End(signals::HANG_UP)]);
-                let is_last = matches!(batch.last(), Some(Event::End(_)));
-                if sender.send(batch).is_err() || is_last {
-                    return;
-                }
-            }
-        });
-        Ok(())
+        reader::start(self.sender.clone())
     }
 
-    pub fn sender(&self) -> Sender<Vec<Event>> {
-        self.sender.clone()
+    pub fn set_escape_timeout(&self, timeout: Duration) {
+        self.queue.borrow_mut().decoder.timeout = timeout;
     }
 
-    /// The next event, if one is waiting.
+    /// Returns a function that any thread can call to have a new frame drawn.
+    pub fn waker(&self) -> impl Fn() + Send + Sync + 'static {
+        let sender = self.sender.clone();
+        move || {
+            let _ = sender.send(Message::Event(Event::Wake));
+        }
+    }
+
+    /// Returns the next event, if one is waiting.
     pub fn take(&self) -> Option<Event> {
         let mut queue = self.queue.borrow_mut();
-        queue.receive();
+        queue.receive_waiting();
         queue.busy_since = Instant::now();
         queue.typed_ahead = queue.waiting.len().saturating_sub(1);
         queue.waiting.pop_front()
@@ -88,8 +98,16 @@ impl Events {
                 return event;
             }
             let mut queue = self.queue.borrow_mut();
-            let batch = queue.receiver.recv().unwrap_or_default();
-            queue.waiting.extend(batch);
+            let message = match queue.decoder.deadline() {
+                Some(deadline) => {
+                    let timeout = deadline.saturating_duration_since(Instant::now());
+                    queue.receiver.recv_timeout(timeout).ok()
+                }
+                None => queue.receiver.recv().ok(),
+            };
+            if let Some(message) = message {
+                queue.accept(message);
+            }
         }
     }
 
@@ -105,55 +123,58 @@ impl Events {
 }
 
 impl Queue {
-    fn receive(&mut self) {
-        self.waiting.extend(self.receiver.try_iter().flatten());
+    fn receive_waiting(&mut self) {
+        // The clock is read first, so that bytes which came in time are never judged overdue.
+        let now = Instant::now();
+        while let Ok(message) = self.receiver.try_recv() {
+            self.accept(message);
+        }
+        self.waiting.extend(self.decoder.expire(now).into_iter().map(Event::Input));
+    }
+
+    fn accept(&mut self, message: Message) {
+        match message {
+            Message::Event(event) => self.waiting.push_back(event),
+            Message::Bytes { bytes, .. }
+                if self.has_unmarked_pastes
+                    && self.decoder.is_between_keys()
+                    && reader::looks_pasted(&bytes) =>
+            {
+                let text = String::from_utf8_lossy(&bytes).into_owned();
+                self.waiting.push_back(Event::Input(Decoded::Paste(text)));
+            }
+            Message::Bytes { bytes, at } => {
+                self.waiting.extend(self.decoder.feed(&bytes, at).into_iter().map(Event::Input));
+            }
+        }
     }
 
     fn show_progress(&mut self, status: Status) -> Result<(), Cancelled> {
-        if self.busy_since.elapsed() < PATIENCE {
+        if self.busy_since.elapsed() < PROGRESS_DELAY {
             return Ok(());
         }
-        self.receive();
+        self.receive_waiting();
         if self.waiting.iter().any(|event| matches!(event, Event::End(_))) {
             return Err(Cancelled);
         }
-        let cancels = |event: &Event| {
-            matches!(
-                event,
-                Event::Input(Input::Key(
-                    Key { code: Code::Esc, .. } | Key { code: Code::Char('c'), ctrl: true, .. }
-                ))
-            )
-        };
-        if status.is_cancellable && self.waiting.iter().skip(self.typed_ahead).any(cancels) {
-            // What was typed ahead counted on this work being done.
-            self.waiting
-                .retain(|event| !matches!(event, Event::Input(Input::Key(_) | Input::Paste(_))));
+        if status.is_cancellable && self.waiting.iter().skip(self.typed_ahead).any(is_cancel_key) {
+            // Input that was typed ahead assumed that this work would finish.
+            self.waiting.retain(|event| !matches!(event, Event::Input(_)));
             self.typed_ahead = 0;
             return Err(Cancelled);
         }
-        if self.progress_shown.is_none_or(|shown| shown.elapsed() >= PATIENCE / 2) {
+        if self.progress_shown.is_none_or(|shown| shown.elapsed() >= PROGRESS_INTERVAL) {
             self.progress_shown = Some(Instant::now());
             let percent = status.percent.map(|percent| format!(" {percent}%")).unwrap_or_default();
-            let way_out = if status.is_cancellable { "  Esc cancels" } else { "" };
-            let _ = super::send(
-                format!("\x1B[999H\x1B[0;7m {}{percent}{way_out} \x1B[m\x1B[K", status.task)
-                    .as_bytes(),
-            );
+            let hint = if status.is_cancellable { "  Esc cancels" } else { "" };
+            let line = format!("\x1B[999H\x1B[0;7m {}{percent}{hint} \x1B[m\x1B[K", status.task);
+            let _ = super::send(line.as_bytes());
         }
         Ok(())
     }
 }
 
-/// Waits for one event, and takes all that came with it.
-fn read_batch() -> io::Result<Vec<Event>> {
-    const LARGEST: usize = 4096;
-    let mut batch = Vec::new();
-    loop {
-        batch.extend(translate::input(crossterm::event::read()?).map(Event::Input));
-        // With a timeout of zero crossterm does not look at all.
-        if batch.len() >= LARGEST || !crossterm::event::poll(Duration::from_micros(5))? {
-            return Ok(batch);
-        }
-    }
+fn is_cancel_key(event: &Event) -> bool {
+    let Event::Input(Decoded::Key(key)) = event else { return false };
+    matches!(key, Key { code: Code::Esc, .. } | Key { code: Code::Char('c'), ctrl: true, .. })
 }

@@ -1,24 +1,26 @@
 //! Runs the editor on a real terminal: waits for events, handles all that are waiting, draws once.
 
+mod clipboard;
 mod events;
+mod input;
 mod modes;
 mod output;
 mod signals;
 #[cfg(test)]
 mod tests;
-mod translate;
 
 use std::io::{self, Write};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crossterm::clipboard::CopyToClipboard;
 use events::{Event, Events};
+use input::Decoded;
 use modes::Modes;
 use output::Output;
 
+use crate::editor::config::key::{Code, Key};
 use crate::editor::config::theme::Theme;
-use crate::editor::{Editor, Input, Request};
+use crate::editor::{Editor, Input, Message, Request, Tone};
 use crate::format::input::ReadError;
 use crate::ui::{self, Glyphs};
 
@@ -29,7 +31,7 @@ pub enum Ending {
     Quit,
     /// The rest of the file could not be read.
     Unreadable(ReadError),
-    /// By the signal with this number; a vanished terminal counts as a hang-up.
+    /// The signal with this number ended the editor. A vanished terminal counts as a hang-up.
     Signal(u8),
 }
 
@@ -63,28 +65,28 @@ pub fn run(editor: &mut Editor) -> io::Result<Ending> {
     if !allows_colour() && (theme.name == "default" || is_old_terminal()) {
         *theme = Theme::named("mono").map_err(io::Error::other)?;
     }
-    let events = Events::new()?;
-    let mut session =
-        Session { modes: Modes::enter()?, output: Output::default(), glyphs: glyphs(), events };
-    session.events.start_reading()?;
-    match session.run(editor) {
+    let events = Events::new(editor.config.settings.escape_timeout)?;
+    let mut event_loop =
+        EventLoop { modes: Modes::enter()?, output: Output::default(), glyphs: glyphs(), events };
+    event_loop.events.start_reading()?;
+    match event_loop.run(editor) {
         // Drawing or asking the size fails only when the terminal has gone.
-        Err(_) if !session.modes.is_alive() => Ok(Ending::Signal(signals::HANG_UP)),
+        Err(_) if !event_loop.modes.is_alive() => Ok(Ending::Signal(signals::HANG_UP)),
         ending => ending,
     }
 }
 
-struct Session {
+struct EventLoop {
     modes: Modes,
     events: Events,
     output: Output,
     glyphs: &'static Glyphs,
 }
 
-impl Session {
+impl EventLoop {
     fn run(&mut self, editor: &mut Editor) -> io::Result<Ending> {
         let _watching = self.events.watch_progress();
-        self.start_over(editor)?;
+        self.reset_screen(editor)?;
         if editor.document.can_show(editor.text_position()) {
             self.draw(editor)?;
         }
@@ -92,8 +94,7 @@ impl Session {
             return Ok(Ending::Unreadable(error));
         }
         self.draw(editor)?;
-        let sender = self.events.sender();
-        editor.stamps.start_survey(Some(Arc::new(move || drop(sender.send(vec![Event::Wake])))));
+        editor.stamps.start_survey(Some(Arc::new(self.events.waker())));
         loop {
             let mut event = Some(self.events.wait());
             let started = Instant::now();
@@ -109,16 +110,18 @@ impl Session {
 
     fn handle(&mut self, editor: &mut Editor, event: Event) -> io::Result<Option<Ending>> {
         match event {
-            Event::Input(Input::Resize { .. }) => self.start_over(editor)?,
-            Event::Input(input) => editor.handle(input),
+            Event::Input(input) => deliver(editor, input),
+            Event::Resized => self.reset_screen(editor)?,
+            #[cfg(unix)]
             Event::Continued => {
-                self.modes.reenter()?;
-                self.start_over(editor)?;
+                self.modes.set_all()?;
+                self.reset_screen(editor)?;
             }
             Event::Wake => {}
             Event::End(signal) => return Ok(Some(Ending::Signal(signal))),
         }
-        // The tests of the way out after a panic need one to happen in the real binary.
+        self.events.set_escape_timeout(editor.config.settings.escape_timeout);
+        // The tests of recovery after a panic need a panic in the real binary.
         #[cfg(debug_assertions)]
         assert!(
             variable("IHXEDIT_PANIC_WHEN_ZOOMED").is_none() || !editor.is_zoomed,
@@ -127,25 +130,32 @@ impl Session {
         for request in std::mem::take(&mut editor.requests) {
             match request {
                 Request::Quit => return Ok(Some(Ending::Quit)),
-                Request::Copy(text) => copy(&text)?,
-                Request::Redraw => self.start_over(editor)?,
+                Request::Copy(text) => {
+                    clipboard::copy(&text)?;
+                    // A multiplexer may have printed the end of a long sequence.
+                    if variable("TERM").is_some_and(|term| term.starts_with("screen")) {
+                        self.reset_screen(editor)?;
+                    }
+                }
+                Request::Redraw => self.reset_screen(editor)?,
                 Request::Suspend => {
                     modes::leave();
                     signals::suspend();
-                    self.modes.reenter()?;
-                    self.start_over(editor)?;
+                    self.modes.set_all()?;
+                    self.reset_screen(editor)?;
                 }
             }
         }
         Ok(None)
     }
 
-    /// Nothing is known any more of what the screen shows, or of its size.
-    fn start_over(&mut self, editor: &mut Editor) -> io::Result<()> {
+    /// Asks for the screen's size again, and has the next frame drawn whole.
+    fn reset_screen(&mut self, editor: &mut Editor) -> io::Result<()> {
         // A serial line reports no size at all.
-        let (width, height) = Some(crossterm::terminal::size()?)
-            .filter(|&(width, height)| width > 0 && height > 0)
-            .unwrap_or((80, 24));
+        let (width, height) = match crossterm::terminal::size()? {
+            (0, _) | (_, 0) => (80, 24),
+            size => size,
+        };
         editor.handle(Input::Resize { width: width.min(1000), height: height.min(500) });
         self.output = Output::default();
         Ok(())
@@ -156,13 +166,37 @@ impl Session {
         if self.events.take_progress_shown() {
             self.output.forget_last_row();
         }
-        let mut bytes = self.modes.mouse_switch(editor.config.settings.mouse && !is_old_terminal());
+        let mut bytes = self.modes.switch_mouse(editor.config.settings.mouse && !is_old_terminal());
         self.output.render(ui::draw(editor, self.glyphs), &mut bytes);
         send(&bytes)
     }
 }
 
-/// In one write, where the standard buffer would stop at each line feed.
+fn deliver(editor: &mut Editor, input: Decoded) {
+    match input {
+        Decoded::Key(key) => editor.handle(Input::Key(key)),
+        Decoded::DoubtfulKey(key) if key.alt && !editor.config.keymap.uses(key) => {
+            editor.handle(Input::Key(Code::Esc.into()));
+            deliver(editor, Decoded::DoubtfulKey(Key { alt: false, ..key }));
+        }
+        // Esc may only have closed a dialog, and left the editor overwriting.
+        Decoded::DoubtfulKey(_) if editor.typing.is_some() => {
+            show_error(editor, "a key just after Esc was dropped, in case the link split it")
+        }
+        Decoded::DoubtfulKey(key) => editor.handle(Input::Key(key)),
+        Decoded::Mouse(mouse) => editor.handle(Input::Mouse(mouse)),
+        Decoded::Paste(text) => editor.handle(Input::Paste(text)),
+        Decoded::DroppedPaste => {
+            show_error(editor, "not pasted: the link stalled. Paste again, or raise escape-timeout")
+        }
+    }
+}
+
+fn show_error(editor: &mut Editor, text: &str) {
+    editor.message = Some(Message { text: text.to_owned(), tone: Tone::Error });
+}
+
+/// Writes the bytes in one system call. Rust's stdout would make one for each line feed.
 fn send(bytes: &[u8]) -> io::Result<()> {
     #[cfg(unix)]
     let mut out =
@@ -171,23 +205,4 @@ fn send(bytes: &[u8]) -> io::Result<()> {
     let mut out = io::stdout().lock();
     out.write_all(bytes)?;
     out.flush()
-}
-
-fn copy(text: &str) -> io::Result<()> {
-    crossterm::execute!(io::stdout(), CopyToClipboard::to_clipboard_from(text))?;
-    // As it is set up by default, tmux ignores OSC 52 from programs, but sends it for its buffers.
-    if variable("TMUX").is_some() {
-        use std::process::{Command, Stdio};
-        let mut command = Command::new("tmux");
-        command
-            .args(["load-buffer", "-w", "-"])
-            .stdin(Stdio::piped())
-            .stdout(Stdio::null())
-            .stderr(Stdio::null());
-        if let Ok(mut tmux) = command.spawn() {
-            let _ = tmux.stdin.take().map(|mut input| input.write_all(text.as_bytes()));
-            let _ = tmux.wait();
-        }
-    }
-    Ok(())
 }

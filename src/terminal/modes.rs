@@ -1,24 +1,23 @@
-//! Puts the terminal into the editor's modes, and back on every way out.
+//! Puts the terminal into the editor's modes, and restores it however the editor ends.
 
 use std::io::{self, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crossterm::terminal;
-
-/// The alternate screen, bracketed paste, and no wrapping, so the last cell can be written.
+/// Turns on the alternate screen and bracketed paste. Wrapping is turned off, so that the last
+/// cell can be written.
 const ENTER: &[u8] = b"\x1B[?1049h\x1B[?2004h\x1B[?7l";
 
-/// It first goes to the last row, for terminals that have no alternate screen.
+/// Undoes `ENTER`. The cursor first goes to the last row, for terminals with no alternate screen.
 const LEAVE: &[u8] = b"\x1B[m\x1B[r\x1B[999H\x1B[K\x1B[?7h\x1B[?2004l\x1B[?1049l\x1B[?25h";
 
-/// Buttons and drags only: crossterm's own command would report every movement over the link.
+/// Reports buttons and drags only. crossterm's command would send every movement over the link.
 const MOUSE_ON: &[u8] = b"\x1B[?1002h\x1B[?1006h";
 const MOUSE_OFF: &[u8] = b"\x1B[?1006l\x1B[?1002l";
 
 static IS_ENTERED: AtomicBool = AtomicBool::new(false);
 static HAS_MOUSE: AtomicBool = AtomicBool::new(false);
 
-/// Restores the terminal when dropped, and before a panic's message.
+/// Restores the terminal when it is dropped, and before a panic prints its message.
 pub struct Modes(());
 
 impl Modes {
@@ -35,32 +34,29 @@ impl Modes {
             std::process::exit(101);
         }));
         let modes = Modes(());
-        modes.reenter()?;
+        modes.set_all()?;
         Ok(modes)
     }
 
-    /// A shell resets the terminal while a job is stopped, whatever we believe of it.
-    pub fn reenter(&self) -> io::Result<()> {
-        terminal::disable_raw_mode()?;
-        terminal::enable_raw_mode()?;
-        #[cfg(windows)]
-        crossterm::ansi_support::supports_ansi();
-        if IS_ENTERED.swap(true, Ordering::SeqCst) { Ok(()) } else { super::send(ENTER) }
+    /// Sets every mode, including those already set: a shell resets them while a job is stopped.
+    pub fn set_all(&self) -> io::Result<()> {
+        IS_ENTERED.store(true, Ordering::SeqCst);
+        system::enter_raw_mode()?;
+        let has_mouse = HAS_MOUSE.load(Ordering::SeqCst);
+        super::send(&[ENTER, if has_mouse { MOUSE_ON } else { &[] }].concat())
     }
 
-    /// What to send so that the mouse is reported, or is not.
-    pub fn mouse_switch(&self, wanted: bool) -> Vec<u8> {
-        if HAS_MOUSE.swap(wanted, Ordering::SeqCst) == wanted {
+    /// Returns the bytes that turn mouse reports on or off, or none if nothing changes.
+    pub fn switch_mouse(&self, is_wanted: bool) -> Vec<u8> {
+        if HAS_MOUSE.swap(is_wanted, Ordering::SeqCst) == is_wanted {
             return Vec::new();
         }
         #[cfg(windows)]
-        let _ = match wanted {
-            true => crossterm::execute!(io::stdout(), crossterm::event::EnableMouseCapture),
-            false => crossterm::execute!(io::stdout(), crossterm::event::DisableMouseCapture),
-        };
-        if wanted { MOUSE_ON } else { MOUSE_OFF }.to_vec()
+        let _ = system::set_input_mode(is_wanted);
+        if is_wanted { MOUSE_ON } else { MOUSE_OFF }.to_vec()
     }
 
+    /// Whether the terminal can still be written to.
     pub fn is_alive(&self) -> bool {
         super::send(b"\x1B[m").is_ok()
     }
@@ -77,5 +73,65 @@ pub fn leave() {
         let mouse = if HAS_MOUSE.swap(false, Ordering::SeqCst) { MOUSE_OFF } else { &[] };
         let _ = super::send(&[mouse, LEAVE].concat());
     }
-    let _ = terminal::disable_raw_mode();
+    let _ = system::leave_raw_mode();
+}
+
+#[cfg(unix)]
+mod system {
+    use std::io;
+
+    pub use crossterm::terminal::disable_raw_mode as leave_raw_mode;
+    use rustix::termios::{OptionalActions, tcgetattr, tcsetattr};
+
+    pub fn enter_raw_mode() -> io::Result<()> {
+        if !crossterm::terminal::is_raw_mode_enabled()? {
+            return crossterm::terminal::enable_raw_mode();
+        }
+        // crossterm does nothing while it believes that raw mode is on. Turning it off first would
+        // let the terminal echo and alter the keys that arrive meanwhile.
+        let mut settings = tcgetattr(io::stdout())?;
+        settings.make_raw();
+        Ok(tcsetattr(io::stdout(), OptionalActions::Now, &settings)?)
+    }
+}
+
+#[cfg(windows)]
+mod system {
+    use std::io;
+    use std::sync::OnceLock;
+
+    use crossterm_winapi::{ConsoleMode, Handle};
+
+    // The flags of `SetConsoleMode`.
+    const WINDOW_INPUT: u32 = 0x08;
+    const MOUSE_INPUT: u32 = 0x10;
+    const QUICK_EDIT: u32 = 0x40;
+    const EXTENDED_FLAGS: u32 = 0x80;
+    const VIRTUAL_TERMINAL_INPUT: u32 = 0x200;
+
+    static ORIGINAL_MODE: OnceLock<u32> = OnceLock::new();
+
+    fn console() -> io::Result<ConsoleMode> {
+        Handle::current_in_handle().map(ConsoleMode::from)
+    }
+
+    pub fn enter_raw_mode() -> io::Result<()> {
+        let _ = ORIGINAL_MODE.set(console()?.mode()?);
+        // Asking also makes the console obey escape sequences in the output.
+        crossterm::ansi_support::supports_ansi();
+        set_input_mode(false)
+    }
+
+    /// In quick edit mode the console keeps the mouse for its own selection.
+    pub fn set_input_mode(has_mouse: bool) -> io::Result<()> {
+        let mouse = if has_mouse { MOUSE_INPUT } else { QUICK_EDIT };
+        console()?.set_mode(WINDOW_INPUT | EXTENDED_FLAGS | VIRTUAL_TERMINAL_INPUT | mouse)
+    }
+
+    pub fn leave_raw_mode() -> io::Result<()> {
+        match ORIGINAL_MODE.get() {
+            Some(&mode) => console()?.set_mode(mode),
+            None => Ok(()),
+        }
+    }
 }

@@ -1,7 +1,8 @@
-//! Sends the least that turns the last frame into the next.
+//! Sends the fewest bytes that turn the last frame into the next.
 //!
 //! ratatui's backends spend tens of bytes on each change of colour and cannot scroll a pane, which
-//! a slow link feels. This one has the terminal scroll, and sends VT100 sequences and colours only.
+//! is slow over a slow link. This module makes the terminal scroll, and sends only VT100 sequences
+//! and colours.
 
 use std::io::Write;
 
@@ -56,8 +57,8 @@ fn looks_same(a: &Cell, b: &Cell) -> bool {
     a.symbol() == b.symbol() && (Pen::of(a) == Pen::of(b) || is_blank(a) && is_blank(b))
 }
 
-/// Terminals disagree about the width of such a symbol.
-fn is_uncertain(cell: &Cell) -> bool {
+/// Whether terminals disagree about the width of the cell's symbol.
+fn has_uncertain_width(cell: &Cell) -> bool {
     cell.symbol().len() > 1
         && (cell.symbol().width() != 1 || cell.symbol().chars().nth(1).is_some())
 }
@@ -79,12 +80,14 @@ pub struct Output {
 impl Output {
     pub fn render(&mut self, frame: Frame, out: &mut Vec<u8>) {
         let next = frame.buffer;
-        let mut screen =
-            self.screen.take().filter(|screen| screen.area == next.area).unwrap_or_else(|| {
+        let mut screen = match self.screen.take() {
+            Some(screen) if screen.area == next.area => screen,
+            _ => {
                 out.extend(b"\x1B[m\x1B[?25l\x1B[2J");
                 *self = Output::default();
                 Buffer::empty(next.area)
-            });
+            }
+        };
         let caret = frame.caret.filter(|&caret| next.area.contains(caret));
         if self.shows_caret && caret.is_none() {
             out.extend(b"\x1B[?25l");
@@ -96,28 +99,29 @@ impl Output {
             self.draw_row(y, row(&screen, y), row(&next, y), out);
         }
         if let Some(caret) = caret {
-            self.go(caret, out);
-            out.extend(if self.shows_caret { &b""[..] } else { b"\x1B[?25h" });
+            self.move_to(caret, out);
+            if !self.shows_caret {
+                out.extend(b"\x1B[?25h");
+            }
         }
-        (self.screen, self.shows_caret) = (Some(next), caret.is_some());
+        self.screen = Some(next);
+        self.shows_caret = caret.is_some();
     }
 
-    /// Something else has written there, and left the default pen.
+    /// Has the last row redrawn, after the progress line overwrote it and reset the pen.
     pub fn forget_last_row(&mut self) {
-        (self.pen, self.at) = (Pen::default(), None);
+        self.pen = Pen::default();
+        self.at = None;
         if let Some(screen) = &mut self.screen {
-            // No frame has this symbol, and being wide it makes the row start afresh.
+            // No frame has this symbol, and a wide symbol makes the whole row be redrawn.
             let width = screen.area.width.into();
-            screen
-                .content
-                .iter_mut()
-                .rev()
-                .take(width)
-                .for_each(|cell| *cell = Cell::new("\u{3000}\u{FFFD}"));
+            for cell in screen.content.iter_mut().rev().take(width) {
+                *cell = Cell::new("\u{3000}\u{FFFD}");
+            }
         }
     }
 
-    /// Has the terminal move the band's rows, at full width, if that leaves less to send.
+    /// Scrolls the band's rows, at the screen's full width, if that leaves less to send.
     fn scroll(&mut self, screen: &mut Buffer, next: &Buffer, band: Rect, out: &mut Vec<u8>) {
         let (top, height) = (band.y, i32::from(band.height));
         let source = |line: i32, shift: i32| {
@@ -136,14 +140,19 @@ impl Output {
             })
         };
         let shifts = [0].into_iter().chain((1..height).flat_map(|rows| [rows, -rows]));
-        let (shift, _) = shifts.fold((0, usize::MAX), |best, shift| {
-            cost(shift, best.1).map_or(best, |cost| (shift, cost))
-        });
+        let mut shift = 0;
+        let mut lowest_cost = usize::MAX;
+        for candidate in shifts {
+            if let Some(cost) = cost(candidate, lowest_cost) {
+                shift = candidate;
+                lowest_cost = cost;
+            }
+        }
         if shift == 0 {
             return;
         }
         self.set_pen(Pen::default(), out);
-        // Line feed and reverse index, unlike the scroll commands, go back to the VT100.
+        // A VT100 has line feed and reverse index, but no scroll commands.
         let (edge, step) = if shift > 0 { (band.bottom(), "\n") } else { (top + 1, "\x1BM") };
         let _ = write!(out, "\x1B[{};{}r\x1B[{edge}H", top + 1, band.bottom());
         out.extend(step.repeat(shift.unsigned_abs() as usize).bytes());
@@ -152,7 +161,8 @@ impl Output {
         let width = usize::from(screen.area.width);
         let cells =
             &mut screen.content[usize::from(top) * width..usize::from(band.bottom()) * width];
-        let (moved, len) = (shift.unsigned_abs() as usize * width, cells.len());
+        let moved = shift.unsigned_abs() as usize * width;
+        let len = cells.len();
         cells[if shift > 0 { 0..moved } else { len - moved..len }].fill(Cell::EMPTY);
         cells.rotate_left(if shift > 0 { moved } else { len - moved });
     }
@@ -160,25 +170,25 @@ impl Output {
     fn draw_row(&mut self, y: u16, old: &[Cell], new: &[Cell], out: &mut Vec<u8>) {
         let Some(first) = (0..new.len()).find(|&x| !looks_same(&old[x], &new[x])) else { return };
         let end = new.iter().rposition(|cell| !is_blank(cell)).map_or(0, |last| last + 1);
-        let starts_afresh = old.iter().chain(new).any(is_uncertain);
-        if starts_afresh {
+        let redraws_whole = old.iter().chain(new).any(has_uncertain_width);
+        if redraws_whole {
             self.erase_from(Position::new(0, y), out);
         }
-        let mut x = if starts_afresh { 0 } else { first };
+        let mut x = if redraws_whole { 0 } else { first };
         while x < end {
             let cell = &new[x];
-            if !looks_same(if starts_afresh { &Cell::EMPTY } else { &old[x] }, cell) {
+            if !looks_same(if redraws_whole { &Cell::EMPTY } else { &old[x] }, cell) {
                 self.skip_to(Position::new(x as u16, y), new, out);
                 if !self.can_draw(cell) {
                     self.set_pen(Pen::of(cell), out);
                 }
                 out.extend(cell.symbol().as_bytes());
-                self.at = (!is_uncertain(cell) && x + 1 < new.len())
+                self.at = (!has_uncertain_width(cell) && x + 1 < new.len())
                     .then(|| Position::new(x as u16 + 1, y));
             }
-            x += if is_uncertain(cell) { cell.symbol().width().max(1) } else { 1 };
+            x += if has_uncertain_width(cell) { cell.symbol().width().max(1) } else { 1 };
         }
-        if !starts_afresh && !old[end..].iter().all(is_blank) {
+        if !redraws_whole && !old[end..].iter().all(is_blank) {
             self.erase_from(Position::new(end.max(first) as u16, y), out);
         }
     }
@@ -188,14 +198,14 @@ impl Output {
     }
 
     fn erase_from(&mut self, position: Position, out: &mut Vec<u8>) {
-        self.go(position, out);
+        self.move_to(position, out);
         if !self.pen.leaves_spaces_blank() {
             self.set_pen(Pen::default(), out);
         }
         out.extend(b"\x1B[K");
     }
 
-    /// Writing a few cells again is shorter than moving over them.
+    /// Moves the cursor. Writing up to three cells again is shorter than moving over them.
     fn skip_to(&mut self, to: Position, cells: &[Cell], out: &mut Vec<u8>) {
         let between = self
             .at
@@ -204,12 +214,12 @@ impl Output {
         match between.filter(|cells| {
             cells.iter().all(|cell| cell.symbol().len() == 1 && self.can_draw(cell))
         }) {
-            Some(cells) => cells.iter().for_each(|cell| out.extend(cell.symbol().as_bytes())),
-            None => self.go(to, out),
+            Some(cells) => out.extend(cells.iter().flat_map(|cell| cell.symbol().bytes())),
+            None => self.move_to(to, out),
         }
     }
 
-    fn go(&mut self, to: Position, out: &mut Vec<u8>) {
+    fn move_to(&mut self, to: Position, out: &mut Vec<u8>) {
         let _ = match self.at.replace(to) {
             Some(at) if at == to => Ok(()),
             Some(at) if at.y == to.y && at.x + 1 == to.x => write!(out, "\x1B[C"),
@@ -225,7 +235,7 @@ impl Output {
         }
         let mut from = std::mem::replace(&mut self.pen, pen);
         let mut codes = Vec::new();
-        // An empty code resets everything, and is shorter than taking back any one thing.
+        // An empty code resets everything, and is shorter than turning one attribute off.
         if pen == Pen::default() || !pen.modifier.contains(from.modifier) {
             from = Pen::default();
             codes.push(String::new());
@@ -237,8 +247,12 @@ impl Output {
                 .filter(|(modifier, _)| added.contains(*modifier))
                 .map(|(_, code)| code.to_string()),
         );
-        codes.extend((pen.foreground != from.foreground).then(|| colour_code(pen.foreground, 30)));
-        codes.extend((pen.background != from.background).then(|| colour_code(pen.background, 40)));
+        if pen.foreground != from.foreground {
+            codes.push(colour_code(pen.foreground, 30));
+        }
+        if pen.background != from.background {
+            codes.push(colour_code(pen.background, 40));
+        }
         let _ = write!(out, "\x1B[{}m", codes.join(";"));
     }
 }

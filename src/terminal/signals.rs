@@ -1,4 +1,4 @@
-//! Signals, hang-ups and job control, for Unix and for everything else.
+//! Signals, hang-ups and job control.
 
 pub use system::*;
 
@@ -12,33 +12,38 @@ mod system {
 
     use rustix::event::{PollFd, PollFlags, poll};
     use rustix::process::{Signal, kill_current_process_group};
-    use signal_hook::consts::{SIGCONT, SIGHUP, SIGINT, SIGQUIT, SIGTERM};
+    use signal_hook::consts::{SIGCONT, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGWINCH};
 
-    use crate::terminal::events::Event;
+    use crate::terminal::events::{Event, Message};
 
     /// How long the editor gets to end by itself. It may be stuck writing to a dead link.
     const GRACE: Duration = Duration::from_secs(5);
 
-    fn end(sender: &Sender<Vec<Event>>, signal: u8) -> ! {
-        let _ = sender.send(vec![Event::End(signal)]);
+    /// Asks the editor to end, and ends the process if the editor does not.
+    fn end(sender: &Sender<Message>, signal: u8) -> ! {
+        let _ = sender.send(Message::Event(Event::End(signal)));
         std::thread::sleep(GRACE);
         let _ = crossterm::terminal::disable_raw_mode();
         signal_hook::low_level::exit(128 + i32::from(signal))
     }
 
-    pub fn forward(sender: Sender<Vec<Event>>) -> io::Result<()> {
-        let mut signals =
-            signal_hook::iterator::Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGCONT])?;
+    /// Sends each signal to the event queue.
+    pub fn forward(sender: Sender<Message>) -> io::Result<()> {
+        let mut signals = signal_hook::iterator::Signals::new([
+            SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGCONT, SIGWINCH,
+        ])?;
         let on_hang_up = sender.clone();
         std::thread::spawn(move || {
             for signal in signals.forever() {
-                match signal {
-                    SIGCONT => drop(sender.send(vec![Event::Continued])),
+                let event = match signal {
+                    SIGCONT => Event::Continued,
+                    SIGWINCH => Event::Resized,
                     _ => end(&sender, signal as u8),
-                }
+                };
+                let _ = sender.send(Message::Event(event));
             }
         });
-        // Only some processes get SIGHUP, and crossterm would read a dead terminal for ever.
+        // Only some processes get SIGHUP, so the terminal itself is watched too.
         std::thread::spawn(move || {
             let terminal = io::stdout();
             let mut watched = [PollFd::new(&terminal, PollFlags::empty())];
@@ -50,17 +55,19 @@ mod system {
         Ok(())
     }
 
-    /// Returns after `fg`; or at once where no shell could say that, as under `ssh -t host ihxedit`.
+    /// Stops the process until `fg`. With no shell to resume it, as under `ssh -t host ihxedit`,
+    /// the system ignores the signal and this returns at once.
     pub fn suspend() {
         let _ = kill_current_process_group(Signal::TSTP);
     }
 }
 
-/// Closing the console ends the process outright, and the journal is on disk already.
+/// Windows has no such signals. Closing the console ends the process, and the journal is already
+/// on disk.
 #[cfg(not(unix))]
 mod system {
     pub fn forward(
-        _: std::sync::mpsc::Sender<Vec<crate::terminal::events::Event>>,
+        _: std::sync::mpsc::Sender<crate::terminal::events::Message>,
     ) -> std::io::Result<()> {
         Ok(())
     }

@@ -35,7 +35,7 @@ const LINES: [&str; 14] = [
     "text 30 \"日本語 wide\"",
 ];
 
-/// From a stream, so that nothing is journalled and Ctrl-S has nowhere to write.
+/// Opens the file from a stream, so that nothing is journalled and Ctrl-S has nowhere to write.
 fn editor_on(file: &[u8]) -> Editor {
     let input =
         input::InputFile::from_stream(file, "test.hex".as_ref(), ReadOptions::default()).unwrap();
@@ -110,7 +110,7 @@ fn would_touch_files(editor: &Editor, input: &Input) -> bool {
         })
 }
 
-/// What an eye would see: a blank has no colour unless it is underlined, reversed or filled.
+/// Describes each row as it looks. A blank has no colour unless it is underlined, reversed or filled.
 fn looks(screen: &vt100::Screen) -> Vec<String> {
     let (rows, columns) = screen.size();
     let cell = |cell: &vt100::Cell| match cell.contents().trim() {
@@ -138,7 +138,7 @@ fn emulator(size: ratatui::layout::Size) -> vt100::Parser {
     vt100::Parser::new(size.height.try_into().unwrap(), size.width.try_into().unwrap(), 0)
 }
 
-fn monkey(file: &[u8], seed: u64) {
+fn check_random_input(file: &[u8], seed: u64) {
     let random = &mut Rng::with_seed(seed);
     let mut editor = editor_on(file);
     if seed % 3 == 2 {
@@ -194,16 +194,23 @@ fn monkey(file: &[u8], seed: u64) {
     assert_eq!(saved(&editor.document), file, "seed {seed}");
 }
 
+/// One case here costs as much as 30 cases of the other property tests.
 fn seeds() -> std::ops::Range<u64> {
-    0..std::env::var("IHXEDIT_TEST_SEEDS").map_or(3, |count| count.parse::<u64>().unwrap() / 30)
+    let asked =
+        std::env::var("IHXEDIT_TEST_SEEDS").map_or(90, |count| count.parse::<u64>().unwrap());
+    0..asked.div_ceil(30).max(1)
 }
 
 #[test]
 fn random_input_on_the_demo_draws_right_and_undoes() {
-    seeds().for_each(|seed| monkey(DEMO, seed));
+    for seed in seeds() {
+        check_random_input(DEMO, seed);
+    }
 }
 
 #[test]
 fn random_input_on_a_damaged_file_draws_right_and_undoes() {
-    seeds().for_each(|seed| monkey(ODD_FILE, seed));
+    for seed in seeds() {
+        check_random_input(ODD_FILE, seed);
+    }
 }

@@ -20,6 +20,7 @@ mod records;
 mod recovery;
 mod saving;
 mod screens;
+mod slow_link;
 mod ssh;
 mod strings;
 mod support;

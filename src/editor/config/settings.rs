@@ -1,5 +1,7 @@
 //! The settings that config.toml and `:set` share.
 
+use std::time::Duration;
+
 use clap::ValueEnum;
 
 use super::theme::{self, Theme};
@@ -17,10 +19,11 @@ pub enum Setting {
     ByteOrder,
     AddressUnit,
     Mouse,
+    EscapeTimeout,
 }
 
 impl Setting {
-    /// The values to offer, which for all but a theme are the only ones.
+    /// The values to offer, which for all but a theme and a timeout are the only ones.
     pub fn values(self) -> Vec<String> {
         let listed: &[&str] = match self {
             Setting::Theme => return theme::names(),
@@ -31,6 +34,7 @@ impl Setting {
             Setting::ByteOrder => &["little", "big"],
             Setting::AddressUnit => &["1", "2", "4", "8"],
             Setting::Mouse => &["true", "false", "on", "off"],
+            Setting::EscapeTimeout => &["25", "50", "100", "250", "500", "1000"],
         };
         listed.iter().map(ToString::to_string).collect()
     }
@@ -44,6 +48,8 @@ pub struct Settings {
     pub byte_order: ByteOrder,
     pub address_unit: WordSize,
     pub mouse: bool,
+    /// The longest pause inside one escape sequence from the terminal.
+    pub escape_timeout: Duration,
 }
 
 impl Settings {
@@ -63,7 +69,8 @@ impl Settings {
 
     pub fn set(&mut self, name: &str, value: &str) -> Result<(), String> {
         let setting = words::choose("setting", name, Setting::value_variants())?;
-        if setting != Setting::Theme && !setting.values().iter().any(|known| known == value) {
+        let is_listed = !matches!(setting, Setting::Theme | Setting::EscapeTimeout);
+        if is_listed && !setting.values().iter().any(|known| known == value) {
             return Err(format!(
                 "{name} cannot be \"{value}\"; it is one of {}",
                 setting.values().join(", ")
@@ -80,6 +87,16 @@ impl Settings {
             }
             Setting::AddressUnit => self.address_unit = value.parse()?,
             Setting::Mouse => self.mouse = matches!(value, "true" | "on"),
+            Setting::EscapeTimeout => match value.parse() {
+                Ok(milliseconds @ 0..=10_000) => {
+                    self.escape_timeout = Duration::from_millis(milliseconds)
+                }
+                _ => {
+                    return Err(format!(
+                        "{name} cannot be \"{value}\"; it is a number of milliseconds up to 10000"
+                    ));
+                }
+            },
         }
         Ok(())
     }
@@ -94,6 +111,7 @@ impl Settings {
             }
             Setting::AddressUnit => self.address_unit.bytes().to_string(),
             Setting::Mouse => self.mouse.to_string(),
+            Setting::EscapeTimeout => self.escape_timeout.as_millis().to_string(),
         }
     }
 }

@@ -1,0 +1,9 @@
+//! Turns the bytes that a terminal sends into keys, mouse reports and pastes.
+
+mod decoder;
+pub mod reader;
+mod sequence;
+#[cfg(test)]
+mod tests;
+
+pub use decoder::{Decoded, Decoder};
