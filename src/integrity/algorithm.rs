@@ -1,28 +1,16 @@
-//! Checksums over a range of memory, by their catalogue names.
+//! Checksum algorithms, by their catalogue names.
 
-use crc::{Crc, Table};
-use sha2::Digest;
+use std::str::FromStr;
 
-use crate::base::progress::{Cancelled, Meter};
+pub use super::formula::ChecksumError;
+use super::hasher::{Hasher, Method};
 use crate::base::words;
-use crate::memory::{AddressRange, ByteOrder, FILL_LIMIT, Memory};
+use crate::memory::ByteOrder;
 
-#[derive(Clone, Copy)]
-enum Method {
-    Crc8(&'static crc::Algorithm<u8>),
-    Crc16(&'static crc::Algorithm<u16>),
-    Crc32(&'static crc::Algorithm<u32>),
-    Zlib,
-    /// MPEG-2's CRC over little-endian 32-bit words, as the STM32's CRC unit is fed.
-    Stm32,
-    /// The sum of the bytes, in this many bytes.
-    Sum(usize),
-    Sha256,
-}
-
+/// A way to reduce bytes to a checksum.
 #[derive(Clone, Copy)]
 pub struct Algorithm {
-    /// The first is the one shown.
+    /// The first name is the one that is shown.
     names: &'static [&'static str],
     method: Method,
 }
@@ -31,22 +19,48 @@ const fn algorithm(names: &'static [&'static str], method: Method) -> Algorithm 
     Algorithm { names, method }
 }
 
+pub const CRC32: Algorithm = algorithm(&["crc32", "crc32-iso-hdlc", "zlib"], Method::Zlib);
+pub const CRC32_MPEG2: Algorithm = algorithm(&["crc32-mpeg2"], Method::Crc32(&crc::CRC_32_MPEG_2));
+pub const STM32: Algorithm = algorithm(&["stm32"], Method::Stm32);
+pub const CRC16_ARC: Algorithm =
+    algorithm(&["crc16-arc", "crc16"], Method::Crc16(&crc::CRC_16_ARC));
+pub const CRC16_CCITT_FALSE: Algorithm =
+    algorithm(&["crc16-ccitt-false", "crc16-ibm-3740"], Method::Crc16(&crc::CRC_16_IBM_3740));
+pub const CRC16_XMODEM: Algorithm =
+    algorithm(&["crc16-xmodem"], Method::Crc16(&crc::CRC_16_XMODEM));
+pub const CRC16_KERMIT: Algorithm =
+    algorithm(&["crc16-kermit"], Method::Crc16(&crc::CRC_16_KERMIT));
+pub const CRC16_MODBUS: Algorithm =
+    algorithm(&["crc16-modbus"], Method::Crc16(&crc::CRC_16_MODBUS));
+pub const CRC16_X25: Algorithm =
+    algorithm(&["crc16-x25", "crc16-ibm-sdlc"], Method::Crc16(&crc::CRC_16_IBM_SDLC));
+pub const CRC16_AUG_CCITT: Algorithm =
+    algorithm(&["crc16-aug-ccitt", "crc16-spi-fujitsu"], Method::Crc16(&crc::CRC_16_SPI_FUJITSU));
+pub const SUM8: Algorithm = algorithm(&["sum8"], Method::ByteSum(1));
+pub const SUM16: Algorithm = algorithm(&["sum16"], Method::ByteSum(2));
+pub const SUM32: Algorithm = algorithm(&["sum32"], Method::ByteSum(4));
+pub const SUM32LE: Algorithm = algorithm(&["sum32le"], Method::WordSum(4, ByteOrder::Little));
+pub const XOR8: Algorithm = algorithm(&["xor8", "xor"], Method::Xor);
+pub const SHA256: Algorithm = algorithm(&["sha256"], Method::Sha256);
+pub const SHA384: Algorithm = algorithm(&["sha384"], Method::Sha384);
+pub const SHA512: Algorithm = algorithm(&["sha512"], Method::Sha512);
+
 pub const ALGORITHMS: &[Algorithm] = &[
-    algorithm(&["crc32", "crc32-iso-hdlc", "zlib"], Method::Zlib),
-    algorithm(&["crc32-mpeg2"], Method::Crc32(&crc::CRC_32_MPEG_2)),
+    CRC32,
+    CRC32_MPEG2,
     algorithm(&["crc32-bzip2"], Method::Crc32(&crc::CRC_32_BZIP2)),
     algorithm(&["crc32-cksum", "crc32-posix"], Method::Crc32(&crc::CRC_32_CKSUM)),
     algorithm(&["crc32-jamcrc"], Method::Crc32(&crc::CRC_32_JAMCRC)),
     algorithm(&["crc32-autosar"], Method::Crc32(&crc::CRC_32_AUTOSAR)),
     algorithm(&["crc32c", "crc32-iscsi"], Method::Crc32(&crc::CRC_32_ISCSI)),
-    algorithm(&["stm32"], Method::Stm32),
-    algorithm(&["crc16-arc", "crc16"], Method::Crc16(&crc::CRC_16_ARC)),
-    algorithm(&["crc16-ccitt-false", "crc16-ibm-3740"], Method::Crc16(&crc::CRC_16_IBM_3740)),
-    algorithm(&["crc16-xmodem"], Method::Crc16(&crc::CRC_16_XMODEM)),
-    algorithm(&["crc16-kermit"], Method::Crc16(&crc::CRC_16_KERMIT)),
-    algorithm(&["crc16-modbus"], Method::Crc16(&crc::CRC_16_MODBUS)),
-    algorithm(&["crc16-x25", "crc16-ibm-sdlc"], Method::Crc16(&crc::CRC_16_IBM_SDLC)),
-    algorithm(&["crc16-aug-ccitt", "crc16-spi-fujitsu"], Method::Crc16(&crc::CRC_16_SPI_FUJITSU)),
+    STM32,
+    CRC16_ARC,
+    CRC16_CCITT_FALSE,
+    CRC16_XMODEM,
+    CRC16_KERMIT,
+    CRC16_MODBUS,
+    CRC16_X25,
+    CRC16_AUG_CCITT,
     algorithm(&["crc16-mcrf4xx"], Method::Crc16(&crc::CRC_16_MCRF4XX)),
     algorithm(&["crc16-usb"], Method::Crc16(&crc::CRC_16_USB)),
     algorithm(&["crc16-maxim", "crc16-maxim-dow"], Method::Crc16(&crc::CRC_16_MAXIM_DOW)),
@@ -60,138 +74,175 @@ pub const ALGORITHMS: &[Algorithm] = &[
     algorithm(&["crc8-itu", "crc8-i-432-1"], Method::Crc8(&crc::CRC_8_I_432_1)),
     algorithm(&["crc8-rohc"], Method::Crc8(&crc::CRC_8_ROHC)),
     algorithm(&["crc8-bluetooth"], Method::Crc8(&crc::CRC_8_BLUETOOTH)),
-    algorithm(&["sum8"], Method::Sum(1)),
-    algorithm(&["sum16"], Method::Sum(2)),
-    algorithm(&["sum32"], Method::Sum(4)),
-    algorithm(&["sha256"], Method::Sha256),
+    SUM8,
+    SUM16,
+    SUM32,
+    algorithm(&["sum16le"], Method::WordSum(2, ByteOrder::Little)),
+    algorithm(&["sum16be"], Method::WordSum(2, ByteOrder::Big)),
+    SUM32LE,
+    algorithm(&["sum32be"], Method::WordSum(4, ByteOrder::Big)),
+    XOR8,
+    SHA256,
+    SHA384,
+    SHA512,
 ];
 
+/// The algorithms that all go by the name "CRC-16/CCITT".
+const CALLED_CCITT: [Algorithm; 3] = [CRC16_KERMIT, CRC16_XMODEM, CRC16_CCITT_FALSE];
+
+/// The text whose checksum catalogues give as an algorithm's check value.
+const CHECK_TEXT: &str = "123456789";
+
 #[derive(Debug, thiserror::Error)]
-pub enum ChecksumError {
+pub enum NameError {
+    #[error("{}", words::unknown("checksum", .0, ALGORITHMS.iter().map(|known| known.name())))]
+    Unknown(String),
     #[error(
-        "there is no data at {0}; say what gaps count as with --fill, such as --fill FF, or choose another range"
+        "three algorithms go by this name; choose by the checksum of \"{CHECK_TEXT}\": {}",
+        ccitt_check_values()
     )]
-    Gap(AddressRange),
-    #[error("with its gaps filled the range is {}, over the limit of 256 MiB; choose a smaller one", words::size(*.0))]
-    TooLarge(u64),
-    #[error("stm32 takes whole 32-bit words, and the range has {0} bytes; choose a multiple of 4")]
-    NotWords(u64),
-    #[error(transparent)]
-    Cancelled(#[from] Cancelled),
+    Ccitt,
 }
 
-impl std::str::FromStr for Algorithm {
-    type Err = String;
+fn ccitt_check_values() -> String {
+    let choices = CALLED_CCITT.map(|algorithm| {
+        let mut hasher = algorithm.hasher();
+        hasher.update(CHECK_TEXT.as_bytes());
+        format!("{} gives {}", algorithm.name(), digits(&hasher.value()))
+    });
+    choices.join(", ")
+}
+
+impl FromStr for Algorithm {
+    type Err = NameError;
 
     /// Case and punctuation do not count, so `CRC-16/MODBUS` is `crc16-modbus`.
-    fn from_str(typed: &str) -> Result<Algorithm, String> {
+    fn from_str(typed: &str) -> Result<Algorithm, NameError> {
         let plain = |name: &str| {
             name.to_ascii_lowercase()
                 .replace(|character: char| !character.is_ascii_alphanumeric(), "")
         };
-        let found = ALGORITHMS
-            .iter()
-            .find(|known| known.names.iter().any(|name| plain(name) == plain(typed)));
-        found.copied().ok_or_else(|| {
-            words::unknown("checksum", typed, ALGORITHMS.iter().map(|known| known.name()))
-        })
+        let wanted = plain(typed);
+        if matches!(wanted.as_str(), "crc16ccitt" | "crcccitt" | "ccitt") {
+            return Err(NameError::Ccitt);
+        }
+        let found =
+            ALGORITHMS.iter().find(|known| known.names.iter().any(|name| plain(name) == wanted));
+        found.copied().ok_or_else(|| NameError::Unknown(typed.to_owned()))
     }
 }
+
+impl std::fmt::Debug for Algorithm {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+impl PartialEq for Algorithm {
+    fn eq(&self, other: &Algorithm) -> bool {
+        self.name() == other.name()
+    }
+}
+
+impl Eq for Algorithm {}
 
 impl Algorithm {
     pub fn name(self) -> &'static str {
         self.names[0]
     }
 
-    /// In bytes.
+    /// The size of the value in bytes.
     pub fn width(self) -> usize {
         match self.method {
-            Method::Crc8(_) => 1,
+            Method::Crc8(_) | Method::Xor => 1,
             Method::Crc16(_) => 2,
             Method::Crc32(_) | Method::Zlib | Method::Stm32 => 4,
-            Method::Sum(width) => width,
+            Method::ByteSum(width) | Method::WordSum(width, _) => width,
             Method::Sha256 => 32,
+            Method::Sha384 => 48,
+            Method::Sha512 => 64,
         }
     }
 
-    /// The value as it is stored. A digest is a string of bytes and has no byte order.
-    pub fn stored(self, value: Vec<u8>, order: ByteOrder) -> Vec<u8> {
-        if matches!(self.method, Method::Sha256) { value } else { order.arrange(value) }
+    /// The input must be a multiple of this many bytes.
+    pub fn word_size(self) -> u64 {
+        match self.method {
+            Method::Stm32 => 4,
+            Method::WordSum(width, _) => width as u64,
+            _ => 1,
+        }
     }
 
-    /// The value, most significant byte first.
-    pub fn compute(
-        self,
-        memory: &Memory,
-        range: AddressRange,
-        fill: Option<u8>,
-    ) -> Result<Vec<u8>, ChecksumError> {
-        match memory.gaps(range).first() {
-            Some(&gap) if fill.is_none() => return Err(ChecksumError::Gap(gap)),
-            Some(_) if range.size() > FILL_LIMIT => {
-                return Err(ChecksumError::TooLarge(range.size()));
-            }
-            _ => {}
+    /// The order of the words that are summed, if the algorithm is a sum of words.
+    pub fn word_order(self) -> Option<ByteOrder> {
+        match self.method {
+            Method::WordSum(_, order) => Some(order),
+            _ => None,
         }
-        let feed = |update: &mut dyn FnMut(&[u8])| {
-            // Blocks count from the range's start, so that each is whole words.
-            const BLOCK: u64 = 256 << 10;
-            let mut meter = Meter::new("Checksumming", range.size());
-            let starts = (range.start()..range.end()).step_by(BLOCK as usize);
-            for block in starts
-                .filter_map(|start| AddressRange::between(start, range.end().min(start + BLOCK)))
-            {
-                match memory.slice(block) {
-                    Some(bytes) => update(bytes),
-                    None => update(&memory.filled(block, fill.unwrap_or_default())),
-                }
-                meter.advance(block.size() as usize)?;
-            }
-            Ok::<(), Cancelled>(())
-        };
-        macro_rules! crc {
-            ($width:ty, $algorithm:expr, $prepare:expr) => {{
-                let crc = Crc::<$width, Table<16>>::new($algorithm);
-                let mut digest = crc.digest();
-                feed(&mut |bytes| digest.update(&$prepare(bytes)))?;
-                u64::from(digest.finalize())
-            }};
-        }
-        let number = match self.method {
-            Method::Crc8(algorithm) => crc!(u8, algorithm, std::convert::identity),
-            Method::Crc16(algorithm) => crc!(u16, algorithm, std::convert::identity),
-            Method::Crc32(algorithm) => crc!(u32, algorithm, std::convert::identity),
-            Method::Stm32 if !range.size().is_multiple_of(4) => {
-                return Err(ChecksumError::NotWords(range.size()));
-            }
-            Method::Stm32 => crc!(u32, &crc::CRC_32_MPEG_2, swap_words),
-            Method::Zlib => {
-                let mut hasher = crc32fast::Hasher::new();
-                feed(&mut |bytes| hasher.update(bytes))?;
-                hasher.finalize().into()
-            }
-            Method::Sum(_) => {
-                let mut sum = 0;
-                feed(&mut |bytes| sum += bytes.iter().map(|&byte| u64::from(byte)).sum::<u64>())?;
-                sum
-            }
-            Method::Sha256 => {
-                let mut hasher = sha2::Sha256::new();
-                feed(&mut |bytes| hasher.update(bytes))?;
-                return Ok(hasher.finalize().to_vec());
-            }
-        };
-        Ok(ByteOrder::Big.write(number, self.width()))
     }
-}
 
-fn swap_words(bytes: &[u8]) -> Vec<u8> {
-    let mut swapped = bytes.to_vec();
-    swapped.as_chunks_mut::<4>().0.iter_mut().for_each(|word| word.reverse());
-    swapped
+    /// A digest is a string of bytes. It is no number, and has no byte order.
+    pub fn is_digest(self) -> bool {
+        matches!(self.method, Method::Sha256 | Method::Sha384 | Method::Sha512)
+    }
+
+    pub fn hasher(self) -> Hasher {
+        Hasher::new(self.method, self.width())
+    }
 }
 
 /// Lower-case digits, as checksum tools print them.
 pub fn digits(value: &[u8]) -> String {
     value.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn checksum(name: &str, pieces: &[&[u8]]) -> String {
+        let mut hasher = name.parse::<Algorithm>().unwrap().hasher();
+        for piece in pieces {
+            hasher.update(piece);
+        }
+        digits(&hasher.value())
+    }
+
+    #[test]
+    fn every_crc_gives_its_catalogue_check_value_when_fed_in_pieces() {
+        for algorithm in ALGORITHMS {
+            let expected = match algorithm.method {
+                Method::Crc8(parameters) => format!("{:02x}", parameters.check),
+                Method::Crc16(parameters) => format!("{:04x}", parameters.check),
+                Method::Crc32(parameters) => format!("{:08x}", parameters.check),
+                Method::Zlib => "cbf43926".to_owned(),
+                _ => continue,
+            };
+            assert_eq!(checksum(algorithm.name(), &[b"12", b"", b"3456789"]), expected);
+        }
+    }
+
+    #[test]
+    fn sums_read_bytes_or_words() {
+        let bytes: &[u8] = &[0x01, 0x02, 0x03, 0x04, 0xF0, 0xF0, 0xF0, 0xFF];
+        for (name, expected) in [
+            ("sum8", "d9"),
+            ("sum16", "03d9"),
+            ("sum16le", "f6e4"),
+            ("sum16-be", "e5f5"),
+            ("sum32le", "03f3f2f1"),
+            ("sum32be", "f1f2f403"),
+            ("xor8", "0b"),
+        ] {
+            assert_eq!(checksum(name, &[bytes]), expected, "{name}");
+        }
+    }
+
+    #[test]
+    fn the_name_ccitt_lists_all_three_algorithms() {
+        let message = "CRC-16/CCITT".parse::<Algorithm>().unwrap_err().to_string();
+        assert!(message.ends_with(
+            "crc16-kermit gives 2189, crc16-xmodem gives 31c3, crc16-ccitt-false gives 29b1"
+        ));
+    }
 }

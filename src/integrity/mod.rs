@@ -1,4 +1,20 @@
-//! Checksums: the algorithms, and the values that an image stores of itself.
+//! Checksums: the algorithms, and the values that an image stores about itself.
 
 pub mod algorithm;
+mod checksum;
+mod checksums;
+mod formula;
+mod hasher;
+mod kinds;
+mod room;
+#[cfg(test)]
+pub mod samples;
 pub mod stored;
+#[cfg(test)]
+mod tests;
+
+pub use checksum::{Rule, State, Status, StoredChecksum};
+pub use checksums::{Checksums, Renew, RenewError, Renewal};
+pub use formula::{ChecksumError, Finish, Formula, Gaps};
+pub use kinds::Declaration;
+pub use room::{NoRoom, Room};

@@ -110,3 +110,19 @@ fn at_end_of(
     }
     Ok(None)
 }
+
+impl Algorithm {
+    pub fn stored(self, value: Vec<u8>, order: ByteOrder) -> Vec<u8> {
+        if self.is_digest() { value } else { order.arrange(value) }
+    }
+
+    pub fn compute(
+        self,
+        memory: &Memory,
+        range: AddressRange,
+        fill: Option<u8>,
+    ) -> Result<Vec<u8>, ChecksumError> {
+        let gaps = fill.map_or(super::Gaps::Refused, super::Gaps::Filled);
+        super::Formula { gaps, ..super::Formula::of(self, [range]) }.compute(memory)
+    }
+}

@@ -1,0 +1,250 @@
+//! All the checksums that one image stores: detecting, checking and renewing them.
+
+use std::sync::Arc;
+
+use super::checksum::{Kind, Rule, State, Status, StoredChecksum};
+use super::formula::Gaps;
+use super::kinds::{self, Declaration, Scheme};
+use crate::base::progress::Cancelled;
+use crate::memory::{Address, Memory};
+
+/// Headers can claim the same bytes many times over. Detection reads this multiple of the image's
+/// size at most, plus an allowance for gaps.
+const MOST_PASSES: u64 = 16;
+const GAP_ALLOWANCE: u64 = 128 << 20;
+
+/// The checksums that were found when an image was opened, and those that the user has declared.
+#[derive(Clone, Default)]
+pub struct Checksums {
+    pub(super) entries: Vec<Arc<Entry>>,
+}
+
+/// One value, as it was when the file was opened or the value was declared.
+pub(super) struct Entry {
+    pub(super) scheme: Arc<dyn Scheme>,
+    pub(super) opened: Status,
+    stored_bytes: Vec<u8>,
+    /// For a signature or encryption, a hash of the bytes that must not change.
+    fingerprint: Option<Vec<u8>>,
+    declaration: Option<Declaration>,
+}
+
+/// Which stale checksums to renew.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Renew {
+    All,
+    /// Only those that the user asked to have kept.
+    Declared,
+}
+
+/// A write that makes one stored checksum right again.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Renewal {
+    pub kind: Kind,
+    pub at: Address,
+    pub bytes: Vec<u8>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum RenewError {
+    #[error(
+        "the stored checksums cover each other, so the one at {0} cannot be made right; declare ranges that leave it out"
+    )]
+    Circular(Address),
+    #[error(transparent)]
+    Cancelled(#[from] Cancelled),
+}
+
+impl Checksums {
+    /// Finds the checksums in an image that has not been edited yet.
+    pub fn detect(memory: &Memory) -> Result<Checksums, Cancelled> {
+        let mut entries: Vec<Arc<Entry>> = Vec::new();
+        let image_size = memory.size();
+        let mut budget = MOST_PASSES * image_size + GAP_ALLOWANCE;
+        for scheme in kinds::find_all(memory)? {
+            for checksum in scheme.checksums(memory) {
+                let cost = match &checksum.rule {
+                    Rule::Computed(formula, _) if formula.gaps == Gaps::Skipped => image_size,
+                    _ => checksum.covers().iter().map(|range| range.size()).sum(),
+                };
+                if cost <= budget && !entries.iter().any(|entry| entry.overlaps(&checksum)) {
+                    budget -= cost;
+                    entries.push(Arc::new(Entry::detected(scheme.clone(), checksum, memory)?));
+                }
+            }
+        }
+        entries.sort_by_key(|entry| entry.opened.checksum.place);
+        Ok(Checksums { entries })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    /// Adds a checksum, in place of any other that is stored in the same bytes.
+    pub fn declare(&mut self, declaration: Declaration) {
+        let checksum = declaration.checksum();
+        // A signature stays, so that writing over it is still a concern.
+        self.entries.retain(|entry| entry.fingerprint.is_some() || !entry.overlaps(&checksum));
+        self.entries.push(Arc::new(Entry {
+            scheme: Arc::new(declaration.clone()),
+            opened: Status { checksum, state: State::Holds },
+            stored_bytes: Vec::new(),
+            fingerprint: None,
+            declaration: Some(declaration),
+        }));
+    }
+
+    pub fn declarations(&self) -> impl Iterator<Item = &Declaration> {
+        self.entries.iter().filter_map(|entry| entry.declaration.as_ref())
+    }
+
+    /// Each checksum as it was when it was detected or declared. This reads no memory.
+    pub fn assumed(&self) -> Vec<Status> {
+        self.entries.iter().map(|entry| entry.opened.clone()).collect()
+    }
+
+    /// Each checksum as it stands in `memory`, in the same order as [`Self::assumed`].
+    pub fn check(&self, memory: &Memory) -> Result<Vec<Status>, Cancelled> {
+        self.entries.iter().map(|entry| entry.check(memory)).collect()
+    }
+
+    /// The writes that renew the stale checksums, inner values before those that cover them.
+    pub fn renew(&self, memory: &Memory, which: Renew) -> Result<Vec<Renewal>, RenewError> {
+        let mut pending = Vec::new();
+        for entry in &self.entries {
+            let is_chosen = which == Renew::All || entry.declaration.is_some();
+            if is_chosen
+                && entry.opened.state == State::Holds
+                && let Some(checksum) = entry.locate(memory)
+            {
+                pending.push(checksum);
+            }
+        }
+        let (ordered, is_circular) = inside_out(pending);
+        let mut renewed = std::borrow::Cow::Borrowed(memory);
+        let mut renewals = Vec::new();
+        for checksum in &ordered {
+            if let Some(bytes) = checksum.right_bytes(&renewed)?
+                && renewed.slice(checksum.place) != Some(&bytes)
+            {
+                let at = checksum.place.first();
+                renewed.to_mut().write(at, &bytes);
+                renewals.push(Renewal { kind: checksum.kind.clone(), at, bytes });
+            }
+        }
+        if is_circular {
+            for checksum in &ordered {
+                if !checksum.holds(&renewed)? {
+                    return Err(RenewError::Circular(checksum.place.first()));
+                }
+            }
+        }
+        Ok(renewals)
+    }
+}
+
+/// Puts each checksum before those that cover it, and says whether some cover each other.
+fn inside_out(mut pending: Vec<StoredChecksum>) -> (Vec<StoredChecksum>, bool) {
+    let mut ordered = Vec::new();
+    let mut is_circular = false;
+    while !pending.is_empty() {
+        let innermost = pending.iter().position(|outer| {
+            !pending.iter().any(|inner| inner.place != outer.place && outer.depends_on(inner.place))
+        });
+        is_circular |= innermost.is_none();
+        ordered.push(pending.remove(innermost.unwrap_or(0)));
+    }
+    (ordered, is_circular)
+}
+
+impl Entry {
+    fn detected(
+        scheme: Arc<dyn Scheme>,
+        checksum: StoredChecksum,
+        memory: &Memory,
+    ) -> Result<Entry, Cancelled> {
+        let (state, fingerprint) = match checksum.rule {
+            Rule::Computed(..) if checksum.holds(memory)? => (State::Holds, None),
+            Rule::Computed(..) => (State::AlreadyWrong, None),
+            Rule::Signature(_) => (State::Signed, checksum.fingerprint(memory)?),
+            Rule::Encryption(_) => (State::Encrypted, checksum.fingerprint(memory)?),
+        };
+        let stored_bytes = memory.slice(checksum.place).unwrap_or_default().to_vec();
+        let opened = Status { checksum, state };
+        Ok(Entry { scheme, opened, stored_bytes, fingerprint, declaration: None })
+    }
+
+    fn overlaps(&self, other: &StoredChecksum) -> bool {
+        self.opened.checksum.place.intersect(other.place).is_some()
+    }
+
+    /// The value's current place and ranges, which change when a declared length does. It is
+    /// `None` if the header cannot be read, or if the value and all that it covered are gone.
+    pub(super) fn locate(&self, memory: &Memory) -> Option<StoredChecksum> {
+        if self.is_vacated(memory) {
+            return None;
+        }
+        let kind = &self.opened.checksum.kind;
+        self.scheme.checksums(memory).into_iter().find(|checksum| checksum.kind == *kind)
+    }
+
+    fn is_vacated(&self, memory: &Memory) -> bool {
+        let checksum = &self.opened.checksum;
+        let mut ranges = checksum.covers().iter().chain([&checksum.place]);
+        ranges.all(|&range| memory.pieces(range).next().is_none())
+    }
+
+    fn check(&self, memory: &Memory) -> Result<Status, Cancelled> {
+        let Some(checksum) = self.locate(memory) else {
+            let state = self.state_when_missing(memory)?;
+            return Ok(Status { checksum: self.opened.checksum.clone(), state });
+        };
+        let state = match self.opened.state {
+            State::Signed | State::Encrypted => {
+                if checksum.fingerprint(memory)? == self.fingerprint {
+                    self.opened.state
+                } else {
+                    self.broken_state()
+                }
+            }
+            opened => match checksum.right_bytes(memory)? {
+                Some(right) if memory.slice(checksum.place) == Some(&right) => State::Holds,
+                Some(_) if opened == State::Holds => State::Stale,
+                _ => self.broken_state(),
+            },
+        };
+        Ok(Status { checksum, state })
+    }
+
+    /// The state after an edit that no renewal makes up for.
+    fn broken_state(&self) -> State {
+        match self.opened.state {
+            State::Signed => State::SignatureBroken,
+            State::Encrypted => State::EncryptedChanged,
+            State::AlreadyWrong => State::AlreadyWrong,
+            _ => State::Lost,
+        }
+    }
+
+    /// A program may be deleted or moved whole. If it was moved and also changed, its value is
+    /// still somewhere in the image but no longer holds there.
+    fn state_when_missing(&self, memory: &Memory) -> Result<State, Cancelled> {
+        if !self.is_vacated(memory) {
+            return Ok(self.broken_state());
+        }
+        let is_elsewhere = memory
+            .regions()
+            .iter()
+            .any(|region| memchr::memmem::find(region.bytes(), &self.stored_bytes).is_some());
+        if !is_elsewhere {
+            return Ok(State::Removed);
+        }
+        let is_intact = Checksums::detect(memory)?.entries.iter().any(|moved| {
+            moved.opened.state == self.opened.state
+                && moved.stored_bytes == self.stored_bytes
+                && moved.fingerprint == self.fingerprint
+        });
+        Ok(if is_intact { State::Removed } else { self.broken_state() })
+    }
+}

@@ -1,0 +1,191 @@
+//! An MCUboot image: a header, a body, and a list of type-length-value entries (TLVs) that holds
+//! the hash and any signature.
+
+use super::{Fields, LARGEST_IMAGE, MOST_OF_A_KIND, Scheme};
+use crate::base::progress::Cancelled;
+use crate::integrity::algorithm::{Algorithm, SHA256, SHA384, SHA512};
+use crate::integrity::checksum::{Kind, Rule, StoredChecksum};
+use crate::integrity::formula::Formula;
+use crate::integrity::room::{self, Extension, Obstacle};
+use crate::memory::{Address, AddressRange, ERASED, Memory};
+
+const MAGIC: u32 = 0x96F3_B83D;
+const HEADER_SIZE: u64 = 0x8;
+const PROTECTED_SIZE: u64 = 0xA;
+const BODY_SIZE: u64 = 0xC;
+const FLAGS: u64 = 0x10;
+const SMALLEST_HEADER: u64 = 0x20;
+
+const ENCRYPTED: u64 = 0x0C;
+const LOADED_TO_RAM: u64 = 0x20;
+const COMPRESSED: u64 = 0x600;
+
+const TLV_MAGIC: u64 = 0x6907;
+const TLV_HEADER: u64 = 4;
+const MOST_TLVS: usize = 64;
+const HASHES: [(u64, Algorithm, Kind); 3] = [
+    (0x10, SHA256, Kind::named("mcuboot-sha256")),
+    (0x11, SHA384, Kind::named("mcuboot-sha384")),
+    (0x12, SHA512, Kind::named("mcuboot-sha512")),
+];
+const SIGNATURE_TYPES: std::ops::RangeInclusive<u64> = 0x20..=0x24;
+
+/// The slot's trailer ends in a magic number. Before that lies the swap status, which is erased in
+/// the file: three writes of up to 32 bytes for each of 128 sectors, and a few flags.
+const TRAILER_SIZE: u64 = 3 * 32 * 128 + 256;
+
+/// The trailer's last eight bytes for a write size of up to 8, and for a larger one.
+const TRAILER_ENDS: [&[u8]; 2] = [
+    &[0x35, 0x52, 0x50, 0x0F, 0x2C, 0xB6, 0x79, 0x80],
+    &[0x8D, 0x77, 0x67, 0x9C, 0x11, 0x0F, 0x1F, 0x8A],
+];
+
+pub struct Image {
+    header: Address,
+}
+
+struct Layout {
+    flags: u64,
+    body: AddressRange,
+    /// The header, the body and the protected TLVs.
+    hashed: AddressRange,
+    /// The TLVs that the hash does not cover.
+    tlvs: AddressRange,
+}
+
+impl Image {
+    fn layout(&self, memory: &Memory) -> Option<Layout> {
+        let fields = Fields::at(memory, self.header);
+        let header_size = fields.u16(HEADER_SIZE)?;
+        let body_size = fields.u32(BODY_SIZE)?;
+        let hashed_size = header_size + body_size + fields.u16(PROTECTED_SIZE)?;
+        if fields.u32(0)? != u64::from(MAGIC)
+            || header_size < SMALLEST_HEADER
+            || hashed_size > LARGEST_IMAGE
+            || fields.u16(hashed_size)? != TLV_MAGIC
+        {
+            return None;
+        }
+        Some(Layout {
+            flags: fields.u32(FLAGS)?,
+            body: fields.range(header_size, body_size)?,
+            hashed: fields.range(0, hashed_size)?,
+            tlvs: fields.range(hashed_size, fields.u16(hashed_size + 2)?)?,
+        })
+    }
+
+    /// The swap status and magic number, if the file is padded to the end of the slot.
+    fn trailer(&self, memory: &Memory) -> Option<AddressRange> {
+        let after_image = self.layout(memory)?.tlvs.end();
+        let rest = AddressRange::clamped(
+            Address(u32::try_from(after_image).ok()?),
+            LARGEST_IMAGE as usize,
+        );
+        let end = memory.pieces(rest).find_map(|(part, bytes)| {
+            let ends = TRAILER_ENDS.iter().filter_map(|magic| {
+                Some(part.start() + (memchr::memmem::find(bytes, magic)? + magic.len()) as u64)
+            });
+            ends.min()
+        })?;
+        AddressRange::between(end.saturating_sub(TRAILER_SIZE).max(after_image), end)
+    }
+}
+
+/// The type and the place of the value of each entry, up to the first that is cut off.
+fn entries(memory: &Memory, tlvs: AddressRange) -> Vec<(u64, AddressRange)> {
+    let fields = Fields::at(memory, tlvs.first());
+    let mut entries = Vec::new();
+    let mut offset = TLV_HEADER;
+    for _ in 0..MOST_TLVS {
+        let (Some(tlv_type), Some(length)) = (fields.u16(offset), fields.u16(offset + 2)) else {
+            break;
+        };
+        let value_offset = offset + TLV_HEADER;
+        offset = value_offset + length;
+        if offset > tlvs.size() {
+            break;
+        }
+        if let Some(value) = fields.present(value_offset, length) {
+            entries.push((tlv_type, value));
+        }
+    }
+    entries
+}
+
+impl Scheme for Image {
+    fn find(memory: &Memory) -> Result<Vec<Self>, Cancelled> {
+        let magic = MAGIC.to_le_bytes();
+        let finder = memchr::memmem::Finder::new(&magic);
+        let candidates = memory.regions().iter().flat_map(|region| {
+            let offsets = finder.find_iter(region.bytes());
+            offsets.map(|offset| Image { header: region.first().plus(offset) })
+        });
+        Ok(candidates.filter(|image| image.layout(memory).is_some()).take(MOST_OF_A_KIND).collect())
+    }
+
+    fn checksums(&self, memory: &Memory) -> Vec<StoredChecksum> {
+        let Some(layout) = self.layout(memory) else { return Vec::new() };
+        let entries = entries(memory, layout.tlvs);
+        let mut checksums = Vec::new();
+        if layout.flags & ENCRYPTED != 0 {
+            // The hash is of the plain text, so it can be neither checked nor renewed.
+            let flags = AddressRange::clamped(self.header.plus(FLAGS as usize), 4);
+            let rule = Rule::Encryption(layout.hashed.hull(layout.tlvs));
+            checksums.push(StoredChecksum::new(Kind::named("mcuboot-encrypted"), flags, rule));
+        } else {
+            for (hash_type, algorithm, kind) in HASHES {
+                let entry = entries.iter().find(|(tlv_type, value)| {
+                    *tlv_type == hash_type && value.size() == algorithm.width() as u64
+                });
+                if let Some((_, value)) = entry {
+                    let formula = Formula::of(algorithm, [layout.hashed]);
+                    let hash = StoredChecksum::little_endian(kind, value.first(), formula);
+                    checksums
+                        .push(hash.depending_on(AddressRange::clamped(layout.tlvs.first(), 4)));
+                }
+            }
+        }
+        let signature = entries.iter().find(|(tlv_type, _)| SIGNATURE_TYPES.contains(tlv_type));
+        if let Some(&(_, value)) = signature {
+            let kind = Kind::named("mcuboot-signature");
+            checksums.push(StoredChecksum::new(kind, value, Rule::Signature(layout.hashed)));
+        }
+        checksums
+    }
+
+    fn bounds(&self, memory: &Memory, _string: Address) -> Option<AddressRange> {
+        Some(self.layout(memory)?.body)
+    }
+
+    fn always_bounds(&self) -> bool {
+        true
+    }
+
+    fn reserved(&self, memory: &Memory) -> Vec<AddressRange> {
+        let Some(layout) = self.layout(memory) else { return Vec::new() };
+        let mut reserved = layout.hashed.hull(layout.tlvs).without([layout.body]);
+        reserved.extend(self.trailer(memory));
+        reserved
+    }
+
+    /// The body grows, and the TLVs move up to follow it.
+    fn extend(&self, memory: &Memory, end: u64) -> Result<Extension, Obstacle> {
+        let layout = self.layout(memory).ok_or(Obstacle::FixedLength)?;
+        if layout.flags & (ENCRYPTED | LOADED_TO_RAM | COMPRESSED) != 0 {
+            return Err(Obstacle::RunsElsewhere);
+        }
+        let growth = (end - layout.body.end()).next_multiple_of(4);
+        let taken =
+            room::free_range(memory, layout.tlvs.end(), layout.tlvs.end() + growth, &[ERASED])?;
+        if let Some(overlap) = self.trailer(memory).and_then(|trailer| trailer.intersect(taken)) {
+            return Err(Obstacle::Trailer(overlap.first()));
+        }
+        let added = AddressRange::clamped(layout.body.last().plus(1), growth as usize);
+        let all_tlvs = AddressRange::spanning(added.first(), layout.tlvs.last());
+        let mut extension =
+            Extension::of_length(self.header.plus(BODY_SIZE as usize), layout.body, added);
+        extension.writes.push((added.last().plus(1), memory.filled(all_tlvs, ERASED)));
+        extension.last = taken.last();
+        Ok(extension)
+    }
+}

@@ -1,0 +1,139 @@
+//! The kinds of stored checksum. Each file implements [`Scheme`] for one vendor's layout.
+
+mod declared;
+mod esp;
+mod mcuboot;
+mod nordic;
+mod psoc;
+mod psoc_bootloadable;
+mod rp2040;
+mod tail;
+mod vector_table;
+
+use std::sync::Arc;
+
+pub use declared::Declaration;
+
+use super::checksum::StoredChecksum;
+use super::room::{Extension, Obstacle};
+use crate::base::progress::Cancelled;
+use crate::memory::{Address, AddressRange, ByteOrder, Memory};
+
+/// No more than this many structures of one kind are followed.
+const MOST_OF_A_KIND: usize = 256;
+
+/// A header that declares more than this is taken for chance.
+const LARGEST_IMAGE: u64 = 64 << 20;
+
+/// One structure in an image that stores checksums, such as an MCUboot image or a settings page.
+///
+/// A scheme remembers only where the structure is. It reads lengths from the memory each time, so
+/// it follows an edit that extends the image, and the undoing of that edit.
+pub(super) trait Scheme: Send + Sync {
+    /// Recognises the structures of this kind.
+    fn find(memory: &Memory) -> Result<Vec<Self>, Cancelled>
+    where
+        Self: Sized;
+
+    /// The values that the structure stores, each of a different kind. There are none if its
+    /// header cannot be read.
+    fn checksums(&self, memory: &Memory) -> Vec<StoredChecksum>;
+
+    /// The range that a bootloader copies or checks, if the string at `string` must stay in one.
+    fn bounds(&self, _memory: &Memory, _string: Address) -> Option<AddressRange> {
+        None
+    }
+
+    /// Whether the bounds hold even when the checksum over them was already wrong.
+    fn always_bounds(&self) -> bool {
+        false
+    }
+
+    /// Whether the program finds its bytes at the addresses that they have in the file.
+    fn runs_in_place(&self) -> bool {
+        true
+    }
+
+    /// Places besides the stored values where no text may go, even if they look erased.
+    fn reserved(&self, _memory: &Memory) -> Vec<AddressRange> {
+        Vec::new()
+    }
+
+    /// The writes that make the bounds reach up to `end`.
+    fn extend(&self, _memory: &Memory, _end: u64) -> Result<Extension, Obstacle> {
+        Err(Obstacle::FixedLength)
+    }
+}
+
+/// Every structure in `memory`. Where two claim the same value, the earlier one is the better guess.
+pub(super) fn find_all(memory: &Memory) -> Result<Vec<Arc<dyn Scheme>>, Cancelled> {
+    let kinds = [
+        find::<psoc::HexFile>,
+        find::<psoc_bootloadable::Metadata>,
+        find::<mcuboot::Image>,
+        find::<nordic::Settings>,
+        find::<esp::Image>,
+        find::<vector_table::VectorTable>,
+        find::<rp2040::SecondStage>,
+        find::<tail::TailCrc>,
+    ];
+    let mut schemes = Vec::new();
+    for find_kind in kinds {
+        schemes.extend(find_kind(memory)?);
+    }
+    Ok(schemes)
+}
+
+fn find<S: Scheme + 'static>(memory: &Memory) -> Result<Vec<Arc<dyn Scheme>>, Cancelled> {
+    let found = S::find(memory)?.into_iter().take(MOST_OF_A_KIND);
+    Ok(found.map(|scheme| Arc::new(scheme) as Arc<dyn Scheme>).collect())
+}
+
+/// Reads the fields of a header. A field in a gap or beyond the address space is `None`.
+#[derive(Clone, Copy)]
+struct Fields<'a> {
+    memory: &'a Memory,
+    base: Address,
+}
+
+impl Fields<'_> {
+    fn at(memory: &Memory, base: Address) -> Fields<'_> {
+        Fields { memory, base }
+    }
+
+    fn range(self, offset: u64, size: u64) -> Option<AddressRange> {
+        let start = self.base.wide() + offset;
+        AddressRange::between(start, start + size)
+    }
+
+    /// The range, if all of it holds data.
+    fn present(self, offset: u64, size: u64) -> Option<AddressRange> {
+        self.range(offset, size).filter(|&range| self.memory.slice(range).is_some())
+    }
+
+    /// A little-endian number of `size` bytes.
+    fn number(self, offset: u64, size: u64) -> Option<u64> {
+        Some(ByteOrder::Little.read(self.memory.slice(self.range(offset, size)?)?))
+    }
+
+    fn u8(self, offset: u64) -> Option<u64> {
+        self.number(offset, 1)
+    }
+
+    fn u16(self, offset: u64) -> Option<u64> {
+        self.number(offset, 2)
+    }
+
+    fn u32(self, offset: u64) -> Option<u64> {
+        self.number(offset, 4)
+    }
+}
+
+/// The addresses with data that are multiples of `alignment`.
+fn aligned_addresses(memory: &Memory, alignment: u64) -> impl Iterator<Item = Address> {
+    memory.regions().iter().flat_map(move |region| {
+        let range = region.range();
+        let addresses = range.start().next_multiple_of(alignment)..range.end();
+        addresses.step_by(alignment as usize).map(|address| Address(address as u32))
+    })
+}

@@ -1,0 +1,228 @@
+//! Where a moved string may go: inside what the bootloader copies and checks, and clear of the
+//! stored values and trailers.
+
+use std::sync::Arc;
+
+use super::checksum::{Kind, State};
+use super::checksums::Checksums;
+use super::kinds::Scheme;
+use crate::memory::{Address, AddressRange, ERASED, Memory};
+
+const ALIGNMENT: u64 = 4;
+
+/// Erased bytes that are left after the data, in case they belong to its last table.
+const ERASED_MARGIN: u64 = 16;
+
+/// Fewer FF bytes than this before a checksum may well be data.
+const SHORTEST_PADDING: u64 = 256;
+
+/// A declared length grows by this much at most for one string.
+const LARGEST_GROWTH: u64 = 1 << 20;
+
+/// A place for moved text, and what must be written before the text goes there.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Room {
+    pub space: AddressRange,
+    /// These writes extend declared lengths. They leave the added bytes erased.
+    pub writes: Vec<(Address, Vec<u8>)>,
+    /// A sentence for each length that grows.
+    pub notes: Vec<String>,
+}
+
+/// Why text cannot go to a place.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum NoRoom {
+    #[error(
+        "the text must stay inside {bounds}, which the stored {kind} covers, and {obstacle}; shorten the text, or name erased bytes inside that range with --move-to ADDR"
+    )]
+    Outside { kind: Kind, bounds: AddressRange, obstacle: Obstacle },
+    #[error(
+        "{place} belongs to the stored {kind}, or to its header or trailer; name another place with --move-to ADDR"
+    )]
+    Reserved { kind: Kind, place: AddressRange },
+    #[error(
+        "it lies in a segment that the bootloader loads to another address ({kind}), so no reference to it can be redirected; keep to its present length"
+    )]
+    Loaded { kind: Kind },
+}
+
+/// Why a checked range cannot grow.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Obstacle {
+    #[error("that range cannot grow")]
+    FixedLength,
+    #[error("that range can grow only at its end, by up to 1 MiB")]
+    TooFar,
+    #[error("the data at {0} keeps that range from growing")]
+    Data(Address),
+    #[error("the slot's trailer at {0} keeps that range from growing")]
+    Trailer(Address),
+    #[error("an image that is encrypted, compressed or loaded to RAM cannot grow")]
+    RunsElsewhere,
+}
+
+/// The writes that make a declared length longer.
+pub(super) struct Extension {
+    pub(super) writes: Vec<(Address, Vec<u8>)>,
+    /// The last address that the longer image takes.
+    pub(super) last: Address,
+}
+
+impl Extension {
+    /// Erases `added`, which follows `range`, and stores the size of both as a 32-bit word.
+    pub(super) fn of_length(field: Address, range: AddressRange, added: AddressRange) -> Extension {
+        let length = range.hull(added).size() as u32;
+        let writes = vec![
+            (field, length.to_le_bytes().to_vec()),
+            (added.first(), vec![ERASED; added.size() as usize]),
+        ];
+        Extension { writes, last: added.last() }
+    }
+}
+
+/// The range from `start` to `end`, if it holds only gaps and bytes that count as `blank`.
+pub(super) fn free_range(
+    memory: &Memory,
+    start: u64,
+    end: u64,
+    blank: &[u8],
+) -> Result<AddressRange, Obstacle> {
+    let range = AddressRange::between(start, end).ok_or(Obstacle::TooFar)?;
+    for (part, bytes) in memory.pieces(range) {
+        if let Some(offset) = bytes.iter().position(|byte| !blank.contains(byte)) {
+            return Err(Obstacle::Data(part.first().plus(offset)));
+        }
+    }
+    Ok(range)
+}
+
+/// A range that a string lies in and must not leave.
+struct Bounds<'a> {
+    scheme: &'a Arc<dyn Scheme>,
+    kind: &'a Kind,
+    range: AddressRange,
+}
+
+impl Bounds<'_> {
+    fn refusal(&self, obstacle: Obstacle) -> NoRoom {
+        NoRoom::Outside { kind: self.kind.clone(), bounds: self.range, obstacle }
+    }
+
+    /// A place in the gap or FF padding at the end of the range.
+    fn padding(&self, memory: &Memory, len: usize) -> Option<AddressRange> {
+        let pieces: Vec<_> = memory.pieces(self.range).collect();
+        let data_end = pieces.iter().rev().find_map(|(part, bytes)| {
+            Some(part.start() + bytes.iter().rposition(|&byte| byte != ERASED)? as u64 + 1)
+        })?;
+        let is_gap = memory.get(Address(data_end as u32)).is_none();
+        if !is_gap && self.range.end() - data_end < SHORTEST_PADDING {
+            return None;
+        }
+        let margin = if is_gap { 0 } else { ERASED_MARGIN };
+        let start = (data_end + margin).next_multiple_of(ALIGNMENT);
+        AddressRange::between(start, start + len as u64)
+            .filter(|space| space.end() <= self.range.end())
+    }
+}
+
+impl Checksums {
+    /// Chooses a place for `len` bytes that replace the string at `string`. It is `None` if no
+    /// checksum bounds the string: the caller then chooses a place, and asks [`Self::admit`].
+    pub fn make_room(
+        &self,
+        memory: &Memory,
+        string: Address,
+        len: usize,
+    ) -> Result<Option<Room>, NoRoom> {
+        let all_bounds = self.bounds(memory, string)?;
+        let Some(innermost) = all_bounds.first() else { return Ok(None) };
+        let start = innermost.range.end().next_multiple_of(ALIGNMENT);
+        let extended = match AddressRange::between(start, start + len as u64) {
+            Some(space) => self.admit(memory, string, space),
+            None => Err(innermost.refusal(Obstacle::TooFar)),
+        };
+        // Bytes that are added are surely unused, so padding is only the second choice.
+        match (extended, innermost.padding(memory, len)) {
+            (Err(_), Some(space)) => self.admit(memory, string, space).map(Some),
+            (extended, _) => extended.map(Some),
+        }
+    }
+
+    /// Checks that the string at `string` may move to `space`, and extends lengths to reach it.
+    /// Whether the space is free is for the caller to check, after the writes.
+    pub fn admit(
+        &self,
+        memory: &Memory,
+        string: Address,
+        space: AddressRange,
+    ) -> Result<Room, NoRoom> {
+        let mut room = Room { space, writes: Vec::new(), notes: Vec::new() };
+        let mut needed = space;
+        let mut extended = Vec::new();
+        for bounds in self.bounds(memory, string)? {
+            if needed.start() < bounds.range.start()
+                || needed.end() > bounds.range.end() + LARGEST_GROWTH
+            {
+                return Err(bounds.refusal(Obstacle::TooFar));
+            }
+            if needed.end() <= bounds.range.end() {
+                continue;
+            }
+            let extension = bounds
+                .scheme
+                .extend(memory, needed.end())
+                .map_err(|obstacle| bounds.refusal(obstacle))?;
+            needed = needed.hull(AddressRange::single(extension.last));
+            // An outer image erases what it adds, so its writes go before the inner image's.
+            room.writes.splice(0..0, extension.writes);
+            let note = format!(
+                "the image that the stored {} covers now ends at {}; make sure that it still fits its slot",
+                bounds.kind, extension.last
+            );
+            if !room.notes.contains(&note) {
+                room.notes.push(note);
+            }
+            extended.push(bounds.scheme);
+        }
+        for entry in &self.entries {
+            // A scheme that grew has moved its own values out of the way.
+            if extended.iter().any(|scheme| Arc::ptr_eq(scheme, &entry.scheme)) {
+                continue;
+            }
+            let Some(checksum) = entry.locate(memory) else { continue };
+            let mut reserved = entry.scheme.reserved(memory);
+            reserved.push(checksum.place);
+            if let Some(&place) = reserved.iter().find(|place| place.intersect(needed).is_some()) {
+                return Err(NoRoom::Reserved { kind: checksum.kind, place });
+            }
+        }
+        Ok(room)
+    }
+
+    /// The ranges that the string at `string` must not leave, from the smallest to the largest.
+    fn bounds(&self, memory: &Memory, string: Address) -> Result<Vec<Bounds<'_>>, NoRoom> {
+        let mut all_bounds: Vec<Bounds> = Vec::new();
+        for entry in &self.entries {
+            let scheme = &entry.scheme;
+            let kind = &entry.opened.checksum.kind;
+            let is_ignored = entry.opened.state == State::AlreadyWrong && !scheme.always_bounds();
+            let is_known = all_bounds.iter().any(|bounds| Arc::ptr_eq(bounds.scheme, scheme));
+            let covers_string = entry.locate(memory).is_some_and(|checksum| {
+                checksum.covers().iter().any(|range| range.contains(string))
+            });
+            if is_ignored || is_known || !covers_string {
+                continue;
+            }
+            if !scheme.runs_in_place() {
+                return Err(NoRoom::Loaded { kind: kind.clone() });
+            }
+            if let Some(range) =
+                scheme.bounds(memory, string).filter(|range| range.contains(string))
+            {
+                all_bounds.push(Bounds { scheme, kind, range });
+            }
+        }
+        all_bounds.sort_by_key(|bounds| bounds.range.size());
+        Ok(all_bounds)
+    }
+}
