@@ -1,9 +1,30 @@
-//! Text, bytes and numbers as people type them. Each error says what would be right.
+//! Parses text, bytes and numbers as people type them.
 
 use super::hex;
 
-/// Resolves `\n \r \t \0 \\ \" \xNN`.
-pub fn text(typed: &str) -> Result<Vec<u8>, String> {
+/// Why typed text is not the literal that was expected. Each message says what would be right.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum LiteralError {
+    #[error(r#"a backslash starts one of \n \r \t \0 \\ \" \xNN"#)]
+    UnknownEscape,
+    #[error("this looks like records or a dump with addresses; expected the bytes alone")]
+    HasAddresses,
+    #[error("\"{0}\" is not hex bytes; expected pairs of digits, such as DEADBEEF or 0xDE, 0xAD")]
+    NotHexBytes(String),
+    #[error("expected hex bytes, such as DEADBEEF")]
+    NoBytes,
+    #[error("\"{0}\" is not a hex number, such as 8000 or 0x0800_0000")]
+    NotHexNumber(String),
+    #[error("{0} is beyond FFFFFFFF")]
+    Over32Bits(String),
+    #[error("{0} is not one byte; expected 00 to FF")]
+    NotOneByte(String),
+    #[error("\"{0}\" is not a count, such as 256, 0x100, 4K or 1M")]
+    NotCount(String),
+}
+
+/// Resolves the escapes `\n \r \t \0 \\ \" \xNN`.
+pub fn text(typed: &str) -> Result<Vec<u8>, LiteralError> {
     let mut bytes = Vec::with_capacity(typed.len());
     let mut rest = typed.as_bytes();
     loop {
@@ -17,9 +38,7 @@ pub fn text(typed: &str) -> Result<Vec<u8>, String> {
             [b'\\', b'x', high, low, after @ ..] if hex::is_digit(*high) && hex::is_digit(*low) => {
                 (hex::byte([*high, *low]), after)
             }
-            [b'\\', ..] => {
-                return Err(r#"a backslash starts one of \n \r \t \0 \\ \" \xNN"#.to_owned());
-            }
+            [b'\\', ..] => return Err(LiteralError::UnknownEscape),
             [byte, after @ ..] => (*byte, after),
         };
         bytes.push(byte);
@@ -27,97 +46,127 @@ pub fn text(typed: &str) -> Result<Vec<u8>, String> {
     }
 }
 
-/// Groups of digits, from `DEADBEEF`, `de ad`, `{ 0xDE, 0xAD }` or `\xDE\xAD`.
+/// Splits `DEADBEEF`, `de ad`, `{ 0xDE, 0xAD }`, `\xDE\xAD`, `DE:AD` or `DE-AD-BE` into groups of
+/// digits, without their prefixes.
 pub fn digit_groups(typed: &str) -> impl Iterator<Item = String> {
-    let separates =
+    let is_separator =
         |character: char| character.is_whitespace() || ",;:{}[]\"\\".contains(character);
-    typed.split(separates).filter(|group| !group.is_empty()).map(|group| {
+    typed.split(is_separator).filter(|group| !group.is_empty()).map(|group| {
+        if is_dashed_bytes(group) {
+            return group.replace('-', "");
+        }
         match ["0x", "0X", "x", "$"].iter().find_map(|prefix| group.strip_prefix(prefix)) {
             Some(digit) if digit.len() == 1 => format!("0{digit}"),
-            digits => digits.unwrap_or(group).to_owned(),
+            Some(digits) => digits.to_owned(),
+            None => group.to_owned(),
         }
     })
 }
 
-pub fn hex_bytes(typed: &str) -> Result<Vec<u8>, String> {
+/// Whether `group` is written like a MAC address with dashes. It takes three bytes or more,
+/// because `10-20` is an address range.
+fn is_dashed_bytes(group: &str) -> bool {
+    group.split('-').count() >= 3 && group.split('-').all(|pair| pair.len() == 2)
+}
+
+fn is_hex(digits: &str) -> bool {
+    !digits.is_empty() && digits.bytes().all(hex::is_digit)
+}
+
+/// Parses one or more bytes in any of the forms of [`digit_groups`].
+pub fn hex_bytes(typed: &str) -> Result<Vec<u8>, LiteralError> {
     // Taking these as bare digits would write their addresses into the image.
     if typed.trim_start().starts_with(':') || typed.contains(": ") {
-        return Err(
-            "this looks like records or a dump with addresses; expected the bytes alone".to_owned()
-        );
+        return Err(LiteralError::HasAddresses);
     }
     let mut bytes = Vec::new();
     for group in digit_groups(typed) {
-        if hex::leading_digits(group.as_bytes()) < group.len()
-            || group.len() % 2 == 1
-            || group.is_empty()
-        {
-            let shown: String = group.chars().take(20).collect();
-            return Err(format!(
-                "\"{shown}\" is not hex bytes; expected pairs of digits, such as DEADBEEF or 0xDE, 0xAD"
-            ));
+        if !is_hex(&group) || group.len() % 2 == 1 {
+            return Err(LiteralError::NotHexBytes(group.chars().take(20).collect()));
         }
         bytes.extend(hex::bytes(group.as_bytes()));
     }
     if bytes.is_empty() {
-        Err("expected hex bytes, such as DEADBEEF".to_owned())
-    } else {
-        Ok(bytes)
+        return Err(LiteralError::NoBytes);
     }
+    Ok(bytes)
 }
 
-/// `8000`, `0x8000`, `8000h`, `$8000` or `0800_0000`.
-pub fn hex_number(typed: &str) -> Result<u32, String> {
+/// Parses `8000`, `0x8000`, `8000h`, `$8000` or `0800_0000`.
+pub fn hex_number(typed: &str) -> Result<u32, LiteralError> {
     let lower = typed.trim().to_ascii_lowercase().replace('_', "");
     let digits = lower
         .strip_prefix("0x")
         .or(lower.strip_prefix('$'))
         .or(lower.strip_suffix('h'))
         .unwrap_or(&lower);
-    if digits.is_empty() || hex::leading_digits(digits.as_bytes()) < digits.len() {
-        return Err(format!("\"{typed}\" is not a hex number, such as 8000 or 0x0800_0000"));
+    if !is_hex(digits) {
+        return Err(LiteralError::NotHexNumber(typed.to_owned()));
     }
-    u32::from_str_radix(digits, 16).map_err(|_| format!("{typed} is beyond FFFFFFFF"))
+    u32::from_str_radix(digits, 16).map_err(|_| LiteralError::Over32Bits(typed.to_owned()))
 }
 
-pub fn hex_byte(typed: &str) -> Result<u8, String> {
-    u8::try_from(hex_number(typed)?)
-        .map_err(|_| format!("{typed} is not one byte; expected 00 to FF"))
+pub fn hex_byte(typed: &str) -> Result<u8, LiteralError> {
+    u8::try_from(hex_number(typed)?).map_err(|_| LiteralError::NotOneByte(typed.to_owned()))
 }
 
-/// Decimal, or hex after `0x`, or binary after `0b`.
-fn unsigned(typed: &str) -> Option<u64> {
+/// Parses an integer with an optional sign: decimal, hex after `0x`, or binary after `0b`.
+/// A number too large for the result saturates, so that the caller reports it as out of range.
+pub fn integer(typed: &str) -> Option<i128> {
     let lower = typed.trim().to_ascii_lowercase().replace(['_', ' '], "");
-    let (digits, radix) = match lower.split_at_checked(2) {
+    let unsigned = lower.strip_prefix(['-', '+']).unwrap_or(&lower);
+    let (digits, radix) = match unsigned.split_at_checked(2) {
         Some(("0x", digits)) => (digits, 16),
         Some(("0b", digits)) => (digits, 2),
-        _ => (lower.as_str(), 10),
+        _ => (unsigned, 10),
     };
-    u64::from_str_radix(digits, radix).ok()
+    if digits.is_empty() || !digits.chars().all(|digit| digit.is_digit(radix)) {
+        return None;
+    }
+    let magnitude = i128::from_str_radix(digits, radix).unwrap_or(i128::MAX);
+    Some(if lower.starts_with('-') { -magnitude } else { magnitude })
 }
 
-/// `256`, `0x100`, `4K` or `1M`.
-pub fn count(typed: &str) -> Result<u64, String> {
+/// Parses `256`, `0x100`, `4K` or `1M`.
+pub fn count(typed: &str) -> Result<u64, LiteralError> {
     let (digits, unit) = match typed.char_indices().next_back() {
         Some((at, 'K' | 'k')) => (&typed[..at], 1 << 10),
         Some((at, 'M' | 'm')) => (&typed[..at], 1 << 20),
         _ => (typed, 1),
     };
-    (unsigned(digits).and_then(|number| number.checked_mul(unit)))
-        .ok_or_else(|| format!("\"{typed}\" is not a count, such as 256, 0x100, 4K or 1M"))
+    integer(digits)
+        .and_then(|number| u64::try_from(number).ok())
+        .and_then(|number| number.checked_mul(unit))
+        .ok_or_else(|| LiteralError::NotCount(typed.to_owned()))
 }
 
-/// An integer of `width` bytes, signed or not, in two's complement.
-pub fn integer(typed: &str, width: usize) -> Result<u64, String> {
-    let largest = u64::MAX >> (64 - 8 * width);
-    let (digits, is_negative) =
-        typed.trim().strip_prefix('-').map_or((typed, false), |digits| (digits, true));
-    match unsigned(digits) {
-        None => Err("expected a number, such as 115200, -1 or 0x1F".to_owned()),
-        Some(number) if is_negative && number <= largest / 2 + 1 => {
-            Ok(number.wrapping_neg() & largest)
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn hex_bytes_are_read_in_every_spelling() {
+        for typed in
+            ["DEAD01", "de ad 01", "{0xDE, 0xAD, 0x1}", r"\xDE\xAD\x01", "DE:AD:01", "DE-AD-01"]
+        {
+            assert_eq!(hex_bytes(typed), Ok(vec![0xDE, 0xAD, 1]), "{typed}");
         }
-        Some(number) if !is_negative && number <= largest => Ok(number),
-        Some(_) => Err(format!("{} does not fit in {} bits", typed.trim(), 8 * width)),
+    }
+
+    #[test]
+    fn ranges_dumps_and_half_bytes_are_not_hex_bytes() {
+        for typed in ["10-20", "1-2-3", "DE-AD-", "ABC", "0x"] {
+            assert!(matches!(hex_bytes(typed), Err(LiteralError::NotHexBytes(_))), "{typed}");
+        }
+        assert_eq!(hex_bytes("0000: 01 02"), Err(LiteralError::HasAddresses));
+        assert_eq!(hex_bytes(" , "), Err(LiteralError::NoBytes));
+    }
+
+    #[test]
+    fn integers_have_one_sign_and_one_radix() {
+        assert_eq!(["-0x10", "+0b11", "010"].map(integer), [Some(-16), Some(3), Some(10)]);
+        assert_eq!(["--1", "0x-1", "1.0", "", "1F"].map(integer), [None; 5]);
+        assert_eq!(count("4K"), Ok(4096));
+        assert!(count("-1").is_err());
     }
 }

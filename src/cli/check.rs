@@ -9,9 +9,9 @@ use serde_json::{Value, json};
 use unicode_width::UnicodeWidthStr;
 
 use super::failure::{Failure, Verdict};
+use super::input::InputArguments;
 use super::print::{self, Printer, ignore_closed_pipe};
 use crate::base::printable;
-use crate::command::arguments::ReadArguments;
 use crate::format::input::{InputFile, ReadOptions};
 use crate::format::problem::{Kind, MOST_LISTED, Problem, Problems, Severity};
 use crate::format::{Format, lines, read};
@@ -35,12 +35,13 @@ pub struct Arguments {
     #[arg(long)]
     strict: bool,
     #[command(flatten)]
-    read: ReadArguments,
+    read: InputArguments,
 }
 
 pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
+    let target = arguments.read.target()?;
     let options =
-        ReadOptions { among_others: arguments.files.len() > 1, ..arguments.read.options() };
+        ReadOptions { among_others: arguments.files.len() > 1, ..arguments.read.options(&target)? };
     let (mut has_finding, mut has_unreadable, mut entries) = (false, false, Vec::new());
     for path in &arguments.files {
         let checked = InputFile::open(path, options)

@@ -2,13 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::Opened;
 use super::failure::{Failure, Verdict};
+use super::input::{self, InputArguments, Opened};
 use super::print::Printer;
 use crate::base::literal;
-use crate::command::arguments::{self, ReadArguments};
+use crate::command::address::TypedRange;
 use crate::integrity::algorithm::{self, ALGORITHMS, Algorithm};
-use crate::memory::AddressRange;
 
 fn after_help() -> String {
     let names: Vec<&str> = ALGORITHMS.iter().map(|algorithm| algorithm.name()).collect();
@@ -27,24 +26,26 @@ pub struct Arguments {
     #[arg(long, value_name = "NAME", default_value = "crc32")]
     algorithm: Algorithm,
     /// These addresses, instead of the first byte to the last
-    #[arg(long, value_parser = arguments::range)]
-    range: Option<AddressRange>,
+    #[arg(long)]
+    range: Option<TypedRange>,
     /// What gaps count as
     #[arg(long, value_name = "BYTE", value_parser = literal::hex_byte)]
     fill: Option<u8>,
     #[command(flatten)]
-    read: ReadArguments,
+    read: InputArguments,
 }
 
 pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
-    let Opened { name, image, damage, .. } = Opened::read(&arguments.file, &arguments.read)?;
-    let range = arguments.range.or(image.memory.hull()).ok_or_else(|| {
+    let Opened { name, image, damage, target, .. } =
+        Opened::read(&arguments.file, &arguments.read)?;
+    let range = input::resolve_range(arguments.range.as_ref(), &target)?;
+    let range = range.or(image.memory.hull()).ok_or_else(|| {
         Failure::Refused(format!("{name}: there is no data; give --range and --fill"))
     })?;
     let value = arguments
         .algorithm
         .compute(&image.memory, range, arguments.fill)
-        .map_err(|error| Failure::of_command(&name, error.into()))?;
+        .map_err(|error| Failure::of_command(&name, &error.into(), target.unit))?;
     let mut printer = Printer::new();
     printer.line(&algorithm::digits(&value))?;
     printer.finish()?;

@@ -4,12 +4,14 @@ use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use super::failure::{Failure, Verdict};
-use super::{print, progress};
+use super::{concerns, print, progress};
 use crate::base::printable;
+use crate::command::write::{self, Content, InputSummary, WritePlan};
 use crate::format::input::InputFile;
-use crate::format::write::{Export, WriteOptions};
+use crate::format::write::WriteOptions;
 use crate::format::{Format, Image, streaming};
-use crate::storage::atomic::{self, Content};
+use crate::memory::WordSize;
+use crate::storage::atomic;
 
 /// Where a regenerated image goes.
 #[derive(clap::Args)]
@@ -20,7 +22,7 @@ pub struct Destination {
     /// The format, whatever the extension
     #[arg(long, value_name = "FORMAT")]
     to: Option<Format>,
-    /// Write even from a damaged file, or over a read-only one
+    /// Go ahead despite a concern, such as a damaged input or a read-only output
     #[arg(long)]
     force: bool,
 }
@@ -36,10 +38,6 @@ impl Destination {
             ))
         })?;
         Ok(WriteOptions::new(format, &self.output))
-    }
-
-    pub fn accept_damage(&self, damage: Option<String>) -> Result<(), Failure> {
-        accept_damage(damage, self.force)
     }
 
     /// Converts in one pass if the input allows it, and if a file that is not yet in place can
@@ -73,62 +71,51 @@ impl Destination {
         Ok(true)
     }
 
-    pub fn write(&self, image: &Image, options: WriteOptions) -> Result<Verdict, Failure> {
-        let export = Export::new(&image.memory, image.start, &image.extras, options);
-        let export =
-            export.map_err(|error| Failure::of_output(&printable::path(&self.output), error))?;
-        write(&self.output, options.format, self.force, &mut |out| export.write(out))?;
-        export.notes().iter().for_each(|note| print::note(note));
+    /// Writes an image that was made from `inputs`, unless a concern needs `--force`.
+    pub fn write(
+        &self,
+        image: &Image,
+        options: WriteOptions,
+        inputs: &[InputSummary],
+        unit: WordSize,
+    ) -> Result<Verdict, Failure> {
+        let name = printable::path(&self.output);
+        let plan = write::plan(&self.output, Content::Image { image, options, inputs })
+            .map_err(|error| Failure::of_output(&name, error))?;
+        concerns::refuse_unforced(&name, &plan.concerns, self.force, unit)?;
+        write(&plan)?;
+        concerns::note_accepted(&plan.concerns, unit);
         Ok(Verdict::Clean)
     }
 }
 
 /// Whether output to `path` goes straight out, and so cannot be taken back.
 pub fn is_stream(path: &Path) -> bool {
-    is_stdout(path) || atomic::is_stream(path)
+    write::is_stdout(path) || atomic::is_stream(path)
 }
 
-fn is_stdout(path: &Path) -> bool {
-    path == Path::new("-")
-}
-
-pub fn accept_damage(damage: Option<String>, force: bool) -> Result<(), Failure> {
-    match damage {
-        Some(damage) if !force => Err(Failure::Refused(format!(
-            "{damage}\nnothing was written; mend it in the editor or with `ihxedit patch -e repair`, or give --force"
-        ))),
-        _ => {
-            damage.iter().for_each(|damage| print::note(damage));
-            Ok(())
-        }
+/// Carries out a plan whose concerns have been accepted.
+pub fn write(plan: &WritePlan) -> Result<(), Failure> {
+    if !write::is_stdout(&plan.path) {
+        progress::guarding_write(|| plan.save())?;
+        return Ok(());
     }
-}
-
-pub fn write(path: &Path, format: Format, force: bool, content: Content) -> Result<(), Failure> {
-    if is_stdout(path) {
-        progress::clear();
-        let mut out = io::stdout().lock();
-        if !out.is_terminal() {
-            return Ok(atomic::write_buffered(&mut out, content)?);
-        }
-        if matches!(format, Format::Bin | Format::Uf2) {
-            return Err(Failure::Usage(format!(
-                "{format} would garble the terminal; redirect it, or name a file with -o"
-            )));
-        }
-        // A patched file keeps its comments, and whatever is in them.
-        let mut text = Vec::new();
-        content(&mut text)?;
-        let mut printer = print::Printer::new();
-        crate::format::lines::lines(&text)
-            .try_for_each(|line| printer.line(&printable::line(line.text)))?;
-        return Ok(printer.finish()?);
+    progress::clear();
+    let mut out = io::stdout().lock();
+    if !out.is_terminal() {
+        return Ok(atomic::write_buffered(&mut out, &mut |out| plan.write(out))?);
     }
-    if atomic::is_read_only(path) && !force {
+    if let Some(format @ (Format::Bin | Format::Uf2)) = plan.options.map(|options| options.format) {
         return Err(Failure::Usage(format!(
-            "{}: the file is read-only; write to another, or give --force",
-            printable::path(path)
+            "{format} would garble the terminal; redirect it, or name a file with -o"
         )));
     }
-    Ok(progress::guarding_write(|| atomic::write(path, content))?)
+    // A patched file keeps its comments, which may hold control characters.
+    let mut text = Vec::new();
+    plan.write(&mut text)?;
+    let mut printer = print::Printer::new();
+    for line in crate::format::lines::lines(&text) {
+        printer.line(&printable::line(line.text))?;
+    }
+    Ok(printer.finish()?)
 }

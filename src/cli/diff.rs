@@ -6,11 +6,11 @@ use std::path::PathBuf;
 use clap::builder::styling::AnsiColor;
 use serde_json::json;
 
+use super::dump;
 use super::failure::{Failure, Verdict};
+use super::input::{InputArguments, Opened};
 use super::print::{Printer, ignore_closed_pipe};
-use super::{Opened, dump};
 use crate::base::{hex, printable, words};
-use crate::command::arguments::ReadArguments;
 use crate::format::{Format, Start};
 use crate::integrity::algorithm;
 use crate::memory::{Address, AddressRange, ERASED, difference_ranges};
@@ -34,7 +34,7 @@ pub struct Arguments {
     #[arg(long)]
     ignore_erased: bool,
     #[command(flatten)]
-    read: ReadArguments,
+    read: InputArguments,
 }
 
 /// A range, and its bytes on each side.

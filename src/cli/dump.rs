@@ -4,12 +4,12 @@ use std::path::PathBuf;
 
 use clap::builder::styling::{AnsiColor, Style};
 
-use super::Opened;
 use super::failure::{Failure, Verdict};
+use super::input::{self, InputArguments, Opened};
 use super::print::Printer;
 use crate::base::hex::Case;
 use crate::base::{printable, words};
-use crate::command::arguments::{self, ReadArguments};
+use crate::command::address::TypedRange;
 use crate::format::write::Unwritable;
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::content::Content;
@@ -23,15 +23,17 @@ pub struct Arguments {
     /// The file to show
     file: PathBuf,
     /// Only these addresses: FIRST-LAST or FIRST+COUNT
-    #[arg(long, value_parser = arguments::range)]
-    range: Option<AddressRange>,
+    #[arg(long)]
+    range: Option<TypedRange>,
     #[command(flatten)]
-    read: ReadArguments,
+    read: InputArguments,
 }
 
 pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
     let opened = Opened::read(&arguments.file, &arguments.read)?;
-    let (memory, range) = (&opened.image.memory, arguments.range.unwrap_or(AddressRange::ALL));
+    let memory = &opened.image.memory;
+    let range = input::resolve_range(arguments.range.as_ref(), &opened.target)?
+        .unwrap_or(AddressRange::ALL);
     if arguments.range.is_some() && memory.pieces(range).next().is_none() {
         super::print::note(&format!("{}: {}", opened.name, Unwritable::NothingInRange(range)));
     }

@@ -4,9 +4,10 @@ use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
 use super::failure::{Failure, Verdict};
-use super::{Opened, info, print, progress};
+use super::input::{InputArguments, Opened};
+use super::{info, print, progress};
 use crate::base::words;
-use crate::command::arguments::{ReadArguments, TypedAddress};
+use crate::command::address::TypedAddress;
 use crate::editor::Editor;
 use crate::editor::compare::Other;
 use crate::editor::config::Config;
@@ -32,13 +33,18 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     keymap: Option<PathBuf>,
     #[command(flatten)]
-    read: ReadArguments,
+    read: InputArguments,
 }
 
 pub fn run(arguments: Arguments) -> Result<Verdict, Failure> {
-    let Arguments { at, read_only, diff, keymap, read, .. } = arguments;
+    let Arguments { at, read_only, diff, keymap, mut read, .. } = arguments;
     let file = arguments.file.unwrap_or_default();
     if !io::stdout().is_terminal() {
+        if let Some(other) = &diff {
+            // The summary does not compare, but a wrong name must not pass for success.
+            let options = ReadOptions { among_others: true, ..read.options(&read.target()?)? };
+            InputFile::open(other, options)?;
+        }
         return info::run(&info::Arguments { file, json: false, read });
     }
     if terminal::is_dumb() {
@@ -47,15 +53,19 @@ pub fn run(arguments: Arguments) -> Result<Verdict, Failure> {
                 .to_owned(),
         ));
     }
-    let config = Config::load(keymap.as_deref())?;
+    let mut config = Config::load(keymap.as_deref())?;
+    config.settings.address_unit = *read.address_unit.get_or_insert(config.settings.address_unit);
+    let target = read.target()?;
     let at = at
-        .map(|at| at.resolve(config.settings.address_unit))
+        .map(|at| at.resolve(&target))
         .transpose()
-        .map_err(|error| Failure::Usage(format!("--at: {error}")))?;
+        .map_err(|error| Failure::of_option("--at", error))?;
     let watching = progress::watch(progress::EDITOR_PATIENCE);
-    let options = ReadOptions { among_others: diff.is_some(), ..read.options() };
-    let (source, mut document) =
-        Source::start_loading(InputFile::open(&file, options)?, read.image.unwrap_or_default())?;
+    let options = ReadOptions { among_others: diff.is_some(), ..read.options(&target)? };
+    let (source, mut document) = Source::start_loading(
+        InputFile::open(&file, options)?,
+        read.file.image.unwrap_or_default(),
+    )?;
     let other = Opened::read_all(diff.as_slice(), &read)?.pop();
     drop(watching);
     progress::clear();
@@ -63,7 +73,10 @@ pub fn run(arguments: Arguments) -> Result<Verdict, Failure> {
     document.read_only = read_only;
     let mut editor = Editor::new(source, document, config);
     if let Some(Opened { name, image, damage, .. }) = other {
-        editor.compare_with(Other { name, memory: image.memory }, damage);
+        editor.compare_with(
+            Other { name, memory: image.memory },
+            damage.map(|damage| damage.to_string()),
+        );
     }
     at.into_iter().for_each(|at| editor.jump_to(at));
     let ending = terminal::run(&mut editor);

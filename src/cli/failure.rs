@@ -6,10 +6,13 @@ use std::process::ExitCode;
 use super::print;
 use crate::base::progress::Cancelled;
 use crate::base::words;
-use crate::command::CommandError;
+use crate::command::script::ScriptError;
+use crate::command::write::WriteError;
+use crate::command::{CommandError, Damage, Describe};
 use crate::editor::config::ConfigError;
 use crate::format::input::ReadError;
 use crate::format::write::Unwritable;
+use crate::memory::WordSize;
 use crate::storage::atomic::SaveError;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,19 +23,22 @@ pub enum Verdict {
 }
 
 impl Verdict {
-    /// For a subcommand that has shown what it could of a file that may be damaged.
-    pub fn of_damage(damage: Option<&String>) -> Verdict {
-        damage.inspect(|damage| print::message(damage)).map_or(Verdict::Clean, |_| Verdict::Finding)
+    /// Reports the damage of a file whose readable part a subcommand has shown.
+    pub fn of_damage(damage: Option<&Damage>) -> Verdict {
+        let Some(damage) = damage else { return Verdict::Clean };
+        print::message(&damage.to_string());
+        Verdict::Finding
     }
 }
 
 pub enum Failure {
+    /// The work does not suit this file; exit with 1.
     Refused(String),
-    /// A wrong call, or an I/O failure.
+    /// A wrong call, or an I/O failure; exit with 2.
     Usage(String),
-    /// Whoever reads the output has all they want.
+    /// Standard output was closed, as by `head`; exit with 0.
     ClosedPipe,
-    /// All has been said; this is the status.
+    /// The messages have been printed; exit with this status.
     Reported(u8),
 }
 
@@ -44,30 +50,35 @@ pub fn exit_code(result: Result<Verdict, Failure>) -> ExitCode {
         Err(Failure::Usage(message)) => (2, Some(message)),
         Err(Failure::Reported(status)) => (status, None),
     };
-    message.iter().for_each(|message| print::message(message));
+    if let Some(message) = message {
+        print::message(&message);
+    }
     ExitCode::from(status)
 }
 
 impl Failure {
-    /// Names the file that a command failed on.
-    pub fn of_command(name: &str, error: CommandError) -> Failure {
+    /// Words the error of a command that ran on the file called `name`.
+    pub fn of_command(name: &str, error: &CommandError, unit: WordSize) -> Failure {
+        let message = error.describe(unit);
         match error.root() {
-            CommandError::Read(_) => Failure::Usage(error.to_string()),
-            CommandError::Usage(_) | CommandError::Cancelled(_) => {
-                Failure::Usage(format!("{name}: {error}"))
-            }
-            _ => Failure::Refused(format!("{name}: {error}")),
+            // This error names the file that could not be read.
+            CommandError::Read(_) => Failure::Usage(message),
+            _ if error.is_usage() => Failure::Usage(format!("{name}: {message}")),
+            _ => Failure::Refused(format!("{name}: {message}")),
         }
     }
 
-    pub fn of_output(name: &str, error: Unwritable) -> Failure {
+    pub fn of_option(option: &str, error: impl std::fmt::Display) -> Failure {
+        Failure::Usage(format!("{option}: {error}"))
+    }
+
+    pub fn of_output(name: &str, error: WriteError) -> Failure {
+        let message = format!("{name}: {error}");
         match error {
-            Unwritable::Elf | Unwritable::RecordTooLong => {
-                Failure::Usage(format!("{name}: {error}"))
+            WriteError::Unwritable(Unwritable::TooLarge { .. } | Unwritable::NothingInRange(_)) => {
+                Failure::Refused(message)
             }
-            Unwritable::TooLarge { .. } | Unwritable::NothingInRange(_) => {
-                Failure::Refused(format!("{name}: {error}"))
-            }
+            _ => Failure::Usage(message),
         }
     }
 }
@@ -101,4 +112,4 @@ macro_rules! usage_failures {
     )*};
 }
 
-usage_failures!(ReadError, ConfigError, Cancelled);
+usage_failures!(ReadError, ConfigError, ScriptError, Cancelled);

@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use serde_json::{Value, json};
 
 use super::failure::{Failure, Verdict};
+use super::input::InputArguments;
 use super::print::Printer;
 use crate::base::{printable, words};
-use crate::command::arguments::ReadArguments;
+use crate::command::Damage;
 use crate::format::ihex::record::RecordType;
 use crate::format::input::InputFile;
 use crate::format::problem::Severity;
@@ -24,7 +25,7 @@ pub struct Arguments {
     #[arg(long)]
     pub json: bool,
     #[command(flatten)]
-    pub read: ReadArguments,
+    pub read: InputArguments,
 }
 
 /// Millions of regions would be slow to build as JSON values.
@@ -64,11 +65,13 @@ struct FileJson {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
-    let mut input = InputFile::open(&arguments.file, arguments.read.options())?;
+    let target = arguments.read.target()?;
+    let mut input = InputFile::open(&arguments.file, arguments.read.options(&target)?)?;
     let contents = read::contents(&mut input)?;
     let count = contents.images.len();
     let only = arguments
         .read
+        .file
         .image
         .map(|number| number.index_among(count))
         .transpose()
@@ -121,7 +124,7 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
         }
     }
     printer.finish()?;
-    Ok(Verdict::of_damage(problems.damage(&input.name).as_ref()))
+    Ok(Verdict::of_damage(Damage::of(&input.name, problems).as_ref()))
 }
 
 fn image_json(number: usize, image: &Image, stamps: &[StoredChecksum]) -> ImageJson {

@@ -4,12 +4,12 @@ use std::path::PathBuf;
 
 use super::destination::Destination;
 use super::failure::{Failure, Verdict};
-use super::{Opened, print};
+use super::input::{InputArguments, Opened};
+use super::print;
 use crate::base::printable;
-use crate::command::arguments::ReadArguments;
+use crate::command::Describe;
 use crate::command::merge::{self, Overlap};
 use crate::format::Image;
-use crate::memory::WordSize;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ihxedit merge bootloader.hex application.hex -o whole.hex")]
@@ -23,26 +23,23 @@ pub struct Arguments {
     #[arg(long, default_value = "error")]
     overlap: Overlap,
     #[command(flatten)]
-    read: ReadArguments,
+    read: InputArguments,
 }
 
 pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
     let options = arguments.destination.options()?;
     let mut files = Opened::read_all(&arguments.files, &arguments.read)?;
+    let unit = files[0].target.unit;
+    let inputs: Vec<_> = files.iter().map(Opened::summary).collect();
     let mut merged = Image::default();
-    for (index, Opened { name, image, damage, .. }) in files.iter().enumerate() {
-        arguments.destination.accept_damage(damage.clone())?;
+    for (index, Opened { name, image, .. }) in files.iter().enumerate() {
         for earlier in files[..index].iter().filter(|_| arguments.overlap == Overlap::Error) {
-            merge::check_agreement(
-                (&earlier.name, &earlier.image.memory),
-                (name, &image.memory),
-                WordSize::BYTE,
-            )
-            .map_err(|error| Failure::Refused(error.to_string()))?;
+            merge::check_agreement((&earlier.name, &earlier.image.memory), (name, &image.memory))
+                .map_err(|error| Failure::Refused(error.describe(unit)))?;
         }
-        merge::start_note(merged.start, image.start, name)
-            .iter()
-            .for_each(|note| print::note(note));
+        if let Some(note) = merge::start_note(merged.start, image.start, name) {
+            print::note(&note.describe(unit));
+        }
         merged.start = merged.start.or(image.start);
         let (kept, extras) = (&mut merged.extras, &image.extras);
         if let Some(header) = extras
@@ -74,5 +71,5 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
         .flat_map(|file| file.image.memory.regions())
         .map(|region| (region.first(), region.bytes()))
         .collect();
-    arguments.destination.write(&merged, options)
+    arguments.destination.write(&merged, options, &inputs, unit)
 }

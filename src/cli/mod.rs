@@ -1,6 +1,7 @@
 //! The command line: one definition feeds parsing, `--help`, the man page and completions.
 
 mod check;
+mod concerns;
 mod config;
 mod convert;
 mod crc;
@@ -10,24 +11,23 @@ mod dump;
 mod edit;
 mod failure;
 mod info;
+mod input;
 mod manual;
 mod merge;
 mod patch;
+mod patcher;
 mod print;
 mod progress;
 mod strings;
 
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{ArgMatches, CommandFactory, FromArgMatches};
 use failure::{Failure, Verdict};
 
 use crate::base::{printable, words};
-use crate::command::arguments::ReadArguments;
-use crate::format::input::InputFile;
-use crate::format::{Image, read};
 
 /// A terminal editor for Intel HEX firmware that changes only what was asked
 #[derive(clap::Parser)]
@@ -148,38 +148,5 @@ fn dispatch(matches: &ArgMatches) -> Result<Verdict, Failure> {
             manual::completions(&arguments, CommandLine::command())
         }
         Some(Subcommand::Man(_)) => manual::man(CommandLine::command()),
-    }
-}
-
-/// One image of one file, for the subcommands that need no text.
-struct Opened {
-    name: String,
-    format: crate::format::Format,
-    image: Image,
-    /// Says that the file has errors, if it has.
-    damage: Option<String>,
-}
-
-impl Opened {
-    fn read(path: &Path, arguments: &ReadArguments) -> Result<Opened, Failure> {
-        Self::of(InputFile::open(path, arguments.options())?, arguments)
-    }
-
-    /// `--base` and `--word-size` go to the files that they suit.
-    fn read_all(paths: &[PathBuf], arguments: &ReadArguments) -> Result<Vec<Opened>, Failure> {
-        let options =
-            crate::format::input::ReadOptions { among_others: true, ..arguments.options() };
-        paths.iter().map(|path| Self::of(InputFile::open(path, options)?, arguments)).collect()
-    }
-
-    fn of(mut input: InputFile, arguments: &ReadArguments) -> Result<Opened, Failure> {
-        let chosen = read::image(&mut input, arguments.image)?;
-        chosen.note.iter().for_each(|note| print::note(note));
-        Ok(Opened {
-            damage: chosen.problems.damage(&input.name),
-            name: input.name,
-            format: input.format,
-            image: chosen.image,
-        })
     }
 }

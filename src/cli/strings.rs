@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
+use super::dump;
 use super::failure::{Failure, Verdict};
+use super::input::{InputArguments, Opened};
 use super::print::Printer;
-use super::{Opened, dump};
 use crate::base::{literal, printable};
-use crate::command::arguments::ReadArguments;
 use crate::memory::Address;
 use crate::program::references::References;
 use crate::program::strings::{self, FoundString};
@@ -23,7 +23,7 @@ pub struct Arguments {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    read: ReadArguments,
+    read: InputArguments,
 }
 
 #[derive(serde::Serialize)]

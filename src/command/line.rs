@@ -2,36 +2,59 @@
 
 use std::marker::PhantomData;
 
-use super::CommandError;
+use super::address::TypedRange;
+use super::completion::has_type;
 use crate::base::words;
 
+#[derive(Debug, thiserror::Error)]
+pub enum SyntaxError {
+    #[error("a quote is not closed; write \\\" for a quote inside text")]
+    OpenQuote,
+    #[error("{}", words::unknown("command", typed, known.iter().map(String::as_str)))]
+    UnknownCommand { typed: String, known: Vec<String> },
+    #[error("{}\nusage: {usage}", first_paragraph(cause))]
+    Arguments { cause: clap::Error, usage: String },
+}
+
+/// The rest of clap's message is about `--help`, which commands do not have.
+fn first_paragraph(error: &clap::Error) -> String {
+    let rendered = error.render().to_string();
+    let lines: Vec<&str> =
+        rendered.lines().take_while(|line| !line.is_empty()).map(str::trim).collect();
+    lines.join(" ").trim_start_matches("error: ").to_owned()
+}
+
 pub struct Word {
-    /// Where it starts in the line, quote included.
+    /// The offset in the line at which the word, or its opening quote, starts.
     pub start: usize,
-    /// Without its quotes. Backslashes stay, for whatever takes the word to interpret.
+    /// The word without its quotes. Backslashes stay, for the argument's own parser to interpret.
     pub text: String,
+    /// False if the word has an opening quote and no closing one.
     pub is_closed: bool,
 }
 
-/// Splits at blanks. A word that starts with a quote runs to the matching one.
+/// Splits a line at blanks. A word that starts with a quote runs to the matching quote.
 pub fn split(line: &str) -> Vec<Word> {
     let mut words = Vec::new();
     let mut characters = line.char_indices();
     while let Some((start, first)) = characters.find(|(_, character)| !character.is_whitespace()) {
-        let quote = matches!(first, '"' | '\'').then_some(first);
-        let mut word = Word {
-            start,
-            text: quote.map_or(first.to_string(), |_| String::new()),
-            is_closed: quote.is_none(),
-        };
+        let is_quoted = matches!(first, '"' | '\'');
+        let mut word = Word { start, text: String::new(), is_closed: !is_quoted };
+        if !is_quoted {
+            word.text.push(first);
+        }
         while let Some((_, character)) = characters.next() {
-            if quote.map_or(character.is_whitespace(), |quote| character == quote) {
+            let ends_word = if is_quoted { character == first } else { character.is_whitespace() };
+            if ends_word {
                 word.is_closed = true;
                 break;
             }
             word.text.push(character);
-            if character == '\\' && quote.is_some() {
-                word.text.extend(characters.next().map(|(_, escaped)| escaped));
+            if is_quoted
+                && character == '\\'
+                && let Some((_, escaped)) = characters.next()
+            {
+                word.text.push(escaped);
             }
         }
         words.push(word);
@@ -39,6 +62,16 @@ pub fn split(line: &str) -> Vec<Word> {
     words
 }
 
+/// Like [`split`], for a line that is complete.
+pub fn words_of(line: &str) -> Result<Vec<String>, SyntaxError> {
+    let words = split(line);
+    if words.iter().any(|word| !word.is_closed) {
+        return Err(SyntaxError::OpenQuote);
+    }
+    Ok(words.into_iter().map(|word| word.text).collect())
+}
+
+/// The parser for the commands that the enum `Commands` defines.
 pub struct Grammar<Commands> {
     root: clap::Command,
     commands: PhantomData<Commands>,
@@ -63,84 +96,72 @@ impl<Commands: clap::Subcommand> Grammar<Commands> {
         self.root.find_subcommand(name)
     }
 
-    /// `default_range` stands in for a range that the line leaves out.
+    /// Parses `line`. If the command takes a range and the line gives none, `default_range` is
+    /// used; [`TypedRange::spell`] makes one from a selection.
     pub fn parse(
         &mut self,
         line: &str,
         default_range: Option<String>,
-    ) -> Result<Commands, CommandError> {
-        let words = split(line);
-        if words.iter().any(|word| !word.is_closed) {
-            return Err(CommandError::Usage(
-                "a quote is not closed; write \\\" for a quote inside text".to_owned(),
-            ));
+    ) -> Result<Commands, SyntaxError> {
+        let words = words_of(line)?;
+        let as_typed = self.parse_words(&words);
+        if as_typed.is_err()
+            && let Some(range) = default_range
+            && let Some(index) = self.missing_range(&words)
+        {
+            let mut words = words;
+            words.insert(index, range);
+            return self.parse_words(&words);
         }
-        let mut words: Vec<String> = words.into_iter().map(|word| word.text).collect();
-        let name = words.first().cloned().unwrap_or_default();
-        let Some(command) = self.find(&name) else {
-            return Err(CommandError::Usage(words::unknown(
-                "command",
-                &name,
-                self.commands().map(clap::Command::get_name),
-            )));
-        };
-        let range_at = command
-            .get_positionals()
-            .position(|argument| argument.get_id() == "range")
-            .map(|index| index + 1);
-        if let (Some(at), Some(range)) = (range_at.filter(|&at| at <= words.len()), default_range) {
-            let is_range = |word: &String| {
-                word.split_once(['-', '+'])
-                    .is_some_and(|(first, _)| first.parse::<super::TypedAddress>().is_ok())
-            };
-            if !words.get(at).is_some_and(is_range) {
-                words.insert(at, range);
-            }
+        as_typed
+    }
+
+    /// Parses a line that has been split already. The first word is the command's name.
+    pub fn parse_words(&mut self, words: &[String]) -> Result<Commands, SyntaxError> {
+        let name = words.first().map_or("", String::as_str);
+        if self.find(name).is_none() {
+            let known = self.commands().map(|command| command.get_name().to_owned()).collect();
+            return Err(SyntaxError::UnknownCommand { typed: name.to_owned(), known });
         }
-        let parsed = self
-            .root
-            .try_get_matches_from_mut(&words)
-            .and_then(|matches| Commands::from_arg_matches(&matches));
-        parsed.map_err(|error| {
-            let rendered = error.render().to_string();
-            let cause: Vec<&str> =
-                rendered.lines().take_while(|line| !line.is_empty()).map(str::trim).collect();
-            let usage = self.find(&name).map(usage).unwrap_or_default();
-            CommandError::Usage(format!(
-                "{}\nusage: {usage}",
-                cause.join(" ").trim_start_matches("error: ")
-            ))
+        let matches = self.root.try_get_matches_from_mut(words);
+        matches.and_then(|matches| Commands::from_arg_matches(&matches)).map_err(|cause| {
+            SyntaxError::Arguments { cause, usage: self.find(name).map(usage).unwrap_or_default() }
         })
+    }
+
+    /// Returns the index at which the command takes a range, unless the word there is one.
+    fn missing_range(&self, words: &[String]) -> Option<usize> {
+        let command = self.find(words.first()?)?;
+        let index = 1 + command.get_positionals().position(has_type::<TypedRange>)?;
+        let is_given = words.get(index).is_some_and(|word| word.parse::<TypedRange>().is_ok());
+        if is_given || index > words.len() { None } else { Some(index) }
     }
 }
 
-/// `fill RANGE HEX [--gaps]`
+/// Returns a command's syntax on one line, such as `fill RANGE HEX [--gaps]`.
 pub fn usage(command: &clap::Command) -> String {
-    let value = |argument: &clap::Arg| {
-        let choices: Vec<String> = argument
-            .get_possible_values()
-            .iter()
-            .map(|choice| choice.get_name().to_owned())
-            .collect();
-        match argument.get_value_names() {
-            _ if (2..=3).contains(&choices.len()) => choices.join("|"),
-            names => names.and_then(<[_]>::first).map(ToString::to_string).unwrap_or_default(),
+    let mut parts = vec![command.get_name().to_owned()];
+    for argument in command.get_positionals() {
+        let value = value_name(argument);
+        parts.push(if argument.is_required_set() { value } else { format!("[{value}]") });
+    }
+    for argument in command.get_arguments() {
+        let Some(long) = argument.get_long() else { continue };
+        if argument.get_action().takes_values() {
+            parts.push(format!("[--{long} {}]", value_name(argument)));
+        } else {
+            parts.push(format!("[--{long}]"));
         }
-    };
-    let positionals = command.get_positionals().map(|argument| match argument.is_required_set() {
-        true => value(argument),
-        false => format!("[{}]", value(argument)),
-    });
-    let options = command.get_arguments().filter_map(|argument| match argument.get_long()? {
-        long if argument.get_action().takes_values() => {
-            Some(format!("[--{long} {}]", value(argument)))
-        }
-        long => Some(format!("[--{long}]")),
-    });
-    [command.get_name().to_owned()]
-        .into_iter()
-        .chain(positionals)
-        .chain(options)
-        .collect::<Vec<_>>()
-        .join(" ")
+    }
+    parts.join(" ")
+}
+
+/// Two or three choices are listed, since they say more than a name does.
+fn value_name(argument: &clap::Arg) -> String {
+    let choices = argument.get_possible_values();
+    if (2..=3).contains(&choices.len()) {
+        return choices.iter().map(|choice| choice.get_name()).collect::<Vec<_>>().join("|");
+    }
+    let names = argument.get_value_names().unwrap_or_default();
+    names.first().map(ToString::to_string).unwrap_or_default()
 }

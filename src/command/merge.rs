@@ -1,15 +1,16 @@
-//! Merging images: `merge` in a document, and the rules that `ihxedit merge` shares.
+//! The `merge` command, and the rules that the subcommand `ihxedit merge` shares with it.
 
 use std::path::Path;
 
 use super::arguments::ReadArguments;
-use super::{CommandError, Consent, Context, Outcome};
-use crate::base::words;
-use crate::document::Transaction;
+use super::{Change, CommandError, Concern, Damage, Entry, Note, Plan};
+use crate::document::Document;
 use crate::format::input::InputFile;
 use crate::format::{Start, read};
-use crate::memory::{Memory, WordSize, conflicts, differences};
+use crate::memory::{AddressRange, Memory, conflicts, differences};
+use crate::program::target::Target;
 
+/// Which side wins where two images have different bytes.
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Overlap {
     Error,
@@ -17,59 +18,57 @@ pub enum Overlap {
     Last,
 }
 
-/// Refuses two images, each given with its name, that disagree about any byte.
+/// Refuses two images that have different bytes at any address. Each comes with its name.
 pub fn check_agreement(
-    first: (&str, &Memory),
-    second: (&str, &Memory),
-    unit: WordSize,
+    (first_name, first): (&str, &Memory),
+    (second_name, second): (&str, &Memory),
 ) -> Result<(), CommandError> {
-    match words::some_of(conflicts(first.1, second.1).map(|range| unit.show_range(range))) {
-        none if none.is_empty() => Ok(()),
-        places => Err(CommandError::Refused(format!(
-            "{} and {} have different bytes at {places}; choose with --overlap first or --overlap last",
-            first.0, second.0
-        ))),
+    let ranges: Vec<AddressRange> = conflicts(first, second).collect();
+    if ranges.is_empty() {
+        return Ok(());
     }
+    Err(CommandError::MergeConflict { names: [first_name, second_name].map(String::from), ranges })
 }
 
-pub fn start_note(kept: Option<Start>, other: Option<Start>, name: &str) -> Option<String> {
-    let (kept, other) =
-        kept.zip(other).filter(|(kept, other)| kept.address() != other.address())?;
-    Some(format!("{name} starts at {other}; the first start address, {kept}, is kept"))
+/// Returns a note if the file called `name` has another start address than the one that is kept.
+pub fn start_note(kept: Option<Start>, other: Option<Start>, name: &str) -> Option<Note> {
+    let (kept, other) = (kept?, other?);
+    if kept.address() == other.address() {
+        return None;
+    }
+    Some(Note::StartsDiffer { name: name.to_owned(), kept, other })
 }
 
 pub fn into_document(
-    transaction: &mut Transaction,
+    document: &Document,
     path: &Path,
     overlap: Overlap,
     arguments: &ReadArguments,
-    context: Context,
-) -> Result<Outcome, CommandError> {
-    let mut input = InputFile::open(path, arguments.options())?;
+    target: &Target,
+) -> Result<Plan, CommandError> {
+    let mut input = InputFile::open(path, arguments.options(target)?)?;
     let chosen = read::image(&mut input, arguments.image)?;
-    if let Some(damage) =
-        chosen.problems.damage(&input.name).filter(|_| context.consent < Consent::Everything)
-    {
-        return Err(CommandError::NeedsConsent(vec![damage]));
-    }
-    let other = &chosen.image;
+    let (name, other) = (input.name, chosen.image);
     if overlap == Overlap::Error {
-        check_agreement(
-            ("this file", transaction.memory()),
-            (&input.name, &other.memory),
-            context.unit,
-        )?;
+        check_agreement(("this file", document.memory()), (&name, &other.memory))?;
     }
-    let taken = differences(transaction.memory(), &other.memory)
-        .filter(|found| found.old.is_none() || overlap == Overlap::Last);
-    let patch: Memory = taken.filter_map(|found| Some((found.range.first(), found.new?))).collect();
-    transaction.write(&patch)?;
-    let line = format!("{}: {} merged", input.name, words::count(patch.size(), "byte"));
-    let mut outcome = Outcome::of(line, patch.hull().map(|hull| hull.first()));
-    outcome.notes.extend(chosen.note.clone());
-    outcome.notes.extend(start_note(transaction.start(), other.start, &input.name));
-    if transaction.start().is_none() {
-        transaction.set_start(other.start.map(Start::address))?;
+    let added: Memory = differences(document.memory(), &other.memory)
+        .filter(|difference| difference.old.is_none() || overlap == Overlap::Last)
+        .filter_map(|difference| Some((difference.range.first(), difference.new?)))
+        .collect();
+    let mut plan = Plan::default()
+        .entry(Entry::Merged { name: name.clone(), count: added.size() })
+        .focus(added.hull().map(AddressRange::first))
+        .edit(Change::Write(added));
+    if document.start().is_none() {
+        plan = plan.edit(Change::SetStart(other.start.map(Start::address)));
     }
-    Ok(outcome)
+    if let Some(damage) = Damage::of(&name, &chosen.problems) {
+        plan.concerns.push(Concern::Damaged { damage, stays_visible: false });
+    }
+    plan.report.notes.extend(start_note(document.start(), other.start, &name));
+    if chosen.image_count > 1 && arguments.image.is_none() {
+        plan = plan.note(Note::FirstOfImages { name, count: chosen.image_count });
+    }
+    Ok(plan)
 }

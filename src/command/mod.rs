@@ -1,29 +1,50 @@
-//! The commands that work after `:` and in `patch -e` alike, and what each does to a document.
-//! [`Command`] is their one definition: parsing, completion, help and the reference page follow it.
+//! The commands that work both after `:` and in `patch -e`.
+//!
+//! [`Command`] is their one definition: parsing, completion, help and the reference page follow
+//! from it. A command first makes a [`Plan`], which changes nothing. The caller decides about the
+//! plan's concerns and then applies it. Writing a file is planned in the same way, in [`write`].
 
+pub mod address;
 pub mod arguments;
 pub mod bytes;
+pub mod checksums;
+pub mod completion;
+mod concern;
 pub mod crc;
+mod error;
 pub mod line;
 pub mod merge;
+mod plan;
 mod ranges;
 mod records;
 pub mod report;
 pub mod script;
 pub mod string;
+#[cfg(test)]
+pub mod testing;
+mod work;
+pub mod write;
 
 use std::num::NonZeroU8;
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use arguments::{HexBytes, ReadArguments, StartArgument, TextBytes, TypedAddress, TypedRange};
+use address::{TypedAddress, TypedRange};
+use arguments::{HexBytes, ReadArguments, StartArgument, TextBytes};
+pub use concern::{Concern, Damage, Response};
+pub use error::CommandError;
+pub use plan::{Change, Plan};
+pub use report::{Entry, Note, Report};
+pub use work::Work;
 
 use crate::base::progress::Cancelled;
-use crate::document::{EditError, Transaction};
+use crate::document::Document;
 use crate::format::ihex::context::Addressing;
-use crate::format::input::ReadError;
-use crate::integrity::algorithm::ChecksumError;
 use crate::integrity::stored::StoredChecksum;
-use crate::memory::{Address, WordSize};
+use crate::memory::WordSize;
+use crate::program::Analysis;
+use crate::program::cache::AnalysisCache;
+use crate::program::target::Target;
 
 #[derive(Clone, clap::Subcommand)]
 pub enum Command {
@@ -59,7 +80,7 @@ pub enum Command {
     },
     /// Fail unless a range has no data
     ExpectGap { range: TypedRange },
-    /// Mend checksums, missing colons, blanks between fields and a missing end record
+    /// Repair record checksums, missing colons, blanks between fields and a missing end record
     Repair,
     /// Fill a range with a repeating pattern
     Fill {
@@ -94,10 +115,10 @@ pub enum Command {
         #[command(flatten)]
         read: ReadArguments,
     },
-    /// Write the data records anew, in address order
+    /// Rewrite the data records in address order
     Reflow {
         /// Data bytes in a record
-        #[arg(long, value_name = "N", value_parser = arguments::record_size)]
+        #[arg(long, value_name = "N", value_parser = arguments::small_size)]
         record_size: Option<NonZeroU8>,
         /// The kind of base record
         #[arg(long)]
@@ -107,144 +128,68 @@ pub enum Command {
     Crc(crc::Arguments),
 }
 
-/// What the user has agreed to in advance.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Consent {
-    Nothing,
-    /// Moving a string, as a batch run that names the place does.
-    Moves,
-    Everything,
-}
-
+/// What a command needs to know beyond the document.
 #[derive(Clone, Copy)]
-pub struct Context {
-    /// What addresses count, as typed and as shown.
-    pub unit: WordSize,
-    pub consent: Consent,
+pub struct Context<'a> {
+    pub target: &'a Target,
+    pub analyses: &'a AnalysisCache,
+    /// The stored checksums of the chosen image, both detected and declared.
+    pub checksums: &'a [StoredChecksum],
 }
 
-#[derive(Default)]
-pub struct Outcome {
-    /// What was done or found, a line for each thing.
-    pub report: Vec<String>,
-    /// What the user might not expect.
-    pub notes: Vec<String>,
-    /// Where the cursor should go.
-    pub focus: Option<Address>,
-    /// Checksums to keep right from now on.
-    pub stamps: Vec<StoredChecksum>,
-}
-
-impl Outcome {
-    fn of(line: String, focus: Option<Address>) -> Outcome {
-        Outcome { report: vec![line], focus, ..Outcome::default() }
+impl Context<'_> {
+    pub fn unit(&self) -> WordSize {
+        self.target.unit
     }
 
-    pub fn absorb(&mut self, other: Outcome) {
-        self.report.extend(other.report);
-        self.notes.extend(other.notes);
-        self.stamps.extend(other.stamps);
-        self.focus = self.focus.or(other.focus);
+    /// Returns the analysis of the document's chosen image, as it is at this moment.
+    pub fn analysis(&self, document: &Document) -> Result<Arc<Analysis>, Cancelled> {
+        self.analyses.get(document.memory(), self.target)
     }
 }
 
-#[derive(Debug, thiserror::Error)]
-pub enum CommandError {
-    /// The command itself is wrong.
-    #[error("{0}")]
-    Usage(String),
-    /// It does not hold for this image.
-    #[error("{0}")]
-    Refused(String),
-    /// It can be done, once the user has agreed to these things.
-    #[error("{}\ngive --force to do it anyway", .0.join("\n"))]
-    NeedsConsent(Vec<String>),
-    #[error("{place}: {cause}")]
-    InScript { place: String, cause: Box<CommandError> },
-    #[error(transparent)]
-    Edit(#[from] EditError),
-    #[error(transparent)]
-    Checksum(#[from] ChecksumError),
-    #[error(transparent)]
-    Read(#[from] ReadError),
-    #[error(transparent)]
-    Cancelled(#[from] Cancelled),
-}
-
-impl CommandError {
-    /// The error itself, without the script line that it came from.
-    pub fn root(&self) -> &CommandError {
-        if let CommandError::InScript { cause, .. } = self { cause.root() } else { self }
-    }
+/// Puts a result, a concern or an error into words. This takes the place of `Display`, because
+/// the addresses in a message have to be in the unit in which the user types them.
+pub trait Describe {
+    fn describe(&self, unit: WordSize) -> String;
 }
 
 impl Command {
-    pub fn run(
-        &self,
-        transaction: &mut Transaction,
-        context: Context,
-    ) -> Result<Outcome, CommandError> {
-        let unit = context.unit;
+    /// Works out what the command would do to `document`.
+    pub fn plan(&self, document: &Document, context: &Context) -> Result<Plan, CommandError> {
+        let (memory, target) = (document.memory(), context.target);
         match self {
             Self::Bytes { address, hex } => {
-                bytes::write(transaction, address.resolve(unit)?, &HexBytes::join(hex), unit)
+                bytes::write(memory, address.resolve(target)?, &HexBytes::join(hex))
             }
-            Self::Text { address, text } => {
-                bytes::write(transaction, address.resolve(unit)?, &text.0, unit)
-            }
+            Self::Text { address, text } => bytes::write(memory, address.resolve(target)?, &text.0),
             Self::String { old, new, options } => {
-                string::replace(transaction, &old.0, &new.0, options, context)
+                string::replace(document, &old.0, &new.0, options, context)
             }
-            Self::Expect { address, hex } => bytes::expect(
-                transaction.memory(),
-                address.resolve(unit)?,
-                &HexBytes::join(hex),
-                unit,
-            ),
-            Self::ExpectGap { range } => {
-                bytes::expect_gap(transaction.memory(), range.resolve(unit)?, unit)
+            Self::Expect { address, hex } => {
+                bytes::expect(memory, address.resolve(target)?, &HexBytes::join(hex))
             }
-            Self::Repair => records::repair(transaction),
+            Self::ExpectGap { range } => bytes::expect_gap(memory, range.resolve(target)?),
+            Self::Repair => Ok(Plan::default().edit(Change::Repair)),
             Self::Fill { range, hex, gaps } => {
-                ranges::fill(transaction, range.resolve(unit)?, &HexBytes::join(hex), *gaps, unit)
+                ranges::fill(memory, range.resolve(target)?, &HexBytes::join(hex), *gaps)
             }
-            Self::Erase { range } => ranges::erase(transaction, range.resolve(unit)?, unit),
-            Self::Crop { range } => ranges::crop(transaction, range.resolve(unit)?, unit),
+            Self::Erase { range } => Ok(ranges::erase(memory, range.resolve(target)?)),
+            Self::Crop { range } => ranges::crop(memory, range.resolve(target)?),
             Self::Move { range, address } => {
-                ranges::relocate(transaction, range.resolve(unit)?, address.resolve(unit)?, unit)
+                ranges::relocate(document, range.resolve(target)?, address.resolve(target)?)
             }
-            Self::Start { address } => records::start(
-                transaction,
-                address.0.map(|address| address.resolve(unit)).transpose()?,
-                unit,
-            ),
+            Self::Start { address } => {
+                let address = address.0.as_ref().map(|address| address.resolve(target));
+                Ok(records::start(document, address.transpose()?))
+            }
             Self::Merge { file, overlap, read } => {
-                merge::into_document(transaction, file, *overlap, read, context)
+                merge::into_document(document, file, *overlap, read, target)
             }
             Self::Reflow { record_size, addressing } => {
-                records::reflow(transaction, *record_size, *addressing)
+                Ok(records::reflow(document, *record_size, *addressing))
             }
-            Self::Crc(arguments) => crc::run(transaction, arguments, unit),
-        }
-    }
-}
-
-/// One thing that the user asked for.
-#[derive(Clone)]
-pub enum Work {
-    Command(Command),
-    Script(script::Script),
-}
-
-impl Work {
-    pub fn run(
-        &self,
-        transaction: &mut Transaction,
-        context: Context,
-    ) -> Result<Outcome, CommandError> {
-        match self {
-            Work::Command(command) => command.run(transaction, context),
-            Work::Script(script) => script.run(transaction, context),
+            Self::Crc(arguments) => crc::plan(document, arguments, context),
         }
     }
 }

@@ -1,127 +1,93 @@
-//! `fill`, `erase`, `crop` and `move`.
+//! The commands `fill`, `erase`, `crop` and `move`.
 
-use super::{CommandError, Outcome};
-use crate::base::words;
-use crate::document::Transaction;
-use crate::memory::{Address, AddressRange, FILL_LIMIT, Memory, WordSize, conflicts};
+use super::{Change, CommandError, Entry, Note, Plan};
+use crate::document::Document;
+use crate::memory::{Address, AddressRange, FILL_LIMIT, Memory, Region, conflicts};
 
-/// The pattern keeps step with the start of the range, also across data that `only_gaps` skips.
+/// The pattern stays aligned to the start of the range, also across data that `only_gaps` skips.
 pub fn fill(
-    transaction: &mut Transaction,
+    memory: &Memory,
     range: AddressRange,
     pattern: &[u8],
     only_gaps: bool,
-    unit: WordSize,
-) -> Result<Outcome, CommandError> {
-    let parts = if only_gaps { transaction.memory().gaps(range) } else { vec![range] };
-    let size: u64 = parts.iter().map(|part| part.size()).sum();
-    if size > FILL_LIMIT {
-        let size = words::size(size);
-        return Err(CommandError::Refused(format!(
-            "that would fill {size}, over the limit of 256 MiB; fill a smaller range, such as one region"
-        )));
+) -> Result<Plan, CommandError> {
+    let parts = if only_gaps { memory.gaps(range) } else { vec![range] };
+    let count: u64 = parts.iter().map(|part| part.size()).sum();
+    if count > FILL_LIMIT {
+        return Err(CommandError::FillTooLarge(count));
     }
-    let bytes = |part: &AddressRange| {
-        let mut turned = pattern.to_vec();
-        turned.rotate_left(part.first().since(range.first()) % pattern.len());
-        let mut bytes = turned.repeat((part.size() as usize).div_ceil(pattern.len()));
+    let fill_part = |part: &AddressRange| {
+        let mut rotated = pattern.to_vec();
+        rotated.rotate_left(part.first().since(range.first()) % pattern.len());
+        let mut bytes = rotated.repeat((part.size() as usize).div_ceil(pattern.len()));
         bytes.truncate(part.size() as usize);
         (part.first(), bytes)
     };
-    transaction.write(&parts.iter().map(bytes).collect())?;
-    Ok(Outcome::of(
-        format!("{}: {} filled", unit.show_range(range), words::count(size, "byte")),
-        Some(range.first()),
-    ))
+    Ok(Plan::default()
+        .edit(Change::Write(parts.iter().map(fill_part).collect()))
+        .entry(Entry::Filled { range, count })
+        .focus(Some(range.first())))
 }
 
-/// How many bytes of `range` are data; none is refused, since the range is then most likely a slip.
-fn data_in(memory: &Memory, range: AddressRange, unit: WordSize) -> Result<u64, CommandError> {
-    match memory.pieces(range).map(|(part, _)| part.size()).sum() {
+/// Counts the data bytes in `range`. A range without any is refused, as it is probably a mistake.
+pub(super) fn require_data(memory: &Memory, range: AddressRange) -> Result<u64, CommandError> {
+    match memory.size_within(range) {
         0 => {
-            let regions = words::some_of(
-                memory.regions().iter().map(|region| unit.show_range(region.range())),
-            );
-            Err(CommandError::Refused(format!(
-                "there is no data in {}; the regions are {regions}",
-                unit.show_range(range)
-            )))
+            let regions = memory.regions().iter().map(Region::range).collect();
+            Err(CommandError::NoData { range, regions })
         }
-        size => Ok(size),
+        count => Ok(count),
     }
 }
 
-pub fn erase(
-    transaction: &mut Transaction,
-    range: AddressRange,
-    unit: WordSize,
-) -> Result<Outcome, CommandError> {
-    let before = transaction.memory().size();
-    transaction.erase(&[range])?;
-    let erased = words::count(before - transaction.memory().size(), "byte");
-    Ok(Outcome::of(format!("{}: {erased} erased", unit.show_range(range)), None))
+pub fn erase(memory: &Memory, range: AddressRange) -> Plan {
+    Plan::default()
+        .edit(Change::Erase(vec![range]))
+        .entry(Entry::Erased { range, count: memory.size_within(range) })
 }
 
-pub fn crop(
-    transaction: &mut Transaction,
-    range: AddressRange,
-    unit: WordSize,
-) -> Result<Outcome, CommandError> {
-    let kept = data_in(transaction.memory(), range, unit)?;
-    let erased = transaction.memory().size() - kept;
-    transaction.erase(&AddressRange::ALL.without([range]))?;
-    let line =
-        format!("{}: {} kept, {erased} erased", unit.show_range(range), words::count(kept, "byte"));
-    Ok(Outcome::of(line, transaction.memory().at_or_after(range.first())))
+pub fn crop(memory: &Memory, range: AddressRange) -> Result<Plan, CommandError> {
+    let kept = require_data(memory, range)?;
+    Ok(Plan::default()
+        .edit(Change::Erase(AddressRange::ALL.without([range])))
+        .entry(Entry::Cropped { range, kept, erased: memory.size() - kept })
+        .focus(memory.at_or_after(range.first())))
 }
 
+/// Plans to move the data in `range`, so that the range starts at `to`.
 pub fn relocate(
-    transaction: &mut Transaction,
+    document: &Document,
     range: AddressRange,
     to: Address,
-    unit: WordSize,
-) -> Result<Outcome, CommandError> {
-    let memory = transaction.memory();
-    let size = data_in(memory, range, unit)?;
+) -> Result<Plan, CommandError> {
+    let memory = document.memory();
+    let count = require_data(memory, range)?;
     let distance = i64::from(to.0) - i64::from(range.first().0);
-    let shifted = |(part, bytes): (AddressRange, _)| {
-        part.last().offset(distance).and(part.first().offset(distance)).map(|first| (first, bytes))
-    };
-    let moved: Memory =
-        (memory.pieces(range).map(shifted).collect::<Option<_>>()).ok_or_else(|| {
-            CommandError::Refused(
-                "the data would move past FFFFFFFF; use a lower address".to_owned(),
-            )
-        })?;
-    let style = transaction.style();
-    let landing = moved.hull().map(AddressRange::first);
-    let mut outcome = Outcome::of(
-        format!(
-            "{}: {} moved to {}",
-            unit.show_range(range),
-            words::count(size, "byte"),
-            unit.show(to)
-        ),
-        landing,
-    );
+    let mut pieces = Vec::new();
+    for (part, bytes) in memory.pieces(range) {
+        let (Some(first), Some(_)) = (part.first().offset(distance), part.last().offset(distance))
+        else {
+            return Err(CommandError::MovePastLastAddress);
+        };
+        pieces.push((first, bytes));
+    }
+    let moved: Memory = pieces.into_iter().collect();
+    let mut plan = Plan::default()
+        .entry(Entry::Moved { range, count, to })
+        .focus(moved.hull().map(AddressRange::first));
     if distance == 0 {
-        return Ok(outcome);
+        return Ok(plan);
     }
-    transaction.erase(&[range])?;
-    let clashes: Vec<String> =
-        conflicts(transaction.memory(), &moved).map(|range| unit.show_range(range)).collect();
-    if !clashes.is_empty() {
-        return Err(CommandError::Refused(format!(
-            "other data is in the way at {}; erase it first",
-            words::some_of(clashes)
-        )));
+    // The data inside `range` is erased first, so it is not in the way.
+    let in_the_way: Vec<AddressRange> =
+        conflicts(memory, &moved).flat_map(|conflict| conflict.without([range])).collect();
+    if !in_the_way.is_empty() {
+        return Err(CommandError::DataInTheWay(in_the_way));
     }
-    transaction.write_in_style(&moved, Some(style))?;
-    if let Some(start) = transaction.start().filter(|start| range.contains(start.address())) {
-        outcome.notes.push(format!(
-            "the start address is still {}; `start` changes it",
-            unit.show(start.address())
-        ));
+    if let Some(start) = document.start()
+        && range.contains(start.address())
+    {
+        plan = plan.note(Note::StartLeftBehind(start.address()));
     }
-    Ok(outcome)
+    Ok(plan.edit(Change::Erase(vec![range])).edit(Change::WriteInStyle(moved, document.style())))
 }

@@ -1,72 +1,57 @@
-//! `repair`, `start` and `reflow`: the commands about records rather than bytes.
+//! The commands that are about records and not bytes: `repair`, `start` and `reflow`.
 
 use std::num::NonZeroU8;
 
-use super::{CommandError, Outcome};
-use crate::base::words;
-use crate::document::Transaction;
+use super::{Change, Entry, Note, Plan, Report};
+use crate::document::{Document, EditError, Transaction};
+use crate::format::Start;
 use crate::format::ihex::context::Addressing;
 use crate::format::ihex::emit::{SEGMENT_REACH, Style};
 use crate::format::problem::{ProblemDetail, Severity};
-use crate::memory::{Address, WordSize};
+use crate::memory::Address;
 
-pub fn repair(transaction: &mut Transaction) -> Result<Outcome, CommandError> {
+/// Applies [`Change::Repair`]. Which problems remain is known only after the repairs are made.
+pub fn repair(transaction: &mut Transaction) -> Result<Report, EditError> {
     let repairs = transaction.repair()?;
-    let mut report: Vec<String> =
-        repairs.listed.iter().map(|(line, deed)| format!("line {line}: {deed}")).collect();
-    match repairs.count - report.len() {
-        0 if report.is_empty() => report.push("nothing that repair can mend".to_owned()),
-        0 => {}
-        more => report.push(format!("and {more} more repairs")),
+    let unlisted = repairs.count - repairs.listed.len();
+    let mut report = Report::default();
+    for (line, repair) in repairs.listed {
+        report.entries.push(Entry::Repaired { line, repair });
     }
-    let left = transaction.problems().listed().iter();
-    let left = left.filter(|found| {
-        found.problem.kind().severity == Severity::Error || found.problem == ProblemDetail::NoEof
-    });
-    let notes = left
-        .map(|found| format!("line {}: not mended: {}", found.place.line, found.problem))
-        .collect();
-    Ok(Outcome { report, notes, ..Outcome::default() })
+    if repairs.count == 0 {
+        report.entries.push(Entry::NothingToRepair);
+    } else if unlisted > 0 {
+        report.entries.push(Entry::MoreRepairs(unlisted));
+    }
+    for found in transaction.problems().listed() {
+        if found.problem.kind().severity == Severity::Error || found.problem == ProblemDetail::NoEof
+        {
+            report.notes.push(Note::NotRepaired(*found));
+        }
+    }
+    Ok(report)
 }
 
-pub fn start(
-    transaction: &mut Transaction,
-    address: Option<Address>,
-    unit: WordSize,
-) -> Result<Outcome, CommandError> {
-    let show =
-        |address: Option<Address>| address.map_or("none".to_owned(), |address| unit.show(address));
-    let line = format!(
-        "start address: {} -> {}",
-        show(transaction.start().map(|start| start.address())),
-        show(address)
-    );
-    transaction.set_start(address)?;
-    Ok(Outcome::of(line, None))
+pub fn start(document: &Document, new: Option<Address>) -> Plan {
+    let old = document.start().map(Start::address);
+    Plan::default().edit(Change::SetStart(new)).entry(Entry::StartSet { old, new })
 }
 
 pub fn reflow(
-    transaction: &mut Transaction,
+    document: &Document,
     record_size: Option<NonZeroU8>,
     addressing: Option<Addressing>,
-) -> Result<Outcome, CommandError> {
-    let own = transaction.style();
-    let beyond_segments =
-        transaction.memory().hull().is_some_and(|hull| hull.end() > SEGMENT_REACH);
-    let style = Style {
-        record_size: record_size.map_or(own.record_size, |size| size.get().into()),
-        addressing: addressing.unwrap_or(if beyond_segments {
-            Addressing::Linear
-        } else {
-            own.addressing
-        }),
-        ..own
+) -> Plan {
+    let present = document.style();
+    let is_beyond_segments =
+        document.memory().hull().is_some_and(|hull| hull.end() > SEGMENT_REACH);
+    let addressing = match addressing {
+        Some(addressing) => addressing,
+        None if is_beyond_segments => Addressing::Linear,
+        None => present.addressing,
     };
-    transaction.reflow(style)?;
-    let line = format!(
-        "reflowed into records of {}, with {} addressing",
-        words::count(style.record_size, "byte"),
-        words::name_of(&style.addressing)
-    );
-    Ok(Outcome::of(line, None))
+    let record_size = record_size.map_or(present.record_size, |size| size.get().into());
+    Plan::default()
+        .edit(Change::Reflow(Style { record_size, addressing, ..present }))
+        .entry(Entry::Reflowed { record_size, addressing })
 }

@@ -1,11 +1,197 @@
-//! How bytes, changes and lines read in a report.
+//! What a command did or found, as typed values, and the words for them.
 
-use crate::base::{hex, printable};
+use super::string::{StringEntry, StringNote};
+use super::{Describe, crc};
+use crate::base::{hex, printable, words};
 use crate::document::Document;
-use crate::memory::AddressRange;
+use crate::format::Start;
+use crate::format::ihex::context::Addressing;
+use crate::format::problem::Problem;
+use crate::integrity::stored::StoredChecksum;
+use crate::memory::{Address, AddressRange, WordSize};
 
 const PREVIEW_BYTES: usize = 8;
 
+#[derive(Clone, Default)]
+pub struct Report {
+    pub entries: Vec<Entry>,
+    /// For each entry, the lines of the file that hold its bytes. Applying the plan fills this in.
+    line_numbers: Vec<Vec<u32>>,
+    pub notes: Vec<Note>,
+    /// Where the editor's cursor should go.
+    pub focus: Option<Address>,
+    /// The checksums that are to be kept valid from here on.
+    pub declared: Vec<StoredChecksum>,
+}
+
+/// One thing that a command did or found.
+#[derive(Clone)]
+pub enum Entry {
+    Wrote { range: AddressRange, old: OldBytes, new: Vec<u8> },
+    Filled { range: AddressRange, count: u64 },
+    Erased { range: AddressRange, count: u64 },
+    Cropped { range: AddressRange, kept: u64, erased: u64 },
+    Moved { range: AddressRange, count: u64, to: Address },
+    StartSet { old: Option<Address>, new: Option<Address> },
+    Merged { name: String, count: u64 },
+    Reflowed { record_size: usize, addressing: Addressing },
+    Repaired { line: u32, repair: String },
+    MoreRepairs(usize),
+    NothingToRepair,
+    String(StringEntry),
+    Checksum(crc::ChecksumEntry),
+}
+
+/// What a range held before it was written.
+#[derive(Clone)]
+pub enum OldBytes {
+    Data(Vec<u8>),
+    Gap,
+    DataAndGap,
+}
+
+/// Something that the user might not expect, but that needs no answer.
+#[derive(Clone)]
+pub enum Note {
+    /// The data at the start address has moved away.
+    StartLeftBehind(Address),
+    StartsDiffer {
+        name: String,
+        kept: Start,
+        other: Start,
+    },
+    FirstOfImages {
+        name: String,
+        count: usize,
+    },
+    NotRepaired(Problem),
+    String(StringNote),
+    Checksum(crc::ChecksumNote),
+}
+
+impl Report {
+    pub fn append(&mut self, other: Report) {
+        self.line_numbers.resize(self.entries.len(), Vec::new());
+        self.line_numbers.extend(other.line_numbers);
+        self.entries.extend(other.entries);
+        self.notes.extend(other.notes);
+        self.declared.extend(other.declared);
+        self.focus = self.focus.or(other.focus);
+    }
+
+    /// Looks up the lines of each entry in `document`, to which the plan has just been applied.
+    pub(super) fn find_lines(&mut self, document: &Document) {
+        let lines_of = |entry: &Entry| entry.written().map(|range| document.lines_of(range));
+        self.line_numbers =
+            self.entries.iter().map(|entry| lines_of(entry).unwrap_or_default()).collect();
+    }
+
+    /// Returns one line of text for each entry.
+    pub fn lines(&self, unit: WordSize) -> Vec<String> {
+        let describe = |(index, entry): (usize, &Entry)| match self.line_numbers.get(index) {
+            Some(numbers) if !numbers.is_empty() => {
+                format!("{} ({})", entry.describe(unit), line_list(numbers))
+            }
+            _ => entry.describe(unit),
+        };
+        self.entries.iter().enumerate().map(describe).collect()
+    }
+
+    /// Returns one line of text for each note.
+    pub fn note_lines(&self, unit: WordSize) -> Vec<String> {
+        self.notes.iter().map(|note| note.describe(unit)).collect()
+    }
+}
+
+impl Entry {
+    /// The bytes whose line numbers follow this entry in a report.
+    pub fn written(&self) -> Option<AddressRange> {
+        match self {
+            Entry::Wrote { range, .. } => Some(*range),
+            Entry::String(entry) => entry.written(),
+            Entry::Checksum(entry) => entry.written(),
+            _ => None,
+        }
+    }
+}
+
+impl Describe for Entry {
+    fn describe(&self, unit: WordSize) -> String {
+        let bytes = |count: &u64| words::count(*count, "byte");
+        let show = |range: &AddressRange| unit.show_range(*range);
+        match self {
+            Entry::Wrote { range, old, new } => {
+                let old = match old {
+                    OldBytes::Data(bytes) => content(Some(bytes)),
+                    OldBytes::Gap => content(None),
+                    OldBytes::DataAndGap => "data and gap".to_owned(),
+                };
+                format!("{}: {old} -> {}", unit.show(range.first()), content(Some(new)))
+            }
+            Entry::Filled { range, count } => format!("{}: {} filled", show(range), bytes(count)),
+            Entry::Erased { range, count } => format!("{}: {} erased", show(range), bytes(count)),
+            Entry::Cropped { range, kept, erased } => {
+                format!("{}: {} kept, {erased} erased", show(range), bytes(kept))
+            }
+            Entry::Moved { range, count, to } => {
+                format!("{}: {} moved to {}", show(range), bytes(count), unit.show(*to))
+            }
+            Entry::StartSet { old, new } => start_change(*old, *new, unit),
+            Entry::Merged { name, count } => format!("{name}: {} merged", bytes(count)),
+            Entry::Reflowed { record_size, addressing } => format!(
+                "reflowed into records of {}, with {} addressing",
+                words::count(*record_size, "byte"),
+                words::name_of(addressing)
+            ),
+            Entry::Repaired { line, repair } => format!("line {line}: {repair}"),
+            Entry::MoreRepairs(count) => format!("and {count} more repairs"),
+            Entry::NothingToRepair => "there is nothing that can be repaired".to_owned(),
+            Entry::String(entry) => entry.describe(unit),
+            Entry::Checksum(entry) => entry.describe(unit),
+        }
+    }
+}
+
+impl Describe for Note {
+    fn describe(&self, unit: WordSize) -> String {
+        match self {
+            Note::StartLeftBehind(start) => {
+                format!("the start address is still {}; `start` changes it", unit.show(*start))
+            }
+            Note::StartsDiffer { name, kept, other } => format!(
+                "{name} starts at {}; the first start address, {}, is kept",
+                unit.show(other.address()),
+                unit.show(kept.address())
+            ),
+            Note::FirstOfImages { name, count } => format!(
+                "{name} has {count} images, and this is the first; --image N chooses another"
+            ),
+            Note::NotRepaired(found) => {
+                format!("line {}: not repaired: {}", found.place.line, found.problem)
+            }
+            Note::String(note) => note.describe(unit),
+            Note::Checksum(note) => note.describe(unit),
+        }
+    }
+}
+
+/// Returns text such as `start address: none -> 00000100`.
+pub fn start_change(old: Option<Address>, new: Option<Address>, unit: WordSize) -> String {
+    let show = |start: Option<Address>| start.map_or("none".to_owned(), |start| unit.show(start));
+    format!("start address: {} -> {}", show(old), show(new))
+}
+
+/// Returns text such as `line 7` or `lines 19-20, 31`.
+fn line_list(numbers: &[u32]) -> String {
+    let runs = numbers.chunk_by(|a, b| a + 1 == *b).map(|run| match run {
+        [first, .., last] => format!("{first}-{last}"),
+        _ => run[0].to_string(),
+    });
+    let noun = if numbers.len() == 1 { "line" } else { "lines" };
+    format!("{noun} {}", words::some_of(runs))
+}
+
+/// Whether `bytes` read better as text than in hex.
 pub fn is_text(bytes: &[u8]) -> bool {
     let text = before_padding(bytes);
     text.len() >= 3
@@ -16,7 +202,7 @@ fn before_padding(bytes: &[u8]) -> &[u8] {
     &bytes[..bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)]
 }
 
-/// Text in quotes, with its NULs as they are typed.
+/// Puts text in quotes, with trailing NULs written as `\0`.
 pub fn quoted(bytes: &[u8]) -> String {
     let len = before_padding(bytes).len();
     let mut text = printable::quoted(&bytes[..len]);
@@ -24,7 +210,7 @@ pub fn quoted(bytes: &[u8]) -> String {
     text
 }
 
-/// Text as text, other bytes in hex, either cut short; `None` is a gap.
+/// Shows the start of `bytes`, as text if they are text and otherwise in hex. `None` is a gap.
 pub fn content(bytes: Option<&[u8]>) -> String {
     match bytes {
         None => "gap".to_owned(),
@@ -34,18 +220,4 @@ pub fn content(bytes: Option<&[u8]>) -> String {
         Some(text) if is_text(text) => quoted(text),
         Some(bytes) => hex::preview(bytes, PREVIEW_BYTES),
     }
-}
-
-/// `line 7` or `lines 19-20, 31`: those that hold `range`.
-pub fn lines(document: &Document, range: AddressRange) -> String {
-    let lines = document.lines_of(range);
-    let stretches = lines.chunk_by(|a, b| a + 1 == *b).map(|stretch| match stretch {
-        [first, .., last] => format!("{first}-{last}"),
-        _ => stretch[0].to_string(),
-    });
-    format!(
-        "{} {}",
-        if lines.len() == 1 { "line" } else { "lines" },
-        crate::base::words::some_of(stretches)
-    )
 }

@@ -103,6 +103,12 @@ impl History {
 }
 
 impl Document {
+    /// Whether `revision` is the present one, or one that undo can return to.
+    pub fn descends_from(&self, revision: Revision) -> bool {
+        self.history.revision == revision
+            || self.history.undo.iter().any(|step| step.revision == revision)
+    }
+
     /// Where the cursor belongs, or `None` if there is nothing to undo.
     pub fn undo(&mut self) -> Result<Option<Cursor>, EditError> {
         let entry = self.history.undo.last().map(|step| step.entry(LogAction::Undo));

@@ -108,7 +108,7 @@ impl Editor {
             .as_ref()
             .ok_or("nothing has been copied; the terminal's own paste works too")?;
         let to = self.cursor.address;
-        extent(to, range.size() as usize, self.unit())?;
+        extent(to, range.size() as usize).map_err(|error| self.worded(error))?;
         let patch: Memory = data
             .regions()
             .iter()
@@ -121,7 +121,8 @@ impl Editor {
     }
 
     pub(super) fn write_at_cursor(&mut self, bytes: &[u8]) -> Attempt {
-        let to = extent(self.cursor.address, bytes.len(), self.unit())?.first();
+        let to =
+            extent(self.cursor.address, bytes.len()).map_err(|error| self.worded(error))?.first();
         Ok(self.document.change(self.cursor, Grouping::NewStep, |transaction| {
             transaction.write_bytes(to, bytes)
         })?)

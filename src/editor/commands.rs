@@ -9,11 +9,10 @@ use super::dialog::{Answer, Dialog};
 use super::saving::SaveRequest;
 use super::{Attempt, Editor};
 use crate::base::words;
-use crate::command::arguments::TypedRange;
+use crate::command::address::TypedRange;
 use crate::command::line::Grammar;
 use crate::command::script::Script;
-use crate::command::{Command, CommandError, Consent, Context, Outcome, Work};
-use crate::document::Grouping;
+use crate::command::{Command, CommandError, Context, Describe, Plan, Report, Work};
 use crate::format::Format;
 use crate::format::read::ImageNumber;
 
@@ -125,14 +124,16 @@ impl Editor {
                 if let Command::Merge { file, .. } = &mut command {
                     *file = named_file(file)?;
                 }
-                self.run(Work::Command(command), Consent::Nothing)?;
+                self.run(Work::Command(command), false)?;
             }
-            Own::Extract { range, file, to } => {
-                self.extract(range.resolve(self.unit())?, named_file(&file)?, to)?
-            }
-            Own::ExportPatch { file } => self.export_patch(named_file(&file)?)?,
+            Own::Extract { range, file, to } => self.write_side_file(
+                named_file(&file)?,
+                Some((range.resolve(&self.target())?, to)),
+                false,
+            )?,
+            Own::ExportPatch { file } => self.write_side_file(named_file(&file)?, None, false)?,
             Own::Script { file } => {
-                self.run(Work::Script(Script::read(&named_file(&file)?)?), Consent::Nothing)?
+                self.run(Work::Script(Script::read(&named_file(&file)?)?), false)?
             }
             Own::Changes => self.list_changes()?,
             Own::Problems => self.list_problems()?,
@@ -142,51 +143,45 @@ impl Editor {
         Ok(())
     }
 
-    /// Does `work` as one undo step, and moves the cursor to it.
-    pub(super) fn try_work(
-        &mut self,
-        work: &Work,
-        consent: Consent,
-    ) -> Result<Outcome, CommandError> {
-        let context = Context { unit: self.unit(), consent };
-        let outcome = self.document.change(self.cursor, Grouping::NewStep, |transaction| {
-            let outcome = work.run(transaction, context)?;
-            outcome.focus.into_iter().for_each(|focus| transaction.leave_cursor(focus.into()));
-            Ok::<_, CommandError>(outcome)
-        })?;
-        outcome.focus.into_iter().for_each(|focus| self.jump_to(focus));
-        self.stamps.declare(self.document.image_key(), &outcome.stamps)?;
-        Ok(outcome)
+    pub(super) fn plan(&mut self, work: &Work) -> Result<Plan, CommandError> {
+        let checksums = self.stamps.all()?.of_image(&self.document, self.document.image_key());
+        let (target, analyses) = (self.target(), Default::default());
+        work.plan(
+            &mut self.document,
+            &Context { target: &target, analyses: &analyses, checksums: &checksums },
+        )
     }
 
-    pub(super) fn run(&mut self, work: Work, consent: Consent) -> Attempt {
-        let revision = self.document.revision();
-        match self.try_work(&work, consent) {
-            Ok(outcome) => self.show_outcome(outcome),
-            Err(error) => {
-                let CommandError::NeedsConsent(concerns) = error.root() else {
-                    return Err(error.into());
-                };
-                // A script's concerns come one at a time, so agreeing has to cover the rest.
-                let rest = matches!(work, Work::Script(_)).then(|| {
-                    "Going ahead also accepts any such point later in the script.".to_owned()
-                });
-                let dialog =
-                    Dialog::new("Go ahead?", concerns.iter().cloned().chain(rest).collect());
-                self.dialog = Some(
-                    dialog
-                        .offer('y', "go ahead", Answer::Run(Box::new(work)))
-                        .or_cancel('n', "leave it"),
-                );
-            }
+    /// Applies `plan` as one undo step, and moves the cursor to it.
+    pub(super) fn apply(&mut self, plan: &Plan) -> Result<Report, CommandError> {
+        let report = plan.apply(&mut self.document, self.cursor)?;
+        if let Some(focus) = report.focus {
+            self.jump_to(focus);
         }
+        self.stamps.declare(&self.document, &report.declared)?;
+        Ok(report)
+    }
+
+    pub(super) fn run(&mut self, work: Work, is_confirmed: bool) -> Attempt {
+        let revision = self.document.revision();
+        let plan = self.plan(&work).map_err(|error| self.worded(error))?;
+        if !is_confirmed && !plan.concerns.is_empty() {
+            let lines = plan.concerns.iter().map(|concern| concern.describe(self.unit())).collect();
+            let dialog =
+                Dialog::new("Go ahead?", lines).offer('y', "go ahead", Answer::Run(Box::new(work)));
+            self.dialog = Some(dialog.or_cancel('n', "leave it"));
+            return Ok(());
+        }
+        let report = self.apply(&plan).map_err(|error| self.worded(error))?;
+        self.show_outcome(&report);
         if self.document.revision() != revision {
             self.anchor = None;
         }
         Ok(())
     }
 
-    pub(super) fn show_outcome(&mut self, Outcome { report, notes, .. }: Outcome) {
+    pub(super) fn show_outcome(&mut self, report: &Report) {
+        let (report, notes) = (report.lines(self.unit()), report.note_lines(self.unit()));
         if report.len() + notes.len() > LONGEST_MESSAGE {
             return self.list_lines("Result", report.into_iter().chain(notes));
         }

@@ -9,8 +9,8 @@ use super::commands::EditorCommand;
 use super::config::settings::Setting;
 use super::prompt::Prompt;
 use crate::base::words;
+use crate::command::completion::Completer;
 use crate::command::line::{self, Grammar};
-use crate::integrity::algorithm::ALGORITHMS;
 
 thread_local! {
     static GRAMMAR: Grammar<EditorCommand> = Grammar::new();
@@ -98,19 +98,16 @@ fn candidates(grammar: &Grammar<EditorCommand>, earlier: &[&str], typed: &str) -
     let Some(argument) = argument.filter(|_| !typed.starts_with('-')) else {
         return command.get_arguments().filter_map(flag).collect();
     };
-    match argument.get_id().as_str() {
-        "file" => paths(typed),
-        "name" => ALGORITHMS.iter().map(|algorithm| algorithm.name().to_owned()).collect(),
-        "setting" => Setting::value_variants().iter().map(words::name_of).collect(),
-        "value" => arguments
+    match (argument.get_id().as_str(), Completer::of(argument)) {
+        ("setting", _) => Setting::value_variants().iter().map(words::name_of).collect(),
+        ("value", _) => arguments
             .first()
             .and_then(|name| Setting::from_str(name, false).ok())
             .map(Setting::values)
             .unwrap_or_default(),
-        "move_to" => vec!["auto".to_owned()],
-        _ => {
-            argument.get_possible_values().iter().map(|value| value.get_name().to_owned()).collect()
-        }
+        (_, Completer::Paths) => paths(typed),
+        (_, Completer::Addresses(words)) => words.iter().map(ToString::to_string).collect(),
+        (_, Completer::Words(words)) => words,
     }
 }
 

@@ -8,7 +8,7 @@ use super::config::key::Key;
 use super::config::keymap::Mode;
 use super::saving::SaveRequest;
 use super::{Attempt, Editor};
-use crate::command::{Consent, Work};
+use crate::command::Work;
 use crate::storage::recovery::Orphan;
 
 pub(super) enum Answer {
@@ -19,7 +19,7 @@ pub(super) enum Answer {
     Run(Box<Work>),
     /// Tries the work, which may lead to a further question.
     Try(Box<Work>),
-    WriteFile(PathBuf, Vec<u8>),
+    WriteFile(PathBuf, super::side_files::Extract),
     DeleteRow,
     Copy(CopyFormat),
     Replace {
@@ -94,9 +94,9 @@ impl Editor {
                 Ok(())
             }
             Answer::Reload => self.reload(self.source.image),
-            Answer::Run(work) => self.run(*work, Consent::Everything),
-            Answer::Try(work) => self.run(*work, Consent::Nothing),
-            Answer::WriteFile(path, bytes) => self.write_side_file(&path, &bytes),
+            Answer::Run(work) => self.run(*work, true),
+            Answer::Try(work) => self.run(*work, false),
+            Answer::WriteFile(path, extract) => self.write_side_file(path, extract, true),
             Answer::DeleteRow => self.delete_row(),
             Answer::Copy(format) => self.copy(format),
             Answer::Replace { bytes, all } => self.replace(&bytes, all),

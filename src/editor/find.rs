@@ -92,8 +92,10 @@ impl Editor {
             return Ok(());
         }
         self.search.hide();
-        self.search.query =
-            Some(Query { pattern: Pattern::new(asked.0, &asked.1, asked.2), asked });
+        self.search.query = Some(Query {
+            pattern: Pattern::new(asked.0, &asked.1, asked.2).map_err(|error| error.to_string()),
+            asked,
+        });
         // A faulty pattern or no match is for the prompt's advice to tell.
         let found = self
             .matches_around(origin.address)
@@ -171,7 +173,10 @@ impl Editor {
     }
 
     fn replacement(&self, typed: &str) -> Result<Vec<u8>, String> {
-        self.search.kind.encode(typed, self.config.settings.byte_order)
+        self.search
+            .kind
+            .encode(typed, self.config.settings.byte_order)
+            .map_err(|error| error.to_string())
     }
 
     pub(super) fn replace_advice(&self, typed: &str) -> String {

@@ -4,7 +4,7 @@ use super::config::action::Action;
 use super::list::{Item, List, ListKind, Target};
 use super::prompt::Purpose;
 use super::{Attempt, Editor};
-use crate::base::{literal, printable};
+use crate::base::printable;
 use crate::memory::{Address, ByteOrder};
 use crate::program::search::SearchKind;
 
@@ -99,24 +99,19 @@ impl ValueView {
         }
     }
 
-    fn write(self, typed: &str, order: ByteOrder) -> Result<Vec<u8>, String> {
-        let not_float = |_| "expected a number, such as 3.3 or 1e-6".to_owned();
-        match self {
-            Self::Unsigned(width) | Self::Signed(width) => {
-                SearchKind::Number(width).encode(typed, order)
-            }
-            Self::Float(4) => {
-                Ok(order.write(typed.trim().parse::<f32>().map_err(not_float)?.to_bits().into(), 4))
-            }
-            Self::Float(width) => {
-                Ok(order.write(typed.trim().parse::<f64>().map_err(not_float)?.to_bits(), width))
-            }
-            Self::Bits => literal::integer(&format!("0b{}", typed.trim()), 1)
-                .map(|bits| vec![bits as u8])
-                .map_err(|_| "expected up to eight bits, such as 01001011".to_owned()),
-            Self::Text => SearchKind::Text.encode(typed, order),
-            Self::Utf16 => SearchKind::Utf16.encode(typed, order),
-        }
+    fn write(self, typed: &str, order: ByteOrder) -> Attempt<Vec<u8>> {
+        let number = crate::memory::value::ValueType::ALL
+            .into_iter()
+            .find(|known| known.to_string() == self.name());
+        Ok(match (self, number) {
+            (_, Some(number)) => number.encode(typed, order)?,
+            (Self::Bits, _) => vec![
+                u8::from_str_radix(typed.trim(), 2)
+                    .map_err(|_| "expected up to eight bits, such as 01001011")?,
+            ],
+            (Self::Utf16, _) => SearchKind::Utf16.encode(typed, order)?,
+            _ => SearchKind::Text.encode(typed, order)?,
+        })
     }
 }
 

@@ -188,6 +188,14 @@ impl Editor {
         self.config.settings.address_unit
     }
 
+    fn target(&self) -> crate::program::target::Target {
+        crate::program::target::Target { unit: self.unit(), ..Default::default() }
+    }
+
+    fn worded(&self, error: crate::command::CommandError) -> String {
+        crate::command::Describe::describe(&error, self.unit())
+    }
+
     pub fn selection(&self) -> Option<AddressRange> {
         self.anchor.map(|anchor| AddressRange::spanning(anchor, self.cursor.address))
     }

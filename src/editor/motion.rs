@@ -2,7 +2,7 @@
 
 use super::config::action::Action;
 use super::{Attempt, Editor, Focus, layout};
-use crate::command::arguments::TypedAddress;
+use crate::command::address::TypedAddress;
 use crate::document::{Cursor, Row};
 use crate::format::ihex::record::HEADER_FIELDS;
 use crate::memory::Address;
@@ -197,7 +197,7 @@ impl Editor {
     /// `+N` and `-N` count from the cursor, and nothing at all is the first byte.
     pub(super) fn go_to(&mut self, typed: &str) -> Attempt {
         let resolve = |typed: &str| -> Attempt<Address> {
-            Ok(typed.parse::<TypedAddress>()?.resolve(self.unit())?)
+            Ok(typed.parse::<TypedAddress>()?.resolve(&self.target())?)
         };
         let relative = |typed, sign: i64| -> Attempt<Address> {
             Ok(self

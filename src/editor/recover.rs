@@ -5,8 +5,8 @@ use std::rc::Rc;
 use super::dialog::{Answer, Dialog};
 use super::{Attempt, Editor};
 use crate::base::{printable, words};
+use crate::command::Work;
 use crate::command::script::{self, Script};
-use crate::command::{Consent, Work};
 use crate::document::{LogAction, Text};
 use crate::storage::recovery::{self, Journal, Orphan};
 use crate::storage::{Presence, atomic};
@@ -154,12 +154,13 @@ impl Editor {
         atomic::write(&path, &mut |out| out.write_all(text.as_bytes()))?;
         orphan.retire();
         let name = printable::path(&path);
-        match self.try_work(&Work::Script(Script::parse(name.clone(), text.as_bytes())?), Consent::Nothing) {
+        let work = Work::Script(Script::parse(name.clone(), text.as_bytes())?);
+        match self.plan(&work).and_then(|plan| self.apply(&plan)) {
             Ok(outcome) => self.warn(format!(
                 "{} of this image's bytes recovered onto the changed file, as one undo step; edits to anything else were not. The script is {name}",
-                words::count(outcome.report.len(), "change"),
+                words::count(outcome.entries.len(), "change"),
             )),
-            Err(error) => self.warn(format!("nothing was applied: {}\nThe edits are kept as the patch script {name}", error.root())),
+            Err(error) => self.warn(format!("nothing was applied: {}\nThe edits are kept as the patch script {name}", crate::command::Describe::describe(error.root(), self.unit()))),
         }
         Ok(())
     }

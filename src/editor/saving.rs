@@ -1,12 +1,12 @@
 //! Saving, and the questions that come before it.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::dialog::{Answer, Dialog};
 use super::{Attempt, Editor};
 use crate::base::printable;
-use crate::command::crc;
-use crate::document::Grouping;
+use crate::command::write::{self, Content, OpenFile};
+use crate::command::{Concern, Describe, Response, crc};
 use crate::format::Format;
 use crate::memory::AddressRange;
 use crate::storage::atomic;
@@ -32,21 +32,52 @@ impl Editor {
         if is_own {
             self.require_writable()?;
         }
-        let options = self.source.write_options(&self.document, &path, None);
-        let notes = self.source.notes(&self.document, options)?;
-        self.dialog = self
-            .overwrite_question(&request, &path)
-            .or_else(|| self.output_question(&request, options.format, &notes));
-        if self.dialog.is_none() {
-            self.dialog = self.restamp_question(&request)?;
-        }
-        if self.dialog.is_some() {
-            return Ok(());
-        }
         if request.restamps == Some(true) {
             self.restamp()?;
         }
-        let saved = self.source.output(&self.document, options)?.save(&path);
+        let checksums = self.stamps.all()?.clone();
+        let file =
+            OpenFile { source: &self.source, document: &self.document, checksums: &checksums };
+        let plan = write::plan(&path, Content::Document { file, format: None })?;
+        let options = plan.options.ok_or("a document is not a script")?;
+        let (mut overwriting, mut notes, mut stale) = (Vec::new(), Vec::new(), Vec::new());
+        for concern in
+            plan.concerns.iter().filter(|concern| concern.in_editor() == Response::Confirm)
+        {
+            let lines = match concern {
+                Concern::Checksum(_) => &mut stale,
+                _ if concern.is_about_overwriting() => &mut overwriting,
+                _ => &mut notes,
+            };
+            lines.push(concern.describe(self.unit()));
+        }
+        let is_known =
+            options.format == self.source.format && self.accepted_notes.as_ref() == Some(&notes);
+        let again = request.clone();
+        if !request.may_overwrite && !overwriting.is_empty() {
+            let answer = Answer::Save(SaveRequest { may_overwrite: true, ..again });
+            let dialog = Dialog::new("Overwrite?", overwriting).offer('y', "overwrite", answer);
+            self.dialog = Some(dialog.or_cancel('n', "do not save"));
+            return Ok(());
+        }
+        if !request.accepts_output && !is_known && !notes.is_empty() {
+            let answer = Answer::Save(SaveRequest { accepts_output: true, ..again });
+            self.dialog = Some(
+                Dialog::new("Save?", notes)
+                    .offer('y', "save", answer)
+                    .or_cancel('n', "do not save"),
+            );
+            return Ok(());
+        }
+        if request.restamps.is_none() && !stale.is_empty() {
+            let answer =
+                |restamps| Answer::Save(SaveRequest { restamps: Some(restamps), ..again.clone() });
+            let dialog =
+                Dialog::new("Restamp?", stale).offer('y', "restamp and save", answer(true));
+            self.dialog = Some(dialog.offer('n', "save as it is", answer(false)));
+            return Ok(());
+        }
+        let saved = plan.save_with_fingerprint();
         let fingerprint = saved.map_err(|error| {
             format!("{error}. Your edits are still here; :w NAME saves elsewhere")
         })?;
@@ -72,84 +103,15 @@ impl Editor {
         Ok(())
     }
 
-    fn overwrite_question(&self, request: &SaveRequest, path: &Path) -> Option<Dialog> {
-        if request.may_overwrite {
-            return None;
-        }
-        let (name, is_own) = (printable::path(path), self.source.is_at(path));
-        let concerns = [
-            (
-                is_own && self.source.has_changed_on_disk(),
-                "has changed on disk since it was read (:reload reads it again)",
-            ),
-            (!is_own && path.is_file(), "exists already"),
-            (atomic::is_read_only(path), "is read-only"),
-        ];
-        let concerns: Vec<&str> =
-            concerns.into_iter().filter_map(|(holds, concern)| holds.then_some(concern)).collect();
-        (!concerns.is_empty()).then(|| {
-            let answer = Answer::Save(SaveRequest { may_overwrite: true, ..request.clone() });
-            Dialog::new("Overwrite?", vec![format!("{name} {}.", concerns.join(", and "))])
-                .offer('y', "overwrite", answer)
-                .or_cancel('n', "do not save")
-        })
-    }
-
-    fn output_question(
-        &self,
-        request: &SaveRequest,
-        format: Format,
-        notes: &[String],
-    ) -> Option<Dialog> {
-        let damage = self
-            .source
-            .import_problems
-            .damage(&self.source.name)
-            .map(|damage| format!("{damage}. Saving hides the damage."));
-        let is_known = format == self.source.format
-            && (format == Format::Ihex || self.accepted_notes.as_deref() == Some(notes));
-        let regenerates = (format != Format::Ihex).then(|| {
-            format!("Saving regenerates the whole file as {format}, from the memory image.")
-        });
-        let lines: Vec<String> =
-            regenerates.into_iter().chain(notes.iter().cloned()).chain(damage).collect();
-        (!is_known && !request.accepts_output && !lines.is_empty()).then(|| {
-            let answer = Answer::Save(SaveRequest { accepts_output: true, ..request.clone() });
-            Dialog::new("Save?", lines).offer('y', "save", answer).or_cancel('n', "do not save")
-        })
-    }
-
-    fn restamp_question(&mut self, request: &SaveRequest) -> Attempt<Option<Dialog>> {
-        if request.restamps.is_some() {
-            return Ok(None);
-        }
-        let (unit, mut stale) = (self.unit(), Vec::new());
-        for (key, stamps) in self.stamps.all()? {
-            if let Some((_, memory)) = self.document.images().find(|(other, _)| other == key) {
-                stale.extend(crc::stale(stamps, memory, unit)?);
-            }
-        }
-        let answer =
-            |restamps| Answer::Save(SaveRequest { restamps: Some(restamps), ..request.clone() });
-        let ask = |stale| {
-            Dialog::new("Restamp?", stale).offer('y', "restamp and save", answer(true)).offer(
-                'n',
-                "save as it is",
-                answer(false),
-            )
-        };
-        Ok((!stale.is_empty()).then(|| ask(stale)))
-    }
-
     fn restamp(&mut self) -> Attempt {
-        let (chosen, unit) = (self.document.image_key(), self.unit());
-        for (key, stamps) in self.stamps.all()?.clone() {
+        let chosen = self.document.image_key();
+        for key in self.document.images().map(|(key, _)| key).collect::<Vec<_>>() {
+            let stamps = self.stamps.all()?.of_image(&self.document, key);
             self.document.choose_image(key);
-            let outcome = self.document.change(self.cursor, Grouping::NewStep, |transaction| {
-                crc::restamp(transaction, &stamps, unit)
-            });
+            let report = crc::renew(self.document.memory(), &stamps)
+                .and_then(|plan| plan.apply(&mut self.document, self.cursor));
             self.document.choose_image(chosen);
-            self.show_outcome(outcome?);
+            self.show_outcome(&report.map_err(|error| self.worded(error))?);
         }
         // The save may yet fail, and then these edits need to be in the journal like any other.
         self.write_journal();

@@ -6,7 +6,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 
 use crate::base::progress::{self, Cancelled};
-use crate::command::crc;
+use crate::command::checksums::KnownChecksums;
 use crate::document::{Document, Revision};
 use crate::format::ihex::context::ImageKey;
 use crate::integrity::stored::{self, StoredChecksum};
@@ -27,7 +27,7 @@ pub struct Stamps {
     unsurveyed: Vec<(ImageKey, Arc<Memory>)>,
     survey: Option<Receiver<ByImage>>,
     pub(super) waker: Option<Waker>,
-    known: ByImage,
+    known: KnownChecksums,
     /// The chosen image's stamps, and whether each is right; `None` if it was too large to check.
     pub shown: Vec<(StoredChecksum, Option<bool>)>,
     shown_for: Option<(Revision, ImageKey)>,
@@ -72,13 +72,16 @@ impl Stamps {
         match self.survey.as_ref().map(|survey| survey.recv_timeout(patience)) {
             None | Some(Err(RecvTimeoutError::Timeout)) => {}
             Some(found) => {
-                (self.known, self.survey, self.shown_for) = (found.unwrap_or_default(), None, None)
+                for (key, stamps) in found.unwrap_or_default() {
+                    self.known.add_detected(key, stamps);
+                }
+                (self.survey, self.shown_for) = (None, None)
             }
         }
     }
 
     /// Waits for the survey.
-    pub(super) fn all(&mut self) -> Result<&mut ByImage, Cancelled> {
+    pub(super) fn all(&mut self) -> Result<&mut KnownChecksums, Cancelled> {
         self.start_survey(None);
         while self.survey.is_some() {
             self.collect(Duration::from_millis(20));
@@ -89,17 +92,13 @@ impl Stamps {
 
     pub(super) fn declare(
         &mut self,
-        image: ImageKey,
+        document: &Document,
         declared: &[StoredChecksum],
     ) -> Result<(), Cancelled> {
         if declared.is_empty() {
             return Ok(());
         }
-        let known = self.all()?;
-        match known.iter_mut().find(|(key, _)| *key == image) {
-            Some((_, stamps)) => crc::declare(stamps, declared),
-            None => known.push((image, declared.to_vec())),
-        }
+        self.all()?.declare(document, declared);
         self.shown_for = None;
         Ok(())
     }
@@ -110,15 +109,11 @@ impl Stamps {
         if std::mem::replace(&mut self.shown_for, state) == state {
             return;
         }
-        let stamps = self
-            .known
-            .iter()
-            .filter(|(key, _)| *key == document.image_key())
-            .flat_map(|(_, stamps)| stamps);
+        let stamps = self.known.of_image(document, document.image_key());
         let check = |stamp: &StoredChecksum| match stamp.covers.size() <= LARGEST_LIVE_CHECK {
             true => stamp.is_valid(document.memory()).ok(),
             false => (document.revision() == self.opened_as).then_some(true),
         };
-        self.shown = stamps.map(|stamp| (*stamp, check(stamp))).collect();
+        self.shown = stamps.iter().map(|stamp| (*stamp, check(stamp))).collect();
     }
 }

@@ -5,9 +5,9 @@ use super::dialog::{Answer, Dialog};
 use super::prompt::Purpose;
 use super::{Attempt, Editor, Tone};
 use crate::base::{literal, printable, words};
-use crate::command::arguments::{TextBytes, TypedAddress};
+use crate::command::arguments::TextBytes;
 use crate::command::string::{Destination, Options, Room};
-use crate::command::{Command, CommandError, Consent, Work};
+use crate::command::{Command, Describe, Work};
 use crate::memory::WordSize;
 use crate::program::references::References;
 use crate::program::strings::{self, FoundString, TextEncoding};
@@ -24,7 +24,8 @@ pub struct StringEdit {
 
 impl StringEdit {
     fn encoded_len(&self, typed: &str) -> Result<usize, String> {
-        let bytes = self.string.encoding.encode(&literal::text(typed)?);
+        let bytes =
+            self.string.encoding.encode(&literal::text(typed).map_err(|error| error.to_string())?);
         bytes
             .map(|bytes| bytes.len())
             .ok_or_else(|| "a UTF-16 string takes text, not arbitrary bytes".to_owned())
@@ -86,17 +87,17 @@ impl Editor {
 
     pub(super) fn accept_string(&mut self, edit: StringEdit, typed: &str) -> Attempt {
         let (old, new) = (edit.string.text(self.memory()), literal::text(typed)?);
-        let at = Some(TypedAddress::of(edit.string.range.first(), self.unit()));
+        let at = edit.string.range.first();
         let work = |grow, move_to| {
             Work::Command(Command::String {
                 old: TextBytes(old.clone()),
                 new: TextBytes(new.clone()),
-                options: Options { at, all: false, grow, move_to },
+                options: Options { at: Some(at.into()), all: false, grow, move_to },
             })
         };
         let excess = edit.encoded_len(typed)?.saturating_sub(edit.room.own);
         if excess == 0 {
-            return if old == new { Ok(()) } else { self.run(work(false, None), Consent::Nothing) };
+            return if old == new { Ok(()) } else { self.run(work(false, None), false) };
         }
         let too_long = format!(
             "The text is {} too long; padding after the string: {}.",
@@ -112,14 +113,15 @@ impl Editor {
         }
         // Without consent a move changes nothing, and says what it would do.
         let moving = work(false, Some(Destination::Auto));
-        match self.try_work(&moving, Consent::Nothing) {
-            Err(CommandError::NeedsConsent(proposal)) => {
+        match self.plan(&moving) {
+            Ok(plan) => {
+                let proposal = plan.concerns.iter().map(|concern| concern.describe(self.unit()));
                 dialog
                     .paragraphs
                     .extend(["It can move to free space:".to_owned()].into_iter().chain(proposal));
                 dialog = dialog.offer('m', "move", Answer::Run(Box::new(moving)));
             }
-            refused => dialog.paragraphs.extend(refused.err().map(|error| error.to_string())),
+            refused => dialog.paragraphs.extend(refused.err().map(|error| self.worded(error))),
         }
         if dialog.choices.is_empty() {
             return Err(dialog.paragraphs.join("\n").into());

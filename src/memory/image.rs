@@ -53,6 +53,11 @@ impl Memory {
         self.regions.iter().map(|region| region.bytes.len() as u64).sum()
     }
 
+    /// Counts the data bytes in `range`.
+    pub fn size_within(&self, range: AddressRange) -> u64 {
+        self.pieces(range).map(|(part, _)| part.size()).sum()
+    }
+
     /// From the first byte to the last.
     pub fn hull(&self) -> Option<AddressRange> {
         Some(self.regions.first()?.range().hull(self.regions.last()?.range()))

@@ -5,6 +5,7 @@ mod builder;
 mod difference;
 mod image;
 mod overlay;
+pub mod value;
 
 pub use address::{ADDRESS_SPACE, Address, AddressRange, ByteOrder, WordSize};
 pub use builder::{Clash, MemoryBuilder, Placement};

@@ -1,6 +1,7 @@
 //! What the bytes of an image mean. Nothing here changes an image.
 
 mod analysis;
+pub mod cache;
 pub mod classes;
 pub mod content;
 pub mod cpu;

@@ -5,8 +5,9 @@ use std::collections::VecDeque;
 
 use regex::bytes::{Regex, RegexBuilder};
 
-use crate::base::literal;
+use crate::base::literal::{self, LiteralError};
 use crate::base::progress::{Cancelled, Meter};
+use crate::memory::value::{ValueError, ValueType};
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 
 /// A search reports progress after this many bytes.
@@ -17,6 +18,25 @@ const LOOKAHEAD: usize = 64 << 10;
 
 /// How many matches are kept on each side of the cursor. All of them are counted.
 const KEPT_EACH_WAY: usize = 20_000;
+
+/// Why typed text cannot be searched for.
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum PatternError {
+    #[error(transparent)]
+    Literal(#[from] LiteralError),
+    #[error(transparent)]
+    Value(#[from] ValueError),
+    #[error("expected pairs of hex digits, or ?? for any byte")]
+    NotHex,
+    #[error("{}", regex_cause(.0))]
+    Regex(#[from] regex::Error),
+}
+
+/// The last line of the crate's message is the cause; the lines before it draw the pattern.
+fn regex_cause(error: &regex::Error) -> String {
+    let message = error.to_string();
+    message.lines().last().unwrap_or_default().trim_start_matches("error: ").to_owned()
+}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum SearchKind {
@@ -55,13 +75,27 @@ impl SearchKind {
     }
 
     /// The bytes that `typed` stands for, with no wildcards.
-    pub fn encode(self, typed: &str, order: ByteOrder) -> Result<Vec<u8>, String> {
+    pub fn encode(self, typed: &str, order: ByteOrder) -> Result<Vec<u8>, PatternError> {
         match self {
-            Self::Text | Self::Regex => literal::text(typed),
-            Self::Hex => literal::hex_bytes(typed),
+            Self::Text | Self::Regex => Ok(literal::text(typed)?),
+            Self::Hex => Ok(literal::hex_bytes(typed)?),
             Self::Utf16 => Ok(utf16(&String::from_utf8_lossy(&literal::text(typed)?), order)),
-            Self::Number(width) => Ok(order.write(literal::integer(typed, width)?, width)),
+            Self::Number(width) => Ok(integer_type(width, typed).encode(typed, order)?),
         }
+    }
+}
+
+/// A search does not ask for the sign, so a negative number is signed and any other is unsigned.
+fn integer_type(width: usize, typed: &str) -> ValueType {
+    match (width, typed.trim_start().starts_with('-')) {
+        (1, false) => ValueType::U8,
+        (1, true) => ValueType::I8,
+        (2, false) => ValueType::U16,
+        (2, true) => ValueType::I16,
+        (4, false) => ValueType::U32,
+        (4, true) => ValueType::I32,
+        (_, false) => ValueType::U64,
+        (_, true) => ValueType::I64,
     }
 }
 
@@ -91,7 +125,7 @@ fn text_pattern(text: &[u8], encode: impl Fn(&str) -> Vec<u8>) -> String {
     text.chars().map(either).collect()
 }
 
-fn hex_pattern(typed: &str) -> Result<String, String> {
+fn hex_pattern(typed: &str) -> Result<String, PatternError> {
     let mut pattern = String::new();
     for group in literal::digit_groups(typed) {
         for pair in group.as_bytes().chunks(2) {
@@ -99,9 +133,7 @@ fn hex_pattern(typed: &str) -> Result<String, String> {
                 b"??" => pattern.push('.'),
                 _ => {
                     let byte = literal::hex_bytes(&String::from_utf8_lossy(pair));
-                    pattern += &escaped(
-                        &byte.map_err(|_| "expected pairs of hex digits, or ?? for any byte")?,
-                    );
+                    pattern += &escaped(&byte.map_err(|_| PatternError::NotHex)?);
                 }
             }
         }
@@ -112,7 +144,7 @@ fn hex_pattern(typed: &str) -> Result<String, String> {
 pub struct Pattern(Regex);
 
 impl Pattern {
-    pub fn new(kind: SearchKind, typed: &str, order: ByteOrder) -> Result<Pattern, String> {
+    pub fn new(kind: SearchKind, typed: &str, order: ByteOrder) -> Result<Pattern, PatternError> {
         let pattern = match kind {
             SearchKind::Text => {
                 text_pattern(&literal::text(typed)?, |text| text.as_bytes().to_vec())
@@ -123,16 +155,7 @@ impl Pattern {
             SearchKind::Regex => typed.to_owned(),
         };
         let built = RegexBuilder::new(&pattern).unicode(false).dot_matches_new_line(true).build();
-        // The last line of the crate's message is the cause; the rest draws the pattern.
-        built.map(Pattern).map_err(|error| {
-            error
-                .to_string()
-                .lines()
-                .last()
-                .unwrap_or_default()
-                .trim_start_matches("error: ")
-                .to_owned()
-        })
+        Ok(Pattern(built?))
     }
 
     /// Visits the matches in address order. They do not overlap and are never empty.

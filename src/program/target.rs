@@ -1,5 +1,8 @@
 //! The machine that an image is for.
 
+use clap::ValueEnum;
+use clap::builder::PossibleValue;
+
 use crate::memory::{ByteOrder, WordSize};
 
 /// A processor family that ihxedit can read.
@@ -24,6 +27,31 @@ pub enum CpuChoice {
     /// The image is data, or is for a processor that ihxedit does not read.
     None,
     Fixed(Cpu),
+}
+
+impl ValueEnum for CpuChoice {
+    fn value_variants<'a>() -> &'a [CpuChoice] {
+        use CpuChoice::Fixed;
+        &[
+            Fixed(Cpu::Thumb),
+            Fixed(Cpu::Avr),
+            Fixed(Cpu::Riscv32),
+            Fixed(Cpu::I8051),
+            Fixed(Cpu::Pic14),
+            Fixed(Cpu::Pic18),
+            Fixed(Cpu::Pic24),
+            CpuChoice::None,
+            CpuChoice::Detect,
+        ]
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        match self {
+            CpuChoice::Detect => Some(PossibleValue::new("auto")),
+            CpuChoice::None => Some(PossibleValue::new("none")),
+            CpuChoice::Fixed(cpu) => cpu.to_possible_value(),
+        }
+    }
 }
 
 /// Everything that analysis and commands need to know beyond the bytes.

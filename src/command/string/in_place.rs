@@ -1,6 +1,6 @@
 //! Rewriting a string where it stands.
 
-use super::{Plan, Rewrite};
+use super::{Draft, Rewrite, refused};
 use crate::base::{printable, words};
 use crate::command::CommandError;
 use crate::memory::{AddressRange, Memory};
@@ -37,7 +37,7 @@ impl Room {
     }
 }
 
-impl Plan<'_> {
+impl Draft<'_> {
     pub(super) fn rewrite_in_place(
         &mut self,
         rewrite: &Rewrite,
@@ -54,7 +54,7 @@ impl Plan<'_> {
                 }
                 _ => "shorten it, or move the string with --move-to auto",
             };
-            return Err(CommandError::Refused(format!(
+            return Err(refused(format!(
                 "the new text is {} too long for the string at {place}, which has {}; padding after it: {}; {way_out}",
                 words::count(excess, "byte"),
                 room.own,

@@ -7,13 +7,14 @@ use std::str::FromStr;
 
 pub use in_place::Room;
 
-use super::arguments::TypedAddress;
-use super::{CommandError, Consent, Context, Outcome, report};
+use super::address::{AddressError, TypedAddress};
+use super::{Change, CommandError, Concern, Context, Describe, Entry, Note, Plan, Response};
 use crate::base::{printable, words};
-use crate::document::Transaction;
+use crate::document::Document;
 use crate::memory::{Address, AddressRange, Memory, WordSize};
 use crate::program::references::References;
 use crate::program::strings::{self, FoundString, Occurrence};
+use crate::program::target::Target;
 
 #[derive(Clone, Default, clap::Args)]
 pub struct Options {
@@ -31,17 +32,100 @@ pub struct Options {
     pub move_to: Option<Destination>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub enum Destination {
     Auto,
     At(TypedAddress),
 }
 
 impl FromStr for Destination {
-    type Err = String;
+    type Err = AddressError;
 
-    fn from_str(typed: &str) -> Result<Self, String> {
+    fn from_str(typed: &str) -> Result<Self, AddressError> {
         if typed == "auto" { Ok(Destination::Auto) } else { typed.parse().map(Destination::At) }
+    }
+}
+
+#[derive(Clone)]
+pub struct StringEntry {
+    text: String,
+    written: AddressRange,
+}
+
+#[derive(Clone)]
+pub struct StringNote(String);
+
+#[derive(Clone)]
+pub enum StringConcern {
+    /// Part of what a move would do. A batch run has agreed to it by giving `--move-to`.
+    Move(String),
+    SharedTail(String),
+}
+
+#[derive(Debug)]
+pub enum StringError {
+    OldIsNotOneString,
+    Refused(String),
+}
+
+fn refused(reason: String) -> CommandError {
+    StringError::Refused(reason).into()
+}
+
+impl StringEntry {
+    /// The bytes whose line numbers follow this entry in a report.
+    pub fn written(&self) -> Option<AddressRange> {
+        Some(self.written)
+    }
+}
+
+impl Describe for StringEntry {
+    fn describe(&self, _: WordSize) -> String {
+        self.text.clone()
+    }
+}
+
+impl Describe for StringNote {
+    fn describe(&self, _: WordSize) -> String {
+        self.0.clone()
+    }
+}
+
+impl StringConcern {
+    pub fn in_editor(&self) -> Response {
+        Response::Confirm
+    }
+
+    pub fn in_batch(&self) -> Response {
+        match self {
+            Self::Move(_) => Response::Proceed,
+            Self::SharedTail(_) => Response::Confirm,
+        }
+    }
+}
+
+impl Describe for StringConcern {
+    fn describe(&self, _: WordSize) -> String {
+        let (Self::Move(text) | Self::SharedTail(text)) = self;
+        text.clone()
+    }
+}
+
+impl StringError {
+    pub fn is_usage(&self) -> bool {
+        matches!(self, Self::OldIsNotOneString)
+    }
+}
+
+impl Describe for StringError {
+    fn describe(&self, _: WordSize) -> String {
+        match self {
+            Self::OldIsNotOneString => {
+                "OLD must be text from one string: not empty, and with a NUL at its end at most"
+                    .to_owned()
+            }
+            Self::Refused(reason) => reason.clone(),
+        }
     }
 }
 
@@ -56,9 +140,10 @@ struct Rewrite {
 }
 
 /// All that is to be done, worked out before any of it is.
-struct Plan<'a> {
+struct Draft<'a> {
     memory: &'a Memory,
     references: &'a References,
+    target: &'a Target,
     unit: WordSize,
     writes: Memory,
     /// Each change in words, and the bytes whose lines it touches.
@@ -67,7 +152,7 @@ struct Plan<'a> {
     hazards: Vec<String>,
 }
 
-impl Plan<'_> {
+impl Draft<'_> {
     /// `"old" -> "new"`
     fn before_and_after(&self, rewrite: &Rewrite) -> String {
         let new = rewrite.string.encoding.decode(&rewrite.new);
@@ -80,27 +165,25 @@ impl Plan<'_> {
 }
 
 pub fn replace(
-    transaction: &mut Transaction,
+    document: &Document,
     old: &[u8],
     new: &[u8],
     options: &Options,
-    context: Context,
-) -> Result<Outcome, CommandError> {
-    let (memory, unit) = (transaction.memory(), context.unit);
+    context: &Context,
+) -> Result<Plan, CommandError> {
+    let (memory, unit) = (document.memory(), context.unit());
     // A final NUL pins OLD to the end of a string; any other would take in the next string.
     let (old, must_end) = old.strip_suffix(b"\0").map_or((old, false), |old| (old, true));
     let new = new.strip_suffix(b"\0").filter(|_| must_end).unwrap_or(new);
     if old.is_empty() || old.contains(&0) {
-        return Err(CommandError::Usage(
-            "OLD must be text from one string: not empty, and with a NUL at its end at most"
-                .to_owned(),
-        ));
+        return Err(StringError::OldIsNotOneString.into());
     }
-    let chosen = choose(memory, old, must_end, options, unit)?;
+    let chosen = choose(memory, old, must_end, options, context.target)?;
     let references = References::find(memory)?;
-    let mut plan = Plan {
+    let mut plan = Draft {
         memory,
         references: &references,
+        target: context.target,
         unit,
         writes: Memory::default(),
         changes: Vec::new(),
@@ -109,32 +192,29 @@ pub fn replace(
     };
     for matches in chosen.chunk_by(|a, b| a.string.range.intersect(b.string.range).is_some()) {
         let rewrite = rewrite(&plan, matches, new)?;
-        match options.move_to {
+        match &options.move_to {
             Some(destination) => plan.relocate(&rewrite, destination)?,
             None => plan.rewrite_in_place(&rewrite, options.grow)?,
         }
     }
-    let Plan { writes, changes, mut notes, hazards, .. } = plan;
-    if options.move_to.is_some() && context.consent < Consent::Moves {
-        return Err(CommandError::NeedsConsent(
-            changes.into_iter().map(|(change, _)| change).chain(notes).collect(),
-        ));
+    let Draft { writes, changes, notes, hazards, .. } = plan;
+    let focus = changes.first().map(|(_, range)| range.first());
+    let mut plan = Plan::default().edit(Change::Write(writes)).focus(focus);
+    if options.move_to.is_some() {
+        for text in changes.iter().map(|(text, _)| text).chain(&notes) {
+            plan.concerns.push(Concern::String(StringConcern::Move(text.clone())));
+        }
     }
-    if !hazards.is_empty() && context.consent < Consent::Everything {
-        return Err(CommandError::NeedsConsent(hazards));
+    for text in hazards {
+        plan.concerns.push(Concern::String(StringConcern::SharedTail(text)));
     }
-    transaction.write(&writes)?;
-    notes.extend(hazards);
-    let report = changes
-        .iter()
-        .map(|(change, range)| format!("{change} ({})", report::lines(transaction, *range)))
-        .collect();
-    Ok(Outcome {
-        report,
-        notes,
-        focus: changes.first().map(|(_, range)| range.first()),
-        ..Outcome::default()
-    })
+    for (text, written) in changes {
+        plan = plan.entry(Entry::String(StringEntry { text, written }));
+    }
+    for text in notes {
+        plan = plan.note(Note::String(StringNote(text)));
+    }
+    Ok(plan)
 }
 
 fn choose(
@@ -142,12 +222,13 @@ fn choose(
     old: &[u8],
     must_end: bool,
     options: &Options,
-    unit: WordSize,
+    target: &Target,
 ) -> Result<Vec<Occurrence>, CommandError> {
+    let unit = target.unit;
     let qualifies = |found: &Occurrence| {
         !must_end || found.string.is_terminated && found.range.last() == found.string.range.last()
     };
-    let at = options.at.map(|at| at.resolve(unit)).transpose()?;
+    let at = options.at.as_ref().map(|at| at.resolve(target)).transpose()?;
     if let Some(exact) = at.and_then(|at| strings::occurrence_at(memory, old, at)).filter(qualifies)
     {
         return Ok(vec![exact]);
@@ -161,7 +242,7 @@ fn choose(
     let (text, places) = (printable::quoted(old), || {
         words::some_of(found.iter().map(|found| unit.show(found.range.first())))
     });
-    Err(CommandError::Refused(match (chosen.len(), at) {
+    Err(refused(match (chosen.len(), at) {
         _ if found.is_empty() => {
             format!("no string contains {text}; case counts, and `strings` lists them all")
         }
@@ -176,13 +257,13 @@ fn choose(
 }
 
 /// The string around `matches`, with each of them replaced.
-fn rewrite(plan: &Plan, matches: &[Occurrence], new: &[u8]) -> Result<Rewrite, CommandError> {
+fn rewrite(plan: &Draft, matches: &[Occurrence], new: &[u8]) -> Result<Rewrite, CommandError> {
     let (whole, changed_from) = (matches[matches.len() - 1].string, matches[0].range.first());
     let whole = whole.starting_at(whole.range.first().min(matches[0].string.range.first()));
     let string = whole
         .starting_at(whole.trimmed(plan.memory, plan.references).range.first().min(changed_from));
     let replacement = string.encoding.encode(new).ok_or_else(|| {
-        CommandError::Refused(format!(
+        refused(format!(
             "the string at {} is UTF-16, so NEW must be text, not arbitrary bytes",
             plan.unit.show(changed_from)
         ))

@@ -1,6 +1,6 @@
 //! Writing a string to free space and pointing its references there.
 
-use super::{Destination, Plan, Rewrite};
+use super::{Destination, Draft, Rewrite, refused};
 use crate::command::{CommandError, bytes};
 use crate::memory::{Address, AddressRange, ERASED};
 use crate::program::strings::{
@@ -15,15 +15,15 @@ const ERASED_MARGIN: usize = 16;
 /// Fewer FF bytes than this at a region's end may well be data.
 const SHORTEST_ERASED_TAIL: usize = 256;
 
-impl Plan<'_> {
+impl Draft<'_> {
     pub(super) fn relocate(
         &mut self,
         rewrite: &Rewrite,
-        destination: Destination,
+        destination: &Destination,
     ) -> Result<(), CommandError> {
         let (string, unit) = (rewrite.string, self.unit);
         let refuse = |reason: &str| {
-            Err(CommandError::Refused(format!(
+            Err(refused(format!(
                 "the string at {} cannot move: {reason}",
                 unit.show(string.anchor())
             )))
@@ -52,7 +52,7 @@ impl Plan<'_> {
             encoding => [&rewrite.new, &[0; 2][..encoding.unit()]].concat(),
         };
         let to = match destination {
-            Destination::At(address) => address.resolve(unit)?,
+            Destination::At(address) => address.resolve(self.target)?,
             Destination::Auto => match self.space_after(&string, content.len()) {
                 Some(address) => address,
                 None => {
@@ -62,7 +62,7 @@ impl Plan<'_> {
                 }
             },
         };
-        let space = bytes::extent(to, content.len(), unit)?;
+        let space = bytes::extent(to, content.len())?;
         if let Some(reason) = self.obstacle(space) {
             return refuse(&format!(
                 "{} is not free, {reason}; name a gap or erased flash with --move-to ADDR",

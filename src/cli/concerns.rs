@@ -1,0 +1,65 @@
+//! What a batch run does about concerns: it refuses some unless `--force` is given, and notes others.
+
+use super::failure::Failure;
+use super::print;
+use crate::command::{Concern, Describe, Response};
+use crate::memory::WordSize;
+
+/// Fails if any concern needs `--force`, and lists all that do. `name` is the file that was patched
+/// or is to be written.
+pub fn refuse_unforced(
+    name: &str,
+    concerns: &[Concern],
+    force: bool,
+    unit: WordSize,
+) -> Result<(), Failure> {
+    let refused: Vec<&Concern> =
+        concerns.iter().filter(|concern| concern.in_batch() == Response::Confirm).collect();
+    if force || refused.is_empty() {
+        return Ok(());
+    }
+    let mut lines: Vec<String> =
+        refused.iter().map(|concern| describe(name, concern, unit)).collect();
+    let mut ways_out: Vec<&str> = refused.iter().filter_map(|concern| way_out(concern)).collect();
+    ways_out.dedup();
+    ways_out.push("give --force to do it anyway");
+    lines.push(format!("nothing was written; {}", ways_out.join(", or ")));
+    // A file that cannot be replaced is an I/O failure. Every other concern is a finding.
+    if refused.iter().all(|concern| concern.is_about_overwriting()) {
+        Err(Failure::Usage(lines.join("\n")))
+    } else {
+        Err(Failure::Refused(lines.join("\n")))
+    }
+}
+
+/// Prints the concerns that the run went ahead with.
+pub fn note_accepted(concerns: &[Concern], unit: WordSize) {
+    for concern in concerns {
+        if concern.in_batch() != Response::Proceed && !concern.is_about_overwriting() {
+            print::note(&concern.describe(unit));
+        }
+    }
+}
+
+/// Adds the file's name to the concerns that do not name a file themselves.
+fn describe(name: &str, concern: &Concern, unit: WordSize) -> String {
+    match concern {
+        Concern::Damaged { .. } | Concern::OtherImagesLost { .. } => concern.describe(unit),
+        _ if concern.is_about_overwriting() => concern.describe(unit),
+        _ => format!("{name}: {}", concern.describe(unit)),
+    }
+}
+
+fn way_out(concern: &Concern) -> Option<&'static str> {
+    match concern {
+        Concern::Damaged { .. } => {
+            Some("repair it in the editor or with `ihxedit patch -e repair`")
+        }
+        Concern::OtherImagesLost { .. } | Concern::ReadOnly { .. } => Some("write to another file"),
+        Concern::ChangedOnDisk { .. } => Some("run the command again"),
+        Concern::Checksum(concern) if concern.can_be_renewed() => {
+            Some("give --restamp to renew it")
+        }
+        _ => None,
+    }
+}

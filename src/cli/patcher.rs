@@ -1,0 +1,146 @@
+//! Patches one loaded file. The steps are separate, so that one load can serve many outputs.
+
+use std::path::Path;
+
+use super::failure::Failure;
+use super::input::{self, InputArguments};
+use super::{concerns, destination};
+use crate::base::printable;
+use crate::command::checksums::KnownChecksums;
+use crate::command::crc::{self, ChecksumNote};
+use crate::command::write::{self, Content, OpenFile, WritePlan};
+use crate::command::{CommandError, Concern, Context, Note, Report, Work};
+use crate::document::{Cursor, Document, Grouping};
+use crate::format::Format;
+use crate::integrity::stored;
+use crate::memory::{AddressRange, WordSize};
+use crate::program::cache::AnalysisCache;
+use crate::program::target::Target;
+use crate::storage::source::Source;
+
+/// The options of `patch` that say how far it may go.
+#[derive(Clone, Copy, clap::Args)]
+pub struct Permissions {
+    /// Renew the checksums that the image stores of itself
+    #[arg(long)]
+    pub restamp: bool,
+    /// Go ahead despite a concern, such as damage, a stale checksum or a read-only file
+    #[arg(long)]
+    pub force: bool,
+}
+
+pub struct Patcher {
+    pub source: Source,
+    pub document: Document,
+    pub target: Target,
+    permissions: Permissions,
+    analyses: AnalysisCache,
+    /// The checksums that were detected in the file as it was loaded.
+    detected: KnownChecksums,
+}
+
+/// The result of [`Patcher::apply`].
+pub struct Patched {
+    pub report: Report,
+    /// The concerns of the commands. Those of writing the file are found later.
+    pub concerns: Vec<Concern>,
+    checksums: KnownChecksums,
+}
+
+impl Patcher {
+    pub fn open(
+        path: &Path,
+        arguments: &InputArguments,
+        permissions: Permissions,
+    ) -> Result<Patcher, Failure> {
+        let target = arguments.target()?;
+        let image = arguments.file.image.unwrap_or_default();
+        let (source, document) = Source::open(path, arguments.options(&target)?, image)?;
+        input::note_other_images(&source.name, source.image_count, arguments);
+        let mut detected = KnownChecksums::default();
+        detected.add_detected(document.image_key(), stored::detect(document.memory())?);
+        let analyses = AnalysisCache::default();
+        Ok(Patcher { source, document, target, permissions, analyses, detected })
+    }
+
+    pub fn unit(&self) -> WordSize {
+        self.target.unit
+    }
+
+    /// Does `work` to the document in memory and renews checksums, as one undo step.
+    pub fn apply(&mut self, work: &Work) -> Result<Patched, Failure> {
+        let detected = self.detected.of_image(&self.document, self.document.image_key());
+        let context =
+            Context { target: &self.target, analyses: &self.analyses, checksums: &detected };
+        let restamp = self.permissions.restamp;
+        let done = self.document.change(Cursor::default(), Grouping::NewStep, |transaction| {
+            let mut done = work.run(transaction, &context)?;
+            // A checksum that a command declared is renewed without --restamp.
+            let mut to_renew = if restamp { detected.clone() } else { Vec::new() };
+            crc::declare(&mut to_renew, &done.report.declared);
+            if restamp && to_renew.is_empty() {
+                done.report.notes.push(Note::Checksum(ChecksumNote::NoneToRenew));
+            }
+            let renewal = crc::renew(transaction.memory(), &to_renew)?;
+            done.report.append(renewal.apply_in(transaction)?);
+            done.concerns.extend(renewal.concerns);
+            Ok::<_, CommandError>(done)
+        });
+        let done =
+            done.map_err(|error| Failure::of_command(&self.source.name, &error, self.unit()))?;
+        let mut checksums = self.detected.clone();
+        checksums.declare(&self.document, &done.report.declared);
+        Ok(Patched { report: done.report, concerns: done.concerns, checksums })
+    }
+
+    /// Plans to write the patched document to `path`, and fails if a concern needs `--force`.
+    /// The plan's concerns include those of the commands.
+    pub fn plan_output<'a>(
+        &'a self,
+        patched: &'a Patched,
+        path: &Path,
+        format: Option<Format>,
+    ) -> Result<WritePlan<'a>, Failure> {
+        let plan = write::plan(path, Content::Document { file: self.file(patched), format });
+        if plan.is_err() {
+            self.refuse_unforced(&patched.concerns)?;
+        }
+        let mut plan = plan.map_err(|error| Failure::of_output(&printable::path(path), error))?;
+        plan.concerns.splice(0..0, patched.concerns.iter().cloned());
+        self.refuse_unforced(&plan.concerns)?;
+        Ok(plan)
+    }
+
+    /// Writes the patched document to `path`, or with `is_dry_run` does all but that.
+    pub fn write(
+        &self,
+        patched: &Patched,
+        path: &Path,
+        format: Option<Format>,
+        is_dry_run: bool,
+    ) -> Result<(), Failure> {
+        let plan = self.plan_output(patched, path, format)?;
+        if !is_dry_run {
+            destination::write(&plan)?;
+        }
+        concerns::note_accepted(&plan.concerns, self.unit());
+        Ok(())
+    }
+
+    /// Deals with the concerns of a dry run that names no output.
+    pub fn check(&self, patched: &Patched) -> Result<(), Failure> {
+        let mut found = patched.concerns.clone();
+        found.extend(self.file(patched).concerns(AddressRange::ALL, self.source.format)?);
+        self.refuse_unforced(&found)?;
+        concerns::note_accepted(&found, self.unit());
+        Ok(())
+    }
+
+    fn file<'a>(&'a self, patched: &'a Patched) -> OpenFile<'a> {
+        OpenFile { source: &self.source, document: &self.document, checksums: &patched.checksums }
+    }
+
+    fn refuse_unforced(&self, found: &[Concern]) -> Result<(), Failure> {
+        concerns::refuse_unforced(&self.source.name, found, self.permissions.force, self.unit())
+    }
+}

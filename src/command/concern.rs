@@ -1,0 +1,141 @@
+//! Concerns: the things that the editor asks about and that a batch run refuses or notes.
+
+use super::Describe;
+use super::crc::ChecksumConcern;
+use super::string::StringConcern;
+use crate::base::words;
+use crate::format::Format;
+use crate::format::problem::{Problem, Problems, Severity};
+use crate::memory::{Address, WordSize};
+
+/// A reason to think twice before a plan is applied or a file is written. File names in it are
+/// safe to print.
+#[derive(Clone)]
+pub enum Concern {
+    /// An input has errors. `stays_visible` is set if the output keeps the damaged lines.
+    Damaged {
+        damage: Damage,
+        stays_visible: bool,
+    },
+    /// The output replaces an input of several images, and holds only one of them.
+    OtherImagesLost {
+        name: String,
+        count: usize,
+    },
+    /// The output replaces an input that has changed since it was read.
+    ChangedOnDisk {
+        name: String,
+    },
+    /// The output replaces a file that is not an input.
+    Exists {
+        name: String,
+    },
+    ReadOnly {
+        name: String,
+    },
+    /// The saved file is made from the memory image, so its layout changes.
+    Regenerated(Format),
+    /// The output's format leaves something out or adds something, as `note` says. `is_save` is
+    /// set if the output takes the place of the file that is being edited.
+    FormatLoss {
+        note: String,
+        is_save: bool,
+    },
+    /// The start address is left out, because it is outside the range that is written.
+    StartOutsideRange(Address),
+    String(StringConcern),
+    Checksum(ChecksumConcern),
+}
+
+/// What the editor or a batch run does about a concern.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Response {
+    /// Go ahead without a message.
+    Proceed,
+    /// Go ahead, and show the concern.
+    Note,
+    /// The editor asks, and a batch run needs `--force`.
+    Confirm,
+}
+
+impl Concern {
+    pub fn in_editor(&self) -> Response {
+        match self {
+            Self::Damaged { stays_visible: true, .. } => Response::Proceed,
+            Self::FormatLoss { is_save: false, .. } | Self::StartOutsideRange(_) => Response::Note,
+            Self::String(concern) => concern.in_editor(),
+            Self::Checksum(concern) => concern.in_editor(),
+            _ => Response::Confirm,
+        }
+    }
+
+    pub fn in_batch(&self) -> Response {
+        match self {
+            Self::Exists { .. } | Self::Regenerated(_) => Response::Proceed,
+            Self::FormatLoss { .. } | Self::StartOutsideRange(_) => Response::Note,
+            Self::String(concern) => concern.in_batch(),
+            Self::Checksum(concern) => concern.in_batch(),
+            _ => Response::Confirm,
+        }
+    }
+
+    /// Whether this is about the file that is replaced, and not about what is written.
+    /// `:w!` accepts these in advance.
+    pub fn is_about_overwriting(&self) -> bool {
+        matches!(self, Self::ChangedOnDisk { .. } | Self::Exists { .. } | Self::ReadOnly { .. })
+    }
+}
+
+impl Describe for Concern {
+    fn describe(&self, unit: WordSize) -> String {
+        match self {
+            Self::Damaged { damage, stays_visible: true } => damage.to_string(),
+            Self::Damaged { damage, stays_visible: false } => {
+                format!("{damage}; the result would hide the damage")
+            }
+            Self::OtherImagesLost { name, count } => {
+                format!(
+                    "writing over {name} would drop its {}",
+                    words::count(*count, "other image")
+                )
+            }
+            Self::ChangedOnDisk { name } => format!("{name} has changed on disk since it was read"),
+            Self::Exists { name } => format!("{name} exists already"),
+            Self::ReadOnly { name } => format!("{name} is read-only"),
+            Self::Regenerated(format) => {
+                format!("saving regenerates the whole file as {format}, from the memory image")
+            }
+            Self::FormatLoss { note, .. } => note.clone(),
+            Self::StartOutsideRange(start) => format!(
+                "the output leaves out the start address {}, which is outside the range",
+                unit.show(*start)
+            ),
+            Self::String(concern) => concern.describe(unit),
+            Self::Checksum(concern) => concern.describe(unit),
+        }
+    }
+}
+
+/// The errors of a damaged file: the first one, and how many there are.
+#[derive(Clone, Debug)]
+pub struct Damage {
+    name: String,
+    first: Problem,
+    count: u64,
+}
+
+impl Damage {
+    /// Returns `None` if the file called `name` has no errors.
+    pub fn of(name: &str, problems: &Problems) -> Option<Damage> {
+        let first = *problems.first_error()?;
+        Some(Damage { name: name.to_owned(), first, count: problems.count(Severity::Error) })
+    }
+}
+
+impl std::fmt::Display for Damage {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let Problem { place, problem } = &self.first;
+        write!(f, "{}:{}:{}: {problem} ", self.name, place.line, place.column)?;
+        write!(f, "({} in all; `ihxedit check` lists them)", words::count(self.count, "error"))
+    }
+}

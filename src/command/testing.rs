@@ -1,0 +1,50 @@
+//! Helpers for the unit tests of commands.
+
+use std::path::Path;
+
+use super::line::Grammar;
+use super::{Command, CommandError, Context, Plan, Report, Work};
+use crate::document::{Cursor, Document};
+use crate::format::input::{InputFile, ReadOptions};
+use crate::format::write::{Export, WriteOptions};
+use crate::format::{Extras, Format};
+use crate::memory::{Address, Memory};
+use crate::program::cache::AnalysisCache;
+use crate::program::target::Target;
+use crate::storage::source::Source;
+
+pub fn memory(regions: &[(u32, &[u8])]) -> Memory {
+    regions.iter().map(|&(first, bytes)| (Address(first), bytes)).collect()
+}
+
+/// Opens an Intel HEX document that holds `regions`.
+pub fn document(regions: &[(u32, &[u8])]) -> Document {
+    let (path, mut text) = (Path::new("a.hex"), Vec::new());
+    let options = WriteOptions::new(Format::Ihex, path);
+    Export::new(&memory(regions), None, &Extras::default(), options)
+        .unwrap()
+        .write(&mut text)
+        .unwrap();
+    let input = InputFile::from_stream(text.as_slice(), path, ReadOptions::default()).unwrap();
+    let (_, mut document) = Source::start_loading(input, Default::default()).unwrap();
+    document.finish_loading().unwrap();
+    document
+}
+
+/// Plans `lines`, with one command on each, for `target`.
+pub fn plan_for(
+    target: &Target,
+    document: &mut Document,
+    lines: &str,
+) -> Result<Plan, CommandError> {
+    let mut grammar = Grammar::<Command>::new();
+    let mut parts: Vec<Work> =
+        lines.lines().map(|line| Work::Command(grammar.parse(line, None).unwrap())).collect();
+    let work = if parts.len() == 1 { parts.remove(0) } else { Work::Sequence(parts) };
+    work.plan(document, &Context { target, analyses: &AnalysisCache::default(), checksums: &[] })
+}
+
+/// Plans and applies `lines`, whatever their concerns.
+pub fn run(document: &mut Document, lines: &str) -> Result<Report, CommandError> {
+    plan_for(&Target::default(), document, lines)?.apply(document, Cursor::default())
+}

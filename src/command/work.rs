@@ -1,0 +1,93 @@
+//! Planning several commands as one, where each sees the result of those before it.
+
+use super::script::Script;
+use super::{Command, CommandError, Context, Plan, crc};
+use crate::base::progress::Meter;
+use crate::document::{Cursor, Document, EditError, Grouping, Transaction};
+use crate::memory::WordSize;
+use crate::program::target::Target;
+
+/// For the progress meter, a command takes about as long as reading this many bytes.
+const STEPS_PER_COMMAND: usize = 256;
+
+/// One thing that the user asked for, which is done whole or not at all.
+#[derive(Clone)]
+pub enum Work {
+    Command(Command),
+    Script(Script),
+    Sequence(Vec<Work>),
+}
+
+impl Work {
+    /// Returns one plan for all of the work, with all of its concerns. The document is left as it
+    /// was; it is borrowed mutably because several commands are planned by a trial run.
+    pub fn plan(&self, document: &mut Document, context: &Context) -> Result<Plan, CommandError> {
+        if let Work::Command(command) = self {
+            let plan = command.plan(document, context)?;
+            if document.read_only && !plan.edits.is_empty() {
+                return Err(EditError::ReadOnly.into());
+            }
+            return Ok(plan);
+        }
+        // A transaction that ends in an error is rolled back, so the result travels as the error.
+        let Err(result) = document.change(Cursor::default(), Grouping::NewStep, |transaction| {
+            Err::<std::convert::Infallible, _>(self.run(transaction, context))
+        });
+        result
+    }
+
+    /// Plans and applies each command in turn, and returns the plan of all that was done. The
+    /// caller still has to decide about the concerns, and can refuse by failing the transaction.
+    pub fn run(
+        &self,
+        transaction: &mut Transaction,
+        context: &Context,
+    ) -> Result<Plan, CommandError> {
+        let mut done = Plan { is_report_complete: true, ..Plan::default() };
+        self.run_after(&mut done, transaction, context)?;
+        Ok(done)
+    }
+
+    fn run_after(
+        &self,
+        done: &mut Plan,
+        transaction: &mut Transaction,
+        context: &Context,
+    ) -> Result<(), CommandError> {
+        match self {
+            Work::Command(command) => run_command(command, done, transaction, context),
+            Work::Sequence(parts) => {
+                parts.iter().try_for_each(|part| part.run_after(done, transaction, context))
+            }
+            Work::Script(script) => {
+                // A script means the same to everyone, so its addresses always count bytes.
+                let target = Target { unit: WordSize::BYTE, ..context.target.clone() };
+                let context = Context { target: &target, ..*context };
+                let steps = script.commands.len() * STEPS_PER_COMMAND;
+                let mut meter = Meter::new("Patching", steps as u64);
+                for (line, command) in &script.commands {
+                    run_command(command, done, transaction, &context).map_err(|cause| {
+                        let (name, cause) = (script.name.clone(), Box::new(cause));
+                        CommandError::InScript { name, line: *line, cause }
+                    })?;
+                    meter.advance(STEPS_PER_COMMAND)?;
+                }
+                Ok(())
+            }
+        }
+    }
+}
+
+fn run_command(
+    command: &Command,
+    done: &mut Plan,
+    transaction: &mut Transaction,
+    context: &Context,
+) -> Result<(), CommandError> {
+    let mut checksums = context.checksums.to_vec();
+    crc::declare(&mut checksums, &done.report.declared);
+    let mut plan = command.plan(transaction, &Context { checksums: &checksums, ..*context })?;
+    plan.report = plan.apply_in(transaction)?;
+    done.append(plan);
+    Ok(())
+}

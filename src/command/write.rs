@@ -1,0 +1,266 @@
+//! Plans the writing of a file. Every save, export and subcommand goes through [`plan`], so the
+//! editor and the batch commands find the same concerns.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use super::checksums::KnownChecksums;
+use super::{Concern, Damage, crc, script};
+use crate::base::printable;
+use crate::base::progress::Cancelled;
+use crate::document::Document;
+use crate::format::fingerprint::{Fingerprint, Fingerprinted};
+use crate::format::write::{Export, Unwritable, WriteOptions};
+use crate::format::{Extras, Format, Image, Start};
+use crate::memory::{AddressRange, Memory};
+use crate::storage::atomic::{self, SaveError};
+use crate::storage::source::{Output, Source};
+
+/// A file that is open for editing.
+#[derive(Clone, Copy)]
+pub struct OpenFile<'a> {
+    pub source: &'a Source,
+    pub document: &'a Document,
+    pub checksums: &'a KnownChecksums,
+}
+
+/// What is to be written. Where `format` is `None`, the output's name decides.
+pub enum Content<'a> {
+    /// The whole file, as saving and `patch` write it.
+    Document { file: OpenFile<'a>, format: Option<Format> },
+    /// Part of the chosen image, as `:extract` writes it.
+    Range { file: OpenFile<'a>, range: AddressRange, format: Option<Format> },
+    /// The changes since the last save, as a patch script.
+    Changes { source: &'a Source, document: &'a Document },
+    /// An image that `convert` or `merge` has made from `inputs`.
+    Image { image: &'a Image, options: WriteOptions, inputs: &'a [InputSummary] },
+}
+
+/// What planning needs to know about a file that was read.
+#[derive(Clone)]
+pub struct InputSummary {
+    /// `None` for a stream.
+    pub path: Option<PathBuf>,
+    pub image_count: usize,
+    pub damage: Option<Damage>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum WriteError {
+    #[error("the name does not say which format; end it in .hex, .bin or the like, or give --to")]
+    UnknownFormat,
+    #[error("that is the file being edited; choose another name")]
+    WouldReplaceSource,
+    #[error("no byte of this image differs from the saved file; export before saving")]
+    NoChanges,
+    #[error(transparent)]
+    Unwritable(#[from] Unwritable),
+    #[error(transparent)]
+    Cancelled(#[from] Cancelled),
+}
+
+/// A file that is ready to be written, once its concerns are accepted.
+pub struct WritePlan<'a> {
+    pub path: PathBuf,
+    /// How the image is written; `None` for a patch script.
+    pub options: Option<WriteOptions>,
+    pub concerns: Vec<Concern>,
+    body: Body<'a>,
+}
+
+enum Body<'a> {
+    Document(Output<'a>),
+    Image(Export<'a>),
+    Script(String),
+}
+
+/// Works out what writing `content` to `path` would do. Nothing is written.
+pub fn plan<'a>(path: &Path, content: Content<'a>) -> Result<WritePlan<'a>, WriteError> {
+    let (mut plan, replaces_input) = match content {
+        Content::Document { file, format } => {
+            (plan_document(path, file, format)?, file.source.is_at(path))
+        }
+        Content::Range { file: OpenFile { source, .. }, .. } | Content::Changes { source, .. }
+            if source.is_at(path) =>
+        {
+            return Err(WriteError::WouldReplaceSource);
+        }
+        Content::Range { file, range, format } => (plan_range(path, file, range, format)?, false),
+        Content::Changes { source, document } => (plan_script(path, source, document)?, false),
+        Content::Image { image, options, inputs } => {
+            let mut plan = plan_export(path, &image.memory, image.start, &image.extras, options)?;
+            plan.concerns.splice(0..0, input_concerns(path, inputs));
+            (plan, inputs.iter().any(|input| input.is_at(path)))
+        }
+    };
+    if !is_stdout(path) {
+        let name = printable::path(path);
+        if !replaces_input && path.is_file() {
+            plan.concerns.push(Concern::Exists { name: name.clone() });
+        }
+        if atomic::is_read_only(path) {
+            plan.concerns.push(Concern::ReadOnly { name });
+        }
+    }
+    Ok(plan)
+}
+
+/// Whether `path` is `-`, which stands for standard output.
+pub fn is_stdout(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+fn plan_document<'a>(
+    path: &Path,
+    file: OpenFile<'a>,
+    format: Option<Format>,
+) -> Result<WritePlan<'a>, WriteError> {
+    let OpenFile { source, document, .. } = file;
+    let options = source.write_options(document, path, format);
+    let output = source.output(document, options)?;
+    let is_regenerated = matches!(output, Output::Regenerated(_));
+    let keeps_form = !is_regenerated && options.format == source.format;
+
+    let mut concerns = Vec::new();
+    if is_regenerated {
+        concerns.push(Concern::Regenerated(options.format));
+    }
+    for note in source.notes(document, options)? {
+        concerns.push(Concern::FormatLoss { note, is_save: true });
+    }
+    concerns.extend(file.concerns(AddressRange::ALL, options.format)?);
+    if source.is_at(path) {
+        let name = printable::path(path);
+        if source.image_count > 1 && !keeps_form {
+            let count = source.image_count - 1;
+            concerns.push(Concern::OtherImagesLost { name: name.clone(), count });
+        }
+        if source.has_changed_on_disk() {
+            concerns.push(Concern::ChangedOnDisk { name });
+        }
+    }
+    let body = Body::Document(output);
+    Ok(WritePlan { path: path.to_owned(), options: Some(options), concerns, body })
+}
+
+fn plan_range<'a>(
+    path: &Path,
+    file: OpenFile<'a>,
+    range: AddressRange,
+    format: Option<Format>,
+) -> Result<WritePlan<'a>, WriteError> {
+    let OpenFile { source, document, .. } = file;
+    let format = format.or(Format::from_extension(path)).ok_or(WriteError::UnknownFormat)?;
+    let options = WriteOptions { range: Some(range), ..WriteOptions::new(format, path) };
+    let mut plan = plan_export(path, document.memory(), document.start(), &source.extras, options)?;
+    plan.concerns.extend(file.concerns(range, format)?);
+    Ok(plan)
+}
+
+fn plan_export<'a>(
+    path: &Path,
+    memory: &'a Memory,
+    mut start: Option<Start>,
+    extras: &'a Extras,
+    options: WriteOptions,
+) -> Result<WritePlan<'a>, WriteError> {
+    let mut concerns = Vec::new();
+    // A start address that points outside the output would send a loader to missing code.
+    if let (Some(range), Some(address)) = (options.range, start.map(Start::address))
+        && !range.contains(address)
+    {
+        concerns.push(Concern::StartOutsideRange(address));
+        start = None;
+    }
+    let export = Export::new(memory, start, extras, options)?;
+    for note in export.notes() {
+        concerns.push(Concern::FormatLoss { note, is_save: false });
+    }
+    let body = Body::Image(export);
+    Ok(WritePlan { path: path.to_owned(), options: Some(options), concerns, body })
+}
+
+fn plan_script<'a>(
+    path: &Path,
+    source: &Source,
+    document: &Document,
+) -> Result<WritePlan<'a>, WriteError> {
+    let changes = document.changes();
+    let has_new_start = document.start() != document.saved_start();
+    if changes.is_empty() && !has_new_start {
+        return Err(WriteError::NoChanges);
+    }
+    let new_start = has_new_start.then(|| document.start().map(Start::address));
+    let body = Body::Script(script::export(&source.name, &changes, new_start));
+    Ok(WritePlan { path: path.to_owned(), options: None, concerns: Vec::new(), body })
+}
+
+fn input_concerns(path: &Path, inputs: &[InputSummary]) -> Vec<Concern> {
+    let mut concerns = Vec::new();
+    for input in inputs {
+        if let Some(damage) = input.damage.clone() {
+            concerns.push(Concern::Damaged { damage, stays_visible: false });
+        }
+        if input.image_count > 1 && input.is_at(path) {
+            let (name, count) = (printable::path(path), input.image_count - 1);
+            concerns.push(Concern::OtherImagesLost { name, count });
+        }
+    }
+    concerns
+}
+
+impl InputSummary {
+    fn is_at(&self, path: &Path) -> bool {
+        let Some(own) = &self.path else { return false };
+        matches!((own.canonicalize(), path.canonicalize()), (Ok(a), Ok(b)) if a == b)
+    }
+}
+
+impl OpenFile<'_> {
+    /// Returns the concerns that writing `range` as `format` has wherever it is written: damage,
+    /// and stored checksums that are stale. A dry run without an output needs only these.
+    pub fn concerns(&self, range: AddressRange, format: Format) -> Result<Vec<Concern>, Cancelled> {
+        let OpenFile { source, document, checksums } = self;
+        let writes_text = format == Format::Ihex && range == AddressRange::ALL;
+        let mut concerns = Vec::new();
+        if let Some(damage) = Damage::of(&source.name, &source.import_problems) {
+            concerns.push(Concern::Damaged { damage, stays_visible: false });
+        } else if let Some(damage) = Damage::of(&source.name, document.problems()) {
+            concerns.push(Concern::Damaged { damage, stays_visible: writes_text });
+        }
+        for (image, memory) in document.images() {
+            if writes_text || image == document.image_key() {
+                concerns.extend(crc::stale(&checksums.of_image(document, image), memory, range)?);
+            }
+        }
+        Ok(concerns)
+    }
+}
+
+impl WritePlan<'_> {
+    /// Writes the file's content to a stream.
+    pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
+        match &self.body {
+            Body::Document(output) => output.write(out),
+            Body::Image(export) => export.write(out),
+            Body::Script(text) => out.write_all(text.as_bytes()),
+        }
+    }
+
+    /// Writes the file, whole or not at all.
+    pub fn save(&self) -> Result<(), SaveError> {
+        atomic::write(&self.path, &mut |out| self.write(out))
+    }
+
+    /// Like [`Self::save`], and returns the fingerprint that [`Source::adopt`] needs.
+    pub fn save_with_fingerprint(&self) -> Result<Fingerprint, SaveError> {
+        let mut fingerprint = Fingerprint(0);
+        atomic::write(&self.path, &mut |out| {
+            let mut out = Fingerprinted::new(out);
+            self.write(&mut out)?;
+            fingerprint = out.fingerprint();
+            Ok(())
+        })?;
+        Ok(fingerprint)
+    }
+}
