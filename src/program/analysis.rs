@@ -108,7 +108,8 @@ impl Analysis {
         let mut effects = Vec::new();
         for address in self.instructions() {
             effects.clear();
-            let instruction = processor.decode(address, memory.bytes_from(address), &mut effects);
+            let instruction =
+                processor.read(memory, address, memory.bytes_from(address), &mut effects);
             found.extend(instruction.and_then(|it| it.flow.target()).map(|to| (address, to)));
         }
         for (address, dispatch) in &self.trace.dispatches {

@@ -161,7 +161,7 @@ impl<'a> Listing<'a> {
         let bytes = self.memory.bytes_from(address);
         let is_placed = address.0.is_multiple_of(self.alignment())
             && processor.facts().code_space.contains(address);
-        let instruction = processor.decode(address, bytes, effects)?;
+        let instruction = processor.read(self.memory, address, bytes, effects)?;
         (is_placed && usize::from(instruction.size) <= bytes.len()).then_some(instruction)
     }
 

@@ -178,6 +178,64 @@ pub enum Effect {
     Clobber(Registers),
 }
 
+impl Effect {
+    /// Returns the registers that get a new value.
+    pub fn writes(&self) -> Registers {
+        match *self {
+            Effect::Copy { to, .. }
+            | Effect::SetHigh { to, .. }
+            | Effect::Add { to, .. }
+            | Effect::Subtract { to, .. }
+            | Effect::AddCarry { to, .. }
+            | Effect::SubtractCarry { to, .. }
+            | Effect::ShiftLeft { to, .. }
+            | Effect::Multiply { to, .. }
+            | Effect::Compute { to, .. }
+            | Effect::Load { to, .. } => Registers::one(to),
+            Effect::Clobber(registers) => registers,
+            Effect::Store { .. } | Effect::Compare { .. } | Effect::Execute(_) => Registers::NONE,
+        }
+    }
+
+    /// Returns the registers whose values are used.
+    pub fn reads(&self) -> Registers {
+        match *self {
+            Effect::Copy { from, .. } => from.reads(),
+            Effect::SetHigh { to, from } => Registers::one(to).union(from.reads()),
+            Effect::Add { left, right, .. }
+            | Effect::Subtract { left, right, .. }
+            | Effect::AddCarry { left, right, .. }
+            | Effect::SubtractCarry { left, right, .. }
+            | Effect::Multiply { left, right, .. }
+            | Effect::Compute { left, right, .. }
+            | Effect::Compare { left, right } => left.reads().union(right.reads()),
+            Effect::ShiftLeft { from, .. } | Effect::Execute(from) => Registers::one(from),
+            Effect::Load { from, .. } => from.base.reads(),
+            Effect::Store { from, to } => from.reads().union(to.base.reads()),
+            Effect::Clobber(_) => Registers::NONE,
+        }
+    }
+}
+
+impl Operand {
+    fn reads(self) -> Registers {
+        match self {
+            Operand::Register(register) => Registers::one(register),
+            Operand::Number(_) | Operand::Field(..) => Registers::NONE,
+        }
+    }
+}
+
+impl Base {
+    fn reads(self) -> Registers {
+        match self {
+            Base::Absolute(_) => Registers::NONE,
+            Base::Register(register) => Registers::one(register),
+            Base::Pair { low, high } => Registers::one(low).union(Registers::one(high)),
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operand {
     Register(Register),

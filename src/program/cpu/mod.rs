@@ -5,6 +5,7 @@
 //! decides which of them are addresses. Every address here is a byte address in the image.
 
 mod instruction;
+mod thumb;
 
 pub use instruction::{
     Base, Effect, Field, Flow, Guard, Instruction, Operand, Part, Place, Register, Registers, Space,
@@ -14,7 +15,7 @@ use super::target::{Cpu, CpuChoice, Target};
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 
 /// Every processor that ihxedit reads.
-const PROCESSORS: &[&dyn Processor] = &[];
+const PROCESSORS: &[&dyn Processor] = &[&thumb::Thumb];
 
 /// One processor family.
 pub trait Processor: Sync {
@@ -37,6 +38,12 @@ pub trait Processor: Sync {
         bytes: &[u8],
         effects: &mut Vec<Effect>,
     ) -> Option<Instruction>;
+
+    /// Completes the target of a call or a jump that depends on earlier instructions, as on a
+    /// processor with paged code.
+    fn locate(&self, _memory: &Memory, _address: Address, flow: Flow) -> Flow {
+        flow
+    }
 
     /// Writes the instruction as objdump would, with one space after the mnemonic and no comment.
     fn text(&self, address: Address, bytes: &[u8]) -> Option<String>;
@@ -88,6 +95,24 @@ pub trait Processor: Sync {
     /// Returns the values that `rewrite` can encode in these fields.
     fn reach(&self, _memory: &Memory, _fields: &[Field]) -> AddressRange {
         AddressRange::ALL
+    }
+}
+
+impl dyn Processor {
+    /// Decodes an instruction, and completes its target.
+    #[inline]
+    pub fn read(
+        &self,
+        memory: &Memory,
+        address: Address,
+        bytes: &[u8],
+        effects: &mut Vec<Effect>,
+    ) -> Option<Instruction> {
+        let mut instruction = self.decode(address, bytes, effects)?;
+        if matches!(instruction.flow, Flow::Call(_) | Flow::Jump(_)) {
+            instruction.flow = self.locate(memory, address, instruction.flow);
+        }
+        Some(instruction)
     }
 }
 

@@ -158,7 +158,9 @@ impl<'a> Flood<'a> {
             self.work += 1;
             self.effects.clear();
             let rest = &bytes[offset..];
-            let Some(instruction) = self.processor.decode(address, rest, &mut self.effects) else {
+            let Some(instruction) =
+                self.processor.read(self.memory, address, rest, &mut self.effects)
+            else {
                 return false;
             };
             let size = usize::from(instruction.size).clamp(1, rest.len());
@@ -303,6 +305,14 @@ impl<'a> Flood<'a> {
         self.work += table.targets.len();
         if let Some(data) = table.data {
             self.mark_data(data, DATA | INLINE);
+        }
+        // An `adr` that leads to a table of jumps was taken for the address of data.
+        if let Some((index, _)) = table.targets.first().and_then(|&first| self.marks.locate(first))
+            && self.marks.flags()[index] == DATA
+            && table.data.is_none()
+        {
+            self.undo.push((index, DATA));
+            self.marks.flags_mut()[index] = 0;
         }
         table.targets.sort_unstable();
         table.targets.dedup();

@@ -175,12 +175,26 @@ fn library_decode(address: Address, first: u16, second: u16) -> Option<Insn> {
 
 /// Words an instruction. The address of a literal is left out, as the listing shows it apart.
 fn worded(mut decoded: Insn) -> String {
-    let operands = decoded.operands.as_slice();
-    if operands.iter().any(|operand| matches!(operand, Written::Mem(_))) {
-        let kept = operands.iter().filter(|operand| !matches!(operand, Written::Target(_)));
-        decoded.operands = kept.copied().collect();
+    if decoded.operands.as_slice().any(|operand| matches!(operand, Written::Mem(_))) {
+        let operands = decoded.operands.as_slice();
+        decoded.operands = operands.filter(|it| !matches!(it, Written::Target(_))).collect();
     }
-    decoded.to_string()
+    let text = decoded.to_string();
+    let (mnemonic, operands) = text.split_at(text.find(' ').unwrap_or(text.len()));
+    // The library prefers ARM's names for these, and objdump the older ones.
+    match (decoded.cond, operands.strip_suffix(", #0")) {
+        (_, Some(operands)) if decoded.mnemonic == "rsb" && decoded.len() == 2 => {
+            mnemonic.replacen("rsb", "neg", 1) + operands
+        }
+        (Some(condition), _) if matches!(condition.suffix(), "hs" | "lo") => {
+            let name = if condition.suffix() == "hs" { "cs" } else { "cc" };
+            let (before, after) =
+                mnemonic.rsplit_once(condition.suffix()).unwrap_or((mnemonic, ""));
+            format!("{before}{name}{after}{operands}")
+        }
+        _ if text == "mov r8, r8" => "nop".to_string(),
+        _ => text,
+    }
 }
 
 /// Tells whether the first instructions at `address` are ordinary ones.

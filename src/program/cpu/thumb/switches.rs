@@ -26,7 +26,10 @@ struct Table {
 enum Value {
     Constant(u32),
     /// The sum of `base` and an unknown index, which has one of `count` values.
-    Indexed { base: u32, count: Option<u32> },
+    Indexed {
+        base: u32,
+        count: Option<u32>,
+    },
     Entry(Table),
 }
 
@@ -195,7 +198,8 @@ pub fn through_table(memory: &Memory, addresses: &[Address]) -> Option<Dispatch>
         }
         // A table of `b.w` instructions.
         Value::Indexed { base, count } if follows_jump(base) => {
-            let slots = (0..count.unwrap_or(MOST_CASES)).map(|at| Address(base).plus(at as usize * 4));
+            let slots =
+                (0..count.unwrap_or(MOST_CASES)).map(|at| Address(base).plus(at as usize * 4));
             let is_jump = |slot: &Address| {
                 let decoded = Thumb.decode(*slot, memory.bytes_from(*slot), &mut Vec::new());
                 decoded.is_some_and(|it| it.size == 4 && matches!(it.flow, Flow::Jump(_)))
@@ -223,7 +227,9 @@ pub fn through_helper(memory: &Memory, addresses: &[Address], helper: Address) -
     let body: Vec<u16> = (2..8).map_while(|index| halfword(code, index)).collect();
     let table = match body[..] {
         // libgcc's __gnu_thumb1_case_uqi, _sqi, _uhi, _shi and _si.
-        [0x0849, 0x0049, load @ (0x5C09 | 0x5609), ..] => Table { is_signed: load == 0x5609, ..bytes },
+        [0x0849, 0x0049, load @ (0x5C09 | 0x5609), ..] => {
+            Table { is_signed: load == 0x5609, ..bytes }
+        }
         [0x0849, 0x0040, 0x0049, load @ (0x5A09 | 0x5E09), ..] => {
             Table { entry_size: 2, is_signed: load == 0x5E09, ..bytes }
         }
@@ -239,7 +245,10 @@ pub fn through_helper(memory: &Memory, addresses: &[Address], helper: Address) -
         _ => return None,
     };
     let dispatch = targets(memory, call, table)?;
-    Some(Dispatch { data: Some(dispatch.data?.hull(AddressRange::single(Address(first)))), ..dispatch })
+    Some(Dispatch {
+        data: Some(dispatch.data?.hull(AddressRange::single(Address(first)))),
+        ..dispatch
+    })
 }
 
 /// Reads a table. Whatever its count, it ends where one of its own targets begins.

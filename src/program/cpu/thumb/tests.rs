@@ -17,7 +17,7 @@ fn check(first: u16, second: u16) {
         assert_eq!(Some(target.0), theirs.branch_target(), "{theirs}");
     }
     let writes_first = ["mov", "add", "sub", "ldr", "and", "orr", "mul", "lsl", "uxt", "adr"];
-    if let Some(Written::Reg(written)) = theirs.operands.as_slice().first()
+    if let Some(Written::Reg(written)) = theirs.operands.as_slice().next()
         && writes_first.iter().any(|name| theirs.mnemonic.starts_with(name))
         && written.num() != 15
     {

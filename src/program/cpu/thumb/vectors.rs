@@ -84,13 +84,17 @@ fn program_at(memory: &Memory, region: &Region, offset: usize, is_first: bool) -
     // Handlers may run from RAM, so only most of them need be near the reset handler.
     let near = system.iter().filter(|&&value| value.abs_diff(reset) < 1 << 22).count();
     let is_full = near >= 3 && near * 2 > system.len() && system.iter().all(|value| value % 2 == 1);
-    let is_raw = is_first && is_full && first.0 <= LARGEST_HEADER as u32 && memory.regions().len() == 1;
+    let is_raw =
+        is_first && is_full && first.0 <= LARGEST_HEADER as u32 && memory.regions().len() == 1;
     let link_offset = if is_raw { link_offset(region, &system) } else { 0 };
     let entry = Address(reset.wrapping_sub(link_offset) & !1);
 
     let is_table = if offset == 0 {
         // A tiny program may have no more than the first two vectors.
         is_full || (has_usual_stack && entry > first)
+    } else if entry == first.plus(16) {
+        // A PSoC keeps four vectors in flash, and its reset handler follows them.
+        has_usual_stack && system.iter().take(3).all(|value| value % 2 == 1) && near >= 3
     } else {
         // An array of callbacks can look like a table, but has no unused slots in these places.
         let unused = [8, 9, 10].map(|slot| word(bytes, slot));
@@ -178,7 +182,8 @@ fn link_offset(region: &Region, system: &[u32]) -> u32 {
     let candidates = (0..=reset - reset % STEP as u32).rev().step_by(STEP).take(MOST_CANDIDATES);
     let candidates = candidates.filter(|&offset| index(reset, offset).is_some());
     let best = candidates.max_by_key(|&offset| (score(offset), offset.trailing_zeros()));
-    let stays = |best: &u32| index(reset, 0).is_some() && score(*best) < score(0) + handlers.len() + 2;
+    let stays =
+        |best: &u32| index(reset, 0).is_some() && score(*best) < score(0) + handlers.len() + 2;
     best.filter(|best| !stays(best)).unwrap_or(0)
 }
 
@@ -195,6 +200,7 @@ fn likeness_to_handler(bytes: &[u8], index: usize) -> usize {
         _ => 0,
     };
     let before = index.checked_sub(2).and_then(|before| halfword(&bytes[before..], 0));
-    let follows_end = matches!(before, Some(ENDLESS_LOOP | RETURN | 0xBD00..=0xBDFF | 0xBF00 | 0x46C0));
+    let follows_end =
+        matches!(before, Some(ENDLESS_LOOP | RETURN | 0xBD00..=0xBDFF | 0xBF00 | 0x46C0));
     start + usize::from(follows_end)
 }

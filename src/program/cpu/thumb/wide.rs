@@ -87,7 +87,8 @@ fn far_branch(out: &mut Lowering, first: u32, second: u32) {
 /// Lowers a conditional branch, or an instruction that controls the processor.
 fn control(out: &mut Lowering, first: u32, second: u32) {
     if bits(first, 7, 3) != 7 {
-        let upper = bits(first, 10, 1) << 20 | bits(second, 11, 1) << 19 | bits(second, 13, 1) << 18;
+        let upper =
+            bits(first, 10, 1) << 20 | bits(second, 11, 1) << 19 | bits(second, 13, 1) << 18;
         let offset = upper | bits(first, 0, 6) << 12 | bits(second, 0, 11) << 1;
         out.flow = Flow::Branch(out.target(signed(offset, 21)));
         return;
@@ -288,10 +289,16 @@ fn coprocessor(out: &mut Lowering, first: u32, second: u32) {
         transfer(out, base);
     } else {
         let size = if bits(second, 8, 1) == 1 { 8 } else { 4 };
-        indexed(out, base, index_mode(first), bits(second, 0, 8) as i32 * 4, |out, base, offset| {
-            out.clobber(LOADED);
-            out.access(Access::from_bit(is_read.into()), LOADED, base, offset, size);
-            out.compute(LOADED, LOADED, Operand::Number(0));
-        });
+        indexed(
+            out,
+            base,
+            index_mode(first),
+            bits(second, 0, 8) as i32 * 4,
+            |out, base, offset| {
+                out.clobber(LOADED);
+                out.access(Access::from_bit(is_read.into()), LOADED, base, offset, size);
+                out.compute(LOADED, LOADED, Operand::Number(0));
+            },
+        );
     }
 }
