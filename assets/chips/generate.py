@@ -37,6 +37,8 @@ PROCESSOR_OF_CORE = {
     "riscv": "riscv32",
 }
 
+STM32_SECURE_FLASH = 0x0C000000
+
 # The AVR toolchain gives each address space an offset in ELF and HEX files.
 AVR_OFFSETS = {
     "ram": 0x800000,
@@ -125,6 +127,8 @@ def algorithm_memory(algorithm: dict[str, Any]) -> Memory:
         kind = "otp"
     elif "eeprom" in name:
         kind = "eeprom"
+    elif name.startswith("stm32") and span["start"] == STM32_SECURE_FLASH:
+        kind = "flash-alias"
     elif span["start"] >= 0x60000000 and span["end"] - span["start"] >= 1 << 20:
         kind = "external-flash"
     else:
@@ -157,6 +161,18 @@ def probe_rs_chips(crate: Path, stm32: dict[str, list[Memory]]) -> Iterator[Chip
             yield Chip(name, processor, memories)
 
 
+def banks_end_to_end(memories: list[Memory]) -> list[Memory]:
+    """Moves a flash bank that is listed inside the one before it, as on the STM32U3, behind it."""
+    result = []
+    end_of_flash = 0
+    for memory in sorted(memories):
+        if memory.kind == "flash":
+            memory = sized("flash", max(memory.start, end_of_flash), memory.end - memory.start)
+            end_of_flash = memory.end
+        result.append(memory)
+    return result
+
+
 def stm32_maps(crate: Path) -> dict[str, list[Memory]]:
     """Returns stm32-metapac's maps, which are preferred: some of probe-rs's banks are wrong."""
     pattern = r'name: "(\w+)",\s*kind: MemoryRegionKind::(\w+),\s*address: (\w+),\s*size: (\d+)'
@@ -174,7 +190,7 @@ def stm32_maps(crate: Path) -> dict[str, list[Memory]]:
         first, *others = [layout for layout in layouts if layout]
         # An option bit moves the second bank of some chips, and data may be meant for either place.
         moved = [each._replace(kind="other") for layout in others for each in layout]
-        maps[path.parent.name.upper()[:11]] = with_additions(first, moved)
+        maps[path.parent.name.upper()[:11]] = with_additions(banks_end_to_end(first), moved)
     return maps
 
 
@@ -189,8 +205,11 @@ def avr_mcu_chips(crate: Path) -> Iterator[Chip]:
         ("user_signatures", "user_signatures"): "user-row",
     }
     for path in sorted(crate.glob("packs/*/*.atdf")):
+        device = ElementTree.parse(path)
+        if device.find(".//device[@architecture='AVR8X']") is not None:
+            continue  # These files list no fuses or EEPROM as such; pymcuprog has the chips.
         memories = []
-        for space in ElementTree.parse(path).iter("address-space"):
+        for space in device.iter("address-space"):
             for segment in space.iter("memory-segment"):
                 kind = kinds.get((space.attrib["id"], segment.attrib["type"]))
                 if kind is None or segment.get("external") == "true":
@@ -247,7 +266,7 @@ def pyocd_chips() -> Iterator[Chip]:
         memories = []
         for region in target.MEMORY_MAP:
             kind = "flash" if region.is_flash else "ram" if region.is_ram else "rom"
-            if kind == "flash" and region.is_external:
+            if kind == "flash" and (region.is_external or name == "lpc4330"):
                 kind = "external-flash"
             memories.append(sized(kind, region.start, region.length))
         yield Chip(name.upper(), "thumb", memories)
