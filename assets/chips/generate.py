@@ -157,8 +157,13 @@ def probe_rs_chips(crate: Path, stm32: dict[str, list[Memory]]) -> Iterator[Chip
                 continue
             own = [probe_rs_memory(name, region) for region in variant["memory_map"]]
             used = (algorithms[each] for each in variant.get("flash_algorithms", []))
-            memories = with_additions(stm32.get(name[:11], own), map(algorithm_memory, used))
+            memories = with_additions(stm32.get(stm32_part(name), own), map(algorithm_memory, used))
             yield Chip(name, processor, memories)
+
+
+def stm32_part(name: str) -> str:
+    """Returns an STM32's name up to the letter that gives the size of its flash."""
+    return name[: 12 if name.startswith("STM32WBA") else 11]
 
 
 def banks_end_to_end(memories: list[Memory]) -> list[Memory]:
@@ -190,7 +195,8 @@ def stm32_maps(crate: Path) -> dict[str, list[Memory]]:
         first, *others = [layout for layout in layouts if layout]
         # An option bit moves the second bank of some chips, and data may be meant for either place.
         moved = [each._replace(kind="other") for layout in others for each in layout]
-        maps[path.parent.name.upper()[:11]] = with_additions(banks_end_to_end(first), moved)
+        part = stm32_part(path.parent.name.upper())
+        maps[part] = with_additions(banks_end_to_end(first), moved)
     return maps
 
 
