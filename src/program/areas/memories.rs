@@ -71,7 +71,9 @@ pub fn find(memory: &Memory, cpu: Option<Cpu>, chip: Option<&Chip>) -> Vec<Area>
     if let Some(chip) = chip {
         let named = chip.memories.iter().filter(|each| !each.kind.is_flash());
         let named = named.filter(|each| each.kind != MemoryKind::Other);
-        areas.extend(named.map(|each| Area { range: each.range, kind: AreaKind::Memory(each.kind) }));
+        areas.extend(
+            named.map(|each| Area { range: each.range, kind: AreaKind::Memory(each.kind) }),
+        );
     } else {
         areas.extend(usual_places(memory, cpu).iter().map(|&(kind, first, last)| Area {
             range: span(first, last),
@@ -90,7 +92,9 @@ fn usual_places(memory: &Memory, cpu: Option<Cpu>) -> &'static [Place] {
     let may_be_nordic = !has_data(0x0200_0000, 0x1000_0FFF) && !has_data(0x1000_2000, 0x11FF_FFFF);
     match cpu {
         Some(Cpu::Avr) => AVR,
-        Some(Cpu::Pic14) if has_data(0x4014, 0x41FF) || has_data(0x4400, u32::MAX) => PIC14_ENHANCED,
+        Some(Cpu::Pic14) if has_data(0x4014, 0x41FF) || has_data(0x4400, u32::MAX) => {
+            PIC14_ENHANCED
+        }
         Some(Cpu::Pic14) => PIC14_CLASSIC,
         Some(Cpu::Pic18) => PIC18,
         Some(Cpu::Pic24) => PIC24,

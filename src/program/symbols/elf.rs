@@ -39,7 +39,8 @@ fn read_class<Header: FileHeader>(file: &[u8]) -> Result<(Vec<Symbol>, Vec<Secti
         let bytes = section.data().map_err(damaged)?;
         unclaimed = unclaimed.checked_sub(bytes.len()).ok_or(damaged("its sections overlap"))?;
         shifts[section.index().0] = Some(load_address.wrapping_sub(section.address()));
-        if let Some(range) = narrow(load_address).and_then(|at| AddressRange::sized(at, bytes.len()))
+        if let Some(range) =
+            narrow(load_address).and_then(|at| AddressRange::sized(at, bytes.len()))
         {
             let is_code = section.kind() == SectionKind::Text;
             sections.push(Section { range, bytes: bytes.to_vec(), is_code });

@@ -75,7 +75,8 @@ fn addresses_are_described_by_the_symbol_that_holds_them() {
 
 #[test]
 fn an_image_may_leave_out_the_eeprom_but_not_change_the_code() {
-    let mismatch = |first, bytes: &[u8]| sample().mismatch(&Memory::of(Address(first), bytes.into()));
+    let mismatch =
+        |first, bytes: &[u8]| sample().mismatch(&Memory::of(Address(first), bytes.into()));
     assert_eq!(mismatch(0x100, b"code and more"), None);
     let expected = Mismatch { differing: 1, compared: 4, first: Address(0x102) };
     assert_eq!(mismatch(0x100, b"core"), Some(expected));
