@@ -1,8 +1,12 @@
 //! The machine that an image is for.
 
+use std::sync::Arc;
+
 use clap::ValueEnum;
 use clap::builder::PossibleValue;
 
+use super::chips::Chip;
+use super::symbols::Symbols;
 use crate::memory::{ByteOrder, WordSize};
 
 /// A processor family that ihxedit can read.
@@ -61,4 +65,6 @@ pub struct Target {
     pub byte_order: ByteOrder,
     /// How many bytes one address counts, as typed and as shown.
     pub unit: WordSize,
+    pub chip: Option<&'static Chip>,
+    pub symbols: Option<Arc<Symbols>>,
 }

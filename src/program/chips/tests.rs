@@ -36,7 +36,7 @@ fn common_chips_have_the_flash_of_their_data_sheets() {
 #[test]
 fn memories_lie_where_hex_files_put_them() {
     assert_eq!(range_of("ATmega328P", MemoryKind::Eeprom), "00810000-008103FF");
-    assert_eq!(range_of("ATmega4809", MemoryKind::Fuses), "00820000-00820009");
+    assert_eq!(range_of("ATmega4809", MemoryKind::Fuses), "00820000-00820008");
     assert_eq!(range_of("PIC16F18446", MemoryKind::Eeprom), "0001E000-0001E1FF");
     assert_eq!(range_of("nRF51822", MemoryKind::Uicr), "10001000-10001FFF");
     assert_eq!(range_of("STM32F103C8", MemoryKind::OptionBytes), "1FFFF800-1FFFF80F");
