@@ -1,7 +1,8 @@
-//! The commands `bytes`, `text`, `expect` and `expect-gap`.
+//! The commands `bytes`, `text`, `put`, `expect` and `expect-gap`.
 
 use super::report::OldBytes;
 use super::{Change, CommandError, Entry, Plan};
+use crate::memory::value::ValueFormat;
 use crate::memory::{Address, AddressRange, Memory};
 
 /// Returns the range that `len` bytes at `first` take.
@@ -24,6 +25,20 @@ pub fn write(memory: &Memory, first: Address, bytes: &[u8]) -> Result<Plan, Comm
         .edit(Change::Write(Memory::of(first, bytes.to_vec())))
         .entry(Entry::Wrote { range, old, new: bytes.to_vec() })
         .focus(Some(first)))
+}
+
+/// Plans to write `values` one after another.
+pub fn put(
+    memory: &Memory,
+    first: Address,
+    format: ValueFormat,
+    values: &[String],
+) -> Result<Plan, CommandError> {
+    let mut bytes = Vec::new();
+    for value in values {
+        bytes.extend(format.value_type.encode(value, format.order)?);
+    }
+    write(memory, first, &bytes)
 }
 
 pub fn expect(memory: &Memory, first: Address, expected: &[u8]) -> Result<Plan, CommandError> {

@@ -7,6 +7,7 @@ use super::address::{TypedAddress, TypedRange};
 use super::arguments::StartArgument;
 use super::string::Destination;
 use crate::integrity::algorithm::{ALGORITHMS, Algorithm};
+use crate::memory::value::{ValueFormat, ValueType};
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum Completer {
@@ -33,6 +34,10 @@ impl Completer {
             Completer::Addresses(&["none"])
         } else if has_type::<Destination>(argument) {
             Completer::Addresses(&["auto"])
+        } else if has_type::<ValueFormat>(argument) {
+            let names =
+                ValueType::ALL.iter().flat_map(|name| [name.to_string(), format!("{name}be")]);
+            Completer::Words(names.collect())
         } else if has_type::<Algorithm>(argument) {
             Completer::Words(ALGORITHMS.iter().map(|known| known.name().to_owned()).collect())
         } else {

@@ -6,7 +6,7 @@ use super::string::StringConcern;
 use crate::base::words;
 use crate::format::Format;
 use crate::format::problem::{Problem, Problems, Severity};
-use crate::memory::{Address, WordSize};
+use crate::memory::{Address, AddressRange, WordSize};
 
 /// A reason to think twice before a plan is applied or a file is written. File names in it are
 /// safe to print.
@@ -43,6 +43,8 @@ pub enum Concern {
     },
     /// The start address is left out, because it is outside the range that is written.
     StartOutsideRange(Address),
+    /// Inserting or deleting would change the addresses of these bytes, which a program uses.
+    ShiftsProgram(AddressRange),
     String(StringConcern),
     Checksum(ChecksumConcern),
 }
@@ -109,6 +111,10 @@ impl Describe for Concern {
             Self::StartOutsideRange(start) => format!(
                 "the output leaves out the start address {}, which is outside the range",
                 unit.show(*start)
+            ),
+            Self::ShiftsProgram(range) => format!(
+                "the bytes at {} are part of a program, and shifting them breaks every branch and reference to them",
+                unit.show_range(*range)
             ),
             Self::String(concern) => concern.describe(unit),
             Self::Checksum(concern) => concern.describe(unit),

@@ -3,11 +3,13 @@
 use super::Describe;
 use super::address::AddressError;
 use super::crc::CrcError;
+use super::nop::NopError;
 use super::string::StringError;
 use crate::base::progress::Cancelled;
 use crate::base::{hex, words};
 use crate::document::EditError;
 use crate::format::input::ReadError;
+use crate::memory::value::ValueError;
 use crate::memory::{Address, AddressRange, FILL_LIMIT, WordSize};
 
 const PREVIEW_BYTES: usize = 8;
@@ -34,6 +36,12 @@ pub enum CommandError {
     },
     MovePastLastAddress,
     DataInTheWay(Vec<AddressRange>),
+    NotWholeGroups {
+        range: AddressRange,
+        size: usize,
+    },
+    InsertInGap(Address),
+    DeleteAcrossGap(AddressRange),
     MergeConflict {
         names: [String; 2],
         ranges: Vec<AddressRange>,
@@ -43,6 +51,8 @@ pub enum CommandError {
         line: u32,
         cause: Box<CommandError>,
     },
+    Nop(NopError),
+    Value(ValueError),
     String(StringError),
     Checksum(CrcError),
     Address(AddressError),
@@ -62,6 +72,8 @@ macro_rules! wrap_errors {
 }
 
 wrap_errors!(
+    Nop(NopError),
+    Value(ValueError),
     String(StringError),
     Checksum(CrcError),
     Address(AddressError),
@@ -83,7 +95,12 @@ impl CommandError {
     /// exits with 2 for these, and with 1 for the others.
     pub fn is_usage(&self) -> bool {
         match self.root() {
-            Self::NothingToWrite | Self::Address(_) | Self::Read(_) | Self::Cancelled(_) => true,
+            Self::NothingToWrite
+            | Self::NotWholeGroups { .. }
+            | Self::Value(_)
+            | Self::Address(_)
+            | Self::Read(_)
+            | Self::Cancelled(_) => true,
             Self::String(error) => error.is_usage(),
             Self::Checksum(error) => error.is_usage(),
             _ => false,
@@ -134,6 +151,21 @@ impl Describe for CommandError {
             Self::DataInTheWay(ranges) => {
                 format!("other data is in the way at {}; erase it first", list(ranges))
             }
+            Self::NotWholeGroups { range, size } => format!(
+                "{} has {}, which is not a multiple of {size}; give a range of whole groups",
+                unit.show_range(*range),
+                words::count(range.size(), "byte")
+            ),
+            Self::InsertInGap(at) => format!(
+                "{} is in a gap, where there is nothing to shift; `bytes` writes there",
+                unit.show(*at)
+            ),
+            Self::DeleteAcrossGap(gap) => format!(
+                "the range has a gap at {}; delete within one region, or use `erase`, which shifts nothing",
+                unit.show_range(*gap)
+            ),
+            Self::Nop(error) => error.describe(unit),
+            Self::Value(error) => error.to_string(),
             Self::MergeConflict { names: [first, second], ranges } => format!(
                 "{first} and {second} have different bytes at {}; choose with --overlap first or --overlap last",
                 list(ranges)

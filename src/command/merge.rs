@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::arguments::ReadArguments;
-use super::{Change, CommandError, Concern, Damage, Entry, Note, Plan};
+use super::{Change, CommandError, Concern, Damage, Entry, Note, Plan, reading};
 use crate::document::Document;
 use crate::format::input::InputFile;
 use crate::format::{Start, read};
@@ -66,6 +66,12 @@ pub fn into_document(
     if let Some(damage) = Damage::of(&name, &chosen.problems) {
         plan.concerns.push(Concern::Damaged { damage, stays_visible: false });
     }
+    plan.report.notes.extend(reading::warnings(&name, &chosen.problems));
+    plan.report.notes.extend(reading::word_size_hint(
+        &name,
+        &other.memory,
+        input.options.word_size,
+    ));
     plan.report.notes.extend(start_note(document.start(), other.start, &name));
     if chosen.image_count > 1 && arguments.image.is_none() {
         plan = plan.note(Note::FirstOfImages { name, count: chosen.image_count });

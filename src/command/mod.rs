@@ -14,14 +14,19 @@ pub mod crc;
 mod error;
 pub mod line;
 pub mod merge;
+mod nop;
 mod plan;
 mod ranges;
+pub mod reading;
+mod rearrange;
 mod records;
 pub mod report;
 pub mod script;
 pub mod string;
 #[cfg(test)]
 pub mod testing;
+#[cfg(test)]
+mod tests;
 mod work;
 pub mod write;
 
@@ -37,11 +42,13 @@ pub use plan::{Change, Plan};
 pub use report::{Entry, Note, Report};
 pub use work::Work;
 
+use crate::base::literal;
 use crate::base::progress::Cancelled;
 use crate::document::Document;
 use crate::format::ihex::context::Addressing;
 use crate::integrity::stored::StoredChecksum;
 use crate::memory::WordSize;
+use crate::memory::value::ValueFormat;
 use crate::program::Analysis;
 use crate::program::cache::AnalysisCache;
 use crate::program::target::Target;
@@ -61,6 +68,15 @@ pub enum Command {
         address: TypedAddress,
         #[arg(allow_hyphen_values = true)]
         text: TextBytes,
+    },
+    /// Write numbers: u8 to u64, i8 to i64, f32 or f64; little-endian, or u16be and the like
+    Put {
+        #[arg(value_name = "ADDR")]
+        address: TypedAddress,
+        #[arg(value_name = "TYPE")]
+        format: ValueFormat,
+        #[arg(required = true, allow_hyphen_values = true, value_name = "VALUE")]
+        values: Vec<String>,
     },
     /// Replace a string, or part of one
     String {
@@ -90,6 +106,9 @@ pub enum Command {
         /// Only where there is no data
         #[arg(long)]
         gaps: bool,
+        /// Only the gaps of fewer than N bytes
+        #[arg(long, value_name = "N", requires = "gaps", value_parser = literal::count)]
+        under: Option<u64>,
     },
     /// Remove the data in a range, leaving a gap
     Erase { range: TypedRange },
@@ -101,6 +120,23 @@ pub enum Command {
         #[arg(value_name = "ADDR")]
         address: TypedAddress,
     },
+    /// Reverse each group of N bytes
+    Swap {
+        range: TypedRange,
+        #[arg(value_name = "N", value_parser = arguments::small_size)]
+        size: NonZeroU8,
+    },
+    /// Insert hex bytes, shifting the rest of the region up
+    Insert {
+        #[arg(value_name = "ADDR")]
+        address: TypedAddress,
+        #[arg(required = true)]
+        hex: Vec<HexBytes>,
+    },
+    /// Delete bytes, shifting the rest of the region down
+    Delete { range: TypedRange },
+    /// Replace whole instructions by no-ops
+    Nop { range: TypedRange },
     /// Set or remove the start address
     Start {
         #[arg(value_name = "ADDR|none")]
@@ -120,7 +156,7 @@ pub enum Command {
         /// Data bytes in a record
         #[arg(long, value_name = "N", value_parser = arguments::small_size)]
         record_size: Option<NonZeroU8>,
-        /// The kind of base record
+        /// The kind of base record and start record
         #[arg(long)]
         addressing: Option<Addressing>,
     },
@@ -163,6 +199,9 @@ impl Command {
                 bytes::write(memory, address.resolve(target)?, &HexBytes::join(hex))
             }
             Self::Text { address, text } => bytes::write(memory, address.resolve(target)?, &text.0),
+            Self::Put { address, format, values } => {
+                bytes::put(memory, address.resolve(target)?, *format, values)
+            }
             Self::String { old, new, options } => {
                 string::replace(document, &old.0, &new.0, options, context)
             }
@@ -171,14 +210,21 @@ impl Command {
             }
             Self::ExpectGap { range } => bytes::expect_gap(memory, range.resolve(target)?),
             Self::Repair => Ok(Plan::default().edit(Change::Repair)),
-            Self::Fill { range, hex, gaps } => {
-                ranges::fill(memory, range.resolve(target)?, &HexBytes::join(hex), *gaps)
+            Self::Fill { range, hex, gaps, under } => {
+                let gaps_under = gaps.then_some(under.unwrap_or(u64::MAX));
+                ranges::fill(memory, range.resolve(target)?, &HexBytes::join(hex), gaps_under)
             }
             Self::Erase { range } => Ok(ranges::erase(memory, range.resolve(target)?)),
             Self::Crop { range } => ranges::crop(memory, range.resolve(target)?),
             Self::Move { range, address } => {
                 ranges::relocate(document, range.resolve(target)?, address.resolve(target)?)
             }
+            Self::Swap { range, size } => rearrange::swap(document, range.resolve(target)?, *size),
+            Self::Insert { address, hex } => {
+                rearrange::insert(document, address.resolve(target)?, &HexBytes::join(hex), context)
+            }
+            Self::Delete { range } => rearrange::delete(document, range.resolve(target)?, context),
+            Self::Nop { range } => nop::plan(document, range.resolve(target)?, context),
             Self::Start { address } => {
                 let address = address.0.as_ref().map(|address| address.resolve(target));
                 Ok(records::start(document, address.transpose()?))

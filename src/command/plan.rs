@@ -3,6 +3,7 @@
 
 use super::{CommandError, Concern, Entry, Note, Report, records};
 use crate::document::{Cursor, Document, EditError, Grouping, Transaction};
+use crate::format::ihex::context::Addressing;
 use crate::format::ihex::emit::Style;
 use crate::memory::{Address, AddressRange, Memory};
 
@@ -16,6 +17,8 @@ pub enum Change {
     /// The ranges are in address order and do not overlap.
     Erase(Vec<AddressRange>),
     SetStart(Option<Address>),
+    /// Rewrites the start record in the type that goes with this kind of base record.
+    RetypeStart(Address, Addressing),
     Reflow(Style),
     Repair,
 }
@@ -44,6 +47,11 @@ impl Plan {
     pub fn note(mut self, note: Note) -> Plan {
         self.report.notes.push(note);
         self
+    }
+
+    /// Whether any edit changes only how the Intel HEX records are laid out.
+    pub fn changes_layout(&self) -> bool {
+        self.edits.iter().any(|change| matches!(change, Change::Reflow(_)))
     }
 
     /// Sets where the editor's cursor goes.
@@ -81,6 +89,9 @@ impl Plan {
                 }
                 Change::Erase(ranges) => transaction.erase(ranges)?,
                 Change::SetStart(address) => transaction.set_start(*address)?,
+                Change::RetypeStart(address, addressing) => {
+                    transaction.write_start(Some(*address), *addressing)?;
+                }
                 Change::Reflow(style) => transaction.reflow(*style)?,
                 Change::Repair => report.append(records::repair(transaction)?),
             }

@@ -4,14 +4,22 @@ use super::{Change, CommandError, Entry, Note, Plan};
 use crate::document::Document;
 use crate::memory::{Address, AddressRange, FILL_LIMIT, Memory, Region, conflicts};
 
-/// The pattern stays aligned to the start of the range, also across data that `only_gaps` skips.
+/// Plans to fill `range`, or with `gaps_under` only the gaps in it that are smaller than that.
+/// The pattern stays aligned to the start of the range, also across data that is skipped.
 pub fn fill(
     memory: &Memory,
     range: AddressRange,
     pattern: &[u8],
-    only_gaps: bool,
+    gaps_under: Option<u64>,
 ) -> Result<Plan, CommandError> {
-    let parts = if only_gaps { memory.gaps(range) } else { vec![range] };
+    let parts = match gaps_under {
+        // A gap is measured whole, even if only part of it is in the range.
+        Some(limit) => (memory.gaps(AddressRange::ALL).into_iter())
+            .filter(|gap| gap.size() < limit)
+            .filter_map(|gap| gap.intersect(range))
+            .collect(),
+        None => vec![range],
+    };
     let count: u64 = parts.iter().map(|part| part.size()).sum();
     if count > FILL_LIMIT {
         return Err(CommandError::FillTooLarge(count));

@@ -40,18 +40,26 @@ pub fn start(document: &Document, new: Option<Address>) -> Plan {
 pub fn reflow(
     document: &Document,
     record_size: Option<NonZeroU8>,
-    addressing: Option<Addressing>,
+    asked: Option<Addressing>,
 ) -> Plan {
     let present = document.style();
     let is_beyond_segments =
         document.memory().hull().is_some_and(|hull| hull.end() > SEGMENT_REACH);
-    let addressing = match addressing {
+    let addressing = match asked {
         Some(addressing) => addressing,
         None if is_beyond_segments => Addressing::Linear,
         None => present.addressing,
     };
     let record_size = record_size.map_or(present.record_size, |size| size.get().into());
-    Plan::default()
+    let plan = Plan::default()
         .edit(Change::Reflow(Style { record_size, addressing, ..present }))
-        .entry(Entry::Reflowed { record_size, addressing })
+        .entry(Entry::Reflowed { record_size, addressing });
+    // A loader that refuses one kind of base record refuses the matching start record too.
+    let Some(start) = document.start() else { return plan };
+    let is_segmented = matches!(start, Start::Segmented { .. });
+    let is_change_of_kind = asked.is_some() || addressing != present.addressing;
+    if is_change_of_kind && is_segmented != (addressing == Addressing::Segment) {
+        return plan.edit(Change::RetypeStart(start.address(), addressing));
+    }
+    plan
 }

@@ -32,6 +32,10 @@ pub enum Entry {
     Erased { range: AddressRange, count: u64 },
     Cropped { range: AddressRange, kept: u64, erased: u64 },
     Moved { range: AddressRange, count: u64, to: Address },
+    Swapped { range: AddressRange, count: u64, size: usize },
+    Inserted { at: Address, count: usize, shifted: usize },
+    Deleted { range: AddressRange, shifted: usize },
+    NoOps { range: AddressRange, count: usize },
     StartSet { old: Option<Address>, new: Option<Address> },
     Merged { name: String, count: u64 },
     Reflowed { record_size: usize, addressing: Addressing },
@@ -64,6 +68,19 @@ pub enum Note {
         name: String,
         count: usize,
     },
+    /// An input has `count` warnings of the same kind as `first`.
+    InputWarning {
+        name: String,
+        first: Problem,
+        count: u64,
+    },
+    /// `--word-size` was given for a file whose addresses count bytes.
+    AddressesCountBytes {
+        name: String,
+        word_size: WordSize,
+    },
+    /// `swap` has moved a gap to this address, because a group was only partly data.
+    PartialGroup(Address),
     NotRepaired(Problem),
     String(StringNote),
     Checksum(crc::ChecksumNote),
@@ -107,7 +124,7 @@ impl Entry {
     /// The bytes whose line numbers follow this entry in a report.
     pub fn written(&self) -> Option<AddressRange> {
         match self {
-            Entry::Wrote { range, .. } => Some(*range),
+            Entry::Wrote { range, .. } | Entry::NoOps { range, .. } => Some(*range),
             Entry::String(entry) => entry.written(),
             Entry::Checksum(entry) => entry.written(),
             _ => None,
@@ -136,6 +153,24 @@ impl Describe for Entry {
             Entry::Moved { range, count, to } => {
                 format!("{}: {} moved to {}", show(range), bytes(count), unit.show(*to))
             }
+            Entry::Swapped { range, count, size } => {
+                format!("{}: {} swapped in groups of {size}", show(range), bytes(count))
+            }
+            Entry::Inserted { at, count, shifted } => format!(
+                "{}: {} inserted, {shifted} shifted up",
+                unit.show(*at),
+                words::count(*count, "byte")
+            ),
+            Entry::Deleted { range, shifted } => {
+                format!("{}: {} deleted, {shifted} shifted down", show(range), bytes(&range.size()))
+            }
+            Entry::NoOps { range, count } => {
+                format!(
+                    "{}: {} replaced by no-ops",
+                    show(range),
+                    words::count(*count, "instruction")
+                )
+            }
             Entry::StartSet { old, new } => start_change(*old, *new, unit),
             Entry::Merged { name, count } => format!("{name}: {} merged", bytes(count)),
             Entry::Reflowed { record_size, addressing } => format!(
@@ -152,6 +187,13 @@ impl Describe for Entry {
     }
 }
 
+impl Note {
+    /// Whether the note suggests that something is wrong, and is more than information.
+    pub fn is_warning(&self) -> bool {
+        matches!(self, Note::InputWarning { .. } | Note::AddressesCountBytes { .. })
+    }
+}
+
 impl Describe for Note {
     fn describe(&self, unit: WordSize) -> String {
         match self {
@@ -165,6 +207,21 @@ impl Describe for Note {
             ),
             Note::FirstOfImages { name, count } => format!(
                 "{name} has {count} images, and this is the first; --image N chooses another"
+            ),
+            Note::InputWarning { name, first: Problem { place, problem }, count } => {
+                let first = format!("{name}:{}:{}: {problem}", place.line, place.column);
+                if *count == 1 {
+                    return first;
+                }
+                format!("{first} ({count} like this; `ihxedit check` lists them)")
+            }
+            Note::AddressesCountBytes { name, word_size } => format!(
+                "the addresses in {name} count bytes, and --word-size pulls its records apart; to type and see word addresses, use --address-unit {} instead",
+                word_size.bytes()
+            ),
+            Note::PartialGroup(gap) => format!(
+                "the group at {} is partly gap, and the gap changed places like a byte; `fill --gaps` completes the groups first",
+                unit.show(*gap)
             ),
             Note::NotRepaired(found) => {
                 format!("line {}: not repaired: {}", found.place.line, found.problem)

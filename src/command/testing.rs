@@ -41,10 +41,25 @@ pub fn plan_for(
     let mut parts: Vec<Work> =
         lines.lines().map(|line| Work::Command(grammar.parse(line, None).unwrap())).collect();
     let work = if parts.len() == 1 { parts.remove(0) } else { Work::Sequence(parts) };
+    plan_work(target, document, &work)
+}
+
+pub fn plan_work(
+    target: &Target,
+    document: &mut Document,
+    work: &Work,
+) -> Result<Plan, CommandError> {
     work.plan(document, &Context { target, analyses: &AnalysisCache::default(), checksums: &[] })
 }
 
 /// Plans and applies `lines`, whatever their concerns.
 pub fn run(document: &mut Document, lines: &str) -> Result<Report, CommandError> {
     plan_for(&Target::default(), document, lines)?.apply(document, Cursor::default())
+}
+
+/// Returns the image that `lines` make of `regions`.
+pub fn after(regions: &[(u32, &[u8])], lines: &str) -> Memory {
+    let mut document = document(regions);
+    run(&mut document, lines).unwrap();
+    Memory::clone(document.memory())
 }

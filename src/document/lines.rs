@@ -50,6 +50,20 @@ impl Transaction<'_> {
         if self.start().map(Start::address) == address {
             return Ok(());
         }
+        let is_segmented = matches!(self.start(), Some(Start::Segmented { .. }));
+        self.write_start(
+            address,
+            if is_segmented { Addressing::Segment } else { Addressing::Linear },
+        )
+    }
+
+    /// Rewrites the image's start records, as type 03 if `addressing` asks for that and it can
+    /// hold `address`, and otherwise as type 05.
+    pub fn write_start(
+        &mut self,
+        address: Option<Address>,
+        addressing: Addressing,
+    ) -> Result<(), EditError> {
         let records = || self.index.records.runs().iter().map(|run| run.first);
         let ends =
             records().filter(|record| record.record_type == RecordType::End && record.offset != 0);
@@ -62,8 +76,8 @@ impl Transaction<'_> {
         if let Some(damaged) = old.iter().chain(&ends).find(|record| record.checksum_error != 0) {
             return Err(EditError::Damaged(damaged.line));
         }
-        let start = address.map(|address| match self.start() {
-            Some(Start::Segmented { .. }) if address.wide() < SEGMENT_REACH => {
+        let start = address.map(|address| match addressing {
+            Addressing::Segment if address.wide() < SEGMENT_REACH => {
                 Start::Segmented { cs: (address.0 >> 4) as u16 & 0xF000, ip: address.0 as u16 }
             }
             _ => Start::Linear(address),

@@ -183,7 +183,8 @@ impl std::str::FromStr for WordSize {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+/// Which byte of a number is stored first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum ByteOrder {
     #[default]
     Little,

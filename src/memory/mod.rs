@@ -4,6 +4,7 @@ mod address;
 mod builder;
 mod difference;
 mod image;
+pub mod lanes;
 mod overlay;
 pub mod value;
 
