@@ -15,6 +15,7 @@ mod limits;
 mod operations;
 mod peers;
 mod picture;
+mod programs;
 mod reading;
 mod records;
 mod recovery;
