@@ -4,7 +4,10 @@
 //! tracer does the rest: it finds the code, follows constants through registers and calls, and
 //! decides which of them are addresses. Every address here is a byte address in the image.
 
+mod avr;
+mod i8051;
 mod instruction;
+mod probe;
 mod thumb;
 
 pub use instruction::{
@@ -15,7 +18,7 @@ use super::target::{Cpu, CpuChoice, Target};
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 
 /// Every processor that ihxedit reads.
-const PROCESSORS: &[&dyn Processor] = &[&thumb::Thumb];
+const PROCESSORS: &[&dyn Processor] = &[&thumb::Thumb, &avr::Avr, &i8051::I8051];
 
 /// One processor family.
 pub trait Processor: Sync {
@@ -237,10 +240,14 @@ pub fn processor(cpu: Cpu) -> Option<&'static dyn Processor> {
     PROCESSORS.iter().copied().find(|processor| processor.facts().cpu == cpu)
 }
 
-/// Returns the processor that the user named, or else the one that the image is recognised as.
+/// Returns the processor that the user named, or else the chip's, or else the one recognised.
 pub fn chosen(memory: &Memory, target: &Target) -> Option<Cpu> {
     match target.cpu {
-        CpuChoice::Detect => recognise(memory),
+        CpuChoice::Detect => match (target.chip.map(|chip| chip.cpu), recognise(memory)) {
+            // The RP2350 has both kinds of core.
+            (Some(Cpu::Thumb), Some(Cpu::Riscv32)) => Some(Cpu::Riscv32),
+            (of_chip, recognised) => of_chip.or(recognised),
+        },
         CpuChoice::None => None,
         CpuChoice::Fixed(cpu) => Some(cpu),
     }
