@@ -5,8 +5,10 @@
 
 void reset(void);
 
+#ifndef OWN_VECTORS
 __attribute__((section(".vectors"), used))
 static void (*const vectors[])(void) = {(void (*)(void))0x20004000, reset};
+#endif
 
 static void uart_start(void) {
     UART(0x50C) = 24;         /* PSELTXD */

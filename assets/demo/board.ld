@@ -5,7 +5,8 @@ MEMORY {
 }
 SECTIONS {
     .text : { KEEP(*(.vectors)) *(.text*) *(.rodata*) . = ALIGN(4); flash_end = .; } > FLASH
-    .data : { *(.data*) } > RAM AT > FLASH
+    .data : { data_start = .; *(.data*) . = ALIGN(4); data_end = .; } > RAM AT > FLASH
+    image_end = flash_end + SIZEOF(.data);
     .settings 0x0003F000 : { KEEP(*(.settings)) }
     .uicr 0x10001080 : { KEEP(*(.uicr)) }
 }

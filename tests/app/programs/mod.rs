@@ -11,6 +11,7 @@ mod forms;
 mod linked;
 mod lua;
 mod reading;
+mod thermostat;
 
 /// How many of some things had a property.
 #[derive(Clone, Copy, Default)]
