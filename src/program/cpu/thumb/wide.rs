@@ -222,7 +222,7 @@ fn dual_or_exclusive(out: &mut Lowering, first: u32, second: u32) {
     let access = Access::from_bit(bits(first, 4, 1));
     let (base, value, other) = (bits(first, 0, 4), second >> 12, bits(second, 8, 4));
     let distance = bits(second, 0, 8) as i32 * 4;
-    if first == 0xE97F {
+    if first == 0xE97F && second == 0xE97F {
         // sg, the entry to a secure function.
     } else if bits(first, 8, 1) == 1 || bits(first, 5, 1) == 1 {
         indexed(out, base, index_mode(first), distance, |out, base, offset| {
