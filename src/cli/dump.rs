@@ -1,4 +1,4 @@
-//! `ihxedit dump`.
+//! `ihxedit dump` prints addresses, hex digits and text.
 
 use std::path::PathBuf;
 
@@ -6,84 +6,151 @@ use clap::builder::styling::{AnsiColor, Style};
 
 use super::failure::{Failure, Verdict};
 use super::input::{self, InputArguments, Opened};
-use super::print::Printer;
+use super::print::{self, Printer};
 use crate::base::hex::Case;
 use crate::base::{printable, words};
 use crate::command::address::TypedRange;
-use crate::format::write::Unwritable;
-use crate::memory::{Address, AddressRange, Memory};
+use crate::memory::{Address, AddressRange, ByteOrder, Memory, WordSize};
 use crate::program::content::Content;
 
+/// The style of an address in any subcommand's output.
 pub const ADDRESS: Style = AnsiColor::Cyan.on_default();
-const ROW: u32 = 16;
+const BYTES_PER_ROW: u32 = 16;
 
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  ihxedit dump firmware.hex --range 8000+256")]
+#[command(after_help = "\
+Examples:
+  ihxedit dump firmware.hex --range 8000+256
+  ihxedit dump pic.hex --address-unit 2 --group 2 --range 2007+1")]
 pub struct Arguments {
     /// The file to show
     file: PathBuf,
     /// Only these addresses: FIRST-LAST or FIRST+COUNT
     #[arg(long)]
     range: Option<TypedRange>,
+    /// How many bytes are shown as one number
+    #[arg(long, value_name = "N", default_value = "1")]
+    group: Group,
+    /// The byte order of a group [default: little]
+    #[arg(long, value_name = "ORDER")]
+    byte_order: Option<ByteOrder>,
     #[command(flatten)]
     read: InputArguments,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Group {
+    #[value(name = "1")]
+    One = 1,
+    #[value(name = "2")]
+    Two = 2,
+    #[value(name = "4")]
+    Four = 4,
+}
+
+/// What is shown, and how.
+struct View<'a> {
+    memory: &'a Memory,
+    range: AddressRange,
+    group: usize,
+    order: ByteOrder,
+    unit: WordSize,
+}
+
 pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
+    if arguments.byte_order.is_some() && arguments.group == Group::One {
+        print::no_effect("--byte-order", "single bytes have no order; give --group 2 or --group 4");
+    }
     let opened = Opened::read(&arguments.file, &arguments.read)?;
-    let memory = &opened.image.memory;
-    let range = input::resolve_range(arguments.range.as_ref(), &opened.target)?
-        .unwrap_or(AddressRange::ALL);
-    if arguments.range.is_some() && memory.pieces(range).next().is_none() {
-        super::print::note(&format!("{}: {}", opened.name, Unwritable::NothingInRange(range)));
+    let asked = input::resolve_range(arguments.range.as_ref(), &opened.target)?;
+    let view = View {
+        memory: &opened.image.memory,
+        range: asked.unwrap_or(AddressRange::ALL),
+        group: arguments.group as usize,
+        order: arguments.byte_order.unwrap_or_default(),
+        unit: opened.target.unit,
+    };
+    if asked.is_some() && view.memory.size_within(view.range) == 0 {
+        let (name, range) = (&opened.name, view.unit.show_range(view.range));
+        print::note(&format!(
+            "{name}: there is no data in {range}; `ihxedit info` lists the regions"
+        ));
     }
     let mut printer = Printer::new();
-    let mut last: Option<Address> = None;
-    for (piece, _) in memory.pieces(range) {
-        for part in piece.blocks(ROW.into()) {
-            let row = part.first().align_down(ROW);
-            match last.replace(part.last()).map(|last| (last, row.since(last.align_down(ROW)))) {
-                Some((_, 0)) => continue,
-                Some((last, distance)) if distance > ROW as usize => {
-                    printer.line(&format!(
-                        "          ... gap of {} ...",
-                        words::size(part.start() - last.wide() - 1)
-                    ))?;
+    let mut last_shown: Option<Address> = None;
+    for (piece, _) in view.memory.pieces(view.range) {
+        for part in piece.blocks(BYTES_PER_ROW.into()) {
+            let row = part.first().align_down(BYTES_PER_ROW);
+            if let Some(last) = last_shown.replace(part.last()) {
+                let distance = row.since(last.align_down(BYTES_PER_ROW));
+                if distance == 0 {
+                    // An earlier region has printed this row already.
+                    continue;
                 }
-                _ => {}
+                if distance > BYTES_PER_ROW as usize {
+                    let size = words::size(part.start() - last.wide() - 1);
+                    printer.line(&format!("          ... gap of {size} ..."))?;
+                }
             }
-            printer.line(&format_row(&printer, memory, row, range))?;
+            printer.line(&view.format_row(&printer, row))?;
         }
     }
     printer.finish()?;
     Ok(Verdict::of_damage(opened.damage.as_ref()))
 }
 
-/// Addresses outside `range` are blank, which is not the same as missing.
-fn format_row(printer: &Printer, memory: &Memory, row: Address, range: AddressRange) -> String {
-    let (mut digits, mut text) = (printer.paint(row, ADDRESS), String::with_capacity(ROW as usize));
-    for index in 0..ROW as usize {
-        digits += if index % 8 == 0 { "  " } else { " " };
-        let address = row.plus(index);
-        let Some(byte) = memory.get(address).filter(|_| range.contains(address)) else {
-            digits += if range.contains(address) { "--" } else { "  " };
-            text.push(' ');
-            continue;
-        };
-        let (pair, glyph) = (Case::Upper.pair(byte).map(char::from), printable::glyph(byte));
-        if printer.has_colour {
-            let style = match Content::of(byte) {
-                Content::Erased => AnsiColor::Magenta.on_default(),
-                Content::Zero => Style::new().dimmed(),
-                Content::Text => AnsiColor::Green.on_default(),
-                Content::Other => Style::new(),
+impl View<'_> {
+    /// A gap is shown as `--`, and an address outside the range as blanks.
+    fn format_row(&self, printer: &Printer, row: Address) -> String {
+        // With a unit such as 3, some rows start inside a word, and their addresses are longer.
+        let width = if BYTES_PER_ROW.is_multiple_of(self.unit.bytes()) { 8 } else { 10 };
+        let mut digits = printer.paint(format!("{:<width$}", self.unit.show(row)), ADDRESS);
+        let mut text = String::with_capacity(BYTES_PER_ROW as usize);
+        let bytes: [Option<u8>; BYTES_PER_ROW as usize] = std::array::from_fn(|index| {
+            let address = row.plus(index);
+            if self.range.contains(address) { self.memory.get(address) } else { None }
+        });
+        for column in 0..bytes.len() {
+            if column % self.group == 0 {
+                digits += if column % 8 == 0 { "  " } else { " " };
+            }
+            // The group's size is a power of two, so flipping the low bits reverses a group.
+            let index = match self.order {
+                ByteOrder::Little => column ^ (self.group - 1),
+                ByteOrder::Big => column,
             };
-            digits += &printer.paint(String::from_iter(pair), style);
-            text += &printer.paint(glyph, style);
-        } else {
-            digits.extend(pair);
-            text.push(glyph);
+            match bytes[index] {
+                Some(byte) => {
+                    push_coloured(
+                        &mut digits,
+                        printer,
+                        byte,
+                        &Case::Upper.pair(byte).map(char::from),
+                    );
+                }
+                None if self.range.contains(row.plus(index)) => digits += "--",
+                None => digits += "  ",
+            }
+            match bytes[column] {
+                Some(byte) => push_coloured(&mut text, printer, byte, &[printable::glyph(byte)]),
+                None => text.push(' '),
+            }
         }
+        format!("{digits}  {}", text.trim_end())
     }
-    format!("{digits}  {}", text.trim_end())
+}
+
+/// Appends `characters` in the colour for `byte`.
+fn push_coloured(line: &mut String, printer: &Printer, byte: u8, characters: &[char]) {
+    if !printer.has_colour {
+        line.extend(characters);
+        return;
+    }
+    let style = match Content::of(byte) {
+        Content::Erased => AnsiColor::Magenta.on_default(),
+        Content::Zero => Style::new().dimmed(),
+        Content::Text => AnsiColor::Green.on_default(),
+        Content::Other => Style::new(),
+    };
+    *line += &printer.paint(String::from_iter(characters), style);
 }

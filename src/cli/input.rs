@@ -7,10 +7,11 @@ use super::print;
 use crate::command::address::TypedRange;
 use crate::command::arguments::ReadArguments;
 use crate::command::write::InputSummary;
-use crate::command::{Damage, Describe, Note};
+use crate::command::{Damage, Note, reading};
 use crate::format::input::{InputFile, ReadOptions};
+use crate::format::problem::Problems;
 use crate::format::{Format, Image, read};
-use crate::memory::{AddressRange, WordSize};
+use crate::memory::{AddressRange, Memory, WordSize};
 use crate::program::target::{CpuChoice, Target};
 
 /// How to read a file, and which machine it is for.
@@ -85,6 +86,13 @@ impl Opened {
         target: Target,
     ) -> Result<Opened, Failure> {
         let chosen = read::image(&mut input, arguments.file.image)?;
+        show_warnings(
+            &input.name,
+            &chosen.problems,
+            &chosen.image.memory,
+            input.format,
+            input.options,
+        );
         note_other_images(&input.name, chosen.image_count, arguments);
         Ok(Opened {
             damage: Damage::of(&input.name, &chosen.problems),
@@ -109,6 +117,31 @@ impl Opened {
 /// Says that the first of several images is used, unless the user chose one.
 pub fn note_other_images(name: &str, count: usize, arguments: &InputArguments) {
     if count > 1 && arguments.file.image.is_none() {
-        print::note(&Note::FirstOfImages { name: name.to_owned(), count }.describe(WordSize::BYTE));
+        print::notes(&[Note::FirstOfImages { name: name.to_owned(), count }], WordSize::BYTE);
+    }
+}
+
+/// Prints the warnings of a file that was read with `options`. `memory` is one of its images.
+pub fn show_warnings(
+    name: &str,
+    problems: &Problems,
+    memory: &Memory,
+    format: Format,
+    options: ReadOptions,
+) {
+    let mut notes = reading::warnings(name, problems);
+    if format == Format::Ihex {
+        notes.extend(reading::word_size_hint(name, memory, options.word_size));
+    }
+    print::notes(&notes, WordSize::BYTE);
+}
+
+/// Warns of an option that was given for several files and suits none of their `formats`.
+pub fn warn_if_no_file_suits(arguments: &InputArguments, formats: &[Format]) {
+    if arguments.file.base.is_some() && !formats.contains(&Format::Bin) {
+        print::no_effect("--base", "every input has addresses of its own");
+    }
+    if arguments.file.word_size.is_some() && !formats.contains(&Format::Ihex) {
+        print::no_effect("--word-size", "no input is Intel HEX");
     }
 }

@@ -6,7 +6,10 @@ use clap::builder::styling::Style;
 
 use super::progress;
 use crate::base::printable;
+use crate::command::{Describe, Note};
+use crate::memory::WordSize;
 
+/// Prints a message to standard error, with any control characters escaped.
 pub fn message(text: &str) {
     progress::clear();
     let _ = writeln!(io::stderr(), "ihxedit: {}", printable::lines(text));
@@ -16,6 +19,26 @@ pub fn note(text: &str) {
     message(&format!("note: {text}"));
 }
 
+pub fn warning(text: &str) {
+    message(&format!("warning: {text}"));
+}
+
+/// Warns that an option was given that changes nothing in this run.
+pub fn no_effect(option: &str, reason: &str) {
+    warning(&format!("{option} has no effect: {reason}"));
+}
+
+pub fn notes(notes: &[Note], unit: WordSize) {
+    for each in notes {
+        if each.is_warning() {
+            warning(&each.describe(unit));
+        } else {
+            note(&each.describe(unit));
+        }
+    }
+}
+
+/// Buffered standard output.
 pub struct Printer {
     out: BufWriter<io::StdoutLock<'static>>,
     pub has_colour: bool,
@@ -37,14 +60,16 @@ impl Printer {
         self.out.write_all(b"\n")
     }
 
-    /// JSON may hold DEL and the C1 controls as they are, and a terminal would obey them.
+    /// Prints one line of JSON. JSON allows DEL and the C1 controls unescaped, but a terminal
+    /// would act on them, so they are escaped too.
     pub fn json(&mut self, value: &impl serde::Serialize) -> io::Result<()> {
         let text = serde_json::to_string(value)?;
         let mut safe = String::with_capacity(text.len());
         for character in text.chars() {
-            match printable::is_control(character) {
-                true => safe += &format!("\\u{:04x}", u32::from(character)),
-                false => safe.push(character),
+            if printable::is_control(character) {
+                safe += &format!("\\u{:04x}", u32::from(character));
+            } else {
+                safe.push(character);
             }
         }
         self.line(&safe)
@@ -55,7 +80,7 @@ impl Printer {
     }
 }
 
-/// For output whose exit status matters more than its end.
+/// Ignores a closed pipe, for a subcommand whose exit status must still report its finding.
 pub fn ignore_closed_pipe(error: io::Error) -> io::Result<()> {
     if error.kind() == io::ErrorKind::BrokenPipe { Ok(()) } else { Err(error) }
 }

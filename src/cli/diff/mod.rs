@@ -1,0 +1,253 @@
+//! `ihxedit diff` compares the memory of two files, not their text.
+
+mod erased;
+mod output;
+
+use std::path::{Path, PathBuf};
+
+use erased::Erased;
+
+use super::failure::{Failure, Verdict};
+use super::input::{self, InputArguments};
+use super::print::{self, Printer, ignore_closed_pipe};
+use crate::command::Damage;
+use crate::command::address::TypedRange;
+use crate::command::arguments::HexBytes;
+use crate::format::input::{InputFile, ReadOptions};
+use crate::format::{Format, Image, Start, read};
+use crate::memory::{Address, AddressRange, difference_ranges};
+use crate::program::target::Target;
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  ihxedit diff release.hex readback.bin --base 0800_0000 --ignore-erased
+  ihxedit diff release.hex unit.hex --range 0+32K --exclude 7FF0+16
+
+All images of the two files are compared, unless --image chooses one.")]
+pub struct Arguments {
+    /// The old file
+    a: PathBuf,
+    /// The new file
+    b: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    /// Compare only these addresses; can be repeated
+    #[arg(long)]
+    range: Vec<TypedRange>,
+    /// Leave these addresses out; can be repeated
+    #[arg(long, value_name = "RANGE")]
+    exclude: Vec<TypedRange>,
+    /// Take a gap and erased flash for equal, as when comparing with what a chip reads back
+    #[arg(long)]
+    ignore_erased: bool,
+    /// The bytes of one erased word, in address order [default: FF, or the processor's]
+    #[arg(long, value_name = "HEX", requires = "ignore_erased")]
+    erased: Option<HexBytes>,
+    #[command(flatten)]
+    read: InputArguments,
+}
+
+/// One of the two files.
+struct Side {
+    name: String,
+    format: Format,
+    /// The images to compare, each with its number in the file.
+    images: Vec<(usize, Image)>,
+    damage: Option<Damage>,
+}
+
+/// How one image of the old file differs from its counterpart in the new file.
+struct Comparison<'a> {
+    /// The image's number, if several images are compared.
+    number: Option<usize>,
+    differences: Vec<Difference<'a>>,
+    /// The old and the new start address, if they differ.
+    starts: Option<(Option<Address>, Option<Address>)>,
+}
+
+/// A range and its bytes in each file. `None` is a gap.
+struct Difference<'a> {
+    range: AddressRange,
+    old: Option<&'a [u8]>,
+    new: Option<&'a [u8]>,
+}
+
+impl Comparison<'_> {
+    fn is_equal(&self) -> bool {
+        self.differences.is_empty() && self.starts.is_none()
+    }
+}
+
+pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
+    let target = arguments.read.target()?;
+    let sides = arguments.read_sides(&target)?;
+    let scope = arguments.scope(&sides, &target)?;
+    let empty = Image::default();
+    let pairs = pair_images(&sides, &empty);
+    let mut comparisons = Vec::new();
+    for &(number, old, new) in &pairs {
+        let erased = match &arguments.erased {
+            _ if !arguments.ignore_erased => None,
+            Some(word) => Some(Erased::Given(HexBytes::join(std::slice::from_ref(word)))),
+            None => Some(Erased::of_processor([&old.memory, &new.memory], &target)),
+        };
+        comparisons.push(Comparison {
+            number: (pairs.len() > 1).then_some(number),
+            differences: differences(old, new, &scope, erased.as_ref()),
+            starts: arguments.different_starts(&sides, old, new),
+        });
+    }
+
+    let mut printer = Printer::new();
+    let printed = if arguments.json {
+        output::print_json(&mut printer, &comparisons)
+    } else {
+        let names = [sides[0].name.as_str(), sides[1].name.as_str()];
+        output::print_text(&mut printer, &comparisons, names, target.unit)
+    };
+    printed.and_then(|()| printer.finish()).or_else(ignore_closed_pipe)?;
+    let is_equal = comparisons.iter().all(Comparison::is_equal);
+    let mut verdict = if is_equal { Verdict::Clean } else { Verdict::Finding };
+    for side in &sides {
+        verdict = verdict.max(Verdict::of_damage(side.damage.as_ref()));
+    }
+    Ok(verdict)
+}
+
+impl Arguments {
+    fn read_sides(&self, target: &Target) -> Result<[Side; 2], Failure> {
+        let options = ReadOptions { among_others: true, ..self.read.options(target)? };
+        let (mut old, old_input) = Side::read(&self.a, options)?;
+        let (mut new, new_input) = Side::read(&self.b, options)?;
+        input::warn_if_no_file_suits(&self.read, &[old.format, new.format]);
+        if let Some(number) = self.read.file.image {
+            // A file of one image, such as a read-back, is compared with any image of the other.
+            let has_several = old.images.len() > 1 || new.images.len() > 1;
+            for (side, input) in [(&mut old, old_input), (&mut new, new_input)] {
+                if side.images.len() > 1 || !has_several {
+                    let index = number
+                        .index_among(side.images.len())
+                        .map_err(|cause| input.error(cause))?;
+                    side.images = vec![side.images.swap_remove(index)];
+                }
+            }
+        }
+        Ok([old, new])
+    }
+
+    /// Returns the addresses to compare, as disjoint ranges in address order.
+    fn scope(&self, sides: &[Side; 2], target: &Target) -> Result<Vec<AddressRange>, Failure> {
+        let resolve = |option: &str, typed: &[TypedRange]| {
+            let mut ranges = Vec::new();
+            for range in typed {
+                let range =
+                    range.resolve(target).map_err(|error| Failure::of_option(option, error))?;
+                let mut images = sides.iter().flat_map(|side| &side.images);
+                if images.all(|(_, image)| image.memory.size_within(range) == 0) {
+                    let range = target.unit.show_range(range);
+                    print::warning(&format!("{option} {range}: neither file has data there"));
+                }
+                ranges.push(range);
+            }
+            ranges.sort();
+            Ok::<_, Failure>(ranges)
+        };
+        let included = resolve("--range", &self.range)?;
+        let mut excluded = resolve("--exclude", &self.exclude)?;
+        if !included.is_empty() {
+            excluded.extend(AddressRange::ALL.without(included));
+            excluded.sort();
+        }
+        let scope = AddressRange::ALL.without(excluded);
+        if scope.is_empty() {
+            return Err(Failure::of_option("--exclude", "it leaves nothing to compare"));
+        }
+        Ok(scope)
+    }
+
+    fn different_starts(
+        &self,
+        sides: &[Side; 2],
+        old: &Image,
+        new: &Image,
+    ) -> Option<(Option<Address>, Option<Address>)> {
+        // A read-back, or a format that cannot hold a start address, says nothing by lacking one.
+        let is_silent = |side: &Side, image: &Image| {
+            let can_hold_start = matches!(side.format, Format::Ihex | Format::Srec | Format::Elf);
+            image.start.is_none() && (self.ignore_erased || !can_hold_start)
+        };
+        if !self.range.is_empty() || is_silent(&sides[0], old) || is_silent(&sides[1], new) {
+            return None;
+        }
+        let (old, new) = (old.start.map(Start::address), new.start.map(Start::address));
+        (old != new).then_some((old, new))
+    }
+}
+
+impl Side {
+    fn read(path: &Path, options: ReadOptions) -> Result<(Side, InputFile), Failure> {
+        let mut input = InputFile::open(path, options)?;
+        let contents = read::contents(&mut input)?;
+        input::show_warnings(
+            &input.name,
+            &contents.problems,
+            &contents.images[0].memory,
+            input.format,
+            options,
+        );
+        let side = Side {
+            name: input.name.clone(),
+            format: input.format,
+            damage: Damage::of(&input.name, &contents.problems),
+            images: (1..).zip(contents.images).collect(),
+        };
+        Ok((side, input))
+    }
+}
+
+/// Pairs each old image with the new one for the same board or UF2 family, and the rest in file
+/// order. An image without a counterpart is paired with `empty`. Each pair has the old image's
+/// number, or a number after those.
+fn pair_images<'a>(
+    [old, new]: &'a [Side; 2],
+    empty: &'a Image,
+) -> Vec<(usize, &'a Image, &'a Image)> {
+    let hardware = |image: &Image| (image.extras.board, image.extras.family);
+    let mut unpaired: Vec<&Image> = new.images.iter().map(|(_, image)| image).collect();
+    let mut matched = Vec::new();
+    for (_, image) in &old.images {
+        let same = unpaired.iter().position(|other| hardware(other) == hardware(image));
+        matched.push(same.map(|index| unpaired.remove(index)));
+    }
+    let mut unpaired = unpaired.into_iter();
+    let mut pairs = Vec::new();
+    for ((number, image), same) in old.images.iter().zip(matched) {
+        pairs.push((*number, image, same.or_else(|| unpaired.next()).unwrap_or(empty)));
+    }
+    pairs.extend(
+        (old.images.len() + 1..).zip(unpaired).map(|(number, image)| (number, empty, image)),
+    );
+    pairs
+}
+
+fn differences<'a>(
+    old: &'a Image,
+    new: &'a Image,
+    scope: &[AddressRange],
+    erased: Option<&Erased>,
+) -> Vec<Difference<'a>> {
+    let at =
+        |range| Difference { range, old: old.memory.slice(range), new: new.memory.slice(range) };
+    let mut found = Vec::new();
+    for range in difference_ranges(&old.memory, &new.memory) {
+        for difference in scope.iter().filter_map(|part| part.intersect(range)).map(at) {
+            match erased {
+                Some(erased) => found.extend(erased.remainder(&difference).into_iter().map(at)),
+                None => found.push(difference),
+            }
+        }
+    }
+    found
+}
