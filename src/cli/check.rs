@@ -1,22 +1,27 @@
 //! `ihxedit check`.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::builder::styling::{AnsiColor, Style};
 use serde_json::{Value, json};
 use unicode_width::UnicodeWidthStr;
 
 use super::failure::{Failure, Verdict};
+use super::image_problems::{self, ImageProblem};
 use super::input::InputArguments;
 use super::print::{self, Printer, ignore_closed_pipe};
-use crate::base::printable;
-use crate::format::input::{InputFile, ReadOptions};
+use crate::base::{printable, words};
+use crate::format::input::{InputFile, ReadError, ReadOptions};
 use crate::format::problem::{Kind, MOST_LISTED, Problem, Problems, Severity};
-use crate::format::{Format, lines, read};
+use crate::format::{Contents, Format, lines, read};
+use crate::program::target::Target;
 
-/// Of one kind, in text; the rest are summed up.
+/// A larger Intel HEX file is checked as a stream, in almost no memory, unless a chip is named.
+const LARGEST_LOADED: u64 = 16 << 20;
+
+/// The text output shows this many problems of one kind, and counts the rest.
 const MOST_SHOWN: u64 = 20;
 
 /// How much of a line shows on each side of the place.
@@ -38,28 +43,80 @@ pub struct Arguments {
     read: InputArguments,
 }
 
+/// What `check` found in one file.
+struct Checked {
+    input: InputFile,
+    problems: Problems,
+    image_count: usize,
+    image_problems: Vec<ImageProblem>,
+}
+
+impl Checked {
+    fn of(
+        path: &Path,
+        options: ReadOptions,
+        arguments: &Arguments,
+        target: &Target,
+    ) -> Result<Checked, ReadError> {
+        let mut input = InputFile::open(path, options)?;
+        let mut image_problems = Vec::new();
+        if input.format == Format::Ihex && input.size > LARGEST_LOADED && target.chip.is_none() {
+            let problems = read::problems(&mut input)?;
+            return Ok(Checked { input, problems, image_count: 1, image_problems });
+        }
+        let Contents { images, problems, .. } = read::contents(&mut input)?;
+        let chosen = arguments.read.file.image.map(|number| number.0.get());
+        for (number, image) in (1..).zip(&images) {
+            if chosen.is_none_or(|chosen| chosen == number) {
+                let found = image_problems::find(number, image, target);
+                image_problems.extend(found.map_err(|error| input.error(io::Error::from(error)))?);
+            }
+        }
+        Ok(Checked { input, problems, image_count: images.len(), image_problems })
+    }
+
+    fn count(&self, severity: Severity) -> u64 {
+        let in_images = self.image_problems.iter().filter(|found| found.kind.severity == severity);
+        self.problems.count(severity) + in_images.count() as u64
+    }
+
+    fn summary(&self) -> String {
+        let mut parts = Vec::new();
+        for severity in [Severity::Error, Severity::Warning, Severity::Note] {
+            if self.count(severity) > 0 {
+                parts.push(words::count(self.count(severity), &severity.to_string()));
+            }
+        }
+        if parts.is_empty() { "no problems".to_owned() } else { parts.join(", ") }
+    }
+}
+
 pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
     let target = arguments.read.target()?;
     let options =
         ReadOptions { among_others: arguments.files.len() > 1, ..arguments.read.options(&target)? };
-    let (mut has_finding, mut has_unreadable, mut entries) = (false, false, Vec::new());
+    let mut has_finding = false;
+    let mut has_unreadable = false;
+    let mut entries = Vec::new();
     for path in &arguments.files {
-        let checked = InputFile::open(path, options)
-            .and_then(|mut input| Ok((read::problems(&mut input)?, input)));
-        match checked {
-            Ok((problems, mut input)) => {
-                has_finding |= problems.count(Severity::Error) > 0
-                    || arguments.strict && problems.count(Severity::Warning) > 0;
+        match Checked::of(path, options, arguments, &target) {
+            Ok(mut checked) => {
+                has_finding |= checked.count(Severity::Error) > 0
+                    || arguments.strict && checked.count(Severity::Warning) > 0;
                 if arguments.json {
-                    entries.push(file_json(&path.to_string_lossy(), &problems));
+                    entries.push(file_json(path, &checked));
                 } else {
                     // A reader that stops early must not turn damage into success.
-                    print_problems(&mut input, &problems).or_else(ignore_closed_pipe)?;
+                    print_problems(&mut checked).or_else(ignore_closed_pipe)?;
                 }
             }
             Err(error) => {
                 print::message(&error.to_string());
-                entries.push(json!({"path": path.to_string_lossy(), "diagnostics": [], "unreadable": error.cause.to_string()}));
+                entries.push(json!({
+                    "path": path.to_string_lossy(),
+                    "diagnostics": [],
+                    "unreadable": error.cause.to_string(),
+                }));
                 has_unreadable = true;
             }
         }
@@ -71,21 +128,31 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
             .and_then(|()| printer.finish())
             .or_else(ignore_closed_pipe)?;
     }
-    match (has_unreadable, has_finding) {
-        (true, _) => Err(Failure::Reported(2)),
-        (_, true) => Ok(Verdict::Finding),
-        _ => Ok(Verdict::Clean),
+    if has_unreadable {
+        return Err(Failure::Reported(2));
     }
+    Ok(if has_finding { Verdict::Finding } else { Verdict::Clean })
 }
 
-fn file_json(path: &str, problems: &Problems) -> Value {
-    let entry = |Problem { place, problem }: &Problem| {
-        let Kind { severity, code } = problem.kind();
-        json!({"line": place.line, "column": place.column, "severity": severity, "code": code, "message": problem.to_string()})
-    };
-    let floods = problems.counts().filter(|&(_, count)| count > MOST_LISTED);
-    let omitted: Vec<Value> = floods.map(|(kind, count)| json!({"severity": kind.severity, "code": kind.code, "count": count - MOST_LISTED})).collect();
-    json!({"path": path, "diagnostics": problems.listed().iter().map(entry).collect::<Vec<_>>(), "omitted": omitted})
+fn file_json(path: &Path, checked: &Checked) -> Value {
+    let entry = |line: u32, column: u32, Kind { severity, code }, message: &str| json!({"line": line, "column": column, "severity": severity, "code": code, "message": message});
+    let mut entries = Vec::new();
+    for Problem { place, problem } in checked.problems.listed() {
+        entries.push(entry(place.line, place.column, problem.kind(), &problem.to_string()));
+    }
+    for problem in &checked.image_problems {
+        let mut json = entry(0, 0, problem.kind, &problem.message);
+        json["image"] = json!(problem.image);
+        json["address"] = json!(problem.address);
+        entries.push(json);
+    }
+    let mut omitted = Vec::new();
+    for (Kind { severity, code }, count) in checked.problems.counts() {
+        if count > MOST_LISTED {
+            omitted.push(json!({"severity": severity, "code": code, "count": count - MOST_LISTED}));
+        }
+    }
+    json!({"path": path.to_string_lossy(), "diagnostics": entries, "omitted": omitted})
 }
 
 fn style(severity: Severity) -> Style {
@@ -96,12 +163,18 @@ fn style(severity: Severity) -> Style {
     }
 }
 
-fn print_problems(input: &mut InputFile, problems: &Problems) -> io::Result<()> {
-    let mut seen = std::collections::BTreeMap::<Kind, u64>::new();
-    let mut is_shown = |found: &&Problem| {
-        *seen.entry(found.problem.kind()).and_modify(|count| *count += 1).or_insert(1) <= MOST_SHOWN
-    };
-    let shown: Vec<&Problem> = problems.listed().iter().filter(&mut is_shown).collect();
+fn print_problems(checked: &mut Checked) -> io::Result<()> {
+    let summary = checked.summary();
+    let Checked { input, problems, image_count, image_problems } = checked;
+    let mut counts = BTreeMap::<Kind, u64>::new();
+    let mut shown = Vec::new();
+    for found in problems.listed() {
+        let count = counts.entry(found.problem.kind()).or_default();
+        *count += 1;
+        if *count <= MOST_SHOWN {
+            shown.push(found);
+        }
+    }
     let excerpts = excerpts(input, &shown)?;
     let mut printer = Printer::new();
     for Problem { place, problem } in shown {
@@ -131,7 +204,12 @@ fn print_problems(input: &mut InputFile, problems: &Problems) -> io::Result<()> 
             printer.paint(kind, style(kind.severity))
         ))?;
     }
-    printer.line(&format!("{}: {}", input.name, problems.summary()))?;
+    for ImageProblem { kind, image, message, .. } in image_problems {
+        let image = if *image_count > 1 { format!("in image {image}, ") } else { String::new() };
+        let kind = printer.paint(*kind, style(kind.severity));
+        printer.line(&format!("{}: {kind}: {image}{message}", input.name))?;
+    }
+    printer.line(&format!("{}: {summary}", input.name))?;
     printer.finish()
 }
 

@@ -5,32 +5,32 @@ use std::path::PathBuf;
 use super::failure::{Failure, Verdict};
 use super::input::{self, InputArguments, Opened};
 use super::print::Printer;
-use crate::base::literal;
-use crate::command::address::TypedRange;
+use crate::command::crc::Options;
 use crate::integrity::algorithm::{self, ALGORITHMS, Algorithm};
+
+const EXAMPLES: &str = "\
+Examples:
+  ihxedit crc firmware.hex --algorithm stm32 --range 0+32K --fill FF
+  ihxedit crc rom.bin --algorithm sum16le --negate --at 7FFE --check
+
+Without --range, the checksum covers the first byte to the last. Nothing is written: to store
+the value, use `ihxedit patch -e 'crc NAME RANGE --at ADDR'`, which takes the same options.";
 
 fn after_help() -> String {
     let names: Vec<&str> = ALGORITHMS.iter().map(|algorithm| algorithm.name()).collect();
-    format!(
-        "Example:\n  ihxedit crc firmware.hex --algorithm stm32 --range 0+32K --fill FF\n\nAlgorithms: {}",
-        names.join(", ")
-    )
+    format!("{EXAMPLES}\n\nAlgorithms: {}", names.join(", "))
 }
 
 #[derive(clap::Args)]
 #[command(after_help = after_help())]
 pub struct Arguments {
-    /// The file to sum
+    /// The file to read
     file: PathBuf,
     /// A name from the list below, or its catalogue spelling
     #[arg(long, value_name = "NAME", default_value = "crc32")]
     algorithm: Algorithm,
-    /// These addresses, instead of the first byte to the last
-    #[arg(long)]
-    range: Option<TypedRange>,
-    /// What gaps count as
-    #[arg(long, value_name = "BYTE", value_parser = literal::hex_byte)]
-    fill: Option<u8>,
+    #[command(flatten)]
+    options: Options,
     #[command(flatten)]
     read: InputArguments,
 }
@@ -38,16 +38,21 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
     let Opened { name, image, damage, target, .. } =
         Opened::read(&arguments.file, &arguments.read)?;
-    let range = input::resolve_range(arguments.range.as_ref(), &target)?;
-    let range = range.or(image.memory.hull()).ok_or_else(|| {
-        Failure::Refused(format!("{name}: there is no data; give --range and --fill"))
-    })?;
-    let value = arguments
-        .algorithm
-        .compute(&image.memory, range, arguments.fill)
-        .map_err(|error| Failure::of_command(&name, &error.into(), target.unit))?;
+    let mut ranges = Vec::new();
+    for range in &arguments.options.ranges {
+        ranges.extend(input::resolve_range(Some(range), &target)?);
+    }
+    if ranges.is_empty() {
+        ranges.push(image.memory.hull().ok_or_else(|| {
+            Failure::Refused(format!("{name}: there is no data; give --range and --fill"))
+        })?);
+    }
+    let computed = arguments
+        .options
+        .compute(arguments.algorithm, ranges, &image.memory, &target)
+        .map_err(|error| Failure::of_command(&name, &error, target.unit))?;
     let mut printer = Printer::new();
-    printer.line(&algorithm::digits(&value))?;
+    printer.line(&algorithm::digits(&computed.value))?;
     printer.finish()?;
     Ok(Verdict::of_damage(damage.as_ref()))
 }

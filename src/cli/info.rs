@@ -1,20 +1,26 @@
 //! `ihxedit info`.
 
+use std::io;
 use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
+use super::dump::ADDRESS;
 use super::failure::{Failure, Verdict};
 use super::input::InputArguments;
 use super::print::Printer;
+use crate::base::progress::Cancelled;
 use crate::base::{printable, words};
 use crate::command::Damage;
 use crate::format::ihex::record::RecordType;
 use crate::format::input::InputFile;
 use crate::format::problem::Severity;
-use crate::format::{Format, Image, read};
-use crate::integrity::stored::{self, StoredChecksum};
-use crate::memory::{Region, WordSize};
+use crate::format::{Contents, Format, Image, read};
+use crate::integrity::{Checksums, Rule, State, Status};
+use crate::memory::{AddressRange, Region};
+use crate::program::areas::{Area, Areas, FlashUsage};
+use crate::program::target::{Cpu, Target};
+use crate::program::{Analysis, cpu};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ihxedit info firmware.hex --json")]
@@ -28,7 +34,130 @@ pub struct Arguments {
     pub read: InputArguments,
 }
 
-/// Millions of regions would be slow to build as JSON values.
+/// All that `info` says about one image.
+struct Summary<'a> {
+    /// Images count from 1.
+    number: usize,
+    image: &'a Image,
+    cpu: Option<Cpu>,
+    areas: Areas,
+    flash: Option<FlashUsage>,
+    checksums: Vec<Status>,
+}
+
+impl<'a> Summary<'a> {
+    fn of(number: usize, image: &'a Image, target: &Target) -> Result<Summary<'a>, Cancelled> {
+        let memory = &image.memory;
+        let cpu = cpu::chosen(memory, target);
+        let programs = match cpu {
+            Some(_) => Analysis::of(memory, target)?.programs().to_vec(),
+            None => Vec::new(),
+        };
+        Ok(Summary {
+            number,
+            image,
+            cpu,
+            areas: Areas::find(memory, cpu, target.chip, &programs),
+            flash: target.chip.and_then(|chip| FlashUsage::of(memory, chip)),
+            checksums: Checksums::detect(memory)?.assumed(),
+        })
+    }
+}
+
+pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
+    let target = arguments.read.target()?;
+    let mut input = InputFile::open(&arguments.file, arguments.read.options(&target)?)?;
+    let contents = read::contents(&mut input)?;
+    let count = contents.images.len();
+    let chosen = arguments.read.file.image.map(|number| number.index_among(count));
+    let chosen = chosen.transpose().map_err(|cause| input.error(cause))?;
+    let mut summaries = Vec::new();
+    for (index, image) in contents.images.iter().enumerate() {
+        if chosen.is_none_or(|chosen| chosen == index) {
+            summaries.push(Summary::of(index + 1, image, &target)?);
+        }
+    }
+    let mut printer = Printer::new();
+    if arguments.json {
+        printer.json(&file_json(input.format, &contents, &summaries, &target))?;
+    } else {
+        let images = if count > 1 { format!("{count} images, ") } else { String::new() };
+        let problems = contents.problems.summary();
+        printer.line(&format!("{}: {}, {images}{problems}", input.name, input.format))?;
+        for summary in &summaries {
+            print_image(&mut printer, summary, count > 1, &target)?;
+        }
+        if !contents.record_counts.is_empty() {
+            printer.line(&format!("records: {}", record_counts(input.format, &contents)))?;
+        }
+    }
+    printer.finish()?;
+    Ok(Verdict::of_damage(Damage::of(&input.name, &contents.problems).as_ref()))
+}
+
+fn record_counts(format: Format, contents: &Contents) -> String {
+    let mut parts = Vec::new();
+    for (code, count) in &contents.record_counts {
+        let name = match u8::from_str_radix(code, 16) {
+            Ok(number) if format == Format::Ihex => RecordType(number).name(),
+            _ => None,
+        };
+        parts.push(match name {
+            Some(name) => format!("{count} {name} ({code})"),
+            None => format!("{count} {code}"),
+        });
+    }
+    parts.join(", ")
+}
+
+fn print_image(
+    printer: &mut Printer,
+    summary: &Summary,
+    is_one_of_several: bool,
+    target: &Target,
+) -> io::Result<()> {
+    let Image { memory, start, extras, .. } = summary.image;
+    let unit = target.unit;
+    let mut heading = String::new();
+    if is_one_of_several {
+        let board = extras.board.map(|board| format!(" ({board})")).unwrap_or_default();
+        heading = format!("image {}{board}: ", summary.number);
+    }
+    let regions = words::count(memory.regions().len(), "region");
+    printer.line(&format!("{heading}{} in {regions}", words::size(memory.size())))?;
+    for region in memory.regions() {
+        let RegionJson { size, crc32, .. } = RegionJson::of(region);
+        let range = printer.paint(unit.show_range(region.range()), ADDRESS);
+        printer.line(&format!("  {range}  {size:>9} B  crc32 {crc32}"))?;
+    }
+    let start = start.map_or("none".to_owned(), |start| start.to_string());
+    printer.line(&format!("start address: {start}"))?;
+    if let Some(header) = &extras.header {
+        printer.line(&format!("header: {}", printable::quoted(header)))?;
+    }
+    if let Some(family) = extras.family {
+        printer.line(&format!("family: {:08X}", family.0))?;
+    }
+    let processor = match summary.cpu {
+        Some(cpu) => format!("{cpu} ({})", words::name_of(&cpu)),
+        None => "unknown".to_owned(),
+    };
+    printer.line(&format!("processor: {processor}"))?;
+    if let Some(chip) = target.chip {
+        let flash = summary.flash.map(|flash| format!(", {flash}")).unwrap_or_default();
+        printer.line(&format!("chip: {}{flash}", chip.name))?;
+    }
+    for area in summary.areas.all() {
+        let range = printer.paint(unit.show_range(area.range), ADDRESS);
+        printer.line(&format!("area: {range}  {}", area.kind))?;
+    }
+    for status in &summary.checksums {
+        printer.line(&format!("stored checksum: {}", status.describe(unit)))?;
+    }
+    Ok(())
+}
+
+/// Regions are typed, because millions of them would be slow to build as JSON values.
 #[derive(serde::Serialize)]
 struct RegionJson {
     first: u32,
@@ -64,116 +193,62 @@ struct FileJson {
     rest: Value,
 }
 
-pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
-    let target = arguments.read.target()?;
-    let mut input = InputFile::open(&arguments.file, arguments.read.options(&target)?)?;
-    let contents = read::contents(&mut input)?;
-    let count = contents.images.len();
-    let only = arguments
-        .read
-        .file
-        .image
-        .map(|number| number.index_among(count))
-        .transpose()
-        .map_err(|cause| input.error(cause))?;
-    let mut images = Vec::new();
-    for (index, image) in contents
-        .images
-        .iter()
-        .enumerate()
-        .filter(|&(index, _)| only.is_none_or(|only| only == index))
-    {
-        images.push((index + 1, image, stored::detect(&image.memory)?));
+fn file_json(format: Format, contents: &Contents, images: &[Summary], target: &Target) -> FileJson {
+    let records: serde_json::Map<String, Value> =
+        contents.record_counts.iter().map(|(name, count)| (name.clone(), json!(count))).collect();
+    FileJson {
+        format: words::name_of(&format),
+        images: images.iter().map(|summary| image_json(summary, target)).collect(),
+        rest: json!({
+            "records": records,
+            "errors": contents.problems.count(Severity::Error),
+            "warnings": contents.problems.count(Severity::Warning),
+        }),
     }
-    let problems = &contents.problems;
-    let mut printer = Printer::new();
-    if arguments.json {
-        let records: serde_json::Map<String, Value> = contents
-            .record_counts
-            .iter()
-            .map(|(name, count)| (name.clone(), json!(count)))
-            .collect();
-        let rest = json!({"records": records, "errors": problems.count(Severity::Error), "warnings": problems.count(Severity::Warning)});
-        let images = images
-            .iter()
-            .map(|(number, image, stamps)| image_json(*number, image, stamps))
-            .collect();
-        printer.json(&FileJson { format: words::name_of(&input.format), images, rest })?;
-    } else {
-        let several = if count > 1 { format!("{count} images, ") } else { String::new() };
-        printer.line(&format!(
-            "{}: {}, {several}{}",
-            input.name,
-            input.format,
-            problems.summary()
-        ))?;
-        for (number, image, stamps) in &images {
-            print_image(&mut printer, (count > 1).then_some(*number), image, stamps)?;
-        }
-        let counted = contents.record_counts.iter().map(|(code, count)| {
-            let record_type = u8::from_str_radix(code, 16)
-                .ok()
-                .filter(|_| input.format == Format::Ihex)
-                .map(RecordType);
-            record_type
-                .and_then(RecordType::name)
-                .map_or(format!("{count} {code}"), |name| format!("{count} {name} ({code})"))
-        });
-        if !contents.record_counts.is_empty() {
-            printer.line(&format!("records: {}", counted.collect::<Vec<_>>().join(", ")))?;
-        }
-    }
-    printer.finish()?;
-    Ok(Verdict::of_damage(Damage::of(&input.name, problems).as_ref()))
 }
 
-fn image_json(number: usize, image: &Image, stamps: &[StoredChecksum]) -> ImageJson {
-    let stamp = |stamp: &StoredChecksum| {
-        let (first, last, order) =
-            (stamp.covers.first(), stamp.covers.last(), stamp.order.to_string());
-        json!({"algorithm": stamp.algorithm.name(), "at": stamp.at, "first": first, "last": last, "byte_order": order, "fill": stamp.fill})
-    };
+fn image_json(summary: &Summary, target: &Target) -> ImageJson {
+    let Image { memory, start, extras, .. } = summary.image;
+    let area_json = |Area { range, kind }: &Area| json!({"first": range.first(), "last": range.last(), "name": kind.to_string()});
     let rest = json!({
-        "number": number,
-        "start": image.start.map(|start| start.address()),
-        "checksums": stamps.iter().map(stamp).collect::<Vec<_>>(),
-        "board": image.extras.board.map(|board| board.0),
-        "family": image.extras.family.map(|family| family.0),
-        "header": image.extras.header.as_deref().map(String::from_utf8_lossy),
+        "number": summary.number,
+        "start": start.map(|start| start.address()),
+        "cpu": summary.cpu.map(|cpu| words::name_of(&cpu)),
+        "chip": target.chip.map(|chip| chip.name),
+        "flash": summary.flash.map(|flash| json!({"used": flash.used, "size": flash.size})),
+        "areas": summary.areas.all().iter().map(area_json).collect::<Vec<_>>(),
+        "checksums": summary.checksums.iter().map(checksum_json).collect::<Vec<_>>(),
+        "board": extras.board.map(|board| board.0),
+        "family": extras.family.map(|family| family.0),
+        "header": extras.header.as_deref().map(String::from_utf8_lossy),
     });
-    ImageJson { regions: image.memory.regions().iter().map(RegionJson::of).collect(), rest }
+    ImageJson { regions: memory.regions().iter().map(RegionJson::of).collect(), rest }
 }
 
-fn print_image(
-    printer: &mut Printer,
-    number: Option<usize>,
-    image: &Image,
-    stamps: &[StoredChecksum],
-) -> std::io::Result<()> {
-    let (memory, extras) = (&image.memory, &image.extras);
-    let board = extras.board.map(|board| format!(" ({board})")).unwrap_or_default();
-    let label = number.map(|number| format!("image {number}{board}: ")).unwrap_or_default();
-    printer.line(&format!(
-        "{label}{} in {}",
-        words::size(memory.size()),
-        words::count(memory.regions().len(), "region")
-    ))?;
-    for region in memory.regions() {
-        let RegionJson { size, crc32, .. } = RegionJson::of(region);
-        printer.line(&format!(
-            "  {}  {size:>9} B  crc32 {crc32}",
-            printer.paint(region.range(), super::dump::ADDRESS)
-        ))?;
-    }
-    printer.line(&format!(
-        "start address: {}",
-        image.start.map_or("none".to_owned(), |start| start.to_string())
-    ))?;
-    let facts = [
-        extras.header.as_ref().map(|header| format!("header: {}", printable::quoted(header))),
-        extras.family.map(|family| format!("family: {:08X}", family.0)),
-    ];
-    let stamps =
-        stamps.iter().map(|stamp| format!("stored checksum: {}", stamp.describe(WordSize::BYTE)));
-    facts.into_iter().flatten().chain(stamps).try_for_each(|line| printer.line(&line))
+fn checksum_json(Status { checksum, state }: &Status) -> Value {
+    let (algorithm, byte_order, fill) = match &checksum.rule {
+        Rule::Computed(formula, order) => {
+            (Some(formula.algorithm.name()), Some(order.to_string()), formula.fill())
+        }
+        Rule::Signature(_) | Rule::Encryption(_) => (None, None, None),
+    };
+    let state = match state {
+        State::Holds => "holds",
+        State::Signed => "signed",
+        State::Encrypted => "encrypted",
+        _ => "wrong",
+    };
+    let range_json = |range: &AddressRange| json!({"first": range.first(), "last": range.last()});
+    json!({
+        "kind": checksum.kind.to_string(),
+        "state": state,
+        "algorithm": algorithm,
+        "at": checksum.place.first(),
+        "size": checksum.place.size(),
+        "first": checksum.span().first(),
+        "last": checksum.span().last(),
+        "ranges": checksum.covers().iter().map(range_json).collect::<Vec<_>>(),
+        "byte_order": byte_order,
+        "fill": fill,
+    })
 }

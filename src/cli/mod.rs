@@ -10,6 +10,7 @@ mod diff;
 mod dump;
 mod edit;
 mod failure;
+mod image_problems;
 mod info;
 mod input;
 mod manual;

@@ -7,12 +7,12 @@ use super::input::{self, InputArguments};
 use super::{concerns, destination};
 use crate::base::printable;
 use crate::command::checksums::KnownChecksums;
-use crate::command::crc::{self, ChecksumNote};
+use crate::command::crc;
 use crate::command::write::{self, Content, OpenFile, WritePlan};
-use crate::command::{CommandError, Concern, Context, Note, Report, Work};
+use crate::command::{CommandError, Concern, Context, Report, Work};
 use crate::document::{Cursor, Document, Grouping};
 use crate::format::Format;
-use crate::integrity::stored;
+use crate::integrity::{Checksums, Renew};
 use crate::memory::{AddressRange, WordSize};
 use crate::program::cache::AnalysisCache;
 use crate::program::target::Target;
@@ -21,7 +21,7 @@ use crate::storage::source::Source;
 /// The options of `patch` that say how far it may go.
 #[derive(Clone, Copy, clap::Args)]
 pub struct Permissions {
-    /// Renew the checksums that the image stores of itself
+    /// Renew the checksums that the image stores, if the changes make them stale
     #[arg(long)]
     pub restamp: bool,
     /// Go ahead despite a concern, such as damage, a stale checksum or a read-only file
@@ -58,7 +58,7 @@ impl Patcher {
         let (source, document) = Source::open(path, arguments.options(&target)?, image)?;
         input::note_other_images(&source.name, source.image_count, arguments);
         let mut detected = KnownChecksums::default();
-        detected.add_detected(document.image_key(), stored::detect(document.memory())?);
+        detected.add_detected(document.image_key(), Checksums::detect(document.memory())?);
         let analyses = AnalysisCache::default();
         Ok(Patcher { source, document, target, permissions, analyses, detected })
     }
@@ -75,13 +75,13 @@ impl Patcher {
         let restamp = self.permissions.restamp;
         let done = self.document.change(Cursor::default(), Grouping::NewStep, |transaction| {
             let mut done = work.run(transaction, &context)?;
-            // A checksum that a command declared is renewed without --restamp.
-            let mut to_renew = if restamp { detected.clone() } else { Vec::new() };
-            crc::declare(&mut to_renew, &done.report.declared);
-            if restamp && to_renew.is_empty() {
-                done.report.notes.push(Note::Checksum(ChecksumNote::NoneToRenew));
-            }
-            let renewal = crc::renew(transaction.memory(), &to_renew)?;
+            let checksums = detected.with(&done.report.declared);
+            let renewal = if restamp {
+                crc::restamp(transaction.memory(), &checksums)?
+            } else {
+                // A checksum that a command declared is renewed without --restamp.
+                crc::renew(transaction.memory(), &checksums, Renew::Declared)?
+            };
             done.report.append(renewal.apply_in(transaction)?);
             done.concerns.extend(renewal.concerns);
             Ok::<_, CommandError>(done)

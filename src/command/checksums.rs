@@ -1,9 +1,8 @@
 //! Remembers which stored checksums a document has.
 
-use super::crc;
 use crate::document::{Document, Revision};
 use crate::format::ihex::context::ImageKey;
-use crate::integrity::stored::StoredChecksum;
+use crate::integrity::{Checksums, Declaration};
 
 /// The stored checksums of each image: those detected when the file was opened, and those that
 /// commands have declared since.
@@ -12,44 +11,40 @@ use crate::integrity::stored::StoredChecksum;
 /// declaration back, and redoing it brings the declaration back.
 #[derive(Clone, Default)]
 pub struct KnownChecksums {
-    detected: Vec<(ImageKey, Vec<StoredChecksum>)>,
-    declarations: Vec<Declaration>,
+    detected: Vec<(ImageKey, Checksums)>,
+    declared: Vec<Declared>,
 }
 
 #[derive(Clone)]
-struct Declaration {
+struct Declared {
     image: ImageKey,
     revision: Revision,
-    checksums: Vec<StoredChecksum>,
+    declarations: Vec<Declaration>,
 }
 
 impl KnownChecksums {
-    pub fn add_detected(&mut self, image: ImageKey, checksums: Vec<StoredChecksum>) {
+    pub fn add_detected(&mut self, image: ImageKey, checksums: Checksums) {
         self.detected.push((image, checksums));
     }
 
     /// Records the declarations of a plan that has just been applied to `document`.
-    pub fn declare(&mut self, document: &Document, checksums: &[StoredChecksum]) {
-        if !checksums.is_empty() {
-            self.declarations.push(Declaration {
+    pub fn declare(&mut self, document: &Document, declarations: &[Declaration]) {
+        if !declarations.is_empty() {
+            self.declared.push(Declared {
                 image: document.image_key(),
                 revision: document.revision(),
-                checksums: checksums.to_vec(),
+                declarations: declarations.to_vec(),
             });
         }
     }
 
     /// Returns the checksums of `image` that are in force at the document's present revision.
-    pub fn of_image(&self, document: &Document, image: ImageKey) -> Vec<StoredChecksum> {
-        let mut checksums = Vec::new();
-        for (key, detected) in &self.detected {
-            if *key == image {
-                checksums.extend_from_slice(detected);
-            }
-        }
-        for declaration in &self.declarations {
-            if declaration.image == image && document.descends_from(declaration.revision) {
-                crc::declare(&mut checksums, &declaration.checksums);
+    pub fn of_image(&self, document: &Document, image: ImageKey) -> Checksums {
+        let detected = self.detected.iter().find(|(key, _)| *key == image);
+        let mut checksums = detected.map(|(_, found)| found.clone()).unwrap_or_default();
+        for declared in &self.declared {
+            if declared.image == image && document.descends_from(declared.revision) {
+                checksums = checksums.with(&declared.declarations);
             }
         }
         checksums

@@ -46,7 +46,7 @@ use crate::base::literal;
 use crate::base::progress::Cancelled;
 use crate::document::Document;
 use crate::format::ihex::context::Addressing;
-use crate::integrity::stored::StoredChecksum;
+use crate::integrity::Checksums;
 use crate::memory::WordSize;
 use crate::memory::value::ValueFormat;
 use crate::program::Analysis;
@@ -162,6 +162,8 @@ pub enum Command {
     },
     /// Compute a checksum, and store it if asked
     Crc(crc::Arguments),
+    /// Renew the stored checksums that edits have made stale
+    Restamp,
 }
 
 /// What a command needs to know beyond the document.
@@ -170,7 +172,7 @@ pub struct Context<'a> {
     pub target: &'a Target,
     pub analyses: &'a AnalysisCache,
     /// The stored checksums of the chosen image, both detected and declared.
-    pub checksums: &'a [StoredChecksum],
+    pub checksums: &'a Checksums,
 }
 
 impl Context<'_> {
@@ -235,7 +237,8 @@ impl Command {
             Self::Reflow { record_size, addressing } => {
                 Ok(records::reflow(document, *record_size, *addressing))
             }
-            Self::Crc(arguments) => crc::plan(document, arguments, context),
+            Self::Crc(arguments) => crc::plan(memory, arguments, context),
+            Self::Restamp => crc::restamp(memory, context.checksums),
         }
     }
 }

@@ -7,7 +7,7 @@ use crate::document::Document;
 use crate::format::Start;
 use crate::format::ihex::context::Addressing;
 use crate::format::problem::Problem;
-use crate::integrity::stored::StoredChecksum;
+use crate::integrity::Declaration;
 use crate::memory::{Address, AddressRange, WordSize};
 
 const PREVIEW_BYTES: usize = 8;
@@ -21,7 +21,7 @@ pub struct Report {
     /// Where the editor's cursor should go.
     pub focus: Option<Address>,
     /// The checksums that are to be kept valid from here on.
-    pub declared: Vec<StoredChecksum>,
+    pub declared: Vec<Declaration>,
 }
 
 /// One thing that a command did or found.

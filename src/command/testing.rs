@@ -8,6 +8,7 @@ use crate::document::{Cursor, Document};
 use crate::format::input::{InputFile, ReadOptions};
 use crate::format::write::{Export, WriteOptions};
 use crate::format::{Extras, Format};
+use crate::integrity::Checksums;
 use crate::memory::{Address, Memory};
 use crate::program::cache::AnalysisCache;
 use crate::program::target::Target;
@@ -49,7 +50,10 @@ pub fn plan_work(
     document: &mut Document,
     work: &Work,
 ) -> Result<Plan, CommandError> {
-    work.plan(document, &Context { target, analyses: &AnalysisCache::default(), checksums: &[] })
+    work.plan(
+        document,
+        &Context { target, analyses: &AnalysisCache::default(), checksums: &Checksums::default() },
+    )
 }
 
 /// Plans and applies `lines`, whatever their concerns.

@@ -1,7 +1,7 @@
 //! Planning several commands as one, where each sees the result of those before it.
 
 use super::script::Script;
-use super::{Command, CommandError, Context, Plan, crc};
+use super::{Command, CommandError, Context, Plan};
 use crate::base::progress::Meter;
 use crate::document::{Cursor, Document, EditError, Grouping, Transaction};
 use crate::memory::WordSize;
@@ -84,8 +84,7 @@ fn run_command(
     transaction: &mut Transaction,
     context: &Context,
 ) -> Result<(), CommandError> {
-    let mut checksums = context.checksums.to_vec();
-    crc::declare(&mut checksums, &done.report.declared);
+    let checksums = context.checksums.with(&done.report.declared);
     let mut plan = command.plan(transaction, &Context { checksums: &checksums, ..*context })?;
     plan.report = plan.apply_in(transaction)?;
     done.append(plan);

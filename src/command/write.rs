@@ -230,7 +230,11 @@ impl OpenFile<'_> {
         }
         for (image, memory) in document.images() {
             if writes_text || image == document.image_key() {
-                concerns.extend(crc::stale(&checksums.of_image(document, image), memory, range)?);
+                concerns.extend(crc::concerns(
+                    &checksums.of_image(document, image),
+                    memory,
+                    range,
+                )?);
             }
         }
         Ok(concerns)

@@ -108,7 +108,7 @@ impl Editor {
         for key in self.document.images().map(|(key, _)| key).collect::<Vec<_>>() {
             let stamps = self.stamps.all()?.of_image(&self.document, key);
             self.document.choose_image(key);
-            let report = crc::renew(self.document.memory(), &stamps)
+            let report = crc::renew(self.document.memory(), &stamps, crate::integrity::Renew::All)
                 .and_then(|plan| plan.apply(&mut self.document, self.cursor));
             self.document.choose_image(chosen);
             self.show_outcome(&report.map_err(|error| self.worded(error))?);

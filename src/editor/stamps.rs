@@ -9,18 +9,15 @@ use crate::base::progress::{self, Cancelled};
 use crate::command::checksums::KnownChecksums;
 use crate::document::{Document, Revision};
 use crate::format::ihex::context::ImageKey;
-use crate::integrity::stored::{self, StoredChecksum};
+use crate::integrity::{Checksums, Declaration, Status};
 use crate::memory::Memory;
 
 const MOST_IMAGES: usize = 16;
 
-/// A stamp over more than this is checked on saving, not after every key.
-const LARGEST_LIVE_CHECK: u64 = 512 << 10;
-
 /// Called from the background when there is something new to draw.
 pub type Waker = Arc<dyn Fn() + Send + Sync>;
 
-type ByImage = Vec<(ImageKey, Vec<StoredChecksum>)>;
+type ByImage = Vec<(ImageKey, Checksums)>;
 
 #[derive(Default)]
 pub struct Stamps {
@@ -28,16 +25,15 @@ pub struct Stamps {
     survey: Option<Receiver<ByImage>>,
     pub(super) waker: Option<Waker>,
     known: KnownChecksums,
-    /// The chosen image's stamps, and whether each is right; `None` if it was too large to check.
-    pub shown: Vec<(StoredChecksum, Option<bool>)>,
+    /// The chosen image's stamps, and whether each is right.
+    pub shown: Vec<Status>,
     shown_for: Option<(Revision, ImageKey)>,
-    opened_as: Revision,
 }
 
 fn survey(images: Vec<(ImageKey, Arc<Memory>)>) -> ByImage {
     images
         .into_iter()
-        .map(|(key, memory)| (key, stored::detect(&memory).unwrap_or_default()))
+        .map(|(key, memory)| (key, Checksums::detect(&memory).unwrap_or_default()))
         .collect()
 }
 
@@ -48,7 +44,7 @@ impl Stamps {
             .take(MOST_IMAGES)
             .map(|(key, memory)| (key, memory.clone()))
             .collect();
-        Stamps { unsurveyed, opened_as: document.revision(), ..Stamps::default() }
+        Stamps { unsurveyed, ..Stamps::default() }
     }
 
     pub fn start_survey(&mut self, waker: Option<Waker>) {
@@ -93,7 +89,7 @@ impl Stamps {
     pub(super) fn declare(
         &mut self,
         document: &Document,
-        declared: &[StoredChecksum],
+        declared: &[Declaration],
     ) -> Result<(), Cancelled> {
         if declared.is_empty() {
             return Ok(());
@@ -110,10 +106,6 @@ impl Stamps {
             return;
         }
         let stamps = self.known.of_image(document, document.image_key());
-        let check = |stamp: &StoredChecksum| match stamp.covers.size() <= LARGEST_LIVE_CHECK {
-            true => stamp.is_valid(document.memory()).ok(),
-            false => (document.revision() == self.opened_as).then_some(true),
-        };
-        self.shown = stamps.iter().map(|stamp| (*stamp, check(stamp))).collect();
+        self.shown = stamps.check(document.memory()).unwrap_or_default();
     }
 }

@@ -2,7 +2,6 @@
 
 use std::str::FromStr;
 
-pub use super::formula::ChecksumError;
 use super::hasher::{Hasher, Method};
 use crate::base::words;
 use crate::memory::ByteOrder;
@@ -184,6 +183,11 @@ impl Algorithm {
     /// A digest is a string of bytes. It is no number, and has no byte order.
     pub fn is_digest(self) -> bool {
         matches!(self.method, Method::Sha256 | Method::Sha384 | Method::Sha512)
+    }
+
+    /// Puts a value, given with its most significant byte first, into the order in which it is stored.
+    pub fn stored(self, value: Vec<u8>, order: ByteOrder) -> Vec<u8> {
+        if self.is_digest() { value } else { order.arrange(value) }
     }
 
     pub fn hasher(self) -> Hasher {

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 
 use super::algorithm;
-use super::formula::{ChecksumError, Finish, Formula, Gaps};
+use super::formula::{ChecksumError, Formula};
 use crate::base::progress::Cancelled;
 use crate::memory::{Address, AddressRange, ByteOrder, Memory, WordSize};
 
@@ -86,8 +86,7 @@ impl StoredChecksum {
     pub(super) fn right_bytes(&self, memory: &Memory) -> Result<Option<Vec<u8>>, Cancelled> {
         let Rule::Computed(formula, order) = &self.rule else { return Ok(None) };
         match formula.compute(memory) {
-            Ok(value) if formula.algorithm.is_digest() => Ok(Some(value)),
-            Ok(value) => Ok(Some(order.arrange(value))),
+            Ok(value) => Ok(Some(formula.algorithm.stored(value, *order))),
             Err(ChecksumError::Cancelled(cancelled)) => Err(cancelled),
             Err(_) => Ok(None),
         }
@@ -110,41 +109,18 @@ impl StoredChecksum {
     /// For example, `crc32 of 00000000-0000015B at 0000015C (little-endian)`.
     pub fn describe(&self, unit: WordSize) -> String {
         let at = unit.show(self.place.first());
-        let covers = match self.covers() {
-            ranges if ranges.len() <= 3 => {
-                let shown: Vec<String> =
-                    ranges.iter().map(|&range| unit.show_range(range)).collect();
-                shown.join(" and ")
-            }
-            ranges => format!("{} ranges in {}", ranges.len(), unit.show_range(self.span())),
-        };
+        let span = unit.show_range(self.span());
         let (formula, order) = match &self.rule {
             Rule::Computed(formula, order) => (formula, order),
-            Rule::Signature(_) => return format!("signature of {covers} at {at}"),
-            Rule::Encryption(_) => return format!("encryption of {covers}, flagged at {at}"),
+            Rule::Signature(_) => return format!("signature of {span} at {at}"),
+            Rule::Encryption(_) => return format!("encryption of {span}, flagged at {at}"),
         };
-        let mut details = Vec::new();
+        let mut details = formula.details();
         if formula.algorithm.width() > 1 && !formula.algorithm.is_digest() {
-            details.push(order.to_string());
+            details.insert(0, order.to_string());
         }
-        match formula.finish {
-            Finish::Unchanged => {}
-            Finish::Negate => details.push("negated".to_owned()),
-            Finish::Invert => details.push("inverted".to_owned()),
-            Finish::Add(addend) => details.push(format!("plus {addend:X}")),
-            Finish::Xor(mask) => details.push(format!("XOR {mask:X}")),
-        }
-        if let Gaps::Filled(fill) = formula.gaps {
-            details.push(format!("gaps as {fill:02X}"));
-        }
-        if let Some((_, byte)) = formula.own_bytes {
-            details.push(format!("its own bytes as {byte:02X}"));
-        }
-        let mut text = format!("{} of {covers} at {at}", formula.algorithm.name());
-        if !details.is_empty() {
-            text += &format!(" ({})", details.join(", "));
-        }
-        text
+        let text = format!("{} at {at}", formula.subject(unit));
+        if details.is_empty() { text } else { format!("{text} ({})", details.join(", ")) }
     }
 }
 
@@ -233,7 +209,7 @@ impl Status {
             State::Holds => format!("{stored} is right"),
             State::Stale => format!("{stored} is now wrong, and a bootloader may reject the image"),
             State::AlreadyWrong => {
-                format!("{stored} was already wrong when the file was opened, and is left alone")
+                format!("{stored} is already wrong in the file, and is left alone")
             }
             State::Lost => format!(
                 "{stored} cannot be renewed, because the value, its header or part of its range was moved or destroyed; a bootloader may reject the image"

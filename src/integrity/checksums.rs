@@ -47,9 +47,7 @@ pub struct Renewal {
 
 #[derive(Debug, thiserror::Error)]
 pub enum RenewError {
-    #[error(
-        "the stored checksums cover each other, so the one at {0} cannot be made right; declare ranges that leave it out"
-    )]
+    #[error("the stored checksum at {0} and another cover each other")]
     Circular(Address),
     #[error(transparent)]
     Cancelled(#[from] Cancelled),
@@ -58,10 +56,21 @@ pub enum RenewError {
 impl Checksums {
     /// Finds the checksums in an image that has not been edited yet.
     pub fn detect(memory: &Memory) -> Result<Checksums, Cancelled> {
+        Checksums::of(kinds::find_all(memory)?, memory)
+    }
+
+    /// Finds only the checksums that are recognised and wrong, which takes less time.
+    pub fn already_wrong(memory: &Memory) -> Result<Vec<Status>, Cancelled> {
+        let mut statuses = Checksums::of(kinds::find_by_header(memory)?, memory)?.assumed();
+        statuses.retain(|status| status.state == State::AlreadyWrong);
+        Ok(statuses)
+    }
+
+    fn of(schemes: Vec<Arc<dyn Scheme>>, memory: &Memory) -> Result<Checksums, Cancelled> {
         let mut entries: Vec<Arc<Entry>> = Vec::new();
         let image_size = memory.size();
         let mut budget = MOST_PASSES * image_size + GAP_ALLOWANCE;
-        for scheme in kinds::find_all(memory)? {
+        for scheme in schemes {
             for checksum in scheme.checksums(memory) {
                 let cost = match &checksum.rule {
                     Rule::Computed(formula, _) if formula.gaps == Gaps::Skipped => image_size,
@@ -79,6 +88,15 @@ impl Checksums {
 
     pub fn is_empty(&self) -> bool {
         self.entries.is_empty()
+    }
+
+    /// Returns these checksums with `declarations` added.
+    pub fn with(&self, declarations: &[Declaration]) -> Checksums {
+        let mut checksums = self.clone();
+        for declaration in declarations {
+            checksums.declare(declaration.clone());
+        }
+        checksums
     }
 
     /// Adds a checksum, in place of any other that is stored in the same bytes.

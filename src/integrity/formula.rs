@@ -3,7 +3,7 @@
 use super::algorithm::Algorithm;
 use crate::base::progress::{Cancelled, Meter};
 use crate::base::words;
-use crate::memory::{AddressRange, ByteOrder, ERASED, FILL_LIMIT, Memory};
+use crate::memory::{AddressRange, ByteOrder, ERASED, FILL_LIMIT, Memory, WordSize};
 
 /// Memory is read in blocks of this size, which is a multiple of every word size.
 const BLOCK: u64 = 256 << 10;
@@ -47,9 +47,7 @@ pub struct Formula {
 
 #[derive(Debug, thiserror::Error)]
 pub enum ChecksumError {
-    #[error(
-        "there is no data at {0}; say what gaps count as with --fill, such as --fill FF, or choose another range"
-    )]
+    #[error("there is no data at {0}")]
     Gap(AddressRange),
     #[error("with its gaps filled the range is {}, over the limit of 256 MiB; choose a smaller one", words::size(*.0))]
     TooLarge(u64),
@@ -83,6 +81,49 @@ impl Formula {
             Gaps::Erased => Some(ERASED),
             Gaps::Refused | Gaps::Skipped => None,
         }
+    }
+
+    /// For example, `sum8 of 00000000-000000FF, negated`.
+    pub fn describe(&self, unit: WordSize) -> String {
+        let mut parts = vec![self.subject(unit)];
+        if self.finish != Finish::Unchanged || self.own_bytes.is_some() {
+            parts.extend(self.details());
+        }
+        parts.join(", ")
+    }
+
+    /// The algorithm and the ranges, in words.
+    pub(super) fn subject(&self, unit: WordSize) -> String {
+        let name = self.algorithm.name();
+        match self.ranges.iter().copied().reduce(AddressRange::hull) {
+            Some(span) if self.ranges.len() > 3 => {
+                format!("{name} of {} ranges in {}", self.ranges.len(), unit.show_range(span))
+            }
+            _ => {
+                let ranges: Vec<_> =
+                    self.ranges.iter().map(|&range| unit.show_range(range)).collect();
+                format!("{name} of {}", ranges.join(" and "))
+            }
+        }
+    }
+
+    /// A few words for each way in which the formula departs from the plain algorithm.
+    pub(super) fn details(&self) -> Vec<String> {
+        let mut details = Vec::new();
+        match self.finish {
+            Finish::Unchanged => {}
+            Finish::Negate => details.push("negated".to_owned()),
+            Finish::Invert => details.push("inverted".to_owned()),
+            Finish::Add(addend) => details.push(format!("plus {addend:X}")),
+            Finish::Xor(mask) => details.push(format!("XOR {mask:X}")),
+        }
+        if let Gaps::Filled(fill) = self.gaps {
+            details.push(format!("gaps as {fill:02X}"));
+        }
+        if let Some((_, byte)) = self.own_bytes {
+            details.push(format!("its own bytes as {byte:02X}"));
+        }
+        details
     }
 
     /// The value, most significant byte first.

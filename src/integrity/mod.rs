@@ -8,12 +8,11 @@ mod hasher;
 mod kinds;
 mod room;
 #[cfg(test)]
-pub mod samples;
-pub mod stored;
+mod samples;
 #[cfg(test)]
 mod tests;
 
-pub use checksum::{Rule, State, Status, StoredChecksum};
+pub use checksum::{Kind, Rule, State, Status, StoredChecksum};
 pub use checksums::{Checksums, Renew, RenewError, Renewal};
 pub use formula::{ChecksumError, Finish, Formula, Gaps};
 pub use kinds::Declaration;

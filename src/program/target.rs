@@ -22,6 +22,20 @@ pub enum Cpu {
     Pic24,
 }
 
+impl std::fmt::Display for Cpu {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(match self {
+            Cpu::Thumb => "Cortex-M",
+            Cpu::Avr => "AVR",
+            Cpu::Riscv32 => "RISC-V",
+            Cpu::I8051 => "8051",
+            Cpu::Pic14 => "14-bit PIC",
+            Cpu::Pic18 => "PIC18",
+            Cpu::Pic24 => "PIC24/dsPIC",
+        })
+    }
+}
+
 /// What the user has said about the processor.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum CpuChoice {

@@ -120,18 +120,16 @@ fn draw_region(canvas: &mut Canvas, editor: &Editor, area: Rect, index: usize, r
         &format!(" {:>9} {used:>5} used", words::size(range.size())),
         Role::Other,
     );
-    for (stamp, is_valid) in
-        editor.stamps.shown.iter().filter(|(stamp, _)| range.contains(stamp.at))
-    {
-        let (state, role) = match is_valid {
-            Some(true) => ("ok", Role::Text),
-            Some(false) => ("STALE", Role::Error),
-            None => ("checked on saving", Role::Other),
-        };
+    for crate::integrity::Status { checksum, state } in &editor.stamps.shown {
+        let at = checksum.place.first();
+        if !range.contains(at) {
+            continue;
+        }
+        let role = if state.is_concern() { Role::Error } else { Role::Text };
         x = canvas.write(
             area,
             x + 2,
-            &format!("{} at {} {state}", stamp.algorithm.name(), editor.unit().show(stamp.at)),
+            &format!("{} at {} {}", checksum.kind, editor.unit().show(at), state.label()),
             role,
         );
     }

@@ -97,14 +97,3 @@ fn word_addressed_files_load_with_their_word_size_and_h16_is_named() {
     }
     copy_of("linux-edgeport-boot.H16").run("info a.hex").exits(2).says(".H16");
 }
-
-#[test]
-#[ignore = "needs the corpus"]
-fn no_file_seems_to_store_a_checksum_in_its_last_bytes() {
-    for name in expected().keys() {
-        assert!(
-            !copy_of(name).run("info a.hex").exits(0).out.contains("stored checksum"),
-            "{name}"
-        );
-    }
-}

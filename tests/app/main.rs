@@ -4,6 +4,7 @@
 
 mod batch;
 mod boot;
+mod checksums;
 mod configuration;
 mod corpus;
 mod damage;
@@ -26,4 +27,5 @@ mod ssh;
 mod strings;
 mod support;
 mod terminal;
+mod vendor_checksums;
 mod writing;

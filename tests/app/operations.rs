@@ -46,7 +46,7 @@ fn each_command_leaves_the_lines_that_it_does_not_touch() {
         ("move 0+4 10", "in the way"),
         ("move 0+8 FFFFFFFC", "past FFFFFFFF"),
         ("crop 100+1", "no data"),
-        ("crc crc32 0+8 --at 4", "inside the range"),
+        ("crc sum32le 0+8 --at 2", "across two of the words"),
     ] {
         sandbox.run(&format!("patch a.hex -e '{command}' --dry-run")).exits(1).says(reason);
     }

@@ -215,31 +215,31 @@ fn other_encodings_count_their_own_bytes() {
 
 const BODY: &[u8] = b"\x01\x02\x03\x04Hello, bootloader\0\0\0";
 
-fn stamped(body: &[u8]) -> Vec<u8> {
+fn with_crc(body: &[u8]) -> Vec<u8> {
     [body, &crc32fast::hash(body).to_le_bytes()].concat()
 }
 
 #[test]
 fn a_stored_checksum_is_found_and_kept_right() {
-    let sandbox = image(&stamped(BODY));
+    let sandbox = image(&with_crc(BODY));
     sandbox
         .run("info a.hex")
         .prints("stored checksum: crc32 of 08000000-08000017 at 08000018 (little-endian)");
     refused(&sandbox, "--string Hello Howdy").says("--restamp");
     let new_body = b"\x01\x02\x03\x04Howdy, bootloader\0\0\0";
-    assert_eq!(after(&sandbox, "--string Hello Howdy --restamp"), stamped(new_body));
-    assert_eq!(after(&sandbox, "--string Hello Howdy --force")[24..], stamped(BODY)[24..]);
+    assert_eq!(after(&sandbox, "--string Hello Howdy --restamp"), with_crc(new_body));
+    assert_eq!(after(&sandbox, "--string Hello Howdy --force")[24..], with_crc(BODY)[24..]);
 
     let mut editor = sandbox.edit("a.hex");
     editor
-        .shows("crc32 at 08000018 ok")
+        .shows("crc32-le at 08000018 ok")
         .keys(":string Hello Howdy\rl")
         .shows("STALE")
         .keys(CTRL_S)
         .shows("[Restamp?]")
         .keys("y")
         .shows("saved a.hex");
-    assert_eq!(sandbox.text("a.hex"), file(&[(BASE, &stamped(new_body))]));
+    assert_eq!(sandbox.text("a.hex"), file(&[(BASE, &with_crc(new_body))]));
 }
 
 #[test]

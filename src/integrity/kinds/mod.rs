@@ -67,15 +67,21 @@ pub(super) trait Scheme: Send + Sync {
 
 /// Every structure in `memory`. Where two claim the same value, the earlier one is the better guess.
 pub(super) fn find_all(memory: &Memory) -> Result<Vec<Arc<dyn Scheme>>, Cancelled> {
+    let mut schemes = find_by_header(memory)?;
+    schemes.extend(find::<vector_table::VectorTable>(memory)?);
+    schemes.extend(find::<rp2040::SecondStage>(memory)?);
+    schemes.extend(find::<tail::TailCrc>(memory)?);
+    Ok(schemes)
+}
+
+/// The structures that are recognised even when their checksum is wrong.
+pub(super) fn find_by_header(memory: &Memory) -> Result<Vec<Arc<dyn Scheme>>, Cancelled> {
     let kinds = [
         find::<psoc::HexFile>,
         find::<psoc_bootloadable::Metadata>,
         find::<mcuboot::Image>,
         find::<nordic::Settings>,
         find::<esp::Image>,
-        find::<vector_table::VectorTable>,
-        find::<rp2040::SecondStage>,
-        find::<tail::TailCrc>,
     ];
     let mut schemes = Vec::new();
     for find_kind in kinds {

@@ -1,0 +1,201 @@
+//! Stored checksums in real firmware, judged by the vendors' own tools.
+
+use std::collections::BTreeSet;
+
+use serde_json::Value;
+
+use crate::corpus::corpus;
+use crate::support::*;
+
+/// A file of the corpus, and the values that hold in it as `kind@address`.
+struct Sample {
+    name: String,
+    values: BTreeSet<String>,
+}
+
+fn samples() -> Vec<Sample> {
+    let table = std::fs::read_to_string(corpus("stamped/SOURCES.tsv")).unwrap();
+    let sample = |row: &str| {
+        let columns: Vec<&str> = row.split('\t').collect();
+        Sample {
+            name: columns[0].to_owned(),
+            values: columns[5].split(' ').map(str::to_owned).collect(),
+        }
+    };
+    let samples: Vec<Sample> = table.lines().skip(1).map(sample).collect();
+    assert!(samples.len() >= 13);
+    samples
+}
+
+fn sandbox_with(name: &str) -> Sandbox {
+    let sandbox = Sandbox::with("");
+    sandbox.write(name, std::fs::read(corpus("stamped").join(name)).unwrap());
+    sandbox
+}
+
+fn checksums(sandbox: &Sandbox, file: &str) -> Vec<Value> {
+    let info = sandbox.run(&format!("info --json '{file}'")).json();
+    let images = info["images"].as_array().unwrap();
+    images.iter().flat_map(|image| image["checksums"].as_array().unwrap().clone()).collect()
+}
+
+fn names(checksums: &[Value]) -> BTreeSet<String> {
+    let name = |checksum: &Value| {
+        let mark = if checksum["state"] == "wrong" { " wrong" } else { "" };
+        format!(
+            "{}@{:X}{mark}",
+            checksum["kind"].as_str().unwrap(),
+            checksum["at"].as_u64().unwrap()
+        )
+    };
+    checksums.iter().map(name).collect()
+}
+
+/// Returns a script that succeeds if an independent tool finds `checksum` right in `file`.
+fn judge(checksum: &Value, file: &str) -> Option<String> {
+    let number = |field: &str| checksum[field].as_u64().unwrap();
+    let (at, first, end) = (number("at"), number("first"), number("last") + 1);
+    let size = number("size");
+    let input = format!("{file} {}", if file.ends_with(".hex") { "-intel" } else { "-binary" });
+    let binary =
+        format!("srec_cat {input} -crop {first} 0x80000000 -offset -{first} -o x.bin -binary");
+    // srec_cat computes the value at an address outside the image, to compare with the stored one.
+    let by_srec_cat = |filter: &str| {
+        format!(
+            "srec_cmp {input} -crop {at} {} -offset -{at} '(' {input} -crop {first} {end} {filter} ')' -crop 0xF0000000 {} -offset -0xF0000000",
+            at + size,
+            0xF000_0000 + size
+        )
+    };
+    Some(match checksum["kind"].as_str().unwrap() {
+        "mcuboot-sha256" => format!("{binary} && imgtool verify x.bin"),
+        "esp32-xor" => format!("esptool image-info {file} | grep 'Checksum.*(valid)'"),
+        "esp32-sha256" => format!("esptool image-info {file} | grep 'hash.*(valid)'"),
+        "esp8266-xor" => format!(
+            "tail -c +{} {file} > x.bin && esptool --chip esp8266 image-info x.bin | grep 'Checksum.*(valid)'",
+            (first & !0xFFF) + 1
+        ),
+        "lpc-vector" => {
+            format!("{binary} && cp x.bin y.bin && lpc_checksum y.bin && cmp x.bin y.bin")
+        }
+        "psoc-hex-sum" => by_srec_cat("-checksum-positive-b-e 0xF0000000 2 1"),
+        _ if checksum["algorithm"] == "crc32" => {
+            by_srec_cat(&format!("-fill 0xFF {first} {end} -crc32-l-e 0xF0000000"))
+        }
+        _ => return None,
+    })
+}
+
+#[test]
+#[ignore = "needs the corpus, imgtool, esptool, lpc_checksum and srec_cat"]
+fn real_checksums_are_found_refused_when_stale_and_renewed() {
+    let mut judged = 0;
+    for Sample { name, values } in samples() {
+        let sandbox = sandbox_with(&name);
+        let found = checksums(&sandbox, &name);
+        assert_eq!(names(&found), values, "{name}");
+        let is_signed = found.iter().any(|checksum| checksum["state"] == "signed");
+        let extension = name.rsplit('.').next().unwrap();
+        let (stale, renewed) = (format!("stale.{extension}"), format!("renewed.{extension}"));
+        for checksum in found.iter().filter(|checksum| checksum["state"] == "holds") {
+            // This byte is clear of the header fields that say what is covered.
+            let first = checksum["first"].as_u64().unwrap();
+            let at = first + if checksum["kind"] == "esp32-sha256" { 0x80 } else { 0x15 };
+            let dump = sandbox.memory(&format!("{name} --range {:X}+16", at & !0xF));
+            let patch = format!("patch {name} -e 'bytes {at:X} {:02X}'", dump[&(at as u32)] ^ 0x40);
+            let refusal = sandbox.run(&format!("{patch} -o {stale}")).exits(1);
+            refusal.says(checksum["kind"].as_str().unwrap());
+            sandbox.run(&format!("{patch} -o {stale} --force")).exits(0);
+            let restamp = format!("{patch} -o {renewed} --restamp");
+            if is_signed {
+                sandbox.run(&restamp).exits(1).says("if it checks signatures");
+                sandbox.run(&format!("{restamp} --force")).exits(0);
+            } else {
+                sandbox.run(&restamp).exits(0);
+            }
+            assert_eq!(names(&checksums(&sandbox, &renewed)), values, "{restamp}");
+            for script in found.iter().filter_map(|each| judge(each, &renewed)) {
+                assert_eq!(sandbox.shell(&script).status, 0, "{restamp}: {script}");
+            }
+            if let Some(script) = judge(checksum, &stale) {
+                assert_ne!(sandbox.shell(&script).status, 0, "{patch}: {script}");
+                judged += 1;
+            }
+        }
+    }
+    assert!(judged >= 20, "{judged}");
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn the_rest_of_the_corpus_has_only_the_hits_that_are_explained() {
+    let sandbox = Sandbox::with("");
+    let mut hits = Vec::new();
+    for entry in
+        ["files", "pic"].iter().flat_map(|folder| std::fs::read_dir(corpus(folder)).unwrap())
+    {
+        let path = entry.unwrap().path();
+        let name = path.file_name().unwrap().to_str().unwrap();
+        // These two are not firmware files.
+        if name != "SOURCES.tsv" && name != "linux-edgeport-boot.H16" {
+            let found = names(&checksums(&sandbox, path.to_str().unwrap()));
+            hits.extend(found.iter().map(|value| format!("{name} {value}")));
+        }
+    }
+    hits.sort();
+    // MicroPython ships with Nordic's bootloader and its two settings pages. The pages are intact,
+    // but describe another application, whose CRC the boot code does not check.
+    let expected = [
+        "nrf-bank0-crc@7E01C wrong",
+        "nrf-bank0-crc@7F01C wrong",
+        "nrf-settings-crc@7E000",
+        "nrf-settings-crc@7F000",
+        "nrf-validation-crc@7E25C",
+        "nrf-validation-crc@7F25C",
+    ]
+    .map(|value| format!("microbit-v2-micropython-mixed-02-04.hex {value}"));
+    assert_eq!(hits, expected);
+}
+
+/// A Cortex-M program at 8200 that holds the address of its text in a literal pool.
+fn program() -> Vec<u8> {
+    let mut bytes: Vec<u8> =
+        [0x2000_1000_u32, 0x8241, 0x8245, 0x8245].map(u32::to_le_bytes).concat();
+    bytes.resize(0x40, 0);
+    // ldr r0, [pc, #4]; ldrb r1, [r0]; b .; nop
+    bytes.extend([0x01, 0x48, 0x01, 0x78, 0xFE, 0xE7, 0x00, 0xBF]);
+    bytes.extend(0x824C_u32.to_le_bytes());
+    bytes.extend(b"Hello, bootloader\0\0\0");
+    bytes
+}
+
+fn imgtool_image(options: &str) -> Sandbox {
+    let sandbox = Sandbox::with("");
+    sandbox.write("program.bin", program());
+    let sign = "imgtool sign -v 1.2.3 -H 0x200 --pad-header -S 0x8000 --align 4 -x 0x8000";
+    sandbox.shell(&format!("{} {sign} {options} program.bin a.hex", if options.contains("key.pem") {
+        "imgtool keygen -k key.pem -t ecdsa-p256 && imgtool getpub -k key.pem -e pem > public.pem &&"
+    } else {
+        ""
+    })).exits(0);
+    sandbox
+}
+
+#[test]
+#[ignore = "needs imgtool"]
+fn the_images_that_imgtool_makes_are_renewed_or_refused() {
+    for options in ["--sha 384", "--sha 512", "--security-counter 7 --pad"] {
+        let sandbox = imgtool_image(options);
+        sandbox.patched("--string Hello Howdy --force");
+        assert_ne!(sandbox.shell("imgtool verify b.hex").status, 0);
+        sandbox.patched("--string Hello Howdy --restamp");
+        sandbox.shell("imgtool verify b.hex").exits(0);
+    }
+    for options in ["-k key.pem", "-k key.pem -E public.pem"] {
+        let sandbox = imgtool_image(options);
+        sandbox
+            .run("patch a.hex -e 'text 824C Howdy' --restamp --dry-run")
+            .exits(1)
+            .says("checks signatures");
+    }
+}
