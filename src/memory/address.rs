@@ -60,6 +60,11 @@ impl AddressRange {
         AddressRange { first: a.min(b), last: a.max(b) }
     }
 
+    /// Returns the addresses from 0 to `last`.
+    pub const fn up_to(last: Address) -> AddressRange {
+        AddressRange { first: Address(0), last }
+    }
+
     pub fn single(address: Address) -> AddressRange {
         Self::spanning(address, address)
     }

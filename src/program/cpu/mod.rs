@@ -7,6 +7,7 @@
 mod avr;
 mod i8051;
 mod instruction;
+mod pic;
 mod probe;
 mod thumb;
 
@@ -18,7 +19,7 @@ use super::target::{Cpu, CpuChoice, Target};
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 
 /// Every processor that ihxedit reads.
-const PROCESSORS: &[&dyn Processor] = &[&thumb::Thumb, &avr::Avr, &i8051::I8051];
+const PROCESSORS: &[&dyn Processor] = &[&thumb::Thumb, &avr::Avr, &i8051::I8051, &pic::Pic14, &pic::Pic18, &pic::Pic24];
 
 /// One processor family.
 pub trait Processor: Sync {
