@@ -7,17 +7,25 @@ use super::failure::{Failure, Verdict};
 use super::input::{InputArguments, Opened};
 use super::print::Printer;
 use crate::base::{literal, printable};
-use crate::memory::Address;
-use crate::program::references::References;
-use crate::program::strings::{self, FoundString};
+use crate::command::Context;
+use crate::command::string::StringPatcher;
+use crate::integrity::Checksums;
+use crate::memory::{Address, Memory};
+use crate::program::Analysis;
+use crate::program::cache::AnalysisCache;
+use crate::program::strings::{FoundString, Strings, USUAL_MINIMUM};
+use crate::program::target::Target;
 
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  ihxedit strings firmware.hex --min 8")]
+#[command(after_help = "Example:\n  ihxedit strings firmware.hex --likely")]
 pub struct Arguments {
     /// The file to search
     file: PathBuf,
+    /// Only the strings that are probably text, and not code or tables
+    #[arg(long)]
+    likely: bool,
     /// The fewest characters that make a string
-    #[arg(long, value_name = "N", default_value_t = strings::USUAL_MINIMUM as u64, value_parser = literal::count)]
+    #[arg(long, value_name = "N", default_value_t = USUAL_MINIMUM as u64, value_parser = literal::count)]
     min: u64,
     /// Print JSON
     #[arg(long)]
@@ -32,8 +40,11 @@ struct StringJson {
     size: usize,
     text: String,
     encoding: &'static str,
+    layout: &'static str,
     terminated: bool,
     references: Vec<Address>,
+    likely: bool,
+    can_move: bool,
 }
 
 #[derive(serde::Serialize)]
@@ -43,30 +54,55 @@ struct FileJson {
 
 pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
     let opened = Opened::read(&arguments.file, &arguments.read)?;
-    let memory = &opened.image.memory;
-    let references = References::find(memory)?;
-    let found = strings::all(memory, &references, arguments.min.try_into().unwrap_or(usize::MAX))?;
+    let (memory, target) = (&opened.image.memory, &opened.target);
+    let analysis = Analysis::of(memory, target)?;
+    let minimum = arguments.min.try_into().unwrap_or(usize::MAX);
+    let strings = if minimum == USUAL_MINIMUM {
+        analysis.strings()
+    } else {
+        &Strings::find(&analysis.clues(memory), minimum)?
+    };
+    let wanted = strings.all().iter().filter(|string| string.is_likely || !arguments.likely);
     let mut printer = Printer::new();
     if arguments.json {
-        let entry = |string: &FoundString| StringJson {
-            address: string.range.first(),
-            size: string.len(),
-            text: String::from_utf8_lossy(&string.text(memory)).into_owned(),
-            encoding: string.encoding.name(),
-            terminated: string.is_terminated,
-            references: references.to(string.anchor()).iter().map(|found| found.at).collect(),
-        };
-        printer.json(&FileJson { strings: found.iter().map(entry).collect() })?;
+        printer.json(&as_json(wanted, memory, &analysis, target)?)?;
     } else {
-        for string in &found {
-            let encoding = string.encoding.tag();
-            printer.line(&format!(
-                "{}  {encoding}{}",
-                printer.paint(string.range.first(), dump::ADDRESS),
-                printable::editable(&string.text(memory))
-            ))?;
+        for string in wanted {
+            let mut line = printer.paint(target.unit.show(string.range.first()), dump::ADDRESS);
+            line += "  ";
+            line += &string.tag();
+            line += &printable::editable(&string.text(memory));
+            printer.line(&line)?;
         }
     }
     printer.finish()?;
     Ok(Verdict::of_damage(opened.damage.as_ref()))
+}
+
+fn as_json<'a>(
+    strings: impl Iterator<Item = &'a FoundString>,
+    memory: &Memory,
+    analysis: &Analysis,
+    target: &Target,
+) -> Result<FileJson, Failure> {
+    let checksums = &Checksums::detect(memory)?;
+    let context = Context { target, analyses: &AnalysisCache::default(), checksums };
+    let patcher = StringPatcher::new(memory, analysis, &context);
+    let entry = |string: &FoundString| {
+        let references = patcher.references_to(string).iter();
+        let mut references: Vec<Address> = references.map(|found| found.at).collect();
+        references.dedup();
+        StringJson {
+            address: string.range.first(),
+            size: string.len(),
+            text: String::from_utf8_lossy(&string.text(memory)).into_owned(),
+            encoding: string.encoding.name(),
+            layout: string.layout.name(),
+            terminated: string.is_terminated,
+            references,
+            likely: string.is_likely,
+            can_move: patcher.mobility(string).can_move(),
+        }
+    };
+    Ok(FileJson { strings: strings.map(entry).collect() })
 }

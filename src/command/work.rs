@@ -1,6 +1,7 @@
 //! Planning several commands as one, where each sees the result of those before it.
 
 use super::script::Script;
+use super::string::Series;
 use super::{Command, CommandError, Context, Plan};
 use crate::base::progress::Meter;
 use crate::document::{Cursor, Document, EditError, Grouping, Transaction};
@@ -44,20 +45,21 @@ impl Work {
         context: &Context,
     ) -> Result<Plan, CommandError> {
         let mut done = Plan { is_report_complete: true, ..Plan::default() };
-        self.run_after(&mut done, transaction, context)?;
+        self.run_after(&mut done, &mut Series::new(transaction), transaction, context)?;
         Ok(done)
     }
 
     fn run_after(
         &self,
         done: &mut Plan,
+        series: &mut Series,
         transaction: &mut Transaction,
         context: &Context,
     ) -> Result<(), CommandError> {
         match self {
-            Work::Command(command) => run_command(command, done, transaction, context),
+            Work::Command(command) => run_command(command, done, series, transaction, context),
             Work::Sequence(parts) => {
-                parts.iter().try_for_each(|part| part.run_after(done, transaction, context))
+                parts.iter().try_for_each(|part| part.run_after(done, series, transaction, context))
             }
             Work::Script(script) => {
                 // A script means the same to everyone, so its addresses always count bytes.
@@ -66,7 +68,7 @@ impl Work {
                 let steps = script.commands.len() * STEPS_PER_COMMAND;
                 let mut meter = Meter::new("Patching", steps as u64);
                 for (line, command) in &script.commands {
-                    run_command(command, done, transaction, &context).map_err(|cause| {
+                    run_command(command, done, series, transaction, &context).map_err(|cause| {
                         let (name, cause) = (script.name.clone(), Box::new(cause));
                         CommandError::InScript { name, line: *line, cause }
                     })?;
@@ -81,11 +83,13 @@ impl Work {
 fn run_command(
     command: &Command,
     done: &mut Plan,
+    series: &mut Series,
     transaction: &mut Transaction,
     context: &Context,
 ) -> Result<(), CommandError> {
     let checksums = context.checksums.with(&done.report.declared);
-    let mut plan = command.plan(transaction, &Context { checksums: &checksums, ..*context })?;
+    let mut plan =
+        series.plan(command, transaction, &Context { checksums: &checksums, ..*context })?;
     plan.report = plan.apply_in(transaction)?;
     done.append(plan);
     Ok(())

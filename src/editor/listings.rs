@@ -28,16 +28,16 @@ impl Editor {
 
     pub(super) fn list_strings(&mut self) -> Attempt {
         let memory = self.memory();
-        let references = References::find(memory)?;
-        let found = strings::all(memory, &references, strings::USUAL_MINIMUM)?;
+        let analysis = crate::program::Analysis::of(memory, &self.target())?;
+        let (references, found) = (analysis.references(), analysis.strings().all());
         let mut meter = Meter::new("Listing strings", found.len() as u64);
         let mut items = Vec::with_capacity(found.len());
-        for string in &found {
-            let pointers = match references.to(string.anchor()).len() {
+        for string in found {
+            let pointers = match references.to(string.start()).len() {
                 0 => String::new(),
                 count => words::count(count, "ref"),
             };
-            let encoding = string.encoding.tag();
+            let encoding = string.tag();
             let lead = format!(
                 "{} {:>4} B {pointers:>7}  ",
                 self.unit().show(string.range.first()),
@@ -101,7 +101,7 @@ impl Editor {
             .filter(|string| string.len() >= strings::USUAL_MINIMUM);
         let here = AddressRange::single(self.cursor.address);
         let range = string.map_or(here, |string: FoundString| {
-            string.range.hull(AddressRange::single(string.anchor())).hull(here)
+            string.range.hull(AddressRange::single(string.start())).hull(here)
         });
         let references = References::find(memory)?;
         let item = |found: &crate::program::references::Reference| {

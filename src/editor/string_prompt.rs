@@ -6,11 +6,10 @@ use super::prompt::Purpose;
 use super::{Attempt, Editor, Tone};
 use crate::base::{literal, printable, words};
 use crate::command::arguments::TextBytes;
-use crate::command::string::{Destination, Options, Room};
-use crate::command::{Command, Describe, Work};
+use crate::command::string::{Capacity, Destination, Options, StringPatcher};
+use crate::command::{Command, Context, Describe, Work};
 use crate::memory::WordSize;
-use crate::program::references::References;
-use crate::program::strings::{self, FoundString, TextEncoding};
+use crate::program::strings::{FoundString, TextEncoding};
 
 /// A longer text is no longer something to edit on one line.
 const LONGEST_STRING: usize = 16 << 10;
@@ -18,7 +17,7 @@ const LONGEST_STRING: usize = 16 << 10;
 #[derive(Clone, Copy)]
 pub struct StringEdit {
     string: FoundString,
-    room: Room,
+    capacity: Capacity,
     pointers: usize,
 }
 
@@ -36,7 +35,7 @@ impl StringEdit {
             Ok(used) => used,
             Err(cause) => return (cause, Tone::Warning),
         };
-        let Room { own, padding } = self.room;
+        let Capacity { own, padding } = self.capacity;
         let facts = [
             Some(format!("{used} of {own} bytes at {}", unit.show(self.string.range.first()))),
             (used > own).then(|| format!("{} too many", used - own)),
@@ -58,17 +57,16 @@ impl Editor {
     pub(super) fn open_string_prompt(&mut self) -> Attempt {
         self.require_writable()?;
         let (memory, address) = (self.memory(), self.cursor.address);
-        let found = strings::at(memory, address, usize::MAX)
-            .filter(|string| string.len() >= strings::USUAL_MINIMUM || string.is_terminated);
-        let found = found.ok_or_else(|| {
+        let target = self.target();
+        let analysis = crate::program::Analysis::of(memory, &target)?;
+        let found = analysis.string_at(memory, address);
+        let string = found.ok_or_else(|| {
             format!(
                 "there is no string here; {} lists them, and {} finds one",
                 self.key_name(Action::Strings),
                 self.key_name(Action::Find)
             )
         })?;
-        let references = References::find(memory)?;
-        let string = found.trimmed(memory, &references);
         if string.len() > LONGEST_STRING {
             return Err(format!(
                 "this text is {} long; :string OLD NEW changes part of it",
@@ -76,11 +74,11 @@ impl Editor {
             )
             .into());
         }
-        let edit = StringEdit {
-            string,
-            room: Room::of(&string, memory, &references),
-            pointers: references.to(string.anchor()).len(),
-        };
+        let (analyses, checksums) = Default::default();
+        let context = Context { target: &target, analyses: &analyses, checksums: &checksums };
+        let assessment = StringPatcher::new(memory, &analysis, &context).assess(&string);
+        let edit =
+            StringEdit { string, capacity: assessment.capacity, pointers: assessment.references };
         self.open_prompt(Purpose::String(edit), printable::editable(&string.text(memory)));
         Ok(())
     }
@@ -95,17 +93,17 @@ impl Editor {
                 options: Options { at: Some(at.into()), all: false, grow, move_to },
             })
         };
-        let excess = edit.encoded_len(typed)?.saturating_sub(edit.room.own);
+        let excess = edit.encoded_len(typed)?.saturating_sub(edit.capacity.own);
         if excess == 0 {
             return if old == new { Ok(()) } else { self.run(work(false, None), false) };
         }
         let too_long = format!(
             "The text is {} too long; padding after the string: {}.",
             words::count(excess, "byte"),
-            words::count(edit.room.padding, "byte")
+            words::count(edit.capacity.padding, "byte")
         );
         let mut dialog = Dialog::new("Too long", vec![too_long]);
-        if excess <= edit.room.padding {
+        if excess <= edit.capacity.padding {
             dialog
                 .paragraphs
                 .push("It can grow into that padding, though zeros may be live data.".to_owned());

@@ -3,6 +3,7 @@
 use super::classes::{self, Class, Classes};
 use super::cpu::{self, Processor, Program, RamCopy, Vector};
 use super::references::References;
+use super::strings::{self, Clues, FoundString, Strings};
 use super::target::{Cpu, Target};
 use super::trace::Trace;
 use super::trace::marks::{CODE, FUNCTION, LABEL, Marks, START};
@@ -23,6 +24,7 @@ pub struct Analysis {
     trace: Trace,
     classes: Classes,
     references: References,
+    strings: Strings,
 }
 
 /// What a place in the code is the start of.
@@ -45,7 +47,12 @@ impl Analysis {
         extend_programs(&mut programs, &classes);
         let ram_copies = programs.iter().flat_map(|program| &program.ram_copies).copied().collect();
         let references = References::find(memory)?;
-        Ok(Analysis { cpu, programs, ram_copies, trace, classes, references })
+        let strings = Strings::default();
+        let mut analysis =
+            Analysis { cpu, programs, ram_copies, trace, classes, references, strings };
+        let strings = Strings::find(&analysis.clues(memory), strings::USUAL_MINIMUM)?;
+        analysis.mark_text(strings.likely().map(FoundString::whole_words));
+        Ok(Analysis { strings, ..analysis })
     }
 
     /// Returns the processor that was named or recognised.
@@ -75,6 +82,21 @@ impl Analysis {
 
     pub fn references(&self) -> &References {
         &self.references
+    }
+
+    /// Returns the strings of the usual minimum length or more.
+    pub fn strings(&self) -> &Strings {
+        &self.strings
+    }
+
+    /// Returns the string to edit at `address`, which may be too short to be listed.
+    pub fn string_at(&self, memory: &Memory, address: Address) -> Option<FoundString> {
+        strings::string_at(&self.clues(memory), &self.strings, address)
+    }
+
+    /// Returns what a search for strings in `memory` goes by.
+    pub fn clues<'a>(&'a self, memory: &'a Memory) -> Clues<'a> {
+        Clues { memory, cpu: self.cpu, classes: &self.classes, references: &self.references }
     }
 
     /// Tells whether an instruction starts at `address`.

@@ -5,6 +5,8 @@ use std::collections::VecDeque;
 
 use regex::bytes::{Regex, RegexBuilder};
 
+use super::strings::TextLayout;
+use super::target::Cpu;
 use crate::base::literal::{self, LiteralError};
 use crate::base::progress::{Cancelled, Meter};
 use crate::memory::value::{ValueError, ValueType};
@@ -141,7 +143,12 @@ fn hex_pattern(typed: &str) -> Result<String, PatternError> {
     Ok(pattern)
 }
 
-pub struct Pattern(Regex);
+pub struct Pattern {
+    regex: Regex,
+    kind: SearchKind,
+    /// The processor whose text layouts are searched as well as the bytes themselves.
+    cpu: Option<Cpu>,
+}
 
 impl Pattern {
     pub fn new(kind: SearchKind, typed: &str, order: ByteOrder) -> Result<Pattern, PatternError> {
@@ -155,11 +162,44 @@ impl Pattern {
             SearchKind::Regex => typed.to_owned(),
         };
         let built = RegexBuilder::new(&pattern).unicode(false).dot_matches_new_line(true).build();
-        Ok(Pattern(built?))
+        Ok(Pattern { regex: built?, kind, cpu: None })
+    }
+
+    /// Makes a search for text also find it inside the instruction words of a PIC.
+    pub fn in_layouts_of(self, cpu: Option<Cpu>) -> Pattern {
+        let is_text = matches!(self.kind, SearchKind::Text | SearchKind::Utf16);
+        Pattern { cpu: if is_text { cpu } else { None }, ..self }
     }
 
     /// Visits the matches in address order. They do not overlap and are never empty.
     pub fn for_each_match(
+        &self,
+        memory: &Memory,
+        mut visit: impl FnMut(AddressRange),
+    ) -> Result<(), Cancelled> {
+        if TextLayout::all_for(self.cpu) == [TextLayout::Plain] {
+            return self.for_each_plain_match(memory, visit);
+        }
+        let mut matches = Vec::new();
+        self.for_each_plain_match(memory, |found| matches.push(found))?;
+        for &layout in TextLayout::all_for(self.cpu).iter().filter(|&&it| it != TextLayout::Plain) {
+            // Any one or two characters also occur in 14-bit instructions.
+            let shortest = if layout == TextLayout::Packed14 { 3 } else { 1 };
+            for stretch in memory.regions().iter().flat_map(|region| layout.stretches(region)) {
+                let spans = self.regex.find_iter(&stretch.bytes).map(|found| found.range());
+                let spans = spans.filter(|span| span.len() >= shortest);
+                matches.extend(spans.map(|span| stretch.range(&span)));
+            }
+        }
+        matches.sort_unstable();
+        matches.dedup_by(|later, earlier| later.first() <= earlier.last());
+        for found in matches {
+            visit(found);
+        }
+        Ok(())
+    }
+
+    fn for_each_plain_match(
         &self,
         memory: &Memory,
         mut visit: impl FnMut(AddressRange),
@@ -170,11 +210,12 @@ impl Pattern {
             while at < bytes.len() {
                 let stride_end = bytes.len().min(at + STRIDE);
                 let seen = &bytes[..bytes.len().min(stride_end + LOOKAHEAD)];
-                let mut found = self.0.find_at(seen, at).filter(|found| found.start() < stride_end);
+                let mut found =
+                    self.regex.find_at(seen, at).filter(|found| found.start() < stride_end);
                 if let Some(cut) =
                     found.filter(|found| found.end() == seen.len() && seen.len() < bytes.len())
                 {
-                    found = self.0.find_at(bytes, cut.start());
+                    found = self.regex.find_at(bytes, cut.start());
                 }
                 let next = found.map_or(stride_end, |found| found.end().max(found.start() + 1));
                 found

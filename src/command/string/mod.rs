@@ -1,20 +1,36 @@
 //! Replacing a string: the rules that `s`, `:string` and `patch --string` share.
+//!
+//! A change has one of three outcomes. What is shown to be safe is planned. What is in doubt is
+//! planned with a [`StringConcern`]. What is known to break the program is a [`StringError`].
 
+mod assessment;
+mod doubt;
+mod error;
 mod in_place;
+mod matching;
+mod outcome;
 mod relocation;
+mod series;
+mod space;
 
 use std::str::FromStr;
 
-pub use in_place::Room;
+pub use assessment::{Assessment, Fit, Mobility};
+pub use doubt::Doubt;
+pub use error::{Immobile, StringError};
+pub use in_place::Capacity;
+pub use outcome::{Move, StringConcern, StringEntry, StringNote};
+pub use series::Series;
 
 use super::address::{AddressError, TypedAddress};
-use super::{Change, CommandError, Concern, Context, Describe, Entry, Note, Plan, Response};
-use crate::base::{printable, words};
+use super::{Change, CommandError, Concern, Context, Entry, Note, Plan};
 use crate::document::Document;
-use crate::memory::{Address, AddressRange, Memory, WordSize};
-use crate::program::references::References;
-use crate::program::strings::{self, FoundString, Occurrence};
-use crate::program::target::Target;
+use crate::memory::{Address, AddressRange, Memory};
+use crate::program::Analysis;
+use crate::program::strings::{FormatChange, FoundString, TextEncoding, TextLayout};
+use crate::program::target::Cpu;
+use crate::program::uses::{Subject, Uses};
+use matching::Rewrite;
 
 #[derive(Clone, Default, clap::Args)]
 pub struct Options {
@@ -46,124 +62,7 @@ impl FromStr for Destination {
     }
 }
 
-#[derive(Clone)]
-pub struct StringEntry {
-    text: String,
-    written: AddressRange,
-}
-
-#[derive(Clone)]
-pub struct StringNote(String);
-
-#[derive(Clone)]
-pub enum StringConcern {
-    /// Part of what a move would do. A batch run has agreed to it by giving `--move-to`.
-    Move(String),
-    SharedTail(String),
-}
-
-#[derive(Debug)]
-pub enum StringError {
-    OldIsNotOneString,
-    Refused(String),
-}
-
-fn refused(reason: String) -> CommandError {
-    StringError::Refused(reason).into()
-}
-
-impl StringEntry {
-    /// The bytes whose line numbers follow this entry in a report.
-    pub fn written(&self) -> Option<AddressRange> {
-        Some(self.written)
-    }
-}
-
-impl Describe for StringEntry {
-    fn describe(&self, _: WordSize) -> String {
-        self.text.clone()
-    }
-}
-
-impl Describe for StringNote {
-    fn describe(&self, _: WordSize) -> String {
-        self.0.clone()
-    }
-}
-
-impl StringConcern {
-    pub fn in_editor(&self) -> Response {
-        Response::Confirm
-    }
-
-    pub fn in_batch(&self) -> Response {
-        match self {
-            Self::Move(_) => Response::Proceed,
-            Self::SharedTail(_) => Response::Confirm,
-        }
-    }
-}
-
-impl Describe for StringConcern {
-    fn describe(&self, _: WordSize) -> String {
-        let (Self::Move(text) | Self::SharedTail(text)) = self;
-        text.clone()
-    }
-}
-
-impl StringError {
-    pub fn is_usage(&self) -> bool {
-        matches!(self, Self::OldIsNotOneString)
-    }
-}
-
-impl Describe for StringError {
-    fn describe(&self, _: WordSize) -> String {
-        match self {
-            Self::OldIsNotOneString => {
-                "OLD must be text from one string: not empty, and with a NUL at its end at most"
-                    .to_owned()
-            }
-            Self::Refused(reason) => reason.clone(),
-        }
-    }
-}
-
-/// One string, and what it is to become.
-struct Rewrite {
-    /// From where it really starts.
-    string: FoundString,
-    /// In the string's encoding, with no terminator.
-    new: Vec<u8>,
-    /// The start of the first match. What comes before it stays as it is.
-    changed_from: Address,
-}
-
-/// All that is to be done, worked out before any of it is.
-struct Draft<'a> {
-    memory: &'a Memory,
-    references: &'a References,
-    target: &'a Target,
-    unit: WordSize,
-    writes: Memory,
-    /// Each change in words, and the bytes whose lines it touches.
-    changes: Vec<(String, AddressRange)>,
-    notes: Vec<String>,
-    hazards: Vec<String>,
-}
-
-impl Draft<'_> {
-    /// `"old" -> "new"`
-    fn before_and_after(&self, rewrite: &Rewrite) -> String {
-        let new = rewrite.string.encoding.decode(&rewrite.new);
-        format!(
-            "{} -> {}",
-            printable::quoted(&rewrite.string.text(self.memory)),
-            printable::quoted(&new)
-        )
-    }
-}
-
+/// Plans one `string` command.
 pub fn replace(
     document: &Document,
     old: &[u8],
@@ -171,110 +70,126 @@ pub fn replace(
     options: &Options,
     context: &Context,
 ) -> Result<Plan, CommandError> {
-    let (memory, unit) = (document.memory(), context.unit());
-    // A final NUL pins OLD to the end of a string; any other would take in the next string.
-    let (old, must_end) = old.strip_suffix(b"\0").map_or((old, false), |old| (old, true));
-    let new = new.strip_suffix(b"\0").filter(|_| must_end).unwrap_or(new);
-    if old.is_empty() || old.contains(&0) {
-        return Err(StringError::OldIsNotOneString.into());
-    }
-    let chosen = choose(memory, old, must_end, options, context.target)?;
-    let references = References::find(memory)?;
-    let mut plan = Draft {
-        memory,
-        references: &references,
-        target: context.target,
-        unit,
-        writes: Memory::default(),
-        changes: Vec::new(),
-        notes: Vec::new(),
-        hazards: Vec::new(),
-    };
-    for matches in chosen.chunk_by(|a, b| a.string.range.intersect(b.string.range).is_some()) {
-        let rewrite = rewrite(&plan, matches, new)?;
-        match &options.move_to {
-            Some(destination) => plan.relocate(&rewrite, destination)?,
-            None => plan.rewrite_in_place(&rewrite, options.grow)?,
-        }
-    }
-    let Draft { writes, changes, notes, hazards, .. } = plan;
-    let focus = changes.first().map(|(_, range)| range.first());
-    let mut plan = Plan::default().edit(Change::Write(writes)).focus(focus);
-    if options.move_to.is_some() {
-        for text in changes.iter().map(|(text, _)| text).chain(&notes) {
-            plan.concerns.push(Concern::String(StringConcern::Move(text.clone())));
-        }
-    }
-    for text in hazards {
-        plan.concerns.push(Concern::String(StringConcern::SharedTail(text)));
-    }
-    for (text, written) in changes {
-        plan = plan.entry(Entry::String(StringEntry { text, written }));
-    }
-    for text in notes {
-        plan = plan.note(Note::String(StringNote(text)));
-    }
-    Ok(plan)
+    Series::new(document).replace(document, old, new, options, context)
 }
 
-fn choose(
-    memory: &Memory,
-    old: &[u8],
-    must_end: bool,
-    options: &Options,
-    target: &Target,
-) -> Result<Vec<Occurrence>, CommandError> {
-    let unit = target.unit;
-    let qualifies = |found: &Occurrence| {
-        !must_end || found.string.is_terminated && found.range.last() == found.string.range.last()
-    };
-    let at = options.at.as_ref().map(|at| at.resolve(target)).transpose()?;
-    if let Some(exact) = at.and_then(|at| strings::occurrence_at(memory, old, at)).filter(qualifies)
-    {
-        return Ok(vec![exact]);
-    }
-    let mut found = strings::occurrences(memory, old)?;
-    found.retain(qualifies);
-    let is_chosen = |found: &&Occurrence| {
-        at.is_none_or(|at| at == found.string.anchor() || found.string.range.contains(at))
-    };
-    let chosen: Vec<Occurrence> = found.iter().filter(is_chosen).copied().collect();
-    let (text, places) = (printable::quoted(old), || {
-        words::some_of(found.iter().map(|found| unit.show(found.range.first())))
-    });
-    Err(refused(match (chosen.len(), at) {
-        _ if found.is_empty() => {
-            format!("no string contains {text}; case counts, and `strings` lists them all")
-        }
-        (0, Some(at)) => format!("{text} is not at {}; it is at {}", unit.show(at), places()),
-        (2.., _) if !options.all => format!(
-            "{text} occurs {} times, at {}; choose one with --at ADDR, or give --all",
-            found.len(),
-            places()
-        ),
-        _ => return Ok(chosen),
-    }))
+/// Judges and plans changes to the strings of one image.
+#[derive(Clone, Copy)]
+pub struct StringPatcher<'a> {
+    memory: &'a Memory,
+    /// The image that `analysis` describes. In a [`Series`] it lacks the latest changes.
+    analysed: &'a Memory,
+    analysis: &'a Analysis,
+    context: &'a Context<'a>,
+    /// Where earlier moves of the same run have put their text.
+    placed: &'a [AddressRange],
 }
 
-/// The string around `matches`, with each of them replaced.
-fn rewrite(plan: &Draft, matches: &[Occurrence], new: &[u8]) -> Result<Rewrite, CommandError> {
-    let (whole, changed_from) = (matches[matches.len() - 1].string, matches[0].range.first());
-    let whole = whole.starting_at(whole.range.first().min(matches[0].string.range.first()));
-    let string = whole
-        .starting_at(whole.trimmed(plan.memory, plan.references).range.first().min(changed_from));
-    let replacement = string.encoding.encode(new).ok_or_else(|| {
-        refused(format!(
-            "the string at {} is UTF-16, so NEW must be text, not arbitrary bytes",
-            plan.unit.show(changed_from)
-        ))
-    })?;
-    let (old, mut new, mut done) = (string.bytes(plan.memory), Vec::new(), 0);
-    for found in matches.iter().map(|found| found.range.indices(string.range.first())) {
-        if let Some(between) = old.get(done..*found.start()) {
-            new.extend([between, &replacement].concat());
-            done = found.end() + 1;
-        }
+/// What is to be done to one string.
+#[derive(Default)]
+struct Draft {
+    writes: Memory,
+    entries: Vec<StringEntry>,
+    notes: Vec<StringNote>,
+    doubts: Vec<Doubt>,
+    moved: Option<Move>,
+}
+
+impl<'a> StringPatcher<'a> {
+    /// `analysis` must be that of `memory`.
+    pub fn new(memory: &'a Memory, analysis: &'a Analysis, context: &'a Context<'a>) -> Self {
+        StringPatcher { memory, analysed: memory, analysis, context, placed: &[] }
     }
-    new.extend(old.get(done..).unwrap_or_default());
-    Ok(Rewrite { string, new, changed_from })
+
+    /// Plans every rewrite. Returns the plan, and the places that text moves to.
+    fn plan(
+        &self,
+        rewrites: &[Rewrite],
+        options: &Options,
+    ) -> Result<(Plan, Vec<AddressRange>), CommandError> {
+        let mut plan = Plan::default();
+        let mut writes = Memory::default();
+        let mut placed = self.placed.to_vec();
+        // Each move must see the space that those before it took, and two PIC strings can share a
+        // word. This copy of the image has the writes so far.
+        let mut patched: Option<Memory> = None;
+        for (index, rewrite) in rewrites.iter().enumerate() {
+            let memory = patched.as_ref().unwrap_or(self.memory);
+            let patcher = StringPatcher { memory, placed: &placed, ..*self };
+            let mut draft = match &options.move_to {
+                None => patcher.rewrite_in_place(rewrite, options.grow)?,
+                Some(Destination::Auto) => patcher.relocate(rewrite, None)?,
+                Some(Destination::At(to)) => {
+                    patcher.relocate(rewrite, Some(to.resolve(self.context.target)?))?
+                }
+            };
+            draft.doubts.extend(patcher.doubt_about_code(rewrite));
+            let format = format_change(&rewrite.string, &rewrite.old, &rewrite.new);
+            draft.doubts.extend(format.map(Doubt::Format));
+            placed.extend(draft.moved.as_ref().map(|moved| moved.space));
+            overlay(&mut writes, &draft.writes);
+            if index + 1 < rewrites.len() {
+                overlay(patched.get_or_insert_with(|| self.memory.clone()), &draft.writes);
+            }
+            draft.add_to(&mut plan, rewrite.string.start());
+        }
+        Ok((plan.edit(Change::Write(writes)), placed))
+    }
+
+    /// Doubts a match that lies in instructions, unless its string clearly is text.
+    fn doubt_about_code(&self, rewrite: &Rewrite) -> Option<Doubt> {
+        if rewrite.string.is_likely || rewrite.string.layout != TextLayout::Plain {
+            return None;
+        }
+        self.first_instruction_in(rewrite.matched).map(Doubt::InCode)
+    }
+
+    /// Tells whether the references to text are known from the instructions that use them.
+    fn is_traced(&self) -> bool {
+        self.analysis.cpu().is_some() && !self.is_pic()
+    }
+
+    fn is_pic(&self) -> bool {
+        matches!(self.analysis.cpu(), Some(Cpu::Pic14 | Cpu::Pic18 | Cpu::Pic24))
+    }
+
+    /// Returns the uses of the part of a plain string that starts at `first`.
+    fn uses(&self, string: &FoundString, first: Address) -> Uses {
+        let range = AddressRange::spanning(first, string.range.last());
+        let has_nul = string.has_terminator() || self.counts_nul(string);
+        let unit = string.encoding.unit();
+        let terminator = if has_nul { unit } else { 0 };
+        self.analysis.uses(self.analysed, Subject { range, terminator, unit })
+    }
+}
+
+impl Draft {
+    fn add_to(self, plan: &mut Plan, string: Address) {
+        let report = &mut plan.report;
+        report.focus = report.focus.or(self
+            .entries
+            .first()
+            .and_then(StringEntry::written)
+            .map(AddressRange::first));
+        report.entries.extend(self.entries.into_iter().map(Entry::String));
+        for note in self.notes {
+            if !report.notes.iter().any(|other| matches!(other, Note::String(it) if *it == note)) {
+                report.notes.push(Note::String(note));
+            }
+        }
+        let doubts = self.doubts.into_iter().map(|doubt| StringConcern::Doubt { string, doubt });
+        let concerns = self.moved.map(StringConcern::Move).into_iter().chain(doubts);
+        plan.concerns.extend(concerns.map(Concern::String));
+    }
+}
+
+/// Compares the printf conversions of two encoded texts. Wide text is not taken for a format.
+fn format_change(string: &FoundString, old: &[u8], new: &[u8]) -> Option<FormatChange> {
+    if string.encoding == TextEncoding::Utf8 { FormatChange::between(old, new) } else { None }
+}
+
+fn overlay(memory: &mut Memory, writes: &Memory) {
+    for region in writes.regions() {
+        memory.write(region.first(), region.bytes());
+    }
 }

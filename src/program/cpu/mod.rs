@@ -19,7 +19,8 @@ use super::target::{Cpu, CpuChoice, Target};
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 
 /// Every processor that ihxedit reads.
-const PROCESSORS: &[&dyn Processor] = &[&thumb::Thumb, &avr::Avr, &i8051::I8051, &pic::Pic14, &pic::Pic18, &pic::Pic24];
+const PROCESSORS: &[&dyn Processor] =
+    &[&thumb::Thumb, &avr::Avr, &i8051::I8051, &pic::Pic14, &pic::Pic18, &pic::Pic24];
 
 /// One processor family.
 pub trait Processor: Sync {

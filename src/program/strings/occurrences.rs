@@ -1,11 +1,17 @@
-//! Finds given text, and the whole string around it.
+//! Finds given text, and the whole string around a place.
 
+use std::cmp::Reverse;
 use std::ops::Range;
 
-use super::recognise::{FEWEST_WIDE, character_len, is_wide_text, narrow_run, units, usb_text};
-use super::{FoundString, LONGEST_USB_TEXT, TextEncoding, USB_HEADER};
+use super::encoding::units;
+use super::layout::Stretch;
+use super::scan::{FEWEST_WIDE, TextRun, character_len, is_wide_text, narrow_len, scan, usb_len};
+use super::{
+    Clues, FoundString, LONGEST_USB_TEXT, Strings, TextEncoding, TextLayout, USB_HEADER,
+    USUAL_MINIMUM,
+};
 use crate::base::progress::{Cancelled, Meter};
-use crate::memory::{Address, AddressRange, Memory, Region};
+use crate::memory::{Address, AddressRange, Memory};
 
 /// A place where some text occurs, and the whole string around it.
 #[derive(Clone, Copy)]
@@ -14,74 +20,135 @@ pub struct Occurrence {
     pub string: FoundString,
 }
 
-/// Where `text`, which is not empty, occurs in any of the encodings; in address order.
-pub fn occurrences(memory: &Memory, text: &[u8]) -> Result<Vec<Occurrence>, Cancelled> {
+/// Finds `text`, which must not be empty, in every layout and encoding. The result is in address
+/// order.
+pub fn occurrences(clues: &Clues, text: &[u8]) -> Result<Vec<Occurrence>, Cancelled> {
     let mut found: Vec<Occurrence> = Vec::new();
     let mut meter = Meter::new("Finding strings", 0);
-    for encoding in [TextEncoding::Utf8, TextEncoding::Utf16] {
-        let Some(needle) = encoding.encode(text) else { continue };
-        let finder = memchr::memmem::Finder::new(&needle);
-        for region in memory.regions() {
-            let mut previous: Option<FoundString> = None;
-            for at in finder.find_iter(region.bytes()) {
-                let range = AddressRange::clamped(region.first().plus(at), needle.len());
-                let string = previous
-                    .filter(|string| string.range.intersect(range) == Some(range))
-                    .or_else(|| around(region, range, encoding));
-                found.extend(string.map(|string| Occurrence { range, string }));
-                previous = string;
-                meter.advance(16)?;
+    for region in clues.memory.regions() {
+        let layouts = TextLayout::all_for(clues.cpu).iter();
+        for stretch in layouts.flat_map(|layout| layout.stretches(region)) {
+            for encoding in [TextEncoding::Utf8, TextEncoding::Utf16] {
+                let Some(needle) = encoding.encode(text) else { continue };
+                let mut previous: Option<FoundString> = None;
+                for at in memchr::memmem::find_iter(&stretch.bytes, &needle) {
+                    let span = at..at + needle.len();
+                    let range = stretch.range(&span);
+                    if previous.is_none_or(|string| string.range.last() < range.last()) {
+                        previous = around(clues, &stretch, span, encoding);
+                    }
+                    found.extend(previous.map(|string| Occurrence { range, string }));
+                    meter.advance(16)?;
+                }
             }
         }
     }
-    // One letter of UTF-16 is also found as UTF-8; the wider reading is the right one.
-    found.sort_by_key(|found| (found.range.first(), std::cmp::Reverse(found.string.len())));
+    // One letter of UTF-16 is also found as UTF-8, and two letters fit several layouts.
+    found.sort_by_key(|found| (found.range.first(), Reverse(found.string.rank())));
     found.dedup_by_key(|found| found.range.first());
     Ok(found)
 }
 
-/// The occurrence of `text` that starts at `first`.
-pub fn occurrence_at(memory: &Memory, text: &[u8], first: Address) -> Option<Occurrence> {
-    let region = memory.region_at(first)?;
-    [TextEncoding::Utf16, TextEncoding::Utf8].into_iter().find_map(|encoding| {
-        let needle =
-            encoding.encode(text).filter(|needle| memory.bytes_from(first).starts_with(needle))?;
-        let range = AddressRange::clamped(first, needle.len());
-        Some(Occurrence { range, string: around(region, range, encoding)? })
-    })
-}
-
-fn around(region: &Region, range: AddressRange, encoding: TextEncoding) -> Option<FoundString> {
-    let span = range.first().since(region.first())..range.last().since(region.first()) + 1;
-    if encoding == TextEncoding::Utf8 {
-        Some(narrow_around(region, span))
-    } else {
-        wide_around(region, span)
+/// Returns the occurrence of `text` that starts at `first`.
+pub fn occurrence_at(clues: &Clues, text: &[u8], first: Address) -> Option<Occurrence> {
+    let mut found = Vec::new();
+    for (stretch, at) in stretches_at(clues, first) {
+        for encoding in [TextEncoding::Utf8, TextEncoding::Utf16] {
+            let Some(needle) = encoding.encode(text) else { continue };
+            if stretch.bytes[at..].starts_with(&needle) {
+                let span = at..at + needle.len();
+                let range = stretch.range(&span);
+                let string = around(clues, &stretch, span, encoding);
+                found.extend(string.map(|string| Occurrence { range, string }));
+            }
+        }
     }
+    found.into_iter().max_by_key(|found| found.string.rank())
 }
 
-fn narrow_around(region: &Region, Range { mut start, end }: Range<usize>) -> FoundString {
-    let bytes = region.bytes();
+/// Returns the string to edit at `address`: a listed one, or else one that is too short to be
+/// listed and ends in a NUL or is referred to.
+pub fn string_at(clues: &Clues, listed: &Strings, address: Address) -> Option<FoundString> {
+    if let Some(&string) = listed.at(address) {
+        return Some(string);
+    }
+    let stretches = stretches_at(clues, address);
+    let short = stretches.iter().filter_map(|(stretch, at)| {
+        let at = if stretch.bytes[*at] == 0 { at.checked_sub(1)? } else { *at };
+        let starts = at.saturating_sub(3)..=at;
+        let mut characters = starts.map(|at| at..at + character_len(&stretch.bytes[at..]));
+        around(clues, stretch, characters.find(|span| span.end > at)?, TextEncoding::Utf8)
+    });
+    short
+        .filter(|string| string.layout != TextLayout::Packed14)
+        .filter(|string| string.is_terminated || !clues.references.to(string.start()).is_empty())
+        .max_by_key(FoundString::rank)
+}
+
+/// Returns the plain string at `address`, looking no further than `reach` bytes each way. This
+/// needs no analysis, and so cannot tell where code ends and the text starts.
+pub fn at(memory: &Memory, address: Address, reach: usize) -> Option<FoundString> {
+    let stretch = TextLayout::Plain.stretches(memory.region_at(address)?).pop()?;
+    let index = stretch.index(address)?;
+    let from = index.saturating_sub(reach);
+    let nearby = &stretch.bytes[from..stretch.bytes.len().min(index.saturating_add(reach))];
+    let strings = scan(nearby, USUAL_MINIMUM).map(|TextRun { span, encoding }| {
+        FoundString::new(&stretch, &(from + span.start..from + span.end), encoding)
+    });
+    strings.take_while(|it| it.start() <= address).find(|it| it.extent().contains(address))
+}
+
+/// Returns, for each layout, the stretch that holds `address` and the index of its slot.
+fn stretches_at<'a>(clues: &Clues<'a>, address: Address) -> Vec<(Stretch<'a>, usize)> {
+    let Some(region) = clues.memory.region_at(address) else { return Vec::new() };
+    let stretches = TextLayout::all_for(clues.cpu).iter().flat_map(|it| it.stretches(region));
+    stretches.filter_map(|stretch| stretch.index(address).map(|at| (stretch, at))).collect()
+}
+
+/// Returns the string that holds `span`. If the span takes in several, they count as one.
+fn around(
+    clues: &Clues,
+    stretch: &Stretch,
+    span: Range<usize>,
+    encoding: TextEncoding,
+) -> Option<FoundString> {
+    let run = if encoding == TextEncoding::Utf8 {
+        narrow_run_around(&stretch.bytes, span.clone())
+    } else {
+        wide_run_around(&stretch.bytes, span.clone())?
+    };
+    let mut whole = span.clone();
+    clues.for_each_piece(stretch, &run, |piece| {
+        if piece.start < span.end && span.start < piece.end {
+            whole = whole.start.min(piece.start)..whole.end.max(piece.end);
+        }
+    });
+    Some(clues.judged(stretch, &whole, run.encoding))
+}
+
+fn narrow_run_around(bytes: &[u8], Range { mut start, end }: Range<usize>) -> TextRun {
     while let Some(len) =
         (1..=start.min(4)).find(|&len| character_len(&bytes[start - len..]) == len)
     {
         start -= len;
     }
-    FoundString::new(region, start..end + narrow_run(&bytes[end..]).0, TextEncoding::Utf8)
+    TextRun { span: start..end + narrow_len(&bytes[end..]), encoding: TextEncoding::Utf8 }
 }
 
-fn wide_around(region: &Region, Range { mut start, mut end }: Range<usize>) -> Option<FoundString> {
-    let bytes = region.bytes();
-    let starts = (start.saturating_sub(LONGEST_USB_TEXT).max(USB_HEADER)..=start).rev().step_by(2);
-    let mut descriptors =
-        starts.filter_map(|text| Some(text..text + usb_text(&bytes[text - USB_HEADER..])?));
-    if let Some(span) = descriptors.find(|span| span.end >= end) {
-        return Some(FoundString::new(region, span, TextEncoding::Usb));
+fn wide_run_around(bytes: &[u8], Range { mut start, mut end }: Range<usize>) -> Option<TextRun> {
+    let earliest = start.saturating_sub(LONGEST_USB_TEXT).max(USB_HEADER);
+    for text in (earliest..=start).rev().step_by(2) {
+        match usb_len(&bytes[text - USB_HEADER..]) {
+            Some(len) if text + len >= end => {
+                return Some(TextRun { span: text..text + len, encoding: TextEncoding::Usb });
+            }
+            _ => {}
+        }
     }
     while start >= 2 && units(&bytes[start - 2..start]).all(is_wide_text) {
         start -= 2;
     }
     end += units(&bytes[end..]).take_while(|&unit| is_wide_text(unit)).count() * 2;
-    (end - start >= FEWEST_WIDE * 2)
-        .then(|| FoundString::new(region, start..end, TextEncoding::Utf16))
+    let run = TextRun { span: start..end, encoding: TextEncoding::Utf16 };
+    (run.span.len() >= FEWEST_WIDE * 2).then_some(run)
 }

@@ -148,7 +148,12 @@ fn table_after(
         targets.push(address);
         address = address.plus(size);
     }
-    (!targets.is_empty()).then_some(Dispatch { data: None, targets, effects: Vec::new(), returns: false })
+    (!targets.is_empty()).then_some(Dispatch {
+        data: None,
+        targets,
+        effects: Vec::new(),
+        returns: false,
+    })
 }
 
 /// Returns `size` bytes of no-ops. On every PIC a no-op is a word of zeros.

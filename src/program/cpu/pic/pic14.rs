@@ -137,7 +137,8 @@ fn page_at(memory: &Memory, address: Address) -> u32 {
         let Some(at) = address.offset(-2 * distance) else { break };
         let Some(word) = word_at(memory, at) else { break };
         let before = at.offset(-2);
-        let may_be_skipped = matches!(before.and_then(|it| flow_at(memory, it)), Some(Flow::Branch(_)));
+        let may_be_skipped =
+            matches!(before.and_then(|it| flow_at(memory, it)), Some(Flow::Branch(_)));
         let ends_path = matches!(
             flow_at(memory, at),
             None | Some(Flow::Jump(_) | Flow::Return | Flow::IndirectJump | Flow::Stop)
@@ -147,11 +148,11 @@ fn page_at(memory: &Memory, address: Address) -> u32 {
         }
         // The page is PCLATH from bit 3 up.
         let (bits, mask) = match (word, before.and_then(|it| word_at(memory, it))) {
-            (0x3180..=0x31FF, _) => (word >> 3, 0xF),        // movlp
+            (0x3180..=0x31FF, _) => (word >> 3, 0xF), // movlp
             (0x008A, Some(load @ 0x3000..=0x30FF)) => (load >> 3, 0xF), // movlw, movwf PCLATH
-            (0x018A, _) => (0, 0xF),                         // clrf PCLATH
-            (0x118A | 0x158A, _) => (word >> 10 & 1, 1),     // bcf or bsf PCLATH, 3
-            (0x120A | 0x160A, _) => (word >> 9 & 2, 2),      // bcf or bsf PCLATH, 4
+            (0x018A, _) => (0, 0xF),                  // clrf PCLATH
+            (0x118A | 0x158A, _) => (word >> 10 & 1, 1), // bcf or bsf PCLATH, 3
+            (0x120A | 0x160A, _) => (word >> 9 & 2, 2), // bcf or bsf PCLATH, 4
             _ => (0, 0),
         };
         page |= bits & mask & !known;
@@ -182,7 +183,8 @@ impl Processor for Pic14 {
         words.retain(|word| word >> 8 != 0x34);
         // `movlw` and then `movwf` is the commonest pair in any program, and is rare in data.
         let stores = count_pairs(&words, |first, second| first >> 8 == 0x30 && second >> 7 == 1);
-        let jumps = words.iter().filter(|&&word| matches!(word >> 8, 0x20..=0x2F | 0x32 | 0x33)).count();
+        let jumps =
+            words.iter().filter(|&&word| matches!(word >> 8, 0x20..=0x2F | 0x32 | 0x33)).count();
         if jumps == 0 || jumps < words.len() / 100 {
             None
         } else if configuration.is_some() && stores >= words.len() / 400 {
@@ -233,7 +235,11 @@ impl Processor for Pic14 {
             Stepped => {
                 let step = if word & 1 == 0 { "++" } else { "--" };
                 let pointer = word >> 2 & 1;
-                if word & 2 == 0 { format!("{step}FSR{pointer}") } else { format!("FSR{pointer}{step}") }
+                if word & 2 == 0 {
+                    format!("{step}FSR{pointer}")
+                } else {
+                    format!("FSR{pointer}{step}")
+                }
             }
         };
         Some(format!("{mnemonic} {operands}"))

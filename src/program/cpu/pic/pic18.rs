@@ -146,7 +146,9 @@ impl Decoded {
     fn target(&self, address: Address) -> Address {
         let [first, second, _] = self.words;
         Address(match self.opcode.form {
-            Relative(bits) => address.0.wrapping_add_signed(2 + 2 * signed(first, bits)) & 0x1F_FFFF,
+            Relative(bits) => {
+                address.0.wrapping_add_signed(2 + 2 * signed(first, bits)) & 0x1F_FFFF
+            }
             _ => (u32::from(second) << 8 | u32::from(first & 0xFF)) * 2,
         })
     }

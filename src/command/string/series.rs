@@ -1,0 +1,133 @@
+//! Planning many string commands on one analysis.
+//!
+//! Reading the program again after each command would make a script of a thousand strings take
+//! minutes. A change to one string says nothing new about the others, so the analysis of the
+//! image as it was stays good for every string that no earlier command has come near.
+
+use std::sync::Arc;
+
+use super::{Options, Rewrite, StringPatcher};
+use crate::command::{Change, Command, CommandError, Context, Plan};
+use crate::document::Document;
+use crate::memory::{AddressRange, ByteOrder, Memory};
+use crate::program::Analysis;
+use crate::program::classes::Class;
+
+/// Another command that writes more than this may have added code or tables.
+const LARGEST_VALUE: u64 = 64;
+
+/// A length can stand this far from the pointer that it goes with.
+const NEIGHBOURHOOD: usize = 8;
+
+/// The commands of one run, and what they have changed since the image was last analysed.
+pub struct Series {
+    /// The image to analyse, or `None` if that has to be the present one.
+    analysed: Option<Arc<Memory>>,
+    /// The strings that were patched, and all that was written for them.
+    patched: Vec<AddressRange>,
+    /// What other commands wrote, such as a serial number.
+    values: Vec<AddressRange>,
+    /// Where text was moved to. A new analysis does not reset this.
+    placed: Vec<AddressRange>,
+}
+
+impl Series {
+    pub fn new(document: &Document) -> Series {
+        let analysed = Some(document.memory().clone());
+        Series { analysed, patched: Vec::new(), values: Vec::new(), placed: Vec::new() }
+    }
+
+    /// Plans the next command. Its plan must be applied before another is made.
+    pub fn plan(
+        &mut self,
+        command: &Command,
+        document: &Document,
+        context: &Context,
+    ) -> Result<Plan, CommandError> {
+        if let Command::String { old, new, options } = command {
+            return self.replace(document, &old.0, &new.0, options, context);
+        }
+        let plan = command.plan(document, context)?;
+        for change in &plan.edits {
+            match change {
+                Change::Write(bytes) if bytes.size() <= LARGEST_VALUE => {
+                    self.values.extend(bytes.regions().iter().map(|region| region.range()));
+                }
+                _ => self.analysed = None,
+            }
+        }
+        Ok(plan)
+    }
+
+    /// Plans to replace `old` with `new`.
+    pub(super) fn replace(
+        &mut self,
+        document: &Document,
+        old: &[u8],
+        new: &[u8],
+        options: &Options,
+        context: &Context,
+    ) -> Result<Plan, CommandError> {
+        let memory = document.memory();
+        let analysed = self.analysed.clone().unwrap_or_else(|| self.restart(memory));
+        let analysis = context.analyses.get(&analysed, context.target)?;
+        let placed = &self.placed;
+        let patcher =
+            StringPatcher { memory, analysed: &analysed, analysis: &analysis, context, placed };
+        let rewrites = patcher.rewrites(old, new, options)?;
+        if rewrites.iter().any(|rewrite| self.has_outdated(&analysis, memory, rewrite)) {
+            self.analysed = None;
+            return self.replace(document, old, new, options, context);
+        }
+        let (plan, placed) = patcher.plan(&rewrites, options)?;
+        self.placed = placed;
+        self.patched.extend(rewrites.iter().map(|rewrite| rewrite.string.extent()));
+        for change in &plan.edits {
+            if let Change::Write(bytes) = change {
+                self.patched.extend(bytes.regions().iter().map(|region| region.range()));
+            }
+        }
+        Ok(plan)
+    }
+
+    fn restart(&mut self, memory: &Arc<Memory>) -> Arc<Memory> {
+        self.patched.clear();
+        self.values.clear();
+        self.analysed.insert(memory.clone()).clone()
+    }
+
+    /// Tells whether the changes so far may have altered how the program uses a string.
+    fn has_outdated(&self, analysis: &Analysis, memory: &Memory, rewrite: &Rewrite) -> bool {
+        let extent = rewrite.string.extent();
+        let touches = |range: &AddressRange| range.intersect(extent).is_some();
+        // A new pointer into the padding limits how far the string can grow.
+        let with_growth =
+            AddressRange::clamped(extent.first(), extent.size() as usize + rewrite.new.len());
+        self.patched.iter().any(touches)
+            || self.values.iter().any(|value| {
+                touches(value) || may_affect_references(analysis, memory, *value, with_growth)
+            })
+    }
+}
+
+/// Tells whether the bytes written at `value` may have changed code or a reference, or may make a
+/// new reference into `string`.
+fn may_affect_references(
+    analysis: &Analysis,
+    memory: &Memory,
+    value: AddressRange,
+    string: AddressRange,
+) -> bool {
+    let before = value.first().offset(-(NEIGHBOURHOOD as i64)).unwrap_or_default();
+    let nearby = AddressRange::clamped(before, value.size() as usize + 2 * NEIGHBOURHOOD);
+    let holds_address = |bytes: &[u8]| {
+        let mut words = bytes.windows(2).chain(bytes.windows(4));
+        words.any(|word| {
+            let numbers = [ByteOrder::Little, ByteOrder::Big].map(|order| order.read(word));
+            numbers.iter().any(|number| (string.start()..string.end()).contains(number))
+        })
+    };
+    analysis.classes().runs(nearby).any(|(_, class)| class == Class::Code)
+        || analysis.references().made_in(nearby).next().is_some()
+        || memory.pieces(nearby).any(|(_, bytes)| holds_address(bytes))
+}
