@@ -6,7 +6,9 @@
 use std::str::FromStr;
 
 use crate::base::literal::{self, LiteralError};
+use crate::base::printable;
 use crate::memory::{ADDRESS_SPACE, Address, AddressRange, WordSize};
+use crate::program::symbols::{LookupError, Symbol, SymbolKind};
 use crate::program::target::Target;
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -23,6 +25,18 @@ pub enum AddressError {
     RangeTooLong,
     #[error("the range is empty: it ends before it starts")]
     EmptyRange,
+    #[error("expected the name of a symbol after @, such as @main")]
+    NoName,
+    #[error("@{0} needs symbols; open the ELF file, or name it with --symbols or :symbols")]
+    NoSymbols(String),
+    #[error(transparent)]
+    Lookup(#[from] LookupError),
+    #[error("{name} is a variable without an initial value, at {at} in RAM; the image has no bytes for it")]
+    NotStored { name: String, at: Address },
+    #[error("the ELF file gives no size for {0}; add a count, as in @{0}+16")]
+    NoSize(String),
+    #[error("the offset leads outside the address space")]
+    OffsetTooFar,
 }
 
 /// An address as it was typed.
@@ -32,6 +46,8 @@ pub enum TypedAddress {
     Number { word: u32, byte: Option<u8> },
     /// A byte address that the program supplies, which is the same in any unit.
     Exact(Address),
+    /// `@name`, `@name+4` or `@name-4`. The offset is a count of address units.
+    Symbol { name: String, offset: i64 },
 }
 
 impl From<Address> for TypedAddress {
@@ -44,6 +60,9 @@ impl FromStr for TypedAddress {
     type Err = AddressError;
 
     fn from_str(typed: &str) -> Result<Self, AddressError> {
+        if let Some(symbol) = typed.strip_prefix('@') {
+            return TypedAddress::symbol(symbol);
+        }
         if let Some((word, byte)) = typed.split_once('.')
             && let Ok(byte) = byte.parse()
         {
@@ -54,9 +73,29 @@ impl FromStr for TypedAddress {
 }
 
 impl TypedAddress {
+    /// Parses what follows `@`. A sign that no number follows is part of the name.
+    fn symbol(typed: &str) -> Result<TypedAddress, AddressError> {
+        let (name, offset) = match typed.rfind(['+', '-']).map(|sign| typed.split_at(sign)) {
+            Some((name, offset)) if offset[1..].chars().all(|c| c.is_ascii_alphanumeric()) => {
+                let count = i64::try_from(literal::count(&offset[1..])?);
+                let count = count.map_err(|_| AddressError::OffsetTooFar)?;
+                (name, if offset.starts_with('-') { -count } else { count })
+            }
+            _ => (typed, 0),
+        };
+        if name.is_empty() {
+            return Err(AddressError::NoName);
+        }
+        Ok(TypedAddress::Symbol { name: name.to_owned(), offset })
+    }
+
     pub fn resolve(&self, target: &Target) -> Result<Address, AddressError> {
         match *self {
             TypedAddress::Exact(address) => Ok(address),
+            TypedAddress::Symbol { ref name, offset } => {
+                let bytes = offset.saturating_mul(target.unit.bytes().into());
+                find_symbol(name, target)?.address.offset(bytes).ok_or(AddressError::OffsetTooFar)
+            }
             TypedAddress::Number { word, byte } => {
                 let (byte, unit) = (byte.unwrap_or(0), target.unit);
                 if u32::from(byte) >= unit.bytes() {
@@ -68,13 +107,29 @@ impl TypedAddress {
         }
     }
 
-    /// The number of bytes that this address names: a whole word, unless it picks one byte.
+    /// Returns how many bytes this address names: a whole word or symbol, unless it picks one byte.
     fn size(&self, target: &Target) -> u64 {
         match self {
-            TypedAddress::Number { byte: None, .. } => target.unit.bytes().into(),
+            TypedAddress::Symbol { name, offset: 0 } => {
+                find_symbol(name, target).map_or(1, |symbol| symbol.size.max(1).into())
+            }
+            TypedAddress::Number { byte: None, .. } | TypedAddress::Symbol { .. } => {
+                target.unit.bytes().into()
+            }
             _ => 1,
         }
     }
+}
+
+fn find_symbol<'a>(name: &str, target: &'a Target) -> Result<&'a Symbol, AddressError> {
+    let Some(symbols) = &target.symbols else {
+        return Err(AddressError::NoSymbols(printable::line(name)));
+    };
+    let symbol = symbols.find(name)?;
+    if symbol.kind == SymbolKind::Uninitialised {
+        return Err(AddressError::NotStored { name: symbol.name.clone(), at: symbol.address });
+    }
+    Ok(symbol)
 }
 
 /// A range as it was typed.
@@ -84,6 +139,8 @@ pub enum TypedRange {
     Between { first: TypedAddress, last: TypedAddress },
     /// `FIRST+COUNT`, where the count is of address units.
     Counted { first: TypedAddress, count: u64 },
+    /// `@name`, which stands for all of the symbol.
+    Symbol(String),
 }
 
 impl From<AddressRange> for TypedRange {
@@ -96,11 +153,27 @@ impl FromStr for TypedRange {
     type Err = AddressError;
 
     fn from_str(typed: &str) -> Result<Self, AddressError> {
-        if let Some((first, count)) = typed.split_once('+') {
+        if let Some(dash) = typed.find("-@") {
+            let (first, last) = (typed[..dash].parse()?, typed[dash + 1..].parse()?);
+            return Ok(TypedRange::Between { first, last });
+        }
+        if let Some((first, count)) = typed.rsplit_once('+') {
             return Ok(TypedRange::Counted {
                 first: first.parse()?,
                 count: literal::count(count)?,
             });
+        }
+        if let Some(name) = typed.strip_prefix('@') {
+            // `@name-80FF` ends at an address, and `@my-file.c:name` is one name.
+            if let Some((first, last)) = typed.rsplit_once('-')
+                && let Ok(last) = last.parse()
+            {
+                return Ok(TypedRange::Between { first: first.parse()?, last });
+            }
+            if name.is_empty() {
+                return Err(AddressError::NoName);
+            }
+            return Ok(TypedRange::Symbol(name.to_owned()));
         }
         let (first, last) = typed.split_once('-').ok_or(AddressError::NotRange)?;
         Ok(TypedRange::Between { first: first.parse()?, last: last.parse()? })
@@ -118,6 +191,10 @@ impl TypedRange {
         let (start, end) = match self {
             TypedRange::Between { first, last } => {
                 (first.resolve(target)?.wide(), last.resolve(target)?.wide() + last.size(target))
+            }
+            TypedRange::Symbol(name) => {
+                let extent = find_symbol(name, target)?.extent();
+                return extent.ok_or_else(|| AddressError::NoSize(printable::line(name)));
             }
             TypedRange::Counted { first, count } => {
                 let start = first.resolve(target)?.wide();
@@ -161,6 +238,31 @@ mod tests {
         assert_eq!(range("80000000+1", "2"), Err(AddressError::WordTooHigh(0x8000_0000)));
         assert!(matches!(range("1.2+1", "2"), Err(AddressError::NoSuchByte { byte: 2, .. })));
         assert!(matches!(range("2024-dump.bin", "1"), Err(AddressError::Literal(_))));
+    }
+
+    #[test]
+    fn a_symbol_is_an_address_or_a_range() {
+        let symbols = Some(crate::program::symbols::tests::sample().into());
+        let target = Target { symbols, ..Target::default() };
+        let address = |typed: &str| typed.parse::<TypedAddress>()?.resolve(&target);
+        assert_eq!(address("@main+16"), Ok(Address(0x110)));
+        assert_eq!(address("@main-0x10"), Ok(Address(0xF0)));
+        assert_eq!(address("@main-257"), Err(AddressError::OffsetTooFar));
+        assert!(matches!(address("@buffer"), Err(AddressError::NotStored { .. })));
+        assert!(matches!(address("@main+1C"), Err(AddressError::Literal(_))));
+
+        let range = |typed: &str| typed.parse::<TypedRange>()?.resolve(&target);
+        for (typed, expected) in [
+            ("@main", "00000100-0000013F"),
+            ("@main+4", "00000100-00000103"),
+            ("@main+4+2", "00000104-00000105"),
+            ("@main-1FF", "00000100-000001FF"),
+            ("@main-@tick", "00000100-00000157"),
+            ("0-@main-1", "00000000-000000FF"),
+        ] {
+            assert_eq!(range(typed).unwrap().to_string(), expected, "{typed}");
+        }
+        assert_eq!(range("@retry"), Err(AddressError::NoSize("retry".to_owned())));
     }
 
     #[test]

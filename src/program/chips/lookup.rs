@@ -65,7 +65,7 @@ pub fn find(typed: &str) -> Result<&'static Chip, ChipError> {
 
 /// Returns the chips whose names contain `pattern`, in which `*` stands for any text. If there are
 /// none, returns the chip that [`find`] takes the pattern for.
-pub fn matching(pattern: &str) -> Vec<&'static Chip> {
+pub fn matching(pattern: &str) -> Result<Vec<&'static Chip>, ChipError> {
     let parts: Vec<String> = pattern.split('*').map(key).collect();
     let has_parts_in_order = |chip: &&Chip| {
         let name = key(chip.name);
@@ -74,9 +74,9 @@ pub fn matching(pattern: &str) -> Vec<&'static Chip> {
     };
     let mut chips: Vec<_> = all().iter().filter(has_parts_in_order).collect();
     if chips.is_empty() {
-        chips.extend(find(pattern));
+        chips.push(find(pattern)?);
     }
-    chips
+    Ok(chips)
 }
 
 /// Returns the letters and digits of a name, in upper case.

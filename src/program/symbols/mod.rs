@@ -2,7 +2,7 @@
 
 mod elf;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 
 use std::fmt;
 
@@ -214,12 +214,12 @@ impl Symbols {
         holding.min_by_key(|symbol| symbol.size).or_else(|| self.at(address))
     }
 
-    /// Returns `main` or `main+1C`. The offset is in hex and counts bytes.
+    /// Returns `main` or `main+0x1C`. The offset counts bytes.
     pub fn describe(&self, address: Address) -> Option<String> {
         let symbol = self.containing(address)?;
         Some(match address.since(symbol.address) {
             0 => symbol.name.clone(),
-            offset => format!("{}+{offset:X}", symbol.name),
+            offset => format!("{}+0x{offset:X}", symbol.name),
         })
     }
 

@@ -13,7 +13,7 @@ fn symbol(linker_name: &str, kind: SymbolKind, address: u32, size: u32) -> Symbo
     }
 }
 
-fn sample() -> Symbols {
+pub fn sample() -> Symbols {
     let in_file = |file: &str, address| Symbol {
         file: Some(file.to_owned()),
         ..symbol("count", SymbolKind::Variable, address, 4)
@@ -31,6 +31,7 @@ fn sample() -> Symbols {
         symbol("_ZN5Print5printEPKc", SymbolKind::Function, 0x140, 8),
         symbol("_ZN5Print5printEi", SymbolKind::Function, 0x148, 8),
         symbol("_ZN3app4tick17h0123456789abcdefE", SymbolKind::Function, 0x150, 8),
+        symbol("buffer", SymbolKind::Uninitialised, 0x2000_0000, 64),
         in_file("a.c", 0x200),
         in_file("b.c", 0x204),
     ];
@@ -67,7 +68,7 @@ fn a_doubtful_name_is_an_error_that_shows_the_way_out() {
 fn addresses_are_described_by_the_symbol_that_holds_them() {
     let symbols = sample();
     assert_eq!(symbols.describe(Address(0x100)).unwrap(), "main");
-    assert_eq!(symbols.describe(Address(0x11C)).unwrap(), "main+1C");
+    assert_eq!(symbols.describe(Address(0x11C)).unwrap(), "main+0x1C");
     assert_eq!(symbols.at(Address(0x110)).unwrap().name, "retry");
     assert_eq!(symbols.describe(Address(0x158)), None);
     assert_eq!(symbols.describe(Address(0x3F)), None);
