@@ -21,13 +21,32 @@ pub struct ManArguments {}
 
 pub fn completions(
     arguments: &CompletionsArguments,
-    mut command: clap::Command,
+    command: clap::Command,
 ) -> Result<Verdict, Failure> {
+    let mut command = offer_chips(command);
     // The generator panics on a closed pipe, so it writes to memory.
     let mut script = Vec::new();
     clap_complete::generate(arguments.shell, &mut command, "ihxedit", &mut script);
-    io::stdout().write_all(&script)?;
+    // The shell asks for the names when it needs them, as there are thousands.
+    let list_chips = match arguments.shell {
+        clap_complete::Shell::Fish => "(ihxedit chips --names)",
+        _ => "$(ihxedit chips --names)",
+    };
+    let script = String::from_utf8_lossy(&script).replace(CHIP_NAMES, list_chips);
+    io::stdout().write_all(script.as_bytes())?;
     Ok(Verdict::Clean)
+}
+
+/// Marks the places in a completion script where the names of the chips go.
+const CHIP_NAMES: &str = "CHIP_NAMES";
+
+/// Makes [`CHIP_NAMES`] the one value of every `--chip`.
+fn offer_chips(command: clap::Command) -> clap::Command {
+    let offer = |argument: clap::Arg| match argument.get_long() {
+        Some("chip") => argument.value_parser([CHIP_NAMES]),
+        _ => argument,
+    };
+    command.mut_args(offer).mut_subcommands(offer_chips)
 }
 
 /// One page with all the subcommands in it, so that one file is all there is to install.
