@@ -37,7 +37,8 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
             printer.line(&format!("{:width$}  {cpu:7}  {}", chip.name, sizes(chip)))?;
             if found.len() == 1 || chip.name.eq_ignore_ascii_case(pattern) {
                 for ChipMemory { kind, range } in &chip.memories {
-                    printer.line(&format!("  {range}  {:>9}  {kind}", words::size(range.size())))?;
+                    printer
+                        .line(&format!("  {range}  {:>9}  {kind}", words::size(range.size())))?;
                 }
             }
         }
@@ -58,9 +59,7 @@ fn sizes(chip: &Chip) -> String {
 }
 
 fn to_json(chip: &Chip) -> Value {
-    let memory = |ChipMemory { kind, range }: &ChipMemory| {
-        json!({"name": kind.to_string(), "first": range.first(), "last": range.last()})
-    };
+    let memory = |ChipMemory { kind, range }: &ChipMemory| json!({"name": kind.to_string(), "first": range.first(), "last": range.last()});
     let memories: Value = chip.memories.iter().map(memory).collect();
     json!({"name": chip.name, "cpu": words::name_of(&chip.cpu), "memories": memories})
 }

@@ -9,7 +9,6 @@ use super::input::{self, InputArguments, Opened};
 use crate::base::literal;
 use crate::command::address::TypedRange;
 use crate::command::arguments;
-use crate::format::input::InputFile;
 use crate::format::write::WriteOptions;
 use crate::format::{Family, Format};
 
@@ -40,7 +39,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
     let &Arguments { fill, record_size, family, ref destination, .. } = arguments;
-    let target = arguments.read.target()?;
+    let (mut input, target) = arguments.read.open(&arguments.file)?;
     let range = input::resolve_range(arguments.range.as_ref(), &target)?;
     let options = WriteOptions { range, fill, record_size, ..destination.options()? };
     if family.is_some() && options.format != Format::Uf2 {
@@ -49,7 +48,6 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
             options.format
         )));
     }
-    let mut input = InputFile::open(&arguments.file, arguments.read.options(&target)?)?;
     if arguments.read.file.image.is_none() && destination.try_streaming(&mut input, options)? {
         return Ok(Verdict::Clean);
     }

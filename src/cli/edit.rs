@@ -8,6 +8,7 @@ use super::input::{InputArguments, Opened};
 use super::{info, print, progress};
 use crate::base::words;
 use crate::command::address::TypedAddress;
+use crate::command::symbols;
 use crate::editor::Editor;
 use crate::editor::compare::Other;
 use crate::editor::config::Config;
@@ -55,17 +56,16 @@ pub fn run(arguments: Arguments) -> Result<Verdict, Failure> {
     }
     let mut config = Config::load(keymap.as_deref())?;
     config.settings.address_unit = *read.address_unit.get_or_insert(config.settings.address_unit);
-    let target = read.target()?;
+    let mut target = read.target()?;
+    let watching = progress::watch(progress::EDITOR_PATIENCE);
+    let options = ReadOptions { among_others: diff.is_some(), ..read.options(&target)? };
+    let mut input = InputFile::open(&file, options)?;
+    symbols::adopt(&mut target, &mut input)?;
     let at = at
         .map(|at| at.resolve(&target))
         .transpose()
         .map_err(|error| Failure::of_option("--at", error))?;
-    let watching = progress::watch(progress::EDITOR_PATIENCE);
-    let options = ReadOptions { among_others: diff.is_some(), ..read.options(&target)? };
-    let (source, mut document) = Source::start_loading(
-        InputFile::open(&file, options)?,
-        read.file.image.unwrap_or_default(),
-    )?;
+    let (source, mut document) = Source::start_loading(input, read.file.image.unwrap_or_default())?;
     let other = Opened::read_all(diff.as_slice(), &read)?.pop();
     drop(watching);
     progress::clear();

@@ -7,11 +7,12 @@ use super::print;
 use crate::command::address::TypedRange;
 use crate::command::arguments::ReadArguments;
 use crate::command::write::InputSummary;
-use crate::command::{Damage, Note, reading};
+use crate::command::{Damage, Note, reading, symbols};
 use crate::format::input::{InputFile, ReadOptions};
 use crate::format::problem::Problems;
 use crate::format::{Format, Image, read};
 use crate::memory::{AddressRange, Memory, WordSize};
+use crate::program::chips::{self, Chip};
 use crate::program::target::{CpuChoice, Target};
 
 /// How to read a file, and which machine it is for.
@@ -23,6 +24,12 @@ pub struct InputArguments {
     /// The processor, instead of recognising it
     #[arg(long, value_name = "NAME", ignore_case = true)]
     pub cpu: Option<CpuChoice>,
+    /// The chip, which gives the memory map; `ihxedit chips` lists the names
+    #[arg(long, value_name = "NAME", value_parser = chips::find)]
+    pub chip: Option<&'static Chip>,
+    /// Take symbols from this ELF file, so that @name is an address or a range
+    #[arg(long, value_name = "ELF")]
+    pub symbols: Option<PathBuf>,
     /// The addresses that you type and see count words of N bytes [default: 1]
     #[arg(long, value_name = "N")]
     pub address_unit: Option<WordSize>,
@@ -31,11 +38,22 @@ pub struct InputArguments {
 impl InputArguments {
     /// Returns the target that the options describe.
     pub fn target(&self) -> Result<Target, Failure> {
+        let loaded = self.symbols.as_deref().map(symbols::load).transpose();
         Ok(Target {
+            chip: self.chip,
+            symbols: loaded.map_err(|error| Failure::of_option("--symbols", error))?,
             cpu: self.cpu.unwrap_or_default(),
             unit: self.address_unit.unwrap_or_default(),
             ..Target::default()
         })
+    }
+
+    /// Opens one file, and returns it with its target. An ELF file gives the target its symbols.
+    pub fn open(&self, path: &Path) -> Result<(InputFile, Target), Failure> {
+        let mut target = self.target()?;
+        let mut input = InputFile::open(path, self.options(&target)?)?;
+        symbols::adopt(&mut target, &mut input)?;
+        Ok((input, target))
     }
 
     pub fn options(&self, target: &Target) -> Result<ReadOptions, Failure> {
@@ -67,8 +85,8 @@ pub struct Opened {
 
 impl Opened {
     pub fn read(path: &Path, arguments: &InputArguments) -> Result<Opened, Failure> {
-        let target = arguments.target()?;
-        Self::of(InputFile::open(path, arguments.options(&target)?)?, arguments, target)
+        let (input, target) = arguments.open(path)?;
+        Self::of(input, arguments, target)
     }
 
     /// Reads several files. `--base` and `--word-size` apply to those files that they suit.
@@ -94,6 +112,10 @@ impl Opened {
             input.options,
         );
         note_other_images(&input.name, chosen.image_count, arguments);
+        // Of several files, at most one is the program that the symbols belong to.
+        if !input.options.among_others {
+            warn_of_foreign_symbols(&input.name, &chosen.image.memory, &target);
+        }
         Ok(Opened {
             damage: Damage::of(&input.name, &chosen.problems),
             name: input.name,
@@ -112,6 +134,11 @@ impl Opened {
             damage: self.damage.clone(),
         }
     }
+}
+
+/// Warns if the target's symbols are not those of `memory`, the image of the file called `name`.
+pub fn warn_of_foreign_symbols(name: &str, memory: &Memory, target: &Target) {
+    print::notes(symbols::warning(target, name, memory).as_slice(), target.unit);
 }
 
 /// Says that the first of several images is used, unless the user chose one.

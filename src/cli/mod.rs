@@ -1,6 +1,7 @@
 //! The command line: one definition feeds parsing, `--help`, the man page and completions.
 
 mod check;
+mod chips;
 mod concerns;
 mod config;
 mod convert;
@@ -74,6 +75,8 @@ enum Subcommand {
     Diff(diff::Arguments),
     /// Compute a checksum
     Crc(crc::Arguments),
+    /// List the chips that --chip knows
+    Chips(chips::Arguments),
     /// Print where the configuration is, and its defaults
     Config(config::Arguments),
     /// Print a completion script for a shell
@@ -100,7 +103,7 @@ fn parse(mut words: Vec<OsString>) -> Result<Option<ArgMatches>, Failure> {
         let names = || command.get_subcommands().map(clap::Command::get_name);
         let needs_a_file = command
             .find_subcommand(first)
-            .is_some_and(|subcommand| subcommand.get_positionals().next().is_some());
+            .is_some_and(|subcommand| subcommand.get_positionals().any(clap::Arg::is_required_set));
         if let Some(name) = words::nearest(first, 0.5, names())
             .filter(|&name| name != first)
             .filter(|_| !Path::new(first).exists() && !first.contains(['.', '/']))
@@ -144,6 +147,7 @@ fn dispatch(matches: &ArgMatches) -> Result<Verdict, Failure> {
         Some(Subcommand::Merge(arguments)) => merge::run(&arguments),
         Some(Subcommand::Diff(arguments)) => diff::run(&arguments),
         Some(Subcommand::Crc(arguments)) => crc::run(&arguments),
+        Some(Subcommand::Chips(arguments)) => chips::run(&arguments),
         Some(Subcommand::Config(arguments)) => config::run(&arguments),
         Some(Subcommand::Completions(arguments)) => {
             manual::completions(&arguments, CommandLine::command())

@@ -53,9 +53,11 @@ impl Patcher {
         arguments: &InputArguments,
         permissions: Permissions,
     ) -> Result<Patcher, Failure> {
-        let target = arguments.target()?;
+        let (file, target) = arguments.open(path)?;
         let image = arguments.file.image.unwrap_or_default();
-        let (source, document) = Source::open(path, arguments.options(&target)?, image)?;
+        let (source, mut document) = Source::start_loading(file, image)?;
+        document.finish_loading()?;
+        input::warn_of_foreign_symbols(&source.name, document.memory(), &target);
         input::note_other_images(&source.name, source.image_count, arguments);
         let mut detected = KnownChecksums::default();
         detected.add_detected(document.image_key(), Checksums::detect(document.memory())?);

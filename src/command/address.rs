@@ -31,7 +31,9 @@ pub enum AddressError {
     NoSymbols(String),
     #[error(transparent)]
     Lookup(#[from] LookupError),
-    #[error("{name} is a variable without an initial value, at {at} in RAM; the image has no bytes for it")]
+    #[error(
+        "{name} is a variable without an initial value, at {at} in RAM; the image has no bytes for it"
+    )]
     NotStored { name: String, at: Address },
     #[error("the ELF file gives no size for {0}; add a count, as in @{0}+16")]
     NoSize(String),

@@ -8,6 +8,7 @@ use super::arguments::StartArgument;
 use super::string::Destination;
 use crate::integrity::algorithm::{ALGORITHMS, Algorithm};
 use crate::memory::value::{ValueFormat, ValueType};
+use crate::program::chips::{self, Chip};
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum Completer {
@@ -38,6 +39,8 @@ impl Completer {
             let names =
                 ValueType::ALL.iter().flat_map(|name| [name.to_string(), format!("{name}be")]);
             Completer::Words(names.collect())
+        } else if has_type::<&'static Chip>(argument) {
+            Completer::Words(chips::names().map(str::to_owned).collect())
         } else if has_type::<Algorithm>(argument) {
             Completer::Words(ALGORITHMS.iter().map(|known| known.name().to_owned()).collect())
         } else {

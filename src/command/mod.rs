@@ -23,6 +23,7 @@ mod records;
 pub mod report;
 pub mod script;
 pub mod string;
+pub mod symbols;
 #[cfg(test)]
 pub mod testing;
 #[cfg(test)]

@@ -9,6 +9,7 @@ use crate::format::ihex::context::Addressing;
 use crate::format::problem::Problem;
 use crate::integrity::Declaration;
 use crate::memory::{Address, AddressRange, WordSize};
+use crate::program::symbols::Mismatch;
 
 const PREVIEW_BYTES: usize = 8;
 
@@ -78,6 +79,11 @@ pub enum Note {
     AddressesCountBytes {
         name: String,
         word_size: WordSize,
+    },
+    /// The symbols come from an ELF file that is not the source of the image in `name`.
+    ForeignSymbols {
+        name: String,
+        mismatch: Mismatch,
     },
     /// `swap` has moved a gap to this address, because a group was only partly data.
     PartialGroup(Address),
@@ -190,7 +196,12 @@ impl Describe for Entry {
 impl Note {
     /// Whether the note suggests that something is wrong, and is more than information.
     pub fn is_warning(&self) -> bool {
-        matches!(self, Note::InputWarning { .. } | Note::AddressesCountBytes { .. })
+        matches!(
+            self,
+            Note::InputWarning { .. }
+                | Note::AddressesCountBytes { .. }
+                | Note::ForeignSymbols { .. }
+        )
     }
 }
 
@@ -219,6 +230,9 @@ impl Describe for Note {
                 "the addresses in {name} count bytes, and --word-size pulls its records apart; to type and see word addresses, use --address-unit {} instead",
                 word_size.bytes()
             ),
+            Note::ForeignSymbols { name, mismatch } => {
+                format!("{name}: {}", mismatch.describe(unit))
+            }
             Note::PartialGroup(gap) => format!(
                 "the group at {} is partly gap, and the gap changed places like a byte; `fill --gaps` completes the groups first",
                 unit.show(*gap)

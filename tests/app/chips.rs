@@ -7,7 +7,10 @@ const ONE_BYTE: &str = ":0100000042BD\n:00000001FF\n";
 #[test]
 fn chips_are_listed_and_one_chip_shows_its_memories() {
     let sandbox = Sandbox::with(ONE_BYTE);
-    sandbox.run("chips atmega32u").exits(0).prints("ATmega32U4  avr      32 KiB flash, 1 KiB EEPROM");
+    sandbox
+        .run("chips atmega32u")
+        .exits(0)
+        .prints("ATmega32U4  avr      32 KiB flash, 1 KiB EEPROM");
     sandbox.run("chips STM32F103C8T6").exits(0).prints("08000000-0800FFFF     64 KiB  flash");
     let json = sandbox.run("chips nrf52840 --json").exits(0).json();
     assert_eq!(json["chips"][0]["memories"][0]["last"], 0xF_FFFF);

@@ -5,6 +5,7 @@
 mod batch;
 mod boot;
 mod checksums;
+mod chips;
 mod configuration;
 mod corpus;
 mod damage;

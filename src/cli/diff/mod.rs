@@ -13,6 +13,7 @@ use super::print::{self, Printer, ignore_closed_pipe};
 use crate::command::Damage;
 use crate::command::address::TypedRange;
 use crate::command::arguments::HexBytes;
+use crate::command::symbols;
 use crate::format::input::{InputFile, ReadOptions};
 use crate::format::{Format, Image, Start, read};
 use crate::memory::{Address, AddressRange, difference_ranges};
@@ -81,8 +82,8 @@ impl Comparison<'_> {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
-    let target = arguments.read.target()?;
-    let sides = arguments.read_sides(&target)?;
+    let mut target = arguments.read.target()?;
+    let sides = arguments.read_sides(&mut target)?;
     let scope = arguments.scope(&sides, &target)?;
     let empty = Image::default();
     let pairs = pair_images(&sides, &empty);
@@ -117,10 +118,13 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
 }
 
 impl Arguments {
-    fn read_sides(&self, target: &Target) -> Result<[Side; 2], Failure> {
+    /// Reads both files. The first that is an ELF file gives `target` its symbols.
+    fn read_sides(&self, target: &mut Target) -> Result<[Side; 2], Failure> {
         let options = ReadOptions { among_others: true, ..self.read.options(target)? };
-        let (mut old, old_input) = Side::read(&self.a, options)?;
-        let (mut new, new_input) = Side::read(&self.b, options)?;
+        let (mut old, mut old_input) = Side::read(&self.a, options)?;
+        let (mut new, mut new_input) = Side::read(&self.b, options)?;
+        symbols::adopt(target, &mut old_input)?;
+        symbols::adopt(target, &mut new_input)?;
         input::warn_if_no_file_suits(&self.read, &[old.format, new.format]);
         if let Some(number) = self.read.file.image {
             // A file of one image, such as a read-back, is compared with any image of the other.

@@ -67,7 +67,8 @@ fn a_name_that_is_not_certain_is_refused() {
 
 #[test]
 fn patterns_match_parts_of_names() {
-    let names = |pattern| matching(pattern).unwrap().iter().map(|chip| chip.name).collect::<Vec<_>>();
+    let names =
+        |pattern| matching(pattern).unwrap().iter().map(|chip| chip.name).collect::<Vec<_>>();
     assert_eq!(names("mega*28pb"), ["ATmega328PB"]);
     assert_eq!(names("STM32F103C8T6"), ["STM32F103C8"]);
     assert_eq!(names("").len(), all().len());

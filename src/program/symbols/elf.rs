@@ -6,29 +6,31 @@ use object::{
     SectionKind, SymbolSection, elf,
 };
 
-use super::{ReadError, Section, Symbol, SymbolKind};
+use super::{Section, Symbol, SymbolKind, SymbolsError};
 use crate::base::printable;
 use crate::memory::{Address, AddressRange};
 
 /// Longer names are cut, so that a file cannot multiply its size by sharing one long name.
 const LONGEST_NAME: usize = 1024;
 
-pub fn read(file: &[u8]) -> Result<(Vec<Symbol>, Vec<Section>), ReadError> {
+pub fn read(file: &[u8]) -> Result<(Vec<Symbol>, Vec<Section>), SymbolsError> {
     match FileKind::parse(file) {
         Ok(FileKind::Elf32) => read_class::<elf::FileHeader32<Endianness>>(file),
         Ok(FileKind::Elf64) => read_class::<elf::FileHeader64<Endianness>>(file),
-        _ => Err(ReadError::NotElf),
+        _ => Err(SymbolsError::NotElf),
     }
 }
 
-fn damaged(cause: impl ToString) -> ReadError {
-    ReadError::Damaged(cause.to_string())
+fn damaged(cause: impl ToString) -> SymbolsError {
+    SymbolsError::Damaged(cause.to_string())
 }
 
-fn read_class<Header: FileHeader>(file: &[u8]) -> Result<(Vec<Symbol>, Vec<Section>), ReadError> {
+fn read_class<Header: FileHeader>(
+    file: &[u8],
+) -> Result<(Vec<Symbol>, Vec<Section>), SymbolsError> {
     let elf = ElfFile::<Header>::parse(file).map_err(damaged)?;
     if elf.kind() == ObjectKind::Relocatable {
-        return Err(ReadError::NotLinked);
+        return Err(SymbolsError::NotLinked);
     }
     let mut sections = Vec::new();
     // How far each section's load address lies from its run address, if the image stores it.

@@ -7,7 +7,7 @@ pub mod tests;
 use std::fmt;
 
 use crate::base::{printable, words};
-use crate::memory::{Address, AddressRange, Memory};
+use crate::memory::{Address, AddressRange, Memory, WordSize};
 
 /// Where several symbols share an address, the kind that comes first here is the label.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -71,7 +71,7 @@ impl Symbol {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum ReadError {
+pub enum SymbolsError {
     #[error("not an ELF file; give the linker's output, often named .elf, .axf or .out")]
     NotElf,
     #[error("a damaged ELF file ({0}); build or download it again")]
@@ -120,15 +120,14 @@ pub struct Mismatch {
     pub first: Address,
 }
 
-impl fmt::Display for Mismatch {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(
-            f,
+impl Mismatch {
+    pub fn describe(&self, unit: WordSize) -> String {
+        format!(
             "the image differs from the ELF file in {} of {}, first at {}; the symbols may be from \
              another build",
             self.differing,
             words::count(self.compared, "byte"),
-            self.first
+            unit.show(self.first)
         )
     }
 }
@@ -152,10 +151,10 @@ pub struct Symbols {
 
 impl Symbols {
     /// Reads the symbols of a linked ELF file.
-    pub fn from_elf(file: &[u8]) -> Result<Symbols, ReadError> {
+    pub fn from_elf(file: &[u8]) -> Result<Symbols, SymbolsError> {
         let (symbols, sections) = elf::read(file)?;
         if symbols.is_empty() {
-            return Err(ReadError::Stripped);
+            return Err(SymbolsError::Stripped);
         }
         Ok(Symbols::new(symbols, sections))
     }

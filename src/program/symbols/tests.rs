@@ -86,7 +86,7 @@ fn an_image_may_leave_out_the_eeprom_but_not_change_the_code() {
 
 #[test]
 fn other_files_are_refused() {
-    assert_eq!(Symbols::from_elf(b":00000001FF\n"), Err(ReadError::NotElf));
+    assert_eq!(Symbols::from_elf(b":00000001FF\n"), Err(SymbolsError::NotElf));
     let cut = b"\x7FELF\x01\x01\x01\0\0\0\0\0\0\0\0\0\x02\0";
-    assert!(matches!(Symbols::from_elf(cut), Err(ReadError::Damaged(_))));
+    assert!(matches!(Symbols::from_elf(cut), Err(SymbolsError::Damaged(_))));
 }
