@@ -219,7 +219,7 @@ fn excerpts(
     shown: &[&Problem],
 ) -> io::Result<HashMap<usize, (String, String)>> {
     let mut excerpts = HashMap::new();
-    if shown.is_empty() || !matches!(input.format, Format::Ihex | Format::Srec | Format::TiTxt) {
+    if shown.is_empty() || !input.format.is_text() {
         return Ok(excerpts);
     }
     let mut start = 0;

@@ -8,6 +8,7 @@ use super::{concerns, print, progress};
 use crate::base::printable;
 use crate::command::write::{self, Content, InputSummary, WritePlan};
 use crate::format::input::InputFile;
+use crate::format::lines::{self, LineEnd};
 use crate::format::write::WriteOptions;
 use crate::format::{Format, Image, streaming};
 use crate::memory::WordSize;
@@ -22,6 +23,9 @@ pub struct Destination {
     /// The format, whatever the extension
     #[arg(long, value_name = "FORMAT")]
     to: Option<Format>,
+    /// The line end of a text format [default: the input's if the format is the same, or lf]
+    #[arg(long, value_name = "END", ignore_case = true)]
+    line_end: Option<LineEnd>,
     /// Go ahead despite a concern, such as a damaged input or a read-only output
     #[arg(long)]
     force: bool,
@@ -33,11 +37,14 @@ impl Destination {
             .or(is_stream(&self.output).then_some(Format::Ihex));
         let format = self.to.or(by_name).ok_or_else(|| {
             Failure::Usage(format!(
-                "{}: the name does not say which format; give --to ihex, srec, ti-txt, uf2 or bin",
+                "{}: the name does not say which format; give --to ihex, srec, ti-txt, uf2, bin, hex-text or c",
                 printable::path(&self.output)
             ))
         })?;
-        Ok(WriteOptions::new(format, &self.output))
+        if self.line_end.is_some() && !format.is_text() {
+            print::note(&format!("--line-end has no effect, because {format} has no lines"));
+        }
+        Ok(WriteOptions { line_end: self.line_end, ..WriteOptions::new(format, &self.output) })
     }
 
     /// Converts in one pass if the input allows it, and if a file that is not yet in place can
@@ -54,7 +61,7 @@ impl Destination {
         }
         let mut notes = Vec::new();
         let mut content = |out: &mut dyn io::Write| {
-            streaming::hex_to_binary(input, options, out).map(|made| notes = made)
+            streaming::hex_to_binary(input, options, out).map(|streamed| notes = streamed.notes)
         };
         match progress::guarding_write(|| atomic::write(&self.output, &mut content)) {
             Err(error)
@@ -67,7 +74,9 @@ impl Destination {
             }
             written => written?,
         }
-        notes.iter().for_each(|note| print::note(note));
+        for note in notes {
+            print::note(&note.describe(WordSize::BYTE));
+        }
         Ok(true)
     }
 
@@ -105,7 +114,9 @@ pub fn write(plan: &WritePlan) -> Result<(), Failure> {
     if !out.is_terminal() {
         return Ok(atomic::write_buffered(&mut out, &mut |out| plan.write(out))?);
     }
-    if let Some(format @ (Format::Bin | Format::Uf2)) = plan.options.map(|options| options.format) {
+    if let Some(WriteOptions { format, .. }) = plan.options
+        && !format.is_text()
+    {
         return Err(Failure::Usage(format!(
             "{format} would garble the terminal; redirect it, or name a file with -o"
         )));
@@ -114,7 +125,7 @@ pub fn write(plan: &WritePlan) -> Result<(), Failure> {
     let mut text = Vec::new();
     plan.write(&mut text)?;
     let mut printer = print::Printer::new();
-    for line in crate::format::lines::lines(&text) {
+    for line in lines::lines(&text) {
         printer.line(&printable::line(line.text))?;
     }
     Ok(printer.finish()?)

@@ -6,7 +6,6 @@ use super::destination::Destination;
 use super::failure::{Failure, Verdict};
 use super::input::{InputArguments, Opened};
 use super::print;
-use crate::base::printable;
 use crate::command::Describe;
 use crate::command::merge::{self, Overlap};
 use crate::format::Image;
@@ -41,27 +40,9 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
             print::note(&note.describe(unit));
         }
         merged.start = merged.start.or(image.start);
-        let (kept, extras) = (&mut merged.extras, &image.extras);
-        if let Some(header) = extras
-            .header
-            .as_ref()
-            .filter(|&header| kept.header.get_or_insert_with(|| header.clone()) != header)
-        {
-            print::note(&format!(
-                "the header text of {name}, {}, gives way to the first",
-                printable::quoted(header)
-            ));
+        for dropped in merged.extras.absorb(&image.extras) {
+            print::note(&format!("{name}: {dropped} is left out; the first file's is kept"));
         }
-        if let Some(family) =
-            extras.family.filter(|&family| *kept.family.get_or_insert(family) != family)
-        {
-            print::note(&format!(
-                "the UF2 family of {name}, {:08X}, gives way to the first",
-                family.0
-            ));
-        }
-        kept.address_width = kept.address_width.max(extras.address_width);
-        kept.dropped = kept.dropped.take().or(extras.dropped.clone());
     }
     if arguments.overlap == Overlap::First {
         files.reverse();

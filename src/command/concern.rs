@@ -5,6 +5,7 @@ use super::crc::ChecksumConcern;
 use super::string::StringConcern;
 use crate::base::words;
 use crate::format::Format;
+use crate::format::note::OutputNote;
 use crate::format::problem::{Problem, Problems, Severity};
 use crate::memory::{Address, AddressRange, WordSize};
 
@@ -30,6 +31,10 @@ pub enum Concern {
     Exists {
         name: String,
     },
+    /// An image that was started empty would replace a file.
+    NewFileExists {
+        name: String,
+    },
     ReadOnly {
         name: String,
     },
@@ -38,7 +43,7 @@ pub enum Concern {
     /// The output's format leaves something out or adds something, as `note` says. `is_save` is
     /// set if the output takes the place of the file that is being edited.
     FormatLoss {
-        note: String,
+        note: OutputNote,
         is_save: bool,
     },
     /// The start address is left out, because it is outside the range that is written.
@@ -84,7 +89,13 @@ impl Concern {
     /// Whether this is about the file that is replaced, and not about what is written.
     /// `:w!` accepts these in advance.
     pub fn is_about_overwriting(&self) -> bool {
-        matches!(self, Self::ChangedOnDisk { .. } | Self::Exists { .. } | Self::ReadOnly { .. })
+        matches!(
+            self,
+            Self::ChangedOnDisk { .. }
+                | Self::Exists { .. }
+                | Self::NewFileExists { .. }
+                | Self::ReadOnly { .. }
+        )
     }
 }
 
@@ -102,12 +113,14 @@ impl Describe for Concern {
                 )
             }
             Self::ChangedOnDisk { name } => format!("{name} has changed on disk since it was read"),
-            Self::Exists { name } => format!("{name} exists already"),
+            Self::Exists { name } | Self::NewFileExists { name } => {
+                format!("{name} exists already")
+            }
             Self::ReadOnly { name } => format!("{name} is read-only"),
             Self::Regenerated(format) => {
                 format!("saving regenerates the whole file as {format}, from the memory image")
             }
-            Self::FormatLoss { note, .. } => note.clone(),
+            Self::FormatLoss { note, .. } => note.describe(unit),
             Self::StartOutsideRange(start) => format!(
                 "the output leaves out the start address {}, which is outside the range",
                 unit.show(*start)

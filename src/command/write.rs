@@ -12,9 +12,10 @@ use crate::document::Document;
 use crate::format::fingerprint::{Fingerprint, Fingerprinted};
 use crate::format::write::{Export, Unwritable, WriteOptions};
 use crate::format::{Extras, Format, Image, Start};
-use crate::memory::{AddressRange, Memory};
+use crate::memory::{Address, AddressRange, Memory};
 use crate::storage::atomic::{self, SaveError};
-use crate::storage::source::{Output, Source};
+use crate::storage::is_same_file;
+use crate::storage::source::{DocumentOutput, SavedFile, Source};
 
 /// A file that is open for editing.
 #[derive(Clone, Copy)]
@@ -69,16 +70,20 @@ pub struct WritePlan<'a> {
 }
 
 enum Body<'a> {
-    Document(Output<'a>),
+    /// `first` is the lowest address that is written.
+    Document {
+        output: DocumentOutput<'a>,
+        first: Option<Address>,
+    },
     Image(Export<'a>),
     Script(String),
 }
 
 /// Works out what writing `content` to `path` would do. Nothing is written.
 pub fn plan<'a>(path: &Path, content: Content<'a>) -> Result<WritePlan<'a>, WriteError> {
-    let (mut plan, replaces_input) = match content {
+    let (mut plan, is_overwrite_checked) = match content {
         Content::Document { file, format } => {
-            (plan_document(path, file, format)?, file.source.is_at(path))
+            (plan_document(path, file, format)?, file.source.is_new() || file.source.is_at(path))
         }
         Content::Range { file: OpenFile { source, .. }, .. } | Content::Changes { source, .. }
             if source.is_at(path) =>
@@ -95,7 +100,7 @@ pub fn plan<'a>(path: &Path, content: Content<'a>) -> Result<WritePlan<'a>, Writ
     };
     if !is_stdout(path) {
         let name = printable::path(path);
-        if !replaces_input && path.is_file() {
+        if !is_overwrite_checked && path.is_file() {
             plan.concerns.push(Concern::Exists { name: name.clone() });
         }
         if atomic::is_read_only(path) {
@@ -118,20 +123,26 @@ fn plan_document<'a>(
     let OpenFile { source, document, .. } = file;
     let options = source.write_options(document, path, format);
     let output = source.output(document, options)?;
-    let is_regenerated = matches!(output, Output::Regenerated(_));
-    let keeps_form = !is_regenerated && options.format == source.format;
 
     let mut concerns = Vec::new();
-    if is_regenerated {
+    if output.is_regenerated() && !source.is_new() {
         concerns.push(Concern::Regenerated(options.format));
     }
-    for note in source.notes(document, options)? {
+    for note in output.notes.iter().cloned() {
         concerns.push(Concern::FormatLoss { note, is_save: true });
     }
-    concerns.extend(file.concerns(AddressRange::ALL, options.format)?);
-    if source.is_at(path) {
-        let name = printable::path(path);
-        if source.image_count > 1 && !keeps_form {
+    concerns.extend(file.concerns_of_output(
+        AddressRange::ALL,
+        options.format,
+        output.keeps_form,
+    )?);
+    let name = printable::path(path);
+    if source.is_new() {
+        if !is_stdout(path) && path.is_file() {
+            concerns.push(Concern::NewFileExists { name });
+        }
+    } else if source.is_at(path) {
+        if source.image_count > 1 && !output.keeps_form {
             let count = source.image_count - 1;
             concerns.push(Concern::OtherImagesLost { name: name.clone(), count });
         }
@@ -139,7 +150,8 @@ fn plan_document<'a>(
             concerns.push(Concern::ChangedOnDisk { name });
         }
     }
-    let body = Body::Document(output);
+    let first = options.range.or(document.memory().hull()).map(AddressRange::first);
+    let body = Body::Document { output, first };
     Ok(WritePlan { path: path.to_owned(), options: Some(options), concerns, body })
 }
 
@@ -153,7 +165,7 @@ fn plan_range<'a>(
     let format = format.or(Format::from_extension(path)).ok_or(WriteError::UnknownFormat)?;
     let options = WriteOptions { range: Some(range), ..WriteOptions::new(format, path) };
     let mut plan = plan_export(path, document.memory(), document.start(), &source.extras, options)?;
-    plan.concerns.extend(file.concerns(range, format)?);
+    plan.concerns.extend(file.concerns_of_output(range, format, false)?);
     Ok(plan)
 }
 
@@ -211,8 +223,7 @@ fn input_concerns(path: &Path, inputs: &[InputSummary]) -> Vec<Concern> {
 
 impl InputSummary {
     fn is_at(&self, path: &Path) -> bool {
-        let Some(own) = &self.path else { return false };
-        matches!((own.canonicalize(), path.canonicalize()), (Ok(a), Ok(b)) if a == b)
+        self.path.as_deref().is_some_and(|own| is_same_file(own, path))
     }
 }
 
@@ -220,11 +231,21 @@ impl OpenFile<'_> {
     /// Returns the concerns that writing `range` as `format` has wherever it is written: damage,
     /// and stored checksums that are stale. A dry run without an output needs only these.
     pub fn concerns(&self, range: AddressRange, format: Format) -> Result<Vec<Concern>, Cancelled> {
+        self.concerns_of_output(range, format, format == self.source.format)
+    }
+
+    /// `keeps_form` is set if the output keeps the lines or blocks that were not edited.
+    fn concerns_of_output(
+        &self,
+        range: AddressRange,
+        format: Format,
+        keeps_form: bool,
+    ) -> Result<Vec<Concern>, Cancelled> {
         let OpenFile { source, document, checksums } = self;
         let writes_text = format == Format::Ihex && range == AddressRange::ALL;
         let mut concerns = Vec::new();
         if let Some(damage) = Damage::of(&source.name, &source.import_problems) {
-            concerns.push(Concern::Damaged { damage, stays_visible: false });
+            concerns.push(Concern::Damaged { damage, stays_visible: keeps_form });
         } else if let Some(damage) = Damage::of(&source.name, document.problems()) {
             concerns.push(Concern::Damaged { damage, stays_visible: writes_text });
         }
@@ -245,7 +266,7 @@ impl WritePlan<'_> {
     /// Writes the file's content to a stream.
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
         match &self.body {
-            Body::Document(output) => output.write(out),
+            Body::Document { output, .. } => output.write(out),
             Body::Image(export) => export.write(out),
             Body::Script(text) => out.write_all(text.as_bytes()),
         }
@@ -256,15 +277,29 @@ impl WritePlan<'_> {
         atomic::write(&self.path, &mut |out| self.write(out))
     }
 
-    /// Like [`Self::save`], and returns the fingerprint that [`Source::adopt`] needs.
-    pub fn save_with_fingerprint(&self) -> Result<Fingerprint, SaveError> {
+    /// Like [`Self::save`], and returns what [`Source::adopt`] needs. Returns `None` if the output
+    /// cannot become the document's file: it is a stream, is only part of the document, or is in a
+    /// format that cannot be read.
+    pub fn save_document(&self) -> Result<Option<SavedFile>, SaveError> {
+        let (Body::Document { output, first }, Some(options)) = (&self.body, self.options) else {
+            return self.save().map(|()| None);
+        };
         let mut fingerprint = Fingerprint(0);
         atomic::write(&self.path, &mut |out| {
             let mut out = Fingerprinted::new(out);
-            self.write(&mut out)?;
+            output.write(&mut out)?;
             fingerprint = out.fingerprint();
             Ok(())
         })?;
-        Ok(fingerprint)
+        if options.format == Format::C || atomic::is_stream(&self.path) {
+            return Ok(None);
+        }
+        Ok(Some(SavedFile {
+            path: self.path.clone(),
+            format: options.format,
+            fingerprint,
+            first: *first,
+            keeps_form: output.keeps_form,
+        }))
     }
 }

@@ -23,18 +23,22 @@ const LARGEST_WINDOW: usize = 256 << 10;
 /// How many records past an edit a changed base is followed before giving up on a window.
 const WINDOW_EXTENSIONS: usize = 6;
 
+#[derive(Clone)]
 pub struct IndexedImage {
     pub key: ImageKey,
     pub memory: Arc<Memory>,
     pub start: Option<Start>,
 }
 
+#[derive(Clone)]
 pub struct Index {
     pub word: WordSize,
     pub records: Records,
     /// At least one.
     pub images: Vec<IndexedImage>,
     pub problems: Problems,
+    /// Whether the file is a Universal Hex, where a problem depends on the positions of lines.
+    has_blocks: bool,
 }
 
 /// What an edit did to memory.
@@ -54,6 +58,7 @@ impl Index {
                 })
                 .collect(),
             problems: scan.contents.problems,
+            has_blocks: scan.has_blocks,
         }
     }
 
@@ -119,7 +124,7 @@ impl Index {
         new: &Text,
         mut window: Range<usize>,
     ) -> Option<(ImageKey, Vec<Difference>)> {
-        if !self.problems.are_local() {
+        if self.has_blocks || !self.problems.are_local() {
             return None;
         }
         let moved = |end: usize| end + new.len() - old.len();
@@ -179,7 +184,7 @@ impl Index {
                 && (!run.first.has_data() || run.first.context.image == key)
         });
         let may_empty_image = new_data.is_empty() && old_data.hull() == memory.hull();
-        if key.board.is_some()
+        if after.has_blocks
             || !stays_in_image
             || may_empty_image
             || before.starts != after.starts

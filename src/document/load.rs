@@ -14,8 +14,9 @@ use crate::format::fingerprint::Fingerprint;
 use crate::format::ihex::emit::{self, Style};
 use crate::format::ihex::scan::{Keep, Scanner};
 use crate::format::input::{Cause, INPUT_LIMIT, InputFile, ReadError};
+use crate::format::original::Original;
 use crate::format::problem::Problems;
-use crate::format::read::{self, ImageNumber};
+use crate::format::read::ImageNumber;
 use crate::format::{Extras, Format, Image};
 use crate::memory::WordSize;
 
@@ -25,10 +26,12 @@ const HEAD: usize = 1 << 20;
 pub struct Loaded {
     pub document: Document,
     pub fingerprint: Fingerprint,
-    /// What a file of another format had that the document, which is Intel HEX, cannot show.
     pub extras: Extras,
+    /// The problems of a file that is not Intel HEX.
     pub import_problems: Problems,
     pub image_count: usize,
+    /// The file itself, if its format is saved by updating it.
+    pub original: Option<Original>,
 }
 
 /// The file whose text a document has only the start of.
@@ -39,46 +42,60 @@ pub(super) struct Unread {
 }
 
 impl Document {
+    /// A document with nothing but an end record.
+    pub fn empty(word: WordSize) -> Document {
+        let text = ":00000001FF\n";
+        let mut scanner = Scanner::new(word, Keep::Everything);
+        scanner.feed(text.as_bytes());
+        let index = Index::new(scanner.finish(), word);
+        Document::new(Text::new(text.into()), Encoding::default(), index)
+    }
+
     /// The document can be shown at once, but not edited or saved before [`Self::finish_loading`].
     pub fn start_loading(mut input: InputFile, number: ImageNumber) -> Result<Loaded, ReadError> {
         if input.format != Format::Ihex {
-            let read::Chosen { image, image_count, problems, .. } =
-                read::image(&mut input, Some(number))?;
-            let document = Document::from_image(&image).map_err(|cause| input.error(cause))?;
-            let fingerprint = input.fingerprint().map_err(|cause| input.error(cause))?;
-            return Ok(Loaded {
-                document,
-                fingerprint,
-                extras: image.extras,
-                import_problems: problems,
-                image_count,
-            });
+            return Self::import(&mut input, number).map_err(|cause| input.error(cause));
         }
         let word = input.options.word_size;
-        let (mut scanner, mut head, mut len) =
-            (Scanner::new(word, Keep::Everything), RopeBuilder::new(), 0);
+        let mut scanner = Scanner::new(word, Keep::Everything);
+        let mut head = RopeBuilder::new();
+        let mut text_len = 0;
         let scanned = input.for_each_block_fingerprinted(|block| {
-            if len < HEAD {
+            if text_len < HEAD {
                 head.append(&text::to_characters(block));
             }
-            len += block.len();
+            text_len += block.len();
             scanner.write_all(block)
         });
         let (encoding, fingerprint) = scanned.map_err(|cause| input.error(cause))?;
-        let index = Index::new(scanner.finish(), word);
-        let image_count = index.images.len();
-        let key =
-            index.images[number.index_among(image_count).map_err(|cause| input.error(cause))?].key;
-        let mut document = Document::new(Text::new(head.finish()), encoding, index);
+        let scan = scanner.finish();
+        let image_count = scan.contents.images.len();
+        let chosen = number.index_among(image_count).map_err(|cause| input.error(cause))?;
+        let key = scan.keys[chosen];
+        let extras = scan.contents.images[chosen].extras.clone();
+        let mut document =
+            Document::new(Text::new(head.finish()), encoding, Index::new(scan, word));
         document.choose_image(key);
-        document.unread =
-            (document.text.len() < len).then_some(Unread { input, fingerprint, text_len: len });
+        if document.text.len() < text_len {
+            document.unread = Some(Unread { input, fingerprint, text_len });
+        }
+        let import_problems = Problems::default();
+        Ok(Loaded { document, fingerprint, extras, import_problems, image_count, original: None })
+    }
+
+    /// Loads one image of a file in another format, as Intel HEX text.
+    fn import(input: &mut InputFile, number: ImageNumber) -> Result<Loaded, Cause> {
+        let file = input.bytes()?;
+        let fingerprint = Fingerprint::of(file.as_slice())?;
+        let base = input.options.base.unwrap_or_default();
+        let original = Original::read(input.format, file, base, number)?;
         Ok(Loaded {
-            document,
+            document: Document::from_image(&original.image)?,
             fingerprint,
-            extras: Extras::default(),
-            import_problems: Problems::default(),
-            image_count,
+            extras: original.image.extras.clone(),
+            import_problems: original.problems.clone(),
+            image_count: original.image_count,
+            original: Original::supports(input.format).then_some(original),
         })
     }
 
@@ -99,9 +116,7 @@ impl Document {
         });
         let ((_, now), text) = built.map_err(|cause| input.error(cause))?;
         if now != *fingerprint {
-            return Err(input.error(Cause::Unusable(
-                "the file changed while it was being read; open it again".to_owned(),
-            )));
+            return Err(input.error(Cause::ChangedWhileReading));
         }
         (self.text, self.unread) = (text, None);
         Ok(())
@@ -111,7 +126,7 @@ impl Document {
         // Sixteen bytes take a line of 44 characters.
         let expected_len = image.memory.size() / 16 * 44;
         if expected_len > INPUT_LIMIT {
-            return Err(Cause::Unusable("as Intel HEX this would be over 1 GiB, too much to edit; cut it with `ihxedit convert --range`".to_owned()));
+            return Err(Cause::TooLargeToEdit);
         }
         let ((), text) = build_text(expected_len, |out| {
             emit::write_file(&image.memory, image.start, Style::default(), out)

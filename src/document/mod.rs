@@ -32,7 +32,7 @@ pub use rows::Row;
 pub use text::Text;
 pub use transaction::{EditError, Transaction};
 
-use crate::format::encoding::{self, Encoding};
+use crate::format::encoding::Encoding;
 use crate::format::ihex::context::ImageKey;
 use crate::format::ihex::record::Record;
 use crate::format::problem::Problems;
@@ -72,6 +72,14 @@ impl Document {
         };
         document.mark_saved();
         document
+    }
+
+    /// An independent copy of a fully loaded document, with no history and no unsaved changes.
+    /// The two share their text and memory until one of them is edited.
+    pub fn fork(&self) -> Document {
+        assert!(self.unread.is_none(), "a document is copied only after it has been loaded");
+        let copy = Document::new(self.text.clone(), self.encoding, self.index.clone());
+        Document { image: self.image, read_only: self.read_only, ..copy }
     }
 
     pub fn text(&self) -> &Text {
@@ -208,11 +216,6 @@ impl Document {
         if self.unread.is_some() {
             return Err(io::Error::other(EditError::NotLoaded));
         }
-        out.write_all(self.encoding.mark)?;
-        self.text.for_each_block("Writing", |block| match self.encoding.utf16 {
-            Some(order) => out.write_all(&encoding::encode_utf16(block, order)),
-            None => out.write_all(block),
-        })?;
-        out.write_all(self.encoding.odd_byte.as_slice())
+        self.encoding.write(out, |write| self.text.for_each_block("Writing", write))
     }
 }

@@ -36,6 +36,7 @@ impl Covering {
     }
 }
 
+#[derive(Clone)]
 pub struct Records {
     runs: Vec<Run>,
     /// By image and first address.

@@ -174,7 +174,7 @@ impl Editor {
                 "ELF is shown as Intel HEX records, and is saved under a new name: :w NAME.hex",
             ),
             format => self.say(format!(
-                "{format} is shown as Intel HEX records; saving regenerates the file"
+                "{format} is shown as Intel HEX records, and is saved in its own format"
             )),
         }
         self.look_for_journals();

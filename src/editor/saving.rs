@@ -8,8 +8,6 @@ use crate::base::printable;
 use crate::command::write::{self, Content, OpenFile};
 use crate::command::{Concern, Describe, Response, crc};
 use crate::format::Format;
-use crate::memory::AddressRange;
-use crate::storage::atomic;
 
 /// A save, and the answers given so far. It starts over after each answer.
 #[derive(Clone, Default)]
@@ -77,25 +75,20 @@ impl Editor {
             self.dialog = Some(dialog.offer('n', "save as it is", answer(false)));
             return Ok(());
         }
-        let saved = plan.save_with_fingerprint();
-        let fingerprint = saved.map_err(|error| {
+        let saved = plan.save_document();
+        let saved = saved.map_err(|error| {
             format!("{error}. Your edits are still here; :w NAME saves elsewhere")
         })?;
-        if atomic::is_stream(&path) {
-            self.say(format!("written to {}", printable::path(&path)));
-        } else {
-            self.source.adopt(
-                &path,
-                options.format,
-                fingerprint,
-                options.range.or(self.memory().hull()).map(AddressRange::first),
-            );
+        if let Some(saved) = saved {
+            self.source.adopt(saved);
             self.document.mark_saved();
             self.accepted_notes = Some(notes);
             self.attach_to_file(
                 (options.format != Format::Ihex).then(|| self.document.text().clone()),
             );
             self.say(format!("saved {}", self.source.name));
+        } else {
+            self.say(format!("written to {}", printable::path(&path)));
         }
         if request.then_quit {
             self.quit();

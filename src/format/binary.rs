@@ -2,19 +2,16 @@
 
 use std::io::{self, Write};
 
+use super::input::Cause;
 use super::{Contents, Image};
 use crate::base::progress::Meter;
 use crate::memory::{Address, AddressRange, Memory};
 
 const BLOCK: usize = 256 << 10;
 
-pub fn read(bytes: Vec<u8>, base: Option<Address>) -> Result<Contents, String> {
-    let base = base.unwrap_or_default();
+pub fn read(bytes: Vec<u8>, base: Address) -> Result<Contents, Cause> {
     if AddressRange::sized(base, bytes.len()).is_none() {
-        return Err(format!(
-            "at {base} its {} bytes would pass FFFFFFFF; give a lower --base",
-            bytes.len()
-        ));
+        return Err(Cause::BaseTooHigh { base, size: bytes.len() });
     }
     let image = Image { memory: Memory::of(base, bytes), ..Image::default() };
     Ok(Contents { images: vec![image], ..Contents::default() })

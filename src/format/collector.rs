@@ -1,30 +1,51 @@
 //! Gathers the records of a format other than Intel HEX into an image.
 
 use super::problem::{Place, ProblemDetail, Problems};
+use super::{Contents, Extras, Image, Start};
 use crate::memory::{Address, AddressRange, Clash, Memory, MemoryBuilder, Placement};
+
+/// The addresses of each record, line or block of an image, and its place in the file. The
+/// entries are in file order.
+pub type Layout = Vec<Placement<Place>>;
 
 #[derive(Default)]
 pub struct Collector {
     builder: MemoryBuilder,
-    placements: Vec<Placement<Place>>,
+    layout: Layout,
 }
 
 impl Collector {
     pub fn push(&mut self, first: u64, bytes: &[u8], origin: Place, problems: &mut Problems) {
         if let Some(range) = AddressRange::between(first, first + bytes.len() as u64) {
             self.builder.push(Address(first as u32), bytes);
-            self.placements.push(Placement { range, origin });
+            self.layout.push(Placement { range, origin });
         } else if !bytes.is_empty() {
-            let message = "data runs past FFFFFFFF and is not loaded; expected a lower address";
-            problems.push(origin, ProblemDetail::Malformed("address", message));
+            problems.push(origin, ProblemDetail::BeyondAddressSpace);
         }
     }
 
-    pub fn finish(self, problems: &mut Problems) -> Memory {
-        self.builder
-            .find_clashes(self.placements.into_iter(), |clash| report_clash(problems, clash));
+    /// Builds the memory, and adds a problem for each record that overlaps an earlier one.
+    pub fn finish(self, problems: &mut Problems) -> (Memory, Layout) {
+        let placements = self.layout.iter().copied();
+        self.builder.find_clashes(placements, |clash| report_clash(problems, clash));
+        (self.builder.finish(), self.layout)
+    }
+
+    /// Finishes a file that holds only this image.
+    pub fn into_contents(
+        self,
+        start: Option<Start>,
+        extras: Extras,
+        mut problems: Problems,
+    ) -> Contents {
+        let (memory, layout) = self.finish(&mut problems);
         problems.sort();
-        self.builder.finish()
+        Contents {
+            images: vec![Image { memory, start, extras }],
+            problems,
+            record_counts: Vec::new(),
+            layouts: vec![layout],
+        }
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::encoding::Encoding;
 use super::ihex::lexer::{self, Token};
 use super::problem::ProblemDetail;
-use super::{Format, lines, srec, ti_txt, uf2};
+use super::{Format, hex_text, lines, srec, ti_txt, uf2};
 use crate::base::hex;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -32,6 +32,12 @@ pub enum Refusal {
     Binary,
     #[error("no Intel HEX record found in this text; check that it is the right file")]
     Text,
+    #[error(
+        "this is bare hex digits with no addresses, not Intel HEX; to read it, give --from hex-text, and --base to place it"
+    )]
+    HexText,
+    #[error("C source can be written, but not read; open the firmware that it was made from")]
+    CSource,
     #[error("no {0} data found; leave out --from to have the format recognised")]
     NotAsNamed(Format),
 }
@@ -58,6 +64,9 @@ pub fn format(
     if head.is_empty() {
         return Err(Refusal::Empty);
     }
+    if named == Some(Format::C) {
+        return Err(Refusal::CSource);
+    }
     let by_magic = match head {
         _ if named == Some(Format::Bin) => named,
         [0x7F, b'E', b'L', b'F', ..] => Some(Format::Elf),
@@ -81,10 +90,31 @@ pub fn format(
     if let Some((_, _, name)) = ARCHIVES.iter().find(has_magic) {
         return Err(Refusal::Archive(name));
     }
-    match evidence(&text, &wanted)? {
-        Some(found) if found.is_sound || is_last && !is_binary => Ok(found.format),
-        _ => Err(named.map_or_else(|| likeness(head, &text, is_binary), Refusal::NotAsNamed)),
+    if named == Some(Format::HexText) && !is_binary && hex_text::has_data(&text) {
+        return Ok(Format::HexText);
     }
+    match (evidence(&text, &wanted)?, named) {
+        (Some(found), _) if found.is_sound => Ok(found.format),
+        (_, None) if is_bare_digits(&text) => Err(Refusal::HexText),
+        (Some(found), _) if is_last && !is_binary => Ok(found.format),
+        (_, Some(named)) => Err(Refusal::NotAsNamed(named)),
+        (_, None) if Format::from_extension(path) == Some(Format::C) => Err(Refusal::CSource),
+        (_, None) => Err(likeness(head, &text, is_binary)),
+    }
+}
+
+/// Whether `text` is hex text, rather than Intel HEX records that have lost their colons.
+fn is_bare_digits(text: &[u8]) -> bool {
+    let all = lines::lines(text).map(|line| line.text.trim_ascii());
+    let (mut records, mut others) = (0, 0);
+    for line in all.filter(|line| !line.is_empty()) {
+        if lexer::is_sound(line) {
+            records += 1;
+        } else {
+            others += 1;
+        }
+    }
+    others > records && hex_text::is_only_digits(text)
 }
 
 #[derive(Clone, Copy)]

@@ -1,87 +1,144 @@
 //! ELF, read as objcopy reads it: each allocated section with content, at its load address.
 
-use object::elf::{FileHeader32, FileHeader64, PT_LOAD, SHF_ALLOC};
+use object::elf::{
+    ET_REL, FileHeader32, FileHeader64, PT_LOAD, SHF_ALLOC, SHF_EXECINSTR, SHT_REL, SHT_RELA,
+};
 use object::read::elf::{FileHeader, ProgramHeader, SectionHeader};
 use object::{Endianness, FileKind};
 
 use super::collector::Collector;
 use super::input::INPUT_LIMIT;
-use super::problem::{Place, Problems};
-use super::{Contents, Extras, Image, Start};
+use super::problem::{Place, ProblemDetail, Problems};
+use super::{Contents, Extras, Start, Unloaded};
 use crate::memory::Address;
 
+#[derive(Debug, thiserror::Error)]
+pub enum ElfError {
+    #[error("a damaged ELF file ({0}); build or download it again")]
+    Damaged(#[from] object::Error),
+    #[error(
+        "the ELF file is cut off before the end of its section table; build or download it again"
+    )]
+    CutOff,
+    #[error(
+        "this object file is not linked, so its sections have no addresses yet; link it, and open the result"
+    )]
+    NotLinked,
+    #[error("its sections add up to more than 1 GiB; strip it with objcopy first")]
+    TooLarge,
+    #[error("a section loads at {0:X}, beyond 32 bits; move it with objcopy first")]
+    AddressTooWide(u64),
+}
+
+#[derive(Default)]
 struct Program<'a> {
     entry: u64,
+    /// The load address and the bytes of each section or segment.
     parts: Vec<(u64, &'a [u8])>,
+    /// How many bytes of the segments lie past the end of the file.
+    missing: u64,
 }
 
-pub fn read(file: &[u8]) -> Result<Contents, String> {
+pub fn read(file: &[u8]) -> Result<Contents, ElfError> {
     let program = match FileKind::parse(file) {
-        Ok(FileKind::Elf64) => program::<FileHeader64<Endianness>>(file),
-        _ => program::<FileHeader32<Endianness>>(file),
-    }
-    .map_err(|error| format!("a damaged ELF file ({error}); build or download it again"))?;
+        Ok(FileKind::Elf64) => program::<FileHeader64<Endianness>>(file)?,
+        _ => program::<FileHeader32<Endianness>>(file)?,
+    };
     if program.parts.iter().map(|(_, bytes)| bytes.len() as u64).sum::<u64>() > INPUT_LIMIT {
-        return Err(
-            "its sections add up to more than 1 GiB; strip it with objcopy first".to_owned()
-        );
+        return Err(ElfError::TooLarge);
     }
     let mut problems = Problems::default();
-    let mut collector = Collector::default();
-    for (line, &(address, bytes)) in (1..).zip(&program.parts) {
-        let address = u32::try_from(address).map_err(|_| {
-            format!("a section loads at {address:X}, beyond 32 bits; move it with objcopy first")
-        })?;
-        collector.push(
-            address.into(),
-            bytes,
-            Place { position: 0, line, column: 1 },
-            &mut problems,
-        );
+    let place = |line| Place { position: 0, line, column: 1 };
+    if program.missing > 0 {
+        problems.push(place(1), ProblemDetail::CutOff { missing: program.missing });
     }
-    let entry = u32::try_from(program.entry).ok().filter(|&entry| entry != 0);
-    let image = Image {
-        memory: collector.finish(&mut problems),
-        start: entry.map(|entry| Start::Linear(Address(entry))),
-        extras: Extras::default(),
-    };
-    Ok(Contents { images: vec![image], problems, record_counts: Vec::new() })
+    let mut collector = Collector::default();
+    for (number, &(address, bytes)) in (1..).zip(&program.parts) {
+        let first = narrowed(address).ok_or(ElfError::AddressTooWide(address))?;
+        collector.push(first.wide(), bytes, place(number), &mut problems);
+    }
+    let mut extras = Extras::default();
+    let entry = narrowed(program.entry);
+    if entry.is_none() {
+        extras.unloaded.insert(Unloaded::WideEntryPoint);
+    }
+    let start = entry.filter(|entry| entry.0 != 0).map(Start::Linear);
+    Ok(collector.into_contents(start, extras, problems))
 }
 
-fn program<Elf: FileHeader<Endian = Endianness>>(file: &[u8]) -> object::Result<Program<'_>> {
+/// The 32-bit form of an address. A 64-bit toolchain, as for MIPS, sign-extends the addresses
+/// from 80000000 upwards.
+fn narrowed(address: u64) -> Option<Address> {
+    let fits = u32::try_from(address).is_ok() || i32::try_from(address.cast_signed()).is_ok();
+    fits.then_some(Address(address as u32))
+}
+
+fn program<Elf: FileHeader<Endian = Endianness>>(file: &[u8]) -> Result<Program<'_>, ElfError> {
     let header = Elf::parse(file)?;
     let endian = header.endian()?;
-    let segments: Vec<_> = header
-        .program_headers(endian, file)?
-        .iter()
-        .filter(|segment| segment.p_type(endian) == PT_LOAD)
-        .collect();
-    // Some linkers leave every physical address 0; binutils then goes by the virtual ones.
+    let table_size = u64::from(header.e_shnum(endian)) * u64::from(header.e_shentsize(endian));
+    if header.e_shoff(endian).into().saturating_add(table_size) > file.len() as u64 {
+        return Err(ElfError::CutOff);
+    }
+    let sections = header.section_headers(endian, file)?;
+    let all_segments = header.program_headers(endian, file)?.iter();
+    let segments: Vec<_> =
+        all_segments.filter(|segment| segment.p_type(endian) == PT_LOAD).collect();
+    // Some linkers leave every physical address 0. Binutils then goes by the virtual addresses.
     let has_load_addresses =
         segments.len() < 2 || segments.iter().any(|segment| segment.p_paddr(endian).into() != 0);
-    let sections = header.section_headers(endian, file)?;
-    let mut parts = Vec::new();
+    let mut program = Program { entry: header.e_entry(endian).into(), ..Program::default() };
+    if sections.is_empty() {
+        for segment in &segments {
+            let address =
+                if has_load_addresses { segment.p_paddr(endian) } else { segment.p_vaddr(endian) };
+            program.add_segment(address.into(), segment.file_range(endian), file);
+        }
+    }
     for section in sections {
         let Some((offset, size)) = section.file_range(endian) else { continue };
         if !section.sh_flags(endian).contains(SHF_ALLOC) || size == 0 {
             continue;
         }
-        let load_address = segments.iter().filter(|_| has_load_addresses).find_map(|segment| {
+        let address_in = |segment: &&Elf::ProgramHeader| {
             let (start, length) = segment.file_range(endian);
-            let within =
-                offset.checked_sub(start).filter(|within| within.saturating_add(size) <= length)?;
+            let within = offset.checked_sub(start)?;
+            if !has_load_addresses || within.saturating_add(size) > length {
+                return None;
+            }
             segment.p_paddr(endian).into().checked_add(within)
-        });
-        parts.push((
-            load_address.unwrap_or(section.sh_addr(endian).into()),
-            section.data(endian, file)?,
-        ));
-    }
-    if sections.is_empty() {
-        let data = |segment: &&Elf::ProgramHeader| {
-            Some((segment.p_paddr(endian).into(), segment.data(endian, file).ok()?))
         };
-        parts.extend(segments.iter().filter_map(data));
+        let address = segments.iter().find_map(address_in);
+        let address = address.unwrap_or(section.sh_addr(endian).into());
+        program.parts.push((address, section.data(endian, file)?));
     }
-    Ok(Program { entry: header.e_entry(endian).into(), parts })
+    // Objcopy can wrap plain data in an object file, and that needs no linker.
+    let needs_linker = |section: &Elf::SectionHeader| {
+        let is_code = section.sh_flags(endian).contains(SHF_EXECINSTR);
+        is_code && section.sh_size(endian).into() > 0
+            || [SHT_REL, SHT_RELA].contains(&section.sh_type(endian))
+    };
+    if header.e_type(endian) == ET_REL && (sections.iter().any(needs_linker) || program.overlaps())
+    {
+        return Err(ElfError::NotLinked);
+    }
+    Ok(program)
+}
+
+impl<'a> Program<'a> {
+    /// Takes as much of a segment as the file has.
+    fn add_segment(&mut self, address: u64, (offset, size): (u64, u64), file: &'a [u8]) {
+        let within_file = |position: u64| position.min(file.len() as u64) as usize;
+        let bytes = &file[within_file(offset)..within_file(offset.saturating_add(size))];
+        self.missing = self.missing.saturating_add(size - bytes.len() as u64);
+        if !bytes.is_empty() {
+            self.parts.push((address, bytes));
+        }
+    }
+
+    fn overlaps(&self) -> bool {
+        let mut parts = self.parts.clone();
+        parts.sort_by_key(|&(address, _)| address);
+        !parts.is_sorted_by(|(first, bytes), (next, _)| next - first >= bytes.len() as u64)
+    }
 }

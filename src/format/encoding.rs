@@ -3,6 +3,8 @@
 //! Decoded text is bytes in which ASCII stands for itself. UTF-16 becomes UTF-8, with an unpaired
 //! surrogate in the three bytes it would take if it were a character, so that nothing is lost.
 
+use std::io::{self, Write};
+
 use crate::memory::ByteOrder;
 
 pub const UTF8_MARK: &[u8] = b"\xEF\xBB\xBF";
@@ -46,6 +48,21 @@ impl Encoding {
         }
         (encoding, text)
     }
+
+    /// Writes a file in this encoding. `produce` passes the decoded text, in blocks of whole
+    /// lines, to the function that it is given.
+    pub fn write(
+        &self,
+        out: &mut dyn Write,
+        produce: impl FnOnce(&mut dyn FnMut(&[u8]) -> io::Result<()>) -> io::Result<()>,
+    ) -> io::Result<()> {
+        out.write_all(self.mark)?;
+        produce(&mut |block| match self.utf16 {
+            Some(order) => out.write_all(&encode_utf16(block, order)),
+            None => out.write_all(block),
+        })?;
+        out.write_all(self.odd_byte.as_slice())
+    }
 }
 
 /// ASCII in UTF-16 has a zero in every other byte; a NUL leader has zeros in both.
@@ -64,7 +81,7 @@ fn unmarked_utf16(head: &[u8]) -> Option<ByteOrder> {
 }
 
 /// Turns decoded text back into UTF-16.
-pub fn encode_utf16(mut text: &[u8], order: ByteOrder) -> Vec<u8> {
+fn encode_utf16(mut text: &[u8], order: ByteOrder) -> Vec<u8> {
     let mut out = Vec::with_capacity(text.len() * 2);
     let mut push = |unit: u16| {
         out.extend(if order == ByteOrder::Big { unit.to_be_bytes() } else { unit.to_le_bytes() });

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::Format;
 use super::detect::{self, Refusal};
+use super::elf::ElfError;
 use super::encoding::Encoding;
 use super::fingerprint::{Fingerprint, Fingerprinted};
 use super::lines;
@@ -42,8 +43,22 @@ pub enum Cause {
     TooLarge,
     #[error(transparent)]
     Unrecognised(#[from] Refusal),
-    #[error("{0}")]
-    Unusable(String),
+    #[error(transparent)]
+    Elf(#[from] ElfError),
+    #[error("--base places a raw binary or hex text, and this is {0}; leave the option out")]
+    BaseDoesNotApply(Format),
+    #[error("--word-size is for Intel HEX, and this is {0}; leave the option out")]
+    WordSizeDoesNotApply(Format),
+    #[error("at {base} its {size} bytes would pass FFFFFFFF; give a lower --base")]
+    BaseTooHigh { base: Address, size: usize },
+    #[error("there is no image {number}; the file has {}", words::count(*.count, "image"))]
+    NoSuchImage { number: usize, count: usize },
+    #[error("the file changed while it was being read; open it again")]
+    ChangedWhileReading,
+    #[error(
+        "as Intel HEX this would be over 1 GiB, too much to edit; cut it with `ihxedit convert --range`"
+    )]
+    TooLargeToEdit,
 }
 
 impl From<progress::Cancelled> for Cause {
@@ -209,15 +224,15 @@ fn probe(
         }
     }
     let format = verdict?;
-    let misplaced = match options {
-        ReadOptions { among_others: true, .. } => return Ok((format, head)),
-        ReadOptions { base: Some(_), .. } if format != Format::Bin => "--base places a raw binary",
-        _ if options.word_size != WordSize::BYTE && format != Format::Ihex => {
-            "--word-size is for Intel HEX"
+    if !options.among_others {
+        if options.base.is_some() && format.has_addresses() {
+            return Err(Cause::BaseDoesNotApply(format));
         }
-        _ => return Ok((format, head)),
-    };
-    Err(Cause::Unusable(format!("{misplaced}, and this is {format}; leave the option out")))
+        if options.word_size != WordSize::BYTE && format != Format::Ihex {
+            return Err(Cause::WordSizeDoesNotApply(format));
+        }
+    }
+    Ok((format, head))
 }
 
 /// Reads a settings file or a script, however Notepad saved it.

@@ -1,11 +1,48 @@
 //! Lines, which end in LF, CRLF, CR or CR CR LF, and the text forms that every text format allows.
 
 use std::io::{self, Read};
+use std::ops::Range;
 
 use super::encoding::UTF8_MARK;
 
 /// Small enough to stay in the processor's cache between reading and scanning.
 const BLOCK: usize = 128 << 10;
+
+/// The line end of a text file that is written from an image.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum LineEnd {
+    #[default]
+    Lf,
+    Crlf,
+    /// Only taken over from an input.
+    #[value(skip)]
+    Cr,
+}
+
+impl LineEnd {
+    /// The line end that `text` starts with. CR CR LF is a CRLF that was converted twice.
+    pub fn at_start_of(text: &[u8]) -> Option<LineEnd> {
+        match &text[..line_end_len(text)] {
+            b"" => None,
+            b"\n" => Some(LineEnd::Lf),
+            b"\r" => Some(LineEnd::Cr),
+            _ => Some(LineEnd::Crlf),
+        }
+    }
+
+    /// The line end of the first line of `text`.
+    pub fn of_first_line(text: &[u8]) -> Option<LineEnd> {
+        LineEnd::at_start_of(first_line(text).1)
+    }
+
+    pub fn bytes(self) -> &'static [u8] {
+        match self {
+            LineEnd::Lf => b"\n",
+            LineEnd::Crlf => b"\r\n",
+            LineEnd::Cr => b"\r",
+        }
+    }
+}
 
 /// The length of the line end that `text` starts with; 0 if there is none.
 #[inline]
@@ -51,6 +88,17 @@ pub fn lines(text: &[u8]) -> impl Iterator<Item = Line<'_>> {
     })
 }
 
+/// The line that contains `position`, without its line end.
+pub fn line_around(text: &[u8], position: usize) -> Range<usize> {
+    let start = memchr::memrchr2(b'\n', b'\r', &text[..position]).map_or(0, |end| end + 1);
+    start..position + first_line(&text[position..]).0.len()
+}
+
+/// Whether `text` is nothing but padding.
+pub fn is_blank(text: &[u8]) -> bool {
+    leading_padding(text) == text.len()
+}
+
 /// Blanks, and what paper tape and CP/M padded with.
 pub fn is_padding(byte: u8) -> bool {
     matches!(byte, b' ' | b'\t' | 0 | 0x0B | 0x0C | 0x1A | 0x7F)
@@ -72,6 +120,12 @@ pub fn leading_padding(text: &[u8]) -> usize {
 
 pub fn starts_comment(text: &[u8]) -> bool {
     matches!(text, [b';' | b'#', ..] | [b'/', b'/', ..])
+}
+
+/// The part of a line before any comment.
+pub fn before_comment(line: &[u8]) -> &[u8] {
+    let comment = (0..line.len()).find(|&at| starts_comment(&line[at..]));
+    &line[..comment.unwrap_or(line.len())]
 }
 
 /// Whether this is a line that git puts around the sides of a conflict.

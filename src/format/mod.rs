@@ -1,14 +1,20 @@
 //! Reading and writing firmware files. Every format is read into, and written from, an [`Image`].
 
 mod binary;
+mod c_source;
+mod changes;
 mod collector;
 mod detect;
 mod elf;
 pub mod encoding;
+mod extras;
 pub mod fingerprint;
+mod hex_text;
 pub mod ihex;
 pub mod input;
 pub mod lines;
+pub mod note;
+pub mod original;
 pub mod problem;
 pub mod read;
 mod srec;
@@ -19,6 +25,8 @@ pub mod write;
 
 use std::fmt;
 use std::path::Path;
+
+pub use extras::{Extras, Unloaded};
 
 use crate::memory::{Address, Memory};
 
@@ -31,6 +39,8 @@ pub enum Format {
     Uf2,
     Bin,
     Elf,
+    HexText,
+    C,
 }
 
 impl Format {
@@ -42,8 +52,19 @@ impl Format {
             "uf2" => Format::Uf2,
             "bin" | "rom" | "img" => Format::Bin,
             "elf" | "axf" => Format::Elf,
+            "c" | "h" => Format::C,
             _ => return None,
         })
+    }
+
+    /// Whether the file says where its bytes go. If not, `--base` does, and gaps are filled.
+    pub fn has_addresses(self) -> bool {
+        !matches!(self, Format::Bin | Format::HexText)
+    }
+
+    /// Whether the file is lines of text.
+    pub fn is_text(self) -> bool {
+        !matches!(self, Format::Uf2 | Format::Bin | Format::Elf)
     }
 }
 
@@ -56,6 +77,8 @@ impl fmt::Display for Format {
             Format::Uf2 => "UF2",
             Format::Bin => "raw binary",
             Format::Elf => "ELF",
+            Format::HexText => "hex text",
+            Format::C => "C source",
         })
     }
 }
@@ -100,22 +123,16 @@ impl fmt::Display for Board {
 }
 
 /// The kind of chip that a UF2 bootloader accepts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Family(pub u32);
 
-/// What only some formats can hold.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Extras {
-    /// The text of an S0 record.
-    pub header: Option<Vec<u8>>,
-    pub family: Option<Family>,
-    pub board: Option<Board>,
-    /// The width of an S-record file's addresses, in bytes.
-    pub address_width: Option<usize>,
-    /// What the file held that no image can, in words.
-    pub dropped: Option<String>,
+impl fmt::Display for Family {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{:08X}", self.0)
+    }
 }
 
+/// One program or data set in a file. Most files hold exactly one.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Image {
     pub memory: Memory,
@@ -123,12 +140,15 @@ pub struct Image {
     pub extras: Extras,
 }
 
-/// All that a file holds.
+/// Everything that was read from a file.
 #[derive(Default)]
 pub struct Contents {
-    /// At least one.
+    /// There is always at least one image, which may be empty.
     pub images: Vec<Image>,
     pub problems: problem::Problems,
-    /// How many records there are of each type, by the type's number in that format.
+    /// How many records there are of each type, by the type's name in that format.
     pub record_counts: Vec<(String, u64)>,
+    /// For each image, where its data stands in the file. This is empty for Intel HEX, which has
+    /// its own index, and for raw binary.
+    layouts: Vec<collector::Layout>,
 }

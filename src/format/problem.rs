@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::Range;
 
+use super::Family;
 use crate::base::{printable, words};
 use crate::memory::Address;
 
@@ -60,8 +61,47 @@ pub enum ProblemDetail {
     Colon,
     Conflict,
     WordAddressed(u8),
-    /// A fault of another format, as its code and its message.
-    Malformed(&'static str, &'static str),
+    /// In a format other than Intel HEX, data runs past the last address.
+    BeyondAddressSpace,
+    /// An S5 or S6 record disagrees with the number of data records.
+    RecordCount,
+    /// In TI-TXT, an `@` is not followed by an address.
+    BadAddressLine,
+    BytesOnAddressLine,
+    BytesWithoutAddress,
+    /// In TI-TXT, a word on a data line is not two hex digits.
+    NotAByte,
+    /// In hex text, a word is not pairs of hex digits.
+    NotDigitPairs,
+    /// In hex text, each line starts with its address.
+    AddressColumn,
+    BlockCutOff,
+    BlockMagic,
+    BlockPayloadSize,
+    /// The UF2 blocks numbered `first` to `last` are not in the file.
+    MissingBlocks {
+        family: Option<Family>,
+        first: u32,
+        last: u32,
+        total: u32,
+    },
+    /// The file ends after the block for erratum RP2350-E10.
+    OnlyRp2350Block,
+    BlockNumberTooHigh {
+        number: u32,
+        total: u32,
+    },
+    /// The RP2040's boot ROM would not erase the flash under this UF2 block, or would erase it
+    /// too late.
+    UnerasedSector(Address),
+    /// An ELF file ends before `missing` bytes of its segments.
+    CutOff {
+        missing: u64,
+    },
+    /// A block of a Universal Hex starts at this position, which is not a multiple of 512.
+    UnalignedBlock(usize),
+    /// In S-record and TI-TXT files, data after the end stays in the same image.
+    AfterEndMarker,
     CarryWithoutBase,
     SegmentWrap,
     AddressWrap,
@@ -88,15 +128,27 @@ impl ProblemDetail {
         let (severity, code) = match self {
             Self::Checksum { .. } => (Error, "checksum"),
             Self::Digits { .. } | Self::CutShort | Self::LengthForType { .. } => (Error, "length"),
-            Self::Digit(_) => (Error, "digit"),
+            Self::Digit(_) | Self::NotAByte | Self::NotDigitPairs => (Error, "digit"),
             Self::Colon => (Error, "colon"),
             Self::Conflict => (Error, "conflict"),
             Self::WordAddressed(_) => (Error, "word-addressed"),
-            Self::Malformed(code, _) => (Error, code),
+            Self::BeyondAddressSpace
+            | Self::BadAddressLine
+            | Self::BytesOnAddressLine
+            | Self::BytesWithoutAddress
+            | Self::AddressColumn => (Error, "address"),
+            Self::RecordCount
+            | Self::OnlyRp2350Block
+            | Self::MissingBlocks { .. }
+            | Self::BlockNumberTooHigh { .. } => (Error, "count"),
+            Self::BlockCutOff | Self::BlockMagic | Self::BlockPayloadSize => (Error, "block"),
+            Self::CutOff { .. } => (Error, "cut-off"),
+            Self::UnerasedSector(_) => (Warning, "sector"),
+            Self::UnalignedBlock(_) => (Warning, "alignment"),
             Self::CarryWithoutBase | Self::SegmentWrap | Self::AddressWrap => (Warning, "wrap"),
             Self::MixedBase { .. } => (Warning, "mixed-base"),
             Self::Overlap { equal, .. } => (if equal { Note } else { Warning }, "overlap"),
-            Self::AfterEof => (Warning, "after-eof"),
+            Self::AfterEof | Self::AfterEndMarker => (Warning, "after-eof"),
             Self::NoEof => (Warning, "no-eof"),
             Self::Prefix | Self::DamagedBehindPrefix => (Warning, "prefix"),
             Self::UnknownType(_) => (Warning, "unknown-type"),
@@ -132,7 +184,46 @@ impl fmt::Display for ProblemDetail {
             Self::WordAddressed(size) => write!(
                 f, "addresses count {size}-byte words, so the records seem to overlap; read the file with --word-size {size}"
             ),
-            Self::Malformed(_, message) => f.write_str(message),
+            Self::BeyondAddressSpace => f.write_str("data runs past FFFFFFFF and is not loaded; expected a lower address"),
+            Self::RecordCount => f.write_str("the count record does not match the number of data records; lines are missing or added"),
+            Self::BadAddressLine => f.write_str("expected up to 8 hex digits after '@'"),
+            Self::BytesOnAddressLine => f.write_str("expected the bytes on a line of their own, after the address"),
+            Self::BytesWithoutAddress => f.write_str("these bytes have no address; expected an '@' line before them"),
+            Self::NotAByte => f.write_str("expected a byte of two hex digits"),
+            Self::NotDigitPairs => f.write_str("expected hex digits in pairs; this word is not loaded, so the bytes after it are misplaced"),
+            Self::AddressColumn => f.write_str("each line seems to start with its address, which is read as data; remove that column"),
+            Self::BlockCutOff => f.write_str("the last block is cut off; expected 512 bytes"),
+            Self::BlockMagic => f.write_str("this block lacks UF2's magic numbers"),
+            Self::BlockPayloadSize => f.write_str("this block's payload size is over 476"),
+            Self::MissingBlocks { family, first, last, total } => {
+                match family {
+                    Some(family) => write!(f, "family {family}")?,
+                    None => f.write_str("the file")?,
+                }
+                write!(f, " declares {}, numbered from 0, but ", words::count(total, "block"))?;
+                if first == last {
+                    write!(f, "block {first} is missing")?;
+                } else {
+                    write!(f, "blocks {first} to {last} are missing")?;
+                }
+                f.write_str("; build or download the file again")
+            }
+            Self::OnlyRp2350Block => f.write_str("no program follows the block for erratum RP2350-E10; build or download the file again"),
+            Self::BlockNumberTooHigh { number, total } => write!(
+                f, "this block has the number {number}, but the total is {total} and numbers start at 0; a bootloader may ignore the block"
+            ),
+            Self::UnerasedSector(address) => write!(
+                f, "an RP2040 will not flash {address} correctly, because its boot ROM erases by block number (erratum RP2040-E14); `ihxedit convert` writes a UF2 with the padding that it needs"
+            ),
+            Self::CutOff { missing } => write!(
+                f, "the file is cut off, and its segments lack {}; build or download it again", words::count(missing, "byte")
+            ),
+            Self::UnalignedBlock(position) => write!(
+                f, "this Universal Hex block starts at byte {position} of the file, not at a multiple of 512, so a micro:bit may reject the file; if the line ends were changed to CRLF, change them back to LF"
+            ),
+            Self::AfterEndMarker => f.write_str(
+                "data follows the end marker; it is loaded here, but a loader that stops at the marker ignores it",
+            ),
             Self::CarryWithoutBase => f.write_str(
                 "data runs past offset FFFF with no base record; it carries into the next 64 KiB, as in SRecord, binutils, intelhex and bincopy, but a 16-bit loader may wrap to 0000",
             ),

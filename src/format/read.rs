@@ -2,24 +2,51 @@
 
 use std::io::Write;
 
+use super::detect::Refusal;
 use super::encoding::Encoding;
 use super::ihex::scan::{Keep, Scanner};
 use super::input::{Cause, InputFile, ReadError};
 use super::problem::Problems;
-use super::{Contents, Format, Image, binary, elf, srec, ti_txt, uf2};
+use super::{Contents, Format, Image, binary, elf, hex_text, srec, ti_txt, uf2};
+use crate::memory::{Address, WordSize};
 
 pub fn contents(input: &mut InputFile) -> Result<Contents, ReadError> {
     read(input).map_err(|cause| input.error(cause))
 }
 
 fn read(input: &mut InputFile) -> Result<Contents, Cause> {
+    let base = input.options.base.unwrap_or_default();
     match input.format {
         Format::Ihex => Ok(scan(input, Keep::Everything)?.finish().contents),
-        Format::Srec => Ok(srec::read(&Encoding::decode(&input.bytes()?).1)?),
-        Format::TiTxt => Ok(ti_txt::read(&Encoding::decode(&input.bytes()?).1)?),
-        Format::Uf2 => Ok(uf2::read(&input.bytes()?)?),
-        Format::Elf => elf::read(&input.bytes()?).map_err(Cause::Unusable),
-        Format::Bin => binary::read(input.bytes()?, input.options.base).map_err(Cause::Unusable),
+        Format::Bin => binary::read(input.bytes()?, base),
+        format => parse(format, &decode(format, input.bytes()?).1, base),
+    }
+}
+
+/// Undoes the encoding of a text format. The bytes of any other format stay as they are.
+pub(super) fn decode(format: Format, file: Vec<u8>) -> (Encoding, Vec<u8>) {
+    if format.is_text() && Encoding::detect(&file) != Encoding::default() {
+        Encoding::decode(&file)
+    } else {
+        (Encoding::default(), file)
+    }
+}
+
+/// Reads a whole file that is in memory and has been decoded.
+pub(super) fn parse(format: Format, bytes: &[u8], base: Address) -> Result<Contents, Cause> {
+    match format {
+        Format::Ihex => {
+            let mut scanner = Scanner::new(WordSize::BYTE, Keep::Everything);
+            scanner.feed(bytes);
+            Ok(scanner.finish().contents)
+        }
+        Format::Srec => Ok(srec::read(bytes)?),
+        Format::TiTxt => Ok(ti_txt::read(bytes)?),
+        Format::Uf2 => Ok(uf2::read(bytes)?),
+        Format::Bin => binary::read(bytes.to_vec(), base),
+        Format::Elf => Ok(elf::read(bytes)?),
+        Format::HexText => Ok(hex_text::read(bytes, base)?),
+        Format::C => Err(Refusal::CSource.into()),
     }
 }
 
@@ -61,14 +88,11 @@ impl std::str::FromStr for ImageNumber {
 
 impl ImageNumber {
     pub fn index_among(self, count: usize) -> Result<usize, Cause> {
-        let missing = || {
-            Cause::Unusable(format!(
-                "there is no image {}; the file has {}",
-                self.0,
-                crate::base::words::count(count, "image")
-            ))
-        };
-        Some(self.0.get() - 1).filter(|&index| index < count).ok_or_else(missing)
+        let number = self.0.get();
+        if number > count {
+            return Err(Cause::NoSuchImage { number, count });
+        }
+        Ok(number - 1)
     }
 }
 
@@ -77,8 +101,6 @@ pub struct Chosen {
     pub image: Image,
     pub image_count: usize,
     pub problems: Problems,
-    /// Says that there are other images, if none was asked for.
-    pub note: Option<String>,
 }
 
 pub fn image(input: &mut InputFile, number: Option<ImageNumber>) -> Result<Chosen, ReadError> {
@@ -86,12 +108,5 @@ pub fn image(input: &mut InputFile, number: Option<ImageNumber>) -> Result<Chose
     let image_count = images.len();
     let index =
         number.unwrap_or_default().index_among(image_count).map_err(|cause| input.error(cause))?;
-    let note = other_images(&input.name, image_count, number);
-    Ok(Chosen { image: images.swap_remove(index), image_count, problems, note })
-}
-
-pub fn other_images(name: &str, count: usize, chosen: Option<ImageNumber>) -> Option<String> {
-    (count > 1 && chosen.is_none()).then(|| {
-        format!("{name} has {count} images, and this is the first; --image N chooses another")
-    })
+    Ok(Chosen { image: images.swap_remove(index), image_count, problems })
 }

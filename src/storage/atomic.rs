@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
-use super::platform;
+use super::{directory_of, platform};
 use crate::base::progress::Cancelled;
 use crate::base::{pipeline, printable, words};
 
@@ -19,37 +19,53 @@ pub struct SaveError {
     aftermath: Aftermath,
 }
 
+/// The state in which a failed write has left its target.
 #[derive(Debug)]
 enum Aftermath {
     Untouched,
     /// A pipe or a device has taken part of the output.
     Partial,
-    /// The file could not be restored; its old content is here.
+    /// The file could not be restored. Its old content is at this path.
     KeptAt(PathBuf),
+    /// A board's drive, or a drive that has since disappeared, took part of the output.
+    PartlySent,
+    /// Such a drive took all of the output, and failed afterwards.
+    AllSent,
 }
 
 impl std::fmt::Display for SaveError {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        if Cancelled::caused(&self.cause) && matches!(self.aftermath, Aftermath::Untouched) {
-            return write!(f, "{}: {}", self.name, self.cause);
-        }
-        write!(f, "{}: not written: {}. ", self.name, words::cause(&self.cause))?;
-        match &self.aftermath {
-            Aftermath::Untouched => f.write_str("Nothing on disk changed; ")?,
-            Aftermath::Partial => f.write_str("The output is incomplete; ")?,
-            Aftermath::KeptAt(copy) => write!(
-                f,
-                "The file is damaged, and its old content is in {}; ",
-                printable::path(copy)
-            )?,
-        }
-        f.write_str(match self.cause.kind() {
+        let name = &self.name;
+        let cause = words::cause(&self.cause);
+        let way_out = match self.cause.kind() {
             ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge => {
                 "free some space, or save to another disk"
             }
             ErrorKind::NotFound => "create the directory, or save under another name",
             _ => "save under another name or in another directory",
-        })
+        };
+        match &self.aftermath {
+            Aftermath::Untouched if Cancelled::caused(&self.cause) => write!(f, "{name}: {cause}"),
+            Aftermath::Untouched => {
+                write!(f, "{name}: not written: {cause}. Nothing on disk changed; {way_out}")
+            }
+            Aftermath::Partial => {
+                write!(f, "{name}: not written: {cause}. The output is incomplete; {way_out}")
+            }
+            Aftermath::KeptAt(copy) => write!(
+                f,
+                "{name}: not written: {cause}. The file is damaged, and its old content is in {}; {way_out}",
+                printable::path(copy)
+            ),
+            Aftermath::PartlySent => write!(
+                f,
+                "{name}: the write stopped before its end: {cause}. If this is a board's drive, the board may hold part of the firmware; connect it again and repeat the save"
+            ),
+            Aftermath::AllSent => write!(
+                f,
+                "{name}: all of the file was sent, but the drive did not confirm it: {cause}. A board restarts as soon as it has the last block, so it has probably been flashed; check that it runs the new firmware"
+            ),
+        }
     }
 }
 
@@ -69,6 +85,14 @@ pub fn is_stream(path: &Path) -> bool {
         || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
 }
 
+/// Whether `path` is on the USB drive of a board's bootloader, which flashes a file instead of
+/// storing it. UF2 bootloaders, DAPLink and ST-LINK each show a file that describes the board.
+pub fn is_board_drive(path: &Path) -> bool {
+    let has = |name: &str| directory_of(path).join(name).is_file();
+    let has_debug_probe_page = has("MBED.HTM") || has("MICROBIT.HTM") || has("PRODINFO.HTM");
+    has("INFO_UF2.TXT") || has("info_uf2.txt") || has("DETAILS.TXT") && has_debug_probe_page
+}
+
 pub fn write(path: &Path, content: Content) -> Result<(), SaveError> {
     let mut aftermath = Aftermath::Untouched;
     let result = if is_stream(path) {
@@ -77,9 +101,31 @@ pub fn write(path: &Path, content: Content) -> Result<(), SaveError> {
             write_buffered(&mut stream, content)
         })
     } else {
-        follow_links(path).and_then(|target| replace(&target, content, &mut aftermath))
+        follow_links(path).and_then(|target| write_file(&target, content, &mut aftermath))
     };
     result.map_err(|cause| SaveError { name: printable::path(path), cause, aftermath })
+}
+
+fn write_file(path: &Path, content: Content, aftermath: &mut Aftermath) -> io::Result<()> {
+    if !is_board_drive(path) {
+        return replace(path, content, aftermath);
+    }
+    // A board flashes each block as it arrives, so the content must be complete before the first.
+    let mut bytes = Vec::new();
+    content(&mut bytes)?;
+    if path.exists() {
+        // This may be a folder with a copy of a board's files, where the old file needs its usual care.
+        return replace(path, &mut |out| out.write_all(&bytes), aftermath);
+    }
+    // Some boards go by the file's extension, and all of them are gone before a rename.
+    let mut file = File::create_new(path)?;
+    *aftermath = Aftermath::PartlySent;
+    if let Err(error) = file.write_all(&bytes) {
+        let _ = fs::remove_file(path);
+        return Err(error);
+    }
+    *aftermath = Aftermath::AllSent;
+    file.sync_all()
 }
 
 pub fn write_buffered(out: &mut dyn Write, content: Content) -> io::Result<()> {
@@ -100,10 +146,6 @@ fn follow_links(path: &Path) -> io::Result<PathBuf> {
     Err(io::Error::other("its symbolic links form a loop"))
 }
 
-fn directory_of(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
 fn replace(path: &Path, content: Content, aftermath: &mut Aftermath) -> io::Result<()> {
     let original = fs::metadata(path).ok();
     if original.as_ref().is_some_and(Metadata::is_dir) {
@@ -113,7 +155,7 @@ fn replace(path: &Path, content: Content, aftermath: &mut Aftermath) -> io::Resu
         // A bind-mounted file is busy, and a sticky or unwritable directory denies the rename.
         let cannot_rename =
             [ErrorKind::PermissionDenied, ErrorKind::ResourceBusy, ErrorKind::ReadOnlyFilesystem];
-        match write_beside(path, original.as_ref(), content) {
+        match write_beside(path, original.as_ref(), content, aftermath) {
             Err(error) if original.is_some() && cannot_rename.contains(&error.kind()) => {}
             result => return result,
         }
@@ -121,29 +163,56 @@ fn replace(path: &Path, content: Content, aftermath: &mut Aftermath) -> io::Resu
     write_in_place(path, content, aftermath)
 }
 
-fn write_beside(path: &Path, original: Option<&Metadata>, content: Content) -> io::Result<()> {
+/// Writes a temporary file in the same directory, and renames it to `path`.
+fn write_beside(
+    path: &Path,
+    original: Option<&Metadata>,
+    content: Content,
+    aftermath: &mut Aftermath,
+) -> io::Result<()> {
     let mut builder = tempfile::Builder::new();
     if original.is_none() {
         platform::use_ordinary_mode(&mut builder);
     }
     let temporary = builder.prefix(".ihxedit-").tempfile_in(directory_of(path))?;
-    // Making the content, writing it and the disk's work overlap, so the sync has little to wait for.
-    let (mut file, mut end) = (temporary.as_file(), 0);
+    let is_board = is_board_drive(path);
+    let mut sent = Aftermath::PartlySent;
+    let synced = write_overlapped(temporary.as_file(), content).and_then(|()| {
+        sent = Aftermath::AllSent;
+        if let Some(original) = original {
+            platform::copy_owner(original, temporary.as_file());
+            // FAT, where boards take their firmware, has no modes to set.
+            let _ = temporary.as_file().set_permissions(original.permissions());
+        }
+        temporary.as_file().sync_all()
+    });
+    let (error, temporary) = match synced {
+        Err(error) => (error, temporary),
+        Ok(()) => match temporary.persist(path) {
+            Err(failure) => (failure.error, failure.file),
+            Ok(_) => {
+                platform::sync_directory(directory_of(path));
+                return Ok(());
+            }
+        },
+    };
+    // A board takes the temporary file for firmware too. If that file cannot be removed, the
+    // drive has gone, and it may have been a board's.
+    if temporary.close().is_err() || is_board {
+        *aftermath = sent;
+    }
+    Err(error)
+}
+
+/// Makes the content, writes it and lets the disk work all at once, so that a sync is quick.
+fn write_overlapped(mut file: &File, content: Content) -> io::Result<()> {
+    let mut end = 0;
     pipeline::outward(&mut *content, |batch| {
         file.write_all(batch)?;
         platform::start_writeback(file, end..end + batch.len() as u64);
         end += batch.len() as u64;
         Ok(())
-    })?;
-    if let Some(original) = original {
-        platform::copy_owner(original, temporary.as_file());
-        // FAT, where boards take their firmware, has no modes to set.
-        let _ = temporary.as_file().set_permissions(original.permissions());
-    }
-    temporary.as_file().sync_all()?;
-    temporary.persist(path)?;
-    platform::sync_directory(directory_of(path));
-    Ok(())
+    })
 }
 
 fn write_in_place(path: &Path, content: Content, aftermath: &mut Aftermath) -> io::Result<()> {

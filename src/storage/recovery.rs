@@ -19,7 +19,7 @@ const TASK: &str = "Writing the journal";
 
 /// The start of the name of every journal for `file`, by whichever path it is opened.
 fn name_prefix(file: &Path) -> String {
-    let path = fs::canonicalize(file).unwrap_or_else(|_| file.to_owned());
+    let path = super::real_path(file);
     format!("{:016x}-", xxhash_rust::xxh3::xxh3_64(path.as_os_str().as_encoded_bytes()))
 }
 

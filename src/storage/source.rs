@@ -1,15 +1,17 @@
-//! The file behind a document: its format and name, and what it held when it was last seen.
+//! The file behind a document: its name and format, and what it held when it was last read or saved.
 
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use super::atomic::{self, SaveError};
+use super::is_same_file;
 use super::journal::Origin;
 use crate::base::{printable, words};
 use crate::document::Document;
-use crate::format::fingerprint::{Fingerprint, Fingerprinted};
+use crate::format::fingerprint::Fingerprint;
 use crate::format::input::{InputFile, ReadError, ReadOptions};
+use crate::format::note::OutputNote;
+use crate::format::original::{Original, Updated};
 use crate::format::problem::Problems;
 use crate::format::read::ImageNumber;
 use crate::format::write::{Export, Unwritable, WriteOptions};
@@ -17,7 +19,7 @@ use crate::format::{Extras, Format};
 use crate::memory::{Address, AddressRange, WordSize};
 
 pub struct Source {
-    /// Safe to print.
+    /// The name for messages, which is safe to print.
     pub name: String,
     /// `None` for a stream.
     pub path: Option<PathBuf>,
@@ -26,36 +28,56 @@ pub struct Source {
     pub image: ImageNumber,
     pub image_count: usize,
     pub extras: Extras,
-    /// The problems of a file of another format, which its document does not share.
+    /// The problems of a file that is not Intel HEX. Its document is generated, and so has none.
     pub import_problems: Problems,
-    fingerprint: Fingerprint,
+    /// `None` for a new file that has not been saved yet.
+    fingerprint: Option<Fingerprint>,
+    /// The file as it was opened, in the formats that are saved by updating it. Every save starts
+    /// from this, so undoing all edits and saving again restores the file exactly.
+    original: Option<Original>,
 }
 
-/// What saving will write.
-pub enum Output<'a> {
-    /// The document's text, as it is.
+/// What saving a document will write.
+pub struct DocumentOutput<'a> {
+    body: Body<'a>,
+    /// Whether the output is the source's file with only the edits changed.
+    pub keeps_form: bool,
+    /// What the output leaves out or adds.
+    pub notes: Vec<OutputNote>,
+}
+
+enum Body<'a> {
+    /// The document's Intel HEX text, as it is.
     Text(&'a Document),
-    Regenerated(Export<'a>),
+    /// The original file, with only the edited records changed.
+    Updated(Updated<'a>),
+    /// A new file, generated from the image.
+    Generated(Export<'a>),
 }
 
-impl Output<'_> {
+impl DocumentOutput<'_> {
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        match self {
-            Output::Text(document) => document.write_to(out),
-            Output::Regenerated(export) => export.write(out),
+        match &self.body {
+            Body::Text(document) => document.write_to(out),
+            Body::Updated(updated) => updated.write(out),
+            Body::Generated(export) => export.write(out),
         }
     }
 
-    pub fn save(&self, path: &Path) -> Result<Fingerprint, SaveError> {
-        let mut fingerprint = Fingerprint(0);
-        atomic::write(path, &mut |out| {
-            let mut out = Fingerprinted::new(out);
-            self.write(&mut out)?;
-            fingerprint = out.fingerprint();
-            Ok(())
-        })?;
-        Ok(fingerprint)
+    /// Whether the file is generated from the image, and so loses the layout of the records.
+    pub fn is_regenerated(&self) -> bool {
+        matches!(self.body, Body::Generated(_)) && !self.keeps_form
     }
+}
+
+/// A file that a document has just been saved as.
+pub struct SavedFile {
+    pub path: PathBuf,
+    pub format: Format,
+    pub fingerprint: Fingerprint,
+    /// The address of the first byte, which a format without addresses does not record.
+    pub first: Option<Address>,
+    pub keeps_form: bool,
 }
 
 impl Source {
@@ -69,12 +91,14 @@ impl Source {
         Ok((source, document))
     }
 
+    /// The document can be shown at once, but needs [`Document::finish_loading`] before an edit.
     pub fn start_loading(
         input: InputFile,
         image: ImageNumber,
     ) -> Result<(Source, Document), ReadError> {
-        let (name, path, format, options) =
-            (input.name.clone(), input.path.clone(), input.format, input.options);
+        let name = input.name.clone();
+        let path = input.path.clone();
+        let InputFile { format, options, .. } = input;
         let loaded = Document::start_loading(input, image)?;
         let source = Source {
             name,
@@ -85,26 +109,52 @@ impl Source {
             image_count: loaded.image_count,
             extras: loaded.extras,
             import_problems: loaded.import_problems,
-            fingerprint: loaded.fingerprint,
+            fingerprint: Some(loaded.fingerprint),
+            original: loaded.original,
         };
         Ok((source, loaded.document))
     }
 
+    /// An empty document that is to be saved as `path`. Nothing is read or written. The format is
+    /// `options.from`, or the one that the name asks for, or else Intel HEX.
+    pub fn new_file(path: &Path, options: ReadOptions) -> (Source, Document) {
+        let source = Source {
+            name: printable::path(path),
+            path: Some(path.to_owned()),
+            format: options.from.or(Format::from_extension(path)).unwrap_or(Format::Ihex),
+            options,
+            image: ImageNumber::default(),
+            image_count: 1,
+            extras: Extras::default(),
+            import_problems: Problems::default(),
+            fingerprint: None,
+            original: None,
+        };
+        (source, Document::empty(options.word_size))
+    }
+
+    /// Whether the document came from [`Self::new_file`] and has not been saved.
+    pub fn is_new(&self) -> bool {
+        self.fingerprint.is_none()
+    }
+
+    /// Whether `path` leads to this source's own file.
     pub fn is_at(&self, path: &Path) -> bool {
-        let real = |path: &Path| std::fs::canonicalize(path).ok();
-        self.path
-            .as_deref()
-            .is_some_and(|own| own == path || real(own).is_some_and(|own| Some(own) == real(path)))
+        self.path.as_deref().is_some_and(|own| is_same_file(own, path))
     }
 
-    /// Judged by content, since a build can rewrite a file within one tick of its clock.
+    /// Whether a file is there that is not the one that was read or saved. The content decides,
+    /// since a build can rewrite a file within one tick of the file system's clock.
     pub fn has_changed_on_disk(&self) -> bool {
-        let file = self.path.as_deref().filter(|path| path.is_file()).map(File::open);
-        file.is_some_and(|file| file.and_then(Fingerprint::of).ok() != Some(self.fingerprint))
+        let Some(path) = self.path.as_deref().filter(|path| path.is_file()) else { return false };
+        match File::open(path).and_then(Fingerprint::of) {
+            Ok(on_disk) => Some(on_disk) != self.fingerprint,
+            Err(_) => true,
+        }
     }
 
-    /// In `format`, or else the one that `path` asks for. The extension that the file came with
-    /// asks for no change.
+    /// The options for saving as `path`, in `format` or else in the format that the name asks for.
+    /// The extension that the file came with asks for no change.
     pub fn write_options(
         &self,
         document: &Document,
@@ -113,80 +163,97 @@ impl Source {
     ) -> WriteOptions {
         let keeps_extension =
             self.path.as_deref().is_some_and(|own| own.extension() == path.extension());
-        let format = format
-            .or(Format::from_extension(path).filter(|_| !keeps_extension))
-            .unwrap_or(self.format);
-        // Erasing the first bytes of a raw binary must not move all the others.
-        let base = AddressRange::single(self.options.base.unwrap_or_default());
-        let range = document.memory().hull().filter(|hull| {
-            (self.format, format) == (Format::Bin, Format::Bin) && hull.start() > base.start()
-        });
-        WriteOptions { range: range.map(|hull| hull.hull(base)), ..WriteOptions::new(format, path) }
+        let by_name = if keeps_extension { None } else { Format::from_extension(path) };
+        let mut options = WriteOptions::new(format.or(by_name).unwrap_or(self.format), path);
+        if options.format != self.format || self.is_new() && self.options.base.is_none() {
+            return options;
+        }
+        if keeps_extension && self.extras.address_width.is_some() {
+            options.address_width = None;
+        }
+        // In a file without addresses, erasing the first bytes must not move all the others.
+        let base = self.options.base.unwrap_or_default();
+        if let Some(hull) = document.memory().hull()
+            && hull.first() > base
+            && !self.format.has_addresses()
+        {
+            options.range = Some(AddressRange::spanning(base, hull.last()));
+        }
+        options
     }
 
+    /// Works out what saving `document` with these options writes.
     pub fn output<'a>(
         &'a self,
         document: &'a Document,
         options: WriteOptions,
-    ) -> Result<Output<'a>, Unwritable> {
-        if options.format == Format::Ihex {
-            return Ok(Output::Text(document));
+    ) -> Result<DocumentOutput<'a>, Unwritable> {
+        let keeps_format = options.format == self.format;
+        let is_text = options.format == Format::Ihex && !options.reshapes();
+        if is_text && keeps_format {
+            let body = Body::Text(document);
+            return Ok(DocumentOutput { body, keeps_form: true, notes: Vec::new() });
         }
-        Export::new(document.memory(), document.start(), &self.extras, options)
-            .map(Output::Regenerated)
+        if let Some((updated, notes)) = self.updated(document, options) {
+            return Ok(DocumentOutput { body: Body::Updated(updated), keeps_form: true, notes });
+        }
+        let export = Export::new(document.memory(), document.start(), &self.extras, options)?;
+        let mut notes = export.notes();
+        if keeps_format && !self.is_new() {
+            // The user knows where the file's first byte belongs, unless an edit has moved it.
+            let base = self.options.base.unwrap_or_default();
+            notes.retain(|note| *note != OutputNote::FirstByteAt(self.format, base));
+        }
+        let image_count =
+            if self.format == Format::Ihex { document.images().len() } else { self.image_count };
+        if image_count > 1 {
+            notes.push(OutputNote::OtherImages(image_count - 1));
+        }
+        // A raw binary, a new file and a file that an earlier save generated have no form to lose.
+        let keeps_form = keeps_format && self.format != Format::Ihex && self.original.is_none();
+        let body = if is_text { Body::Text(document) } else { Body::Generated(export) };
+        Ok(DocumentOutput { body, keeps_form, notes })
     }
 
-    /// What writing `format` would lose or add, in sentences.
-    pub fn notes(
+    fn updated(
         &self,
         document: &Document,
         options: WriteOptions,
-    ) -> Result<Vec<String>, Unwritable> {
-        let mut notes =
-            Export::new(document.memory(), document.start(), &self.extras, options)?.notes();
-        let images =
-            if self.format == Format::Ihex { document.images().len() } else { self.image_count };
-        if images > 1 && (options.format != Format::Ihex || self.format != Format::Ihex) {
-            notes
-                .push(format!("the output leaves out {}", words::count(images - 1, "other image")));
+    ) -> Option<(Updated<'_>, Vec<OutputNote>)> {
+        let original = self.original.as_ref()?;
+        let own_width = self.extras.address_width;
+        let asks_for_other_width = options.format == Format::Srec
+            && options.address_width.is_some_and(|width| Some(width) != own_width);
+        if options.format != self.format || options.reshapes() || asks_for_other_width {
+            return None;
         }
-        Ok(notes)
+        original.updated(document.memory(), document.start())
     }
 
-    /// From now on the document belongs to the file that was just written.
-    pub fn adopt(
-        &mut self,
-        path: &Path,
-        format: Format,
-        fingerprint: Fingerprint,
-        first: Option<Address>,
-    ) {
-        if format != self.format || format != Format::Ihex {
-            (self.image, self.image_count) = (ImageNumber::default(), 1);
-            self.extras.dropped = None;
-            self.options = ReadOptions {
-                from: Some(format),
-                word_size: if format == Format::Ihex {
-                    self.options.word_size
-                } else {
-                    WordSize::BYTE
-                },
-                base: first.filter(|_| format == Format::Bin),
-                among_others: false,
-            };
+    /// Makes the file that was just saved the document's own.
+    pub fn adopt(&mut self, saved: SavedFile) {
+        let SavedFile { path, format, fingerprint, first, keeps_form } = saved;
+        self.name = printable::path(&path);
+        self.path = Some(path);
+        self.format = format;
+        self.fingerprint = Some(fingerprint);
+        self.options.base = if format.has_addresses() { None } else { first };
+        self.options.from = Some(format);
+        if keeps_form {
+            return;
         }
-        self.extras.header.take_if(|_| format != Format::Srec);
-        self.extras.family.take_if(|_| format != Format::Uf2);
-        self.name = printable::path(path);
-        self.path = Some(path.to_owned());
+        self.options.word_size = WordSize::BYTE;
+        self.image = ImageNumber::default();
+        self.image_count = 1;
+        self.extras = self.extras.kept_in(format);
         self.import_problems = Problems::default();
-        (self.format, self.fingerprint) = (format, fingerprint);
+        self.original = None;
     }
 
-    /// `document` is as it was opened or last saved.
+    /// What a journal needs to recognise this file. `document` is as it was opened or last saved.
     pub fn origin(&self, document: &Document) -> Origin {
         Origin {
-            fingerprint: self.fingerprint.0,
+            fingerprint: self.fingerprint.map_or(0, |fingerprint| fingerprint.0),
             format: words::name_of(&self.format),
             base: self.options.base.unwrap_or_default().0,
             family: self.extras.family.map(|family| family.0),

@@ -105,7 +105,7 @@ fn uf2_blocks_are_as_the_specification_lays_them_out() {
     assert_eq!(sandbox.memory("c.uf2").len(), 256);
     sandbox.write("c.uf2", other_family);
     sandbox.run("info c.uf2").prints("2 images");
-    sandbox.run("patch c.uf2 --in-place").exits(1).says("other images");
+    sandbox.run("patch c.uf2 --in-place --to ihex").exits(1).says("other image");
     sandbox.edit("c.uf2").keys("i00").keys(ESC).keys(":image 2\r").shows(":w NAME writes this one");
     for (len, code) in [(512, "1:1 error count"), (700, "2:1 error block")] {
         sandbox.write("c.uf2", &uf2[..len]);
@@ -131,16 +131,10 @@ fn raw_binary_needs_its_name_or_from() {
 }
 
 #[test]
-fn the_editor_saves_in_the_format_it_opened_and_says_so_first() {
+fn the_editor_saves_in_the_format_it_opened() {
     let sandbox = Sandbox::with(srec());
     let mut editor = sandbox.edit("a.hex");
-    editor
-        .shows("S-record")
-        .keys(":text 1000 A\r")
-        .keys(CTRL_S)
-        .shows("regenerates the whole file as S-record");
-    assert_eq!(sandbox.text("a.hex"), srec());
-    editor.keys("y").shows("saved");
+    editor.shows("S-record").keys(":text 1000 A\r").keys(CTRL_S).shows("saved");
     assert_eq!(
         sandbox.text("a.hex"),
         srec().replace("61626364", "41626364").replace("645E", "647E")

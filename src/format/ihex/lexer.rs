@@ -77,6 +77,16 @@ pub enum Token<'a> {
     Damage(Damage),
 }
 
+impl Token<'_> {
+    /// Where the token is in its line.
+    pub fn span(&self) -> Range<usize> {
+        match self {
+            Token::Record(record) => record.at..record.at + 1 + record.digits.len(),
+            Token::Damage(damage) => damage.span.clone(),
+        }
+    }
+}
+
 /// Whether `digits` are exactly those of a record with nothing wrong.
 pub fn is_sound(digits: &[u8]) -> bool {
     hex::leading_digits(digits) == digits.len()
@@ -89,10 +99,7 @@ pub fn tokens(line: &[u8]) -> impl Iterator<Item = Token<'_>> {
     let mut next = 0;
     std::iter::from_fn(move || {
         let token = next_token(line, next)?;
-        next = match &token {
-            Token::Record(record) => record.at + 1 + record.digits.len(),
-            Token::Damage(damage) => damage.span.end,
-        };
+        next = token.span().end;
         Some(token)
     })
 }

@@ -7,10 +7,13 @@ use super::kernel::{self, Shape};
 use super::lexer::{self, Lexed, Token};
 use super::overlap;
 use super::record::{Record, RecordType, Run, TYPE_AT, text_len};
-use crate::format::lines::{self, Line};
-use crate::format::problem::{ProblemDetail, Problems};
-use crate::format::{Contents, Extras, Image, Start};
+use crate::format::lines::{self, Line, LineEnd};
+use crate::format::problem::{Place, ProblemDetail, Problems};
+use crate::format::{Contents, Extras, Format, Image, Start, Unloaded};
 use crate::memory::{Address, AddressRange, ByteOrder, MemoryBuilder, WordSize};
+
+/// The blocks of a Universal Hex start at multiples of this many bytes of text.
+const UNIVERSAL_BLOCK: usize = 512;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Keep {
@@ -45,6 +48,8 @@ pub struct Scan {
     pub runs: Vec<Run>,
     pub starts: Vec<StartRecord>,
     pub end: Checkpoint,
+    /// Whether the text has the blocks of a Universal Hex.
+    pub has_blocks: bool,
 }
 
 pub struct Scanner {
@@ -52,6 +57,9 @@ pub struct Scanner {
     keep: Keep,
     at: Checkpoint,
     in_conflict: bool,
+    has_unaligned_block: bool,
+    /// What all of the file's images share.
+    extras: Extras,
     runs: Vec<Run>,
     last_run: Option<Run>,
     builders: Vec<(ImageKey, MemoryBuilder)>,
@@ -76,6 +84,8 @@ impl Scanner {
             keep,
             at,
             in_conflict: false,
+            has_unaligned_block: false,
+            extras: Extras::default(),
             runs: Vec::new(),
             last_run: None,
             builders: Vec::new(),
@@ -105,7 +115,12 @@ impl Scanner {
             if self.in_conflict && text == b"=======" {
                 self.problems.push(line.place(0), ProblemDetail::Conflict);
             }
+            let mut has_comment = false;
+            let mut token_end = 0;
             for token in lexer::tokens(text) {
+                let span = token.span();
+                has_comment |= !lines::is_blank(&text[token_end.min(span.start)..span.start]);
+                token_end = span.end;
                 match token {
                     Token::Damage(damage) => {
                         if damage.problem == ProblemDetail::Conflict {
@@ -122,6 +137,13 @@ impl Scanner {
                         self.keep_run(run, line, pass_on);
                     }
                 }
+            }
+            if has_comment || !lines::is_blank(&text[token_end..]) {
+                self.extras.unloaded.insert(Unloaded::Comments);
+            }
+            if self.extras.line_end.is_none() && token_end > 0 {
+                let line_end = LineEnd::at_start_of(line_end);
+                self.extras.line_end = line_end.map(|line_end| (Format::Ihex, line_end));
             }
             block = &block[stride * line_count..];
             self.at.position += stride * line_count;
@@ -146,6 +168,19 @@ impl Scanner {
             if record_type.name().is_none() {
                 self.problems
                     .push(line.place(at + TYPE_AT), ProblemDetail::UnknownType(record_type.0));
+            }
+            if record_type.name().is_none() || record_type == RecordType::ToolData {
+                self.extras.unloaded.insert(Unloaded::OtherRecords);
+            }
+            if record_type == RecordType::BlockStart && !self.has_unaligned_block {
+                // A block begins with the base record before its start record, if it has one.
+                let base = self.last_run.filter(|run| run.first.record_type.is_base());
+                let first = base.map_or(place, |run| run.first.place());
+                let is_aligned = |place: Place| place.position.is_multiple_of(UNIVERSAL_BLOCK);
+                if !is_aligned(first) && !is_aligned(place) {
+                    self.problems.push(first, ProblemDetail::UnalignedBlock(first.position));
+                    self.has_unaligned_block = true;
+                }
             }
             let in_end_record = record_type == RecordType::End;
             let start = start_of(record_type, offset, &self.data);
@@ -283,7 +318,7 @@ impl Scanner {
         }
         let (keys, mut images): (Vec<ImageKey>, Vec<Image>) = (self.builders.into_iter())
             .map(|(key, builder)| {
-                let extras = Extras { board: key.board, ..Extras::default() };
+                let extras = Extras { board: key.board, ..self.extras.clone() };
                 (key, Image { memory: builder.finish(), start: None, extras })
             })
             .unzip();
@@ -299,8 +334,10 @@ impl Scanner {
         }
         let used = self.counts.into_iter().enumerate().filter(|&(_, count)| count > 0);
         let record_counts = used.map(|(code, count)| (format!("{code:02X}"), count)).collect();
-        let contents = Contents { images, problems: self.problems, record_counts };
-        Scan { contents, keys, runs: self.runs, starts: self.starts, end: self.at }
+        let contents =
+            Contents { images, problems: self.problems, record_counts, layouts: Vec::new() };
+        let has_blocks = self.counts[usize::from(RecordType::BlockStart.0)] > 0;
+        Scan { contents, keys, runs: self.runs, starts: self.starts, end: self.at, has_blocks }
     }
 }
 

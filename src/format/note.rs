@@ -1,0 +1,123 @@
+//! What a user should know about a file that is written: what it leaves out, and what it adds.
+
+use std::fmt;
+
+use super::{Family, Format, Start, Unloaded, uf2};
+use crate::base::{printable, words};
+use crate::memory::{Address, WordSize};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum OutputNote {
+    /// An output in this format does not hold something that the input has.
+    LeftOut(Format, Loss),
+    /// The output holds one image, and the input has this many more.
+    OtherImages(usize),
+    /// The output has `count` bytes that the image does not.
+    Filled {
+        count: u64,
+        place: Padding,
+        fill: u8,
+    },
+    /// The format has no addresses, and the data does not start at 0.
+    FirstByteAt(Format, Address),
+    NoFamily,
+    /// The UF2 is for an RP2040, which has no memory at this address.
+    OutsideRp2040(Address),
+    /// The addresses need S-records of this type, which are wider than expected.
+    WiderRecords(u8),
+    /// A UF2 tag or field holds a digest of bytes that have changed.
+    StaleDigest(Digest),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Loss {
+    Start(Start),
+    Header(Vec<u8>),
+    Family(Family),
+    Rp2350Block,
+    /// The tags of UF2 blocks that were erased, or that gave way to aligned pages.
+    TagsOfReplacedBlocks,
+    Unloaded(Unloaded),
+}
+
+/// Where an output needs bytes that the image does not have.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Padding {
+    Gaps,
+    Pages,
+    Sectors,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Digest {
+    Md5,
+    Sha2,
+}
+
+impl OutputNote {
+    /// The note on `count` filled bytes, unless there are none.
+    pub(super) fn filled(count: u64, place: Padding, fill: u8) -> Option<OutputNote> {
+        (count > 0).then_some(OutputNote::Filled { count, place, fill })
+    }
+
+    /// Words the note, with its addresses counted in `unit`.
+    pub fn describe(&self, unit: WordSize) -> String {
+        match self {
+            Self::LeftOut(format, Loss::Start(start)) if unit != WordSize::BYTE => {
+                let address = unit.show(start.address());
+                format!("the {format} output leaves out the start address {address}")
+            }
+            Self::LeftOut(format, loss) => format!("the {format} output leaves out {loss}"),
+            Self::OtherImages(count) => {
+                format!("the output leaves out {}", words::count(*count, "other image"))
+            }
+            Self::Filled { count, place, fill } => {
+                format!("{} of {place} filled with {fill:02X}", words::count(*count, "byte"))
+            }
+            Self::FirstByteAt(format, address) => {
+                let address = unit.show(*address);
+                format!("{format} has no addresses; its first byte belongs at {address}")
+            }
+            Self::NoFamily => {
+                "the UF2 has no family, which many bootloaders need; convert --family sets one".into()
+            }
+            Self::OutsideRp2040(address) => format!(
+                "an RP2040 has no flash or RAM at {}, and will not take this file; its flash starts at {}",
+                unit.show(*address),
+                unit.show(uf2::RP2_FLASH_START)
+            ),
+            Self::WiderRecords(record_type) => format!(
+                "the addresses need S{record_type} records, wider than the name or the input suggests"
+            ),
+            Self::StaleDigest(Digest::Md5) => {
+                "the UF2's MD5 fields still describe the old bytes, so a flasher that compares them may skip the change; `ihxedit convert` writes a UF2 without them".into()
+            }
+            Self::StaleDigest(Digest::Sha2) => {
+                "the UF2's SHA-2 tag still describes the old bytes, so a bootloader that checks it will reject the file; `ihxedit convert` writes a UF2 without tags".into()
+            }
+        }
+    }
+}
+
+impl fmt::Display for Loss {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Loss::Start(start) => write!(f, "the start address {start}"),
+            Loss::Header(header) => write!(f, "the header text {}", printable::quoted(header)),
+            Loss::Family(family) => write!(f, "the UF2 family {family}"),
+            Loss::Rp2350Block => f.write_str("the UF2 block for erratum RP2350-E10"),
+            Loss::TagsOfReplacedBlocks => f.write_str("the tags of the blocks that were replaced"),
+            Loss::Unloaded(unloaded) => unloaded.fmt(f),
+        }
+    }
+}
+
+impl fmt::Display for Padding {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Padding::Gaps => "gaps",
+            Padding::Pages => "partly used 256-byte pages",
+            Padding::Sectors => "partly used 4 KiB flash sectors",
+        })
+    }
+}

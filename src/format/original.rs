@@ -1,0 +1,121 @@
+//! Saves an S-record, TI-TXT, UF2 or hex text file in the form that it came in.
+//!
+//! The editor works on Intel HEX text, so these files are kept beside it as they were read. To
+//! save, the edited image is compared with the original one, and only the records that differ
+//! are rewritten.
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+
+use super::changes::Changes;
+use super::collector::Layout;
+use super::encoding::Encoding;
+use super::input::Cause;
+use super::note::OutputNote;
+use super::problem::{Problems, Severity};
+use super::read::{self, ImageNumber};
+use super::{Format, Image, Start, hex_text, srec, ti_txt, uf2, write};
+use crate::base::progress;
+use crate::memory::{Address, Memory};
+
+/// A file as it was read, with one of its images.
+pub struct Original {
+    format: Format,
+    encoding: Encoding,
+    /// The whole file. Text has been decoded.
+    bytes: Vec<u8>,
+    base: Address,
+    layout: Layout,
+    pub image: Image,
+    pub image_count: usize,
+    pub problems: Problems,
+}
+
+/// The original file with the edits made in it.
+pub struct Updated<'a> {
+    encoding: Encoding,
+    bytes: Cow<'a, [u8]>,
+}
+
+impl Original {
+    /// Whether files of this format are saved through an [`Original`].
+    pub fn supports(format: Format) -> bool {
+        matches!(format, Format::Srec | Format::TiTxt | Format::Uf2 | Format::HexText)
+    }
+
+    /// `base` places a format that has no addresses.
+    pub fn read(
+        format: Format,
+        file: Vec<u8>,
+        base: Address,
+        number: ImageNumber,
+    ) -> Result<Original, Cause> {
+        let (encoding, bytes) = read::decode(format, file);
+        let mut contents = read::parse(format, &bytes, base)?;
+        let image_count = contents.images.len();
+        let index = number.index_among(image_count)?;
+        Ok(Original {
+            format,
+            encoding,
+            bytes,
+            base,
+            layout: contents.layouts.into_iter().nth(index).unwrap_or_default(),
+            image: contents.images.swap_remove(index),
+            image_count,
+            problems: contents.problems,
+        })
+    }
+
+    /// The file with `memory` and `start` in place of its image's. `None` means that the edits
+    /// do not fit into the file's form, so that the file has to be generated from the image.
+    pub fn updated(
+        &self,
+        memory: &Memory,
+        start: Option<Start>,
+    ) -> Option<(Updated<'_>, Vec<OutputNote>)> {
+        let changes = Changes::new(&self.image.memory, memory, &self.layout);
+        let mut notes = Vec::from_iter(write::lost_start(self.format, start));
+        let mut bytes = Cow::Borrowed(self.bytes.as_slice());
+        if !changes.is_empty() {
+            bytes = Cow::Owned(self.with_changes(&changes, &mut notes)?);
+        }
+        let start = start.map(Start::address);
+        if self.format == Format::Srec && start != self.image.start.map(Start::address) {
+            bytes = Cow::Owned(srec::with_start(&bytes, start.unwrap_or_default())?);
+        }
+        Some((Updated { encoding: self.encoding, bytes }, notes))
+    }
+
+    fn with_changes(&self, changes: &Changes, notes: &mut Vec<OutputNote>) -> Option<Vec<u8>> {
+        if self.format == Format::Uf2 {
+            return uf2::update(&self.bytes, self.image.extras.family, changes, notes);
+        }
+        let is_damaged = self.problems.count(Severity::Error) > 0;
+        if is_damaged && !changes.only_overwrites() {
+            return None;
+        }
+        let text = match self.format {
+            Format::Srec => srec::update(&self.bytes, changes, notes)?,
+            Format::TiTxt => ti_txt::update(&self.bytes, changes)?,
+            _ => hex_text::update(&self.bytes, changes)?,
+        };
+        // New digits in a sound file cannot change how the text around them is read. Anything
+        // else could, so the result is read back.
+        let is_certain = !is_damaged && changes.only_overwrites();
+        (is_certain || self.reads_back_as(&text, changes.new)).then_some(text)
+    }
+
+    fn reads_back_as(&self, text: &[u8], memory: &Memory) -> bool {
+        let contents = progress::uninterrupted(|| read::parse(self.format, text, self.base));
+        contents.is_ok_and(|contents| {
+            contents.images[0].memory == *memory
+                && contents.problems.count(Severity::Error) <= self.problems.count(Severity::Error)
+        })
+    }
+}
+
+impl Updated<'_> {
+    pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
+        self.encoding.write(out, |write| write(&self.bytes))
+    }
+}

@@ -1,0 +1,14 @@
+//! Microsoft's USB Flashing Format: self-contained blocks of 512 bytes. Each family is an image.
+
+mod block;
+mod numbering;
+mod read;
+mod rp2;
+mod update;
+mod write;
+
+pub use block::MAGIC;
+pub use read::read;
+pub use rp2::FLASH_START as RP2_FLASH_START;
+pub use update::update;
+pub use write::{Pages, leading_block};
