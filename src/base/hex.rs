@@ -1,6 +1,7 @@
-//! Hex digits, in and out.
+//! Converts between bytes and hex digits.
 
-/// What [`value`] gives for a byte that is no hex digit. Its high bits survive an OR of digits.
+/// The [`value`] of a byte that is not a hex digit. No digit has the high bits set, so a caller
+/// can OR many values together and check them all at once.
 pub const INVALID: u8 = 0xFF;
 
 static VALUES: [u8; 256] = {
@@ -24,7 +25,7 @@ const fn pairs(digits: &[u8; 16]) -> [[u8; 2]; 256] {
     table
 }
 
-/// By [`Case`].
+/// The two digits of every byte, indexed by [`Case`].
 static PAIRS: [[[u8; 2]; 256]; 2] = [pairs(b"0123456789ABCDEF"), pairs(b"0123456789abcdef")];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -35,14 +36,14 @@ pub enum Case {
 }
 
 impl Case {
-    /// The case of most letters in `digits`, if there are any.
+    /// Returns the case of most letters in `digits`, or `None` if it has no letters.
     pub fn of(digits: &[u8]) -> Option<Case> {
         let lower = digits.iter().filter(|digit| digit.is_ascii_lowercase()).count();
         let upper = digits.iter().filter(|digit| digit.is_ascii_uppercase()).count();
         (lower + upper > 0).then_some(if lower > upper { Case::Lower } else { Case::Upper })
     }
 
-    /// Fills `digits`, which is twice as long, and returns the sum of the bytes.
+    /// Writes `bytes` into `digits`, which is twice as long, and returns the sum of the bytes.
     #[inline]
     pub fn encode(self, bytes: &[u8], digits: &mut [u8]) -> u8 {
         let mut total = 0u8;
@@ -69,27 +70,28 @@ pub fn is_digit(byte: u8) -> bool {
     value(byte) != INVALID
 }
 
-/// The byte that two digits, known to be valid, stand for.
+/// Decodes two digits that are known to be valid.
 #[inline]
 pub fn byte([high, low]: [u8; 2]) -> u8 {
     value(high) << 4 | value(low)
 }
 
-/// The bytes that valid digits stand for; an odd last digit is left out.
+/// Decodes digits that are known to be valid. An odd last digit is left out.
 pub fn bytes(digits: &[u8]) -> impl ExactSizeIterator<Item = u8> + Clone + '_ {
     digits.as_chunks().0.iter().map(|&pair| byte(pair))
 }
 
-/// How many hex digits `text` starts with.
+/// Counts the hex digits at the start of `text`.
 pub fn leading_digits(text: &[u8]) -> usize {
     text.iter().position(|&byte| !is_digit(byte)).unwrap_or(text.len())
 }
 
+/// Adds bytes modulo 256, as record checksums do.
 pub fn sum(bytes: impl IntoIterator<Item = u8>) -> u8 {
     bytes.into_iter().fold(0, u8::wrapping_add)
 }
 
-/// `DE AD BE EF`
+/// Formats bytes as `DE AD BE EF`.
 pub fn spaced(bytes: &[u8]) -> String {
     let mut text = String::with_capacity(bytes.len() * 3);
     for &byte in bytes {
@@ -100,7 +102,7 @@ pub fn spaced(bytes: &[u8]) -> String {
     text
 }
 
-/// Like [`spaced`], but cut off after `most` bytes.
-pub fn preview(bytes: &[u8], most: usize) -> String {
-    if bytes.len() > most { spaced(&bytes[..most]) + " ..." } else { spaced(bytes) }
+/// Like [`spaced`], but shows only the first `limit` bytes.
+pub fn preview(bytes: &[u8], limit: usize) -> String {
+    if bytes.len() > limit { spaced(&bytes[..limit]) + " ..." } else { spaced(bytes) }
 }

@@ -1,4 +1,4 @@
-//! Small things that every layer needs. Nothing here knows about firmware.
+//! Utilities that every layer uses. Nothing here knows about firmware.
 
 pub mod hex;
 pub mod literal;

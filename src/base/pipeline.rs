@@ -1,5 +1,7 @@
-//! Carries bytes between two threads in large batches, in buffers that come back to be used again.
-//! Waking a thread, or touching fresh memory, costs more than copying a small block does.
+//! Runs a producer and a consumer of bytes on two threads.
+//!
+//! The bytes travel in large batches and the buffers are reused, because waking a thread or
+//! touching new memory costs more than copying a small block.
 
 use std::io::{self, Write};
 use std::sync::mpsc::{self, Receiver, SyncSender};
@@ -7,14 +9,14 @@ use std::sync::mpsc::{self, Receiver, SyncSender};
 const BATCH: usize = 1 << 20;
 const BATCHES_WAITING: usize = 1;
 
-/// What one call writes always arrives in one batch.
-struct Loader {
+/// Collects bytes into batches. The bytes of one `write` are never split between two batches.
+struct BatchWriter {
     filling: Vec<u8>,
     full: SyncSender<Vec<u8>>,
     emptied: Receiver<Vec<u8>>,
 }
 
-impl Write for Loader {
+impl Write for BatchWriter {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         if self.filling.len() + bytes.len() > BATCH {
             self.flush()?;
@@ -30,52 +32,58 @@ impl Write for Loader {
     }
 }
 
-/// Joins the two, whichever thread each is then run on.
-fn sides<'a, T>(
+/// Connects `produce` to `consume`, and returns a closure that runs each.
+fn connect<'a, T>(
     produce: impl FnOnce(&mut dyn Write) -> io::Result<T> + 'a,
     mut consume: impl FnMut(&[u8]) -> io::Result<()> + 'a,
 ) -> (impl FnOnce() -> io::Result<T> + 'a, impl FnOnce() -> io::Result<()> + 'a) {
     let (full, arriving) = mpsc::sync_channel::<Vec<u8>>(BATCHES_WAITING);
     let (returning, emptied) = mpsc::channel();
     let producer = move || {
-        let mut loader = Loader { filling: Vec::new(), full, emptied };
-        produce(&mut loader).and_then(|produced| loader.flush().map(|()| produced))
+        let mut writer = BatchWriter { filling: Vec::new(), full, emptied };
+        let produced = produce(&mut writer)?;
+        writer.flush()?;
+        Ok(produced)
     };
     let consumer = move || {
-        arriving.into_iter().try_for_each(|mut batch| {
+        for mut batch in arriving {
             consume(&batch)?;
             batch.clear();
+            // This fails only if the producer has finished, and needs no more buffers.
             let _ = returning.send(batch);
-            Ok(())
-        })
+        }
+        Ok(())
     };
     (producer, consumer)
 }
 
-/// Returns the results of `here` and of `there`, which runs on a second thread.
-fn both<A, B: Send>(here: impl FnOnce() -> A, there: impl FnOnce() -> B + Send) -> (A, B) {
+/// Runs `foreground` on this thread and `background` on a new one, and returns both results.
+fn run_both<A, B: Send>(
+    foreground: impl FnOnce() -> A,
+    background: impl FnOnce() -> B + Send,
+) -> (A, B) {
     std::thread::scope(|scope| {
-        let there = scope.spawn(there);
-        (here(), there.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        let thread = scope.spawn(background);
+        (foreground(), thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     })
 }
 
-/// Produces on this thread and consumes on another. A consumer's failure also stops the producer.
+/// Produces on this thread and consumes on another. If the consumer fails, the producer stops.
 pub fn outward<T>(
     produce: impl FnOnce(&mut dyn Write) -> io::Result<T>,
     consume: impl FnMut(&[u8]) -> io::Result<()> + Send,
 ) -> io::Result<T> {
-    let (producer, consumer) = sides(produce, consume);
-    let (produced, consumed) = both(producer, consumer);
+    let (producer, consumer) = connect(produce, consume);
+    let (produced, consumed) = run_both(producer, consumer);
     consumed.and(produced)
 }
 
-/// The same, with the threads the other way round.
+/// Produces on another thread and consumes on this one. If the consumer fails, the producer stops.
 pub fn inward<T: Send>(
     produce: impl FnOnce(&mut dyn Write) -> io::Result<T> + Send,
     consume: impl FnMut(&[u8]) -> io::Result<()>,
 ) -> io::Result<T> {
-    let (producer, consumer) = sides(produce, consume);
-    let (consumed, produced) = both(consumer, producer);
+    let (producer, consumer) = connect(produce, consume);
+    let (consumed, produced) = run_both(consumer, producer);
     consumed.and(produced)
 }

@@ -1,7 +1,7 @@
 //! Progress and cancellation of long work.
 //!
-//! Loops call [`report`]; whoever owns the screen installs a watcher for the thread. This spares
-//! every function between the two an argument that it would only pass on.
+//! Long loops call [`report`], and the code that owns the screen installs a watcher with [`watch`].
+//! The watcher is thread-local, so the functions between the two need no argument for it.
 
 use std::cell::RefCell;
 
@@ -16,6 +16,7 @@ impl From<Cancelled> for std::io::Error {
 }
 
 impl Cancelled {
+    /// Whether `error` is a cancellation that was passed on as an I/O error.
     pub fn caused(error: &std::io::Error) -> bool {
         error.get_ref().is_some_and(|inner| inner.is::<Cancelled>())
     }
@@ -24,7 +25,7 @@ impl Cancelled {
 #[derive(Clone, Copy)]
 pub struct Status {
     pub task: &'static str,
-    /// `None` when the end is not known.
+    /// `None` if the total amount of work is not known.
     pub percent: Option<u64>,
     pub is_cancellable: bool,
 }
@@ -35,7 +36,7 @@ thread_local! {
     static WATCHER: RefCell<Option<Watcher>> = const { RefCell::new(None) };
 }
 
-/// Puts the previous watcher back when dropped.
+/// A guard that restores the previous watcher when it is dropped.
 #[must_use]
 pub struct Watching(Option<Watcher>);
 
@@ -45,53 +46,54 @@ impl Drop for Watching {
     }
 }
 
+/// Sends this thread's progress to `watcher`, which can cancel the work by returning an error.
 pub fn watch(watcher: impl FnMut(Status) -> Result<(), Cancelled> + 'static) -> Watching {
     Watching(WATCHER.replace(Some(Box::new(watcher))))
 }
 
-/// Runs work that must not stop half-way, such as taking back a cancelled edit.
+/// Runs work that must not be cancelled, such as rolling back a cancelled edit.
 pub fn uninterrupted<T>(work: impl FnOnce() -> T) -> T {
     let _watching = Watching(WATCHER.take());
     work()
 }
 
-/// A `total` of 0 means that it is unknown.
+/// Reports that `done` of `total` steps are done. A `total` of 0 means that it is not known.
 pub fn report(task: &'static str, done: u64, total: u64) -> Result<(), Cancelled> {
     let percent = (done * 100).checked_div(total).map(|percent| percent.min(100));
-    tell(Status { task, percent, is_cancellable: true })
+    notify(Status { task, percent, is_cancellable: true })
 }
 
-/// Shows that work is going on which has to be finished.
+/// Reports a task that cannot be cancelled.
 pub fn announce(task: &'static str) {
-    let _ = tell(Status { task, percent: None, is_cancellable: false });
+    let _ = notify(Status { task, percent: None, is_cancellable: false });
 }
 
-fn tell(status: Status) -> Result<(), Cancelled> {
+fn notify(status: Status) -> Result<(), Cancelled> {
     WATCHER.with_borrow_mut(|watcher| watcher.as_mut().map_or(Ok(()), |watcher| watcher(status)))
 }
 
-/// Counts the steps of a hot loop and reports only now and then.
+/// Counts the steps of a fast loop, and calls [`report`] seldom enough not to slow it down.
 pub struct Meter {
     task: &'static str,
     done: u64,
     total: u64,
-    due: u64,
+    next_report: u64,
 }
 
 impl Meter {
     const STEPS_BETWEEN_REPORTS: u64 = 1 << 15;
 
     pub fn new(task: &'static str, total: u64) -> Meter {
-        Meter { task, done: 0, total, due: Self::STEPS_BETWEEN_REPORTS }
+        Meter { task, done: 0, total, next_report: Self::STEPS_BETWEEN_REPORTS }
     }
 
     #[inline]
     pub fn advance(&mut self, steps: usize) -> Result<(), Cancelled> {
         self.done += steps as u64;
-        if self.done < self.due {
+        if self.done < self.next_report {
             return Ok(());
         }
-        self.due = self.done + Self::STEPS_BETWEEN_REPORTS;
+        self.next_report = self.done + Self::STEPS_BETWEEN_REPORTS;
         report(self.task, self.done, self.total)
     }
 }

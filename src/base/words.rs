@@ -1,6 +1,6 @@
-//! Wording that messages share.
+//! Phrases that many messages use: counts, sizes, lists and suggestions.
 
-/// `1 byte`, `2 bytes`
+/// Returns text such as `1 byte` or `2 bytes`.
 pub fn count(number: impl TryInto<u64>, noun: &str) -> String {
     let number = number.try_into().unwrap_or(u64::MAX);
     let ending = match number {
@@ -11,7 +11,7 @@ pub fn count(number: impl TryInto<u64>, noun: &str) -> String {
     format!("{number} {noun}{ending}")
 }
 
-/// `304 B`, `31.7 KiB`
+/// Returns text such as `304 B` or `31.7 KiB`.
 pub fn size(bytes: u64) -> String {
     let units = [(1 << 30, "GiB"), (1 << 20, "MiB"), (1 << 10, "KiB")];
     match units.into_iter().find(|&(unit, _)| bytes >= unit) {
@@ -21,7 +21,7 @@ pub fn size(bytes: u64) -> String {
     }
 }
 
-/// The first few items, and how many more there are.
+/// Lists the first twelve items, and says how many more there are.
 pub fn some_of(items: impl IntoIterator<Item = impl ToString>) -> String {
     let mut items = items.into_iter();
     let shown: Vec<String> = items.by_ref().take(12).map(|item| item.to_string()).collect();
@@ -31,47 +31,46 @@ pub fn some_of(items: impl IntoIterator<Item = impl ToString>) -> String {
     }
 }
 
-/// `least_likeness` is from 0, for any name, to 1, for the same.
+/// Returns the name that is most similar to `typed`. `min_similarity` ranges from 0, which
+/// accepts any name, to 1, which accepts only an equal one.
 pub fn nearest<'a>(
     typed: &str,
-    least_likeness: f64,
+    min_similarity: f64,
     names: impl IntoIterator<Item = &'a str>,
 ) -> Option<&'a str> {
-    let likeness = |name: &str| strsim::normalized_damerau_levenshtein(typed, name);
+    let similarity = |name: &str| strsim::normalized_damerau_levenshtein(typed, name);
     names
         .into_iter()
-        .filter(|name| likeness(name) >= least_likeness)
-        .min_by(|a, b| likeness(b).total_cmp(&likeness(a)))
+        .filter(|name| similarity(name) >= min_similarity)
+        .min_by(|a, b| similarity(b).total_cmp(&similarity(a)))
 }
 
-/// `unknown action "qiut"; did you mean "quit"?`
+/// Returns text such as `unknown action "qiut"; did you mean "quit"?`.
 pub fn unknown<'a>(what: &str, typed: &str, names: impl IntoIterator<Item = &'a str>) -> String {
     let suggestion = nearest(typed, 0.2, names).map(|name| format!("; did you mean \"{name}\"?"));
     format!("unknown {what} \"{typed}\"{}", suggestion.unwrap_or_default())
 }
 
-/// An I/O error without its "(os error 2)", or the temporary file's name that may follow that.
+/// Describes an I/O error without its "(os error 2)", and without the name of a temporary file
+/// that may follow that.
 pub fn cause(error: &std::io::Error) -> String {
     let text = error.to_string();
     text.split(" (os error").next().unwrap_or_default().to_owned()
 }
 
-/// The name by which a choice is typed.
+/// Returns the name that the user types for `choice`.
 pub fn name_of(choice: &impl clap::ValueEnum) -> String {
     choice.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
 }
 
-/// The choice called `typed`; an underscore does for a hyphen.
+/// Finds the choice called `typed`. An underscore is accepted in place of a hyphen.
 pub fn choose<T: clap::ValueEnum>(what: &str, typed: &str, choices: &[T]) -> Result<T, String> {
     let name = typed.replace('_', "-");
     let found = choices
         .iter()
         .find(|choice| choice.to_possible_value().is_some_and(|value| value.matches(&name, false)));
     found.cloned().ok_or_else(|| {
-        unknown(
-            what,
-            typed,
-            choices.iter().map(name_of).collect::<Vec<_>>().iter().map(String::as_str),
-        )
+        let names: Vec<String> = choices.iter().map(name_of).collect();
+        unknown(what, typed, names.iter().map(String::as_str))
     })
 }

@@ -1,4 +1,4 @@
-//! Addresses, their ranges, and the shape of words.
+//! Addresses, address ranges, word sizes and byte orders.
 
 use std::fmt;
 use std::num::NonZeroU8;
@@ -15,21 +15,22 @@ pub struct Address(pub u32);
 impl Address {
     pub const MAX: Address = Address(u32::MAX);
 
-    /// As a number wide enough for sums.
+    /// Returns the address as a `u64`, so that adding a size to it cannot overflow.
     pub fn wide(self) -> u64 {
         u64::from(self.0)
     }
 
-    /// For offsets inside a range that is known to exist.
+    /// Adds an offset that is known to stay inside the address space.
     pub fn plus(self, offset: usize) -> Address {
         Address(self.0.wrapping_add(offset as u32))
     }
 
+    /// Adds a signed distance. Returns `None` if the result is outside the address space.
     pub fn offset(self, by: i64) -> Option<Address> {
         u32::try_from(i64::from(self.0).checked_add(by)?).ok().map(Address)
     }
 
-    /// How far this lies above `start`.
+    /// Returns the distance from `start`, which must not be higher than this address.
     pub fn since(self, start: Address) -> usize {
         (self.0 - start.0) as usize
     }
@@ -45,7 +46,7 @@ impl fmt::Display for Address {
     }
 }
 
-/// Inclusive, and so never empty and able to hold FFFFFFFF.
+/// A range that includes its last address. It is therefore never empty, and can hold FFFFFFFF.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct AddressRange {
     first: Address,
@@ -55,7 +56,7 @@ pub struct AddressRange {
 impl AddressRange {
     pub const ALL: AddressRange = AddressRange { first: Address(0), last: Address::MAX };
 
-    /// From the lower of the two to the higher.
+    /// Returns the range from the lower of the two addresses to the higher.
     pub fn spanning(a: Address, b: Address) -> AddressRange {
         AddressRange { first: a.min(b), last: a.max(b) }
     }
@@ -69,7 +70,8 @@ impl AddressRange {
         Self::spanning(address, address)
     }
 
-    /// `None` if it would be empty or pass the end of the address space.
+    /// Returns the range from `start` up to, but not including, `end`. Returns `None` if that is
+    /// empty or passes the end of the address space.
     pub fn between(start: u64, end: u64) -> Option<AddressRange> {
         (start < end && end <= ADDRESS_SPACE)
             .then(|| Self::spanning(Address(start as u32), Address((end - 1) as u32)))
@@ -79,7 +81,7 @@ impl AddressRange {
         Self::between(first.wide(), first.wide().checked_add(len as u64)?)
     }
 
-    /// At least one address, and no further than the address space goes.
+    /// Like [`Self::sized`], but holds at least one address and stops at FFFFFFFF.
     pub fn clamped(first: Address, len: usize) -> AddressRange {
         Self::sized(first, len.max(1)).unwrap_or(Self::spanning(first, Address::MAX))
     }
@@ -113,16 +115,17 @@ impl AddressRange {
         Self::between(self.start().max(other.start()), self.end().min(other.end()))
     }
 
+    /// Returns the smallest range that contains both.
     pub fn hull(self, other: AddressRange) -> AddressRange {
         Self::spanning(self.first.min(other.first), self.last.max(other.last))
     }
 
-    /// Its place in a slice whose first byte is at `origin`.
+    /// Returns the indices of this range in a slice whose first byte is at `origin`.
     pub fn indices(self, origin: Address) -> std::ops::RangeInclusive<usize> {
         self.first.since(origin)..=self.last.since(origin)
     }
 
-    /// What is left of this range without `parts`, which are in address order.
+    /// Subtracts `parts`, which must be in address order, and returns what is left.
     pub fn without(self, parts: impl IntoIterator<Item = AddressRange>) -> Vec<AddressRange> {
         let mut left = Vec::new();
         let mut next = self.start();
@@ -134,7 +137,7 @@ impl AddressRange {
         left
     }
 
-    /// Pieces that each stay inside one aligned block of `size` bytes.
+    /// Splits the range at every multiple of `size`.
     pub fn blocks(self, size: u64) -> impl Iterator<Item = AddressRange> {
         (self.start() / size..=self.last.wide() / size).filter_map(move |block| {
             Self::between((block * size).max(self.start()), ((block + 1) * size).min(self.end()))
@@ -165,7 +168,7 @@ impl WordSize {
         u32::from(self.0.get())
     }
 
-    /// An address counted in these words; `.1` marks the second byte of one.
+    /// Formats an address in words of this size. `0080.1` is the second byte of word 80.
     pub fn show(self, address: Address) -> String {
         match (Address(address.0 / self.bytes()), address.0 % self.bytes()) {
             (word, 0) => word.to_string(),
@@ -173,7 +176,7 @@ impl WordSize {
         }
     }
 
-    /// The words that a range touches.
+    /// Formats a range as the first and the last word that it touches.
     pub fn show_range(self, range: AddressRange) -> String {
         let word = |address: Address| Address(address.0 / self.bytes());
         AddressRange::spanning(word(range.first), word(range.last)).to_string()
@@ -201,7 +204,7 @@ impl ByteOrder {
         if self == ByteOrder::Little { ByteOrder::Big } else { ByteOrder::Little }
     }
 
-    /// The number in up to eight bytes.
+    /// Decodes a number of up to eight bytes.
     pub fn read(self, bytes: &[u8]) -> u64 {
         let shift_in = |number: u64, &byte: &u8| number << 8 | u64::from(byte);
         match self {
@@ -210,12 +213,12 @@ impl ByteOrder {
         }
     }
 
-    /// The low `width` bytes of a number.
+    /// Encodes the low `width` bytes of a number.
     pub fn write(self, number: u64, width: usize) -> Vec<u8> {
         self.arrange(number.to_be_bytes()[8 - width..].to_vec())
     }
 
-    /// Puts bytes given most significant first into this order.
+    /// Converts big-endian bytes to this order.
     pub fn arrange(self, mut bytes: Vec<u8>) -> Vec<u8> {
         if self == ByteOrder::Little {
             bytes.reverse();

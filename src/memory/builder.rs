@@ -4,7 +4,8 @@ use super::{Address, AddressRange, Memory, Region};
 
 #[derive(Default)]
 pub struct MemoryBuilder {
-    /// In the order of arrival. For a file in address order these are the regions already.
+    /// The data in the order in which it was pushed. For a file in address order, these are
+    /// already the regions.
     pieces: Vec<Region>,
 }
 
@@ -24,7 +25,7 @@ pub struct Clash<Origin> {
 }
 
 impl MemoryBuilder {
-    /// The bytes must fit below the end of the address space.
+    /// Adds bytes, which must fit below the end of the address space.
     #[inline]
     pub fn push(&mut self, first: Address, bytes: &[u8]) {
         match self.pieces.last_mut() {
@@ -34,7 +35,7 @@ impl MemoryBuilder {
         }
     }
 
-    /// The ranges covered at all, and those covered more than once.
+    /// Returns the ranges that have data, and the ranges that have data more than once.
     fn coverage(&self) -> (Vec<AddressRange>, Vec<AddressRange>) {
         fn join(ranges: &mut Vec<AddressRange>, range: AddressRange) {
             match ranges.last_mut() {
@@ -44,18 +45,19 @@ impl MemoryBuilder {
         }
         let mut ranges: Vec<AddressRange> = self.pieces.iter().map(Region::range).collect();
         ranges.sort_unstable();
-        let (mut covered, mut contested) = (Vec::<AddressRange>::new(), Vec::new());
+        let (mut covered, mut overlapping) = (Vec::<AddressRange>::new(), Vec::new());
         for range in ranges {
             if let Some(shared) = covered.last().and_then(|last| last.intersect(range)) {
-                join(&mut contested, shared);
+                join(&mut overlapping, shared);
             }
             join(&mut covered, range);
         }
-        (covered, contested)
+        (covered, overlapping)
     }
 
-    /// Reports each record that overlaps an earlier one: once, and by a byte that differs if it
-    /// has one. `placements` yields the records in the order in which their data was pushed.
+    /// Reports each record that overlaps an earlier one. A record is reported once, at its first
+    /// byte that differs, or at its first overlapping byte if none differs. `placements` yields
+    /// the records in the order in which their data was pushed.
     pub fn find_clashes<Origin: Copy>(
         &self,
         placements: impl Iterator<Item = Placement<Origin>>,
@@ -64,13 +66,14 @@ impl MemoryBuilder {
         if self.pieces.is_sorted_by(|a, b| a.end() <= b.first.wide()) {
             return;
         }
-        let (_, contested) = self.coverage();
-        if contested.is_empty() {
+        let (_, overlapping) = self.coverage();
+        if overlapping.is_empty() {
             return;
         }
         let mut origins = Vec::new();
+        // For each overlapping address: its latest byte, and the index of that byte's origin.
         let mut owners: Vec<Vec<Option<(u8, u32)>>> =
-            contested.iter().map(|range| vec![None; range.size() as usize]).collect();
+            overlapping.iter().map(|range| vec![None; range.size() as usize]).collect();
         let mut pieces = self.pieces.iter().map(Region::bytes);
         let mut unread: &[u8] = &[];
         for Placement { range, origin } in placements {
@@ -79,9 +82,9 @@ impl MemoryBuilder {
             }
             let Some(data) = unread.split_off(..range.size() as usize) else { return };
             let mut clash: Option<Clash<Origin>> = None;
-            let from = contested.partition_point(|zone| zone.end() <= range.start());
+            let from = overlapping.partition_point(|zone| zone.end() <= range.start());
             let owner = origins.len() as u32;
-            for (zone, owners) in contested[from..].iter().zip(&mut owners[from..]) {
+            for (zone, owners) in overlapping[from..].iter().zip(&mut owners[from..]) {
                 let Some(shared) = zone.intersect(range) else { break };
                 origins.resize(owner as usize + 1, origin);
                 for address in (shared.first().0..=shared.last().0).map(Address) {
@@ -95,11 +98,13 @@ impl MemoryBuilder {
                     }
                 }
             }
-            clash.into_iter().for_each(&mut report);
+            if let Some(clash) = clash {
+                report(clash);
+            }
         }
     }
 
-    /// Where pieces overlap, the later wins.
+    /// Returns the image. Where pieces overlap, the later one wins.
     pub fn finish(mut self) -> Memory {
         if self.pieces.is_sorted_by(|a, b| a.end() < b.first.wide()) {
             return Memory { regions: self.pieces };

@@ -1,8 +1,8 @@
-//! Where two images differ.
+//! Finds where two images differ.
 
 use super::{Address, AddressRange, Memory};
 
-/// What a stretch of addresses holds on each side. `None` is a gap.
+/// A range, and its bytes in the old and the new image. `None` is a gap.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Difference {
     pub range: AddressRange,
@@ -19,7 +19,7 @@ impl Difference {
     }
 }
 
-/// The stretches in which every byte differs; in address order, and lazily.
+/// Like [`difference_ranges`], with a copy of the bytes of each range.
 pub fn differences<'a>(old: &'a Memory, new: &'a Memory) -> impl Iterator<Item = Difference> + 'a {
     let side = |memory: &Memory, range| memory.slice(range).map(<[u8]>::to_vec);
     difference_ranges(old, new).map(move |range| Difference {
@@ -29,7 +29,8 @@ pub fn differences<'a>(old: &'a Memory, new: &'a Memory) -> impl Iterator<Item =
     })
 }
 
-/// Each is wholly data or wholly gap on either side.
+/// Yields the ranges in which every byte differs, in address order. In each image, such a range
+/// is either all data or all gap.
 pub fn difference_ranges<'a>(
     old: &'a Memory,
     new: &'a Memory,
@@ -56,12 +57,13 @@ pub fn difference_ranges<'a>(
     })
 }
 
-/// Where both hold data, and it differs.
+/// Yields the ranges in which both images have data, and the data differs.
 pub fn conflicts<'a>(a: &'a Memory, b: &'a Memory) -> impl Iterator<Item = AddressRange> + 'a {
     difference_ranges(a, b)
         .filter(|range| a.get(range.first()).is_some() && b.get(range.first()).is_some())
 }
 
+/// Counts the equal bytes at the start. Comparing whole blocks first is much faster.
 fn common_prefix(a: &[u8], b: &[u8]) -> usize {
     const BLOCK: usize = 64;
     let blocks = a.as_chunks::<BLOCK>().0.iter().zip(b.as_chunks::<BLOCK>().0);

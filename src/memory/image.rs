@@ -1,8 +1,8 @@
-//! The image itself. Each region is one slice, so searches and checksums need no stitching.
+//! The memory image. Each region is one slice, so a search or a checksum can run over it directly.
 
 use super::{Address, AddressRange};
 
-/// Contiguous bytes; never empty.
+/// One or more bytes at consecutive addresses.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Region {
     pub(super) first: Address,
@@ -34,7 +34,7 @@ pub struct Memory {
 }
 
 impl Memory {
-    /// The bytes must fit below the end of the address space.
+    /// Returns an image of one region, which must fit below the end of the address space.
     pub fn of(first: Address, bytes: Vec<u8>) -> Memory {
         Memory {
             regions: if bytes.is_empty() { Vec::new() } else { vec![Region { first, bytes }] },
@@ -58,12 +58,12 @@ impl Memory {
         self.pieces(range).map(|(part, _)| part.size()).sum()
     }
 
-    /// From the first byte to the last.
+    /// Returns the range from the first byte to the last, or `None` if the image is empty.
     pub fn hull(&self) -> Option<AddressRange> {
         Some(self.regions.first()?.range().hull(self.regions.last()?.range()))
     }
 
-    /// The index of the region that holds `address`, or else of the next one.
+    /// Returns the index of the region that holds `address`, or else of the next region.
     pub fn region_index(&self, address: Address) -> usize {
         self.regions.partition_point(|region| region.end() <= address.wide())
     }
@@ -72,7 +72,7 @@ impl Memory {
         self.regions.get(self.region_index(address)).filter(|region| region.first <= address)
     }
 
-    /// The bytes from `address` to the end of its region; none in a gap.
+    /// Returns the bytes from `address` to the end of its region. In a gap there are none.
     pub fn bytes_from(&self, address: Address) -> &[u8] {
         self.region_at(address).map_or(&[], |region| &region.bytes[address.since(region.first)..])
     }
@@ -81,23 +81,23 @@ impl Memory {
         self.bytes_from(address).first().copied()
     }
 
-    /// `None` if the range has a gap.
+    /// Returns the bytes of `range`, or `None` if it has a gap.
     pub fn slice(&self, range: AddressRange) -> Option<&[u8]> {
         self.bytes_from(range.first()).get(range.indices(range.first()))
     }
 
-    /// The lowest address with data at or above `address`.
+    /// Returns the lowest address with data at or above `address`.
     pub fn at_or_after(&self, address: Address) -> Option<Address> {
         self.regions.get(self.region_index(address)).map(|region| region.first.max(address))
     }
 
-    /// The highest address with data at or below `address`.
+    /// Returns the highest address with data at or below `address`.
     pub fn at_or_before(&self, address: Address) -> Option<Address> {
         let after = self.regions.partition_point(|region| region.first <= address);
         self.regions[..after].last().map(|region| region.range().last().min(address))
     }
 
-    /// The data inside `range`.
+    /// Yields the part of each region that is inside `range`.
     pub fn pieces(&self, range: AddressRange) -> impl Iterator<Item = (AddressRange, &[u8])> {
         self.regions[self.region_index(range.first())..].iter().map_while(move |region| {
             let part = region.range().intersect(range)?;
@@ -113,7 +113,7 @@ impl Memory {
         self.pieces(range).map(|(part, bytes)| (part.first(), bytes)).collect()
     }
 
-    /// All of `range`, with `fill` for its gaps. The caller bounds its size.
+    /// Returns all bytes of `range`, with `fill` in its gaps. The caller must limit the size.
     pub fn filled(&self, range: AddressRange, fill: u8) -> Vec<u8> {
         let mut out = vec![fill; range.size() as usize];
         for (part, bytes) in self.pieces(range) {
@@ -122,7 +122,7 @@ impl Memory {
         out
     }
 
-    /// The bytes must fit below the end of the address space.
+    /// Writes over data and gaps. The bytes must fit below the end of the address space.
     pub fn write(&mut self, first: Address, bytes: &[u8]) {
         let Some(range) = AddressRange::sized(first, bytes.len()) else { return };
         let from = self.regions.partition_point(|region| region.end() < range.start());
@@ -139,7 +139,7 @@ impl Memory {
         self.absorb_neighbours(from, to);
     }
 
-    /// Joins the regions before `to`, which region `index` has grown into, to that one.
+    /// Merges the regions `index + 1..to` into region `index`, which has grown to touch them.
     fn absorb_neighbours(&mut self, index: usize, to: usize) {
         let Some(last) = self.regions.drain(index + 1..to).next_back() else { return };
         let region = &mut self.regions[index];
@@ -166,7 +166,7 @@ impl Memory {
     }
 }
 
-/// Where pieces overlap, the later wins.
+/// Where pieces overlap, the later one wins.
 impl<B: AsRef<[u8]>> FromIterator<(Address, B)> for Memory {
     fn from_iter<I: IntoIterator<Item = (Address, B)>>(pieces: I) -> Memory {
         let mut builder = super::MemoryBuilder::default();

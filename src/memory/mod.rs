@@ -1,4 +1,4 @@
-//! A sparse 32-bit address space. A gap is neither 00 nor FF.
+//! A sparse 32-bit address space. An address in a gap has no value: it is neither 00 nor FF.
 
 mod address;
 mod builder;
@@ -6,6 +6,8 @@ mod difference;
 mod image;
 pub mod lanes;
 mod overlay;
+#[cfg(test)]
+mod tests;
 pub mod value;
 
 pub use address::{ADDRESS_SPACE, Address, AddressRange, ByteOrder, WordSize};
@@ -14,8 +16,8 @@ pub use difference::{Difference, conflicts, difference_ranges, differences};
 pub use image::{Memory, Region};
 pub use overlay::Overlay;
 
-/// The most that a fill, or an output with its gaps filled, may come to.
+/// The largest size in bytes of a fill, or of an output whose gaps are filled.
 pub const FILL_LIMIT: u64 = 256 << 20;
 
-/// What flash reads as until it is programmed.
+/// The value of a byte of flash that has not been programmed.
 pub const ERASED: u8 = 0xFF;

@@ -1,4 +1,5 @@
-//! Remembers what some addresses held, at a cost that follows their number and not the image's size.
+//! Remembers the earlier content of the addresses that were edited. The cost depends on how many
+//! were edited, and not on the size of the image.
 
 use std::collections::BTreeMap;
 
@@ -6,12 +7,12 @@ use super::{Address, AddressRange, Difference, Memory, differences};
 
 #[derive(Default)]
 pub struct Overlay {
-    /// Disjoint ranges by their last address. No bytes means a gap.
+    /// Disjoint ranges, keyed by their last address. `None` is a gap.
     parts: BTreeMap<Address, (AddressRange, Option<Vec<u8>>)>,
 }
 
 impl Overlay {
-    /// Notes what `range` holds, except where something is noted already.
+    /// Records the content of `range`. Addresses that are already recorded keep their content.
     pub fn note(&mut self, range: AddressRange, bytes: Option<&[u8]>) {
         let known = self.parts.range(range.first()..).map(|(_, (part, _))| *part);
         for part in range.without(known.take_while(|part| part.first() <= range.last())) {
@@ -20,20 +21,20 @@ impl Overlay {
         }
     }
 
-    /// The byte or gap noted for `address`, if any is.
+    /// Returns `None` if `address` is not recorded, and `Some(None)` if it is recorded as a gap.
     pub fn get(&self, address: Address) -> Option<Option<u8>> {
         let (_, (range, bytes)) = self.parts.range(address..).next()?;
         let byte = || bytes.as_ref().map(|bytes| bytes[address.since(range.first())]);
         range.contains(address).then(byte)
     }
 
-    /// The noted bytes alone.
+    /// Returns the recorded bytes as an image.
     pub fn to_memory(&self) -> Memory {
         let parts = self.parts.values();
         parts.filter_map(|(range, bytes)| Some((range.first(), bytes.as_ref()?))).collect()
     }
 
-    /// How `now` differs from what is noted.
+    /// Compares the recorded addresses with their content in `now`.
     pub fn differences(&self, now: &Memory) -> Vec<Difference> {
         let pieces = self.parts.values().flat_map(|(range, _)| now.pieces(*range));
         let now: Memory = pieces.map(|(range, bytes)| (range.first(), bytes)).collect();

@@ -21,6 +21,11 @@ fn each_command_leaves_the_lines_that_it_does_not_touch() {
         ("crop 4-11", vec![e.clone(), data(0x10, b"wx")]),
         ("move 4+4 20000", vec![a.clone(), w.clone(), linear(2), data(0, b"efgh")]),
         ("move 0+8 2", vec![data(2, b"abcd"), data(6, b"efgh"), w.clone()]),
+        ("put 1 u16be 0x3132", vec![data(0, b"a12d"), e.clone(), w.clone()]),
+        ("bytes 4 31:32:33", vec![a.clone(), data(4, b"123h"), w.clone()]),
+        ("swap 4+4 2", vec![a.clone(), data(4, b"fehg"), w.clone()]),
+        ("insert 5 31", vec![a.clone(), data(4, b"e1fg"), data(8, b"h"), w.clone()]),
+        ("delete 5+1", vec![a.clone(), data(4, b"egh"), w.clone()]),
         ("start 1234", vec![a.clone(), e.clone(), w.clone(), record(0, 5, &[0, 0, 0x12, 0x34])]),
         ("reflow --record-size 6", vec![data(0, b"abcdef"), data(6, b"gh"), w.clone()]),
         (
@@ -33,14 +38,9 @@ fn each_command_leaves_the_lines_that_it_does_not_touch() {
             format!("; keep me\n{}{END}", lines.concat()),
             "{command}"
         );
-        sandbox
-            .edit("a.hex")
-            .keys(&format!(":{command}\r"))
-            .shows("[modified]")
-            .keys("u")
-            .hides("[modified]")
-            .keys("q")
-            .status();
+        let mut editor = sandbox.edit("a.hex");
+        editor.keys(&format!(":{command}\r")).shows("[modified]").keys("u").hides("[modified]");
+        assert_eq!(editor.keys("q").status(), 0, "{command}");
     }
     for (command, reason) in [
         ("move 0+4 10", "in the way"),
