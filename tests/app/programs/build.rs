@@ -9,113 +9,133 @@ use xxhash_rust::xxh3::Xxh3;
 
 use crate::support::project;
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Source {
-    /// tests/firmware/forms, which reaches its strings in every way.
-    Forms,
-    /// The Lua interpreter, running tests/firmware/lua/script.lua.
-    Lua,
-    /// tests/firmware/avr_library.c.
-    AvrLibrary,
-}
+/// Where the flash of an STM32 or a GD32V starts.
+pub const STM32_FLASH: u32 = 0x0800_0000;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Compiler {
-    Gcc,
-    Clang,
+    ArmGcc,
+    ArmClang,
+    RiscvGcc,
+    RiscvClang,
+    AvrGcc,
+    Sdcc,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Board {
-    CortexM { compiler: Compiler, core: &'static str, flash: u32 },
-    Riscv { code_model: &'static str },
-    Avr,
-    I8051,
-}
+use Compiler::*;
 
-pub const STM32_FLASH: u32 = 0x0800_0000;
-pub const RISCV_FLASH: u32 = 0x2000_0000;
+impl Compiler {
+    /// Returns the name by which tests/firmware/build.sh knows the compiler.
+    fn name(self) -> &'static str {
+        match self {
+            ArmGcc => "arm-gcc",
+            ArmClang => "arm-clang",
+            RiscvGcc => "riscv-gcc",
+            RiscvClang => "riscv-clang",
+            AvrGcc => "avr-gcc",
+            Sdcc => "sdcc",
+        }
+    }
 
-impl Board {
     /// Returns the name that ihxedit gives the processor.
     pub fn cpu(self) -> &'static str {
         match self {
-            Board::CortexM { .. } => "thumb",
-            Board::Riscv { .. } => "riscv32",
-            Board::Avr => "avr",
-            Board::I8051 => "8051",
+            ArmGcc | ArmClang => "thumb",
+            RiscvGcc | RiscvClang => "riscv32",
+            AvrGcc => "avr",
+            Sdcc => "8051",
         }
     }
 
-    /// Returns the name of one of the GNU tools for this board.
-    pub fn tool(self, name: &str) -> String {
-        format!("{}-{name}", self.gnu_target())
-    }
-
-    fn gnu_target(self) -> &'static str {
+    pub fn objdump(self) -> &'static str {
         match self {
-            Board::CortexM { .. } => "arm-none-eabi",
-            Board::Riscv { .. } => "riscv64-unknown-elf",
-            Board::Avr => "avr",
-            Board::I8051 => panic!("there are no GNU tools for the 8051"),
-        }
-    }
-
-    /// Returns the name of this board's file in tests/firmware/boards and tests/firmware/forms.
-    fn file(self) -> &'static str {
-        match self {
-            Board::CortexM { .. } => "cortex_m.c",
-            Board::Riscv { .. } => "riscv.c",
-            Board::Avr => "avr.c",
-            Board::I8051 => "i8051.c",
+            ArmGcc | ArmClang => "arm-none-eabi-objdump",
+            RiscvGcc | RiscvClang => "riscv64-unknown-elf-objdump",
+            AvrGcc => "avr-objdump",
+            Sdcc => panic!("there is no objdump for the 8051"),
         }
     }
 }
 
-#[derive(Clone, Copy)]
+/// The arguments of tests/firmware/build.sh.
+#[derive(Clone)]
 pub struct Build {
-    pub source: Source,
-    pub board: Board,
-    /// The optimisation level, or sdcc's memory model.
-    pub flag: &'static str,
+    /// A directory in tests/firmware.
+    pub program: &'static str,
+    pub compiler: Compiler,
+    pub flash: u32,
+    pub flags: String,
 }
 
-/// Returns every build of the program that has all the forms of reference.
+pub fn builds(program: &'static str, ways: &[(Compiler, u32, &str)]) -> Vec<Build> {
+    let build = |&(compiler, flash, flags): &(Compiler, u32, &str)| Build {
+        program,
+        compiler,
+        flash,
+        flags: flags.to_owned(),
+    };
+    ways.iter().map(build).collect()
+}
+
+/// Returns the builds of the program that has every form of reference.
 pub fn forms() -> Vec<Build> {
-    let mut ways = Vec::new();
-    for (compiler, flag) in
-        [(Compiler::Gcc, "-Os"), (Compiler::Gcc, "-O2"), (Compiler::Clang, "-O2")]
-    {
-        for core in ["m0", "m4"] {
-            ways.extend(
-                [0, STM32_FLASH].map(|flash| (Board::CortexM { compiler, core, flash }, flag)),
-            );
+    let mut all = Vec::new();
+    for (compiler, level) in [(ArmGcc, "-Os"), (ArmGcc, "-O2"), (ArmClang, "-O2")] {
+        for flash in [0, STM32_FLASH] {
+            for core in ["m0", "m4"] {
+                let flags = format!("-mcpu=cortex-{core} {level}");
+                all.push(Build { program: "forms", compiler, flash, flags });
+            }
         }
     }
-    for flag in ["-Os", "-O2"] {
-        ways.extend(["medlow", "medany"].map(|code_model| (Board::Riscv { code_model }, flag)));
-        ways.push((Board::Avr, flag));
-    }
-    ways.extend(["--model-small", "--model-large"].map(|flag| (Board::I8051, flag)));
-    ways.into_iter().map(|(board, flag)| Build { source: Source::Forms, board, flag }).collect()
+    let others = [
+        (RiscvGcc, 0, "-march=rv32imac -mcmodel=medlow -Os"),
+        (RiscvGcc, 0x2000_0000, "-march=rv32imac -mcmodel=medlow -O2"),
+        (RiscvGcc, 0x8000_0000, "-march=rv32imac -mcmodel=medany -Os"),
+        (RiscvGcc, STM32_FLASH, "-march=rv32imac -mcmodel=medany -O2"),
+        (AvrGcc, 0, "-Os"),
+        (AvrGcc, 0, "-O2"),
+        (Sdcc, 0, "--model-small"),
+        (Sdcc, 0, "--model-large"),
+    ];
+    all.extend(builds("forms", &others));
+    all
+}
+
+/// Returns the builds of the program whose code depends on its strings in other ways.
+pub fn traps() -> Vec<Build> {
+    let ways = [
+        (ArmGcc, 0, "-mcpu=cortex-m0 -Os"),
+        (ArmGcc, STM32_FLASH, "-mcpu=cortex-m4 -O2 -fdata-sections"),
+        (ArmClang, 0, "-mcpu=cortex-m4 -O2"),
+        (RiscvGcc, 0, "-march=rv32imac -mcmodel=medlow -O2"),
+        (RiscvClang, 0x8000_0000, "-march=rv32im -mcmodel=medany -Os"),
+        (AvrGcc, 0, "-Os"),
+        (Sdcc, 0, "--model-large"),
+    ];
+    builds("traps", &ways)
 }
 
 /// Returns the builds of Lua. Each takes about ten seconds, so they vary several things at once.
 pub fn lua() -> Vec<Build> {
-    let cortex_m = |compiler, core, flash| Board::CortexM { compiler, core, flash };
     let ways = [
-        (cortex_m(Compiler::Gcc, "m0", 0), "-Os"),
-        (cortex_m(Compiler::Gcc, "m4", STM32_FLASH), "-O2"),
-        (cortex_m(Compiler::Clang, "m0", STM32_FLASH), "-Os"),
-        (cortex_m(Compiler::Clang, "m4", 0), "-O2"),
-        (Board::Riscv { code_model: "medlow" }, "-Os"),
-        (Board::Riscv { code_model: "medany" }, "-O2"),
+        (ArmGcc, 0, "-mcpu=cortex-m0 -Os"),
+        (ArmGcc, STM32_FLASH, "-mcpu=cortex-m4 -O2"),
+        (ArmClang, STM32_FLASH, "-mcpu=cortex-m0 -Os"),
+        (ArmClang, 0, "-mcpu=cortex-m4 -O2"),
+        (RiscvGcc, 0, "-march=rv32imac -mcmodel=medlow -Os"),
+        (RiscvGcc, 0x8000_0000, "-march=rv32imac -mcmodel=medany -O2"),
     ];
-    ways.into_iter().map(|(board, flag)| Build { source: Source::Lua, board, flag }).collect()
+    builds("lua", &ways)
 }
 
+/// Returns the builds of a program that uses much of avr-libc.
 pub fn avr_library() -> Vec<Build> {
-    ["-Os", "-O2"].map(|flag| Build { source: Source::AvrLibrary, board: Board::Avr, flag }).into()
+    let ways = [
+        (AvrGcc, 0, "-Os -Wl,-u,vfprintf -lprintf_flt -lm"),
+        (AvrGcc, 0, "-O2 -Wl,-u,vfprintf -lprintf_flt -lm"),
+    ];
+    builds("library", &ways)
 }
 
 /// The sources of Lua 5.4 in the lua-src crate.
@@ -144,138 +164,40 @@ pub fn entries(directory: &Path) -> Vec<PathBuf> {
 }
 
 impl Build {
-    pub fn name(self) -> String {
-        let source = match self.source {
-            Source::Forms => "forms",
-            Source::Lua => "lua",
-            Source::AvrLibrary => "library",
-        };
-        let flag = self.flag.trim_start_matches('-');
-        match self.board {
-            Board::CortexM { compiler, core, flash } => {
-                let compiler = if compiler == Compiler::Gcc { "gcc" } else { "clang" };
-                format!("{source}-{compiler}-{flag}-{core}-{flash:08X}")
-            }
-            Board::Riscv { code_model } => format!("{source}-riscv-{code_model}-{flag}"),
-            Board::Avr | Board::I8051 => format!("{source}-{}-{flag}", self.board.cpu()),
-        }
+    /// Returns the arguments with which build.sh makes this build.
+    pub fn name(&self) -> String {
+        format!("{} {} {:#x} {}", self.program, self.compiler.name(), self.flash, self.flags)
     }
 
-    /// Returns a directory that holds a.hex, a.map and the object files, with a.elf or else sdcc's
-    /// listings. It is built only if no earlier run had the same commands and sources.
-    pub fn directory(self) -> PathBuf {
-        let script = self.script();
+    /// Returns a directory that holds what build.sh makes. The script runs only if no earlier run
+    /// had the same arguments and sources.
+    pub fn directory(&self) -> PathBuf {
+        let script = project("tests/firmware/build.sh");
         let mut hasher = Xxh3::new();
-        hasher.update(script.as_bytes());
-        for input in self.inputs() {
-            hasher.update(&fs::read(input).unwrap());
+        hasher.update(self.name().as_bytes());
+        hasher.update(&fs::read(&script).unwrap());
+        let shared = if self.program == "traps" { &["boards", "forms"][..] } else { &["boards"] };
+        for sources in shared.iter().chain([&self.program]) {
+            for source in entries(&project("tests/firmware").join(sources)) {
+                hasher.update(&fs::read(source).unwrap());
+            }
         }
-        let directory = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!(
-            "{}-{:016x}",
-            self.name(),
-            hasher.digest()
-        ));
+        let name = format!("{}-{:016x}", self.program, hasher.digest());
+        let directory = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
         fs::create_dir_all(&directory).unwrap();
+        // Several tests use one build.
         let lock = File::create(directory.join("lock")).unwrap();
         lock.lock().unwrap();
         if !directory.join("a.hex").exists() {
-            let output = Command::new("sh")
-                .args(["-ec", &script])
-                .env("FIRMWARE", project("tests/firmware"))
-                .current_dir(&directory)
-                .output()
-                .unwrap();
-            assert!(
-                output.status.success(),
-                "{script}\n{}",
-                String::from_utf8_lossy(&output.stderr)
-            );
+            let mut command = Command::new("sh");
+            command.arg(script).args(self.name().split(' ')).current_dir(&directory);
+            if self.program == "lua" {
+                command.env("LUA_SOURCES", &*LUA_SOURCES);
+            }
+            let output = command.output().unwrap();
+            let errors = String::from_utf8_lossy(&output.stderr);
+            assert!(output.status.success(), "build.sh {}\n{errors}", self.name());
         }
         directory
-    }
-
-    fn inputs(self) -> Vec<PathBuf> {
-        let mut inputs = entries(&project("tests/firmware/boards"));
-        inputs.extend(match self.source {
-            Source::Forms => entries(&project("tests/firmware/forms")),
-            Source::Lua => entries(&project("tests/firmware/lua")),
-            Source::AvrLibrary => vec![project("tests/firmware/avr_library.c")],
-        });
-        inputs
-    }
-
-    /// Returns the shell commands that build the program. The last one makes a.hex.
-    fn script(self) -> String {
-        let file = self.board.file();
-        let copy = match self.source {
-            Source::Forms => {
-                format!(
-                    r#"for name in forms.h main.c print.c {file}; do cp "$FIRMWARE/forms/$name" .; done"#
-                )
-            }
-            Source::Lua => format!(r#"cp "$FIRMWARE"/lua/* '{}'/* ."#, LUA_SOURCES.display()),
-            Source::AvrLibrary => r#"cp "$FIRMWARE/avr_library.c" ."#.to_owned(),
-        };
-        let flag = self.flag;
-        let compile = match self.board {
-            Board::CortexM { compiler, core, flash } => {
-                let board = if flash == STM32_FLASH { "-DSTM32" } else { "" };
-                let machine = format!("-mcpu=cortex-{core} -mthumb -mfloat-abi=soft {board}");
-                self.with_picolibc(compiler, &machine, flash, 0x2000_0000)
-            }
-            Board::Riscv { code_model } => {
-                let machine = format!("-march=rv32imac -mabi=ilp32 -mcmodel={code_model}");
-                self.with_picolibc(Compiler::Gcc, &machine, RISCV_FLASH, 0x8000_0000)
-            }
-            Board::Avr => {
-                let float_printf = "-Wl,-u,vfprintf -lprintf_flt -lm";
-                let libraries = if self.source == Source::AvrLibrary { float_printf } else { "" };
-                format!(
-                    "avr-gcc -mmcu=atmega328p {flag} -c *.c
-                     avr-gcc -mmcu=atmega328p -Wl,-Map=a.map *.o {libraries} -o a.elf
-                     avr-objcopy -O ihex a.elf a.hex"
-                )
-            }
-            Board::I8051 => format!(
-                "for name in *.c; do sdcc -mmcs51 {flag} -c $name; done
-                 sdcc -mmcs51 {flag} main.rel print.rel i8051.rel board.rel -o a.ihx
-                 mv a.ihx a.hex"
-            ),
-        };
-        format!(
-            r#"cp "$FIRMWARE/boards/board.h" .
-               cp "$FIRMWARE/boards/{file}" board.c
-               {copy}
-               {compile}"#
-        )
-    }
-
-    /// gcc links what clang compiles too, since picolibc comes with a specs file for gcc alone.
-    fn with_picolibc(self, compiler: Compiler, machine: &str, flash: u32, ram: u32) -> String {
-        let extra = std::env::var("IHXEDIT_TEST_CFLAGS").unwrap_or_default();
-        let flags = format!("{machine} {} {extra}", self.flag);
-        let target = self.board.gnu_target();
-        let gcc = format!("{target}-gcc --specs=picolibc.specs");
-        let (compile, link) = match compiler {
-            Compiler::Gcc => (format!("{gcc} {flags}"), format!("{gcc} {flags}")),
-            Compiler::Clang => (
-                format!(
-                    "clang --target={target} -fshort-enums -isystem /usr/lib/picolibc/{target}/include {flags}"
-                ),
-                format!("{gcc} {machine}"),
-            ),
-        };
-        let printf =
-            if self.source == Source::Forms { "-DPICOLIBC_INTEGER_PRINTF_SCANF" } else { "" };
-        let layout = format!(
-            "-Wl,--defsym=__flash={flash},--defsym=__flash_size=1M \
-             -Wl,--defsym=__ram={ram},--defsym=__ram_size=192K,--defsym=__stack_size=32K"
-        );
-        format!(
-            r#"cp "$FIRMWARE/boards/picolibc.c" .
-               {compile} -c *.c
-               {link} {printf} {layout} -Wl,-Map=a.map *.o -lm -o a.elf
-               {target}-objcopy -O ihex a.elf a.hex"#
-        )
     }
 }

@@ -1,10 +1,11 @@
 //! A compiled program, which can be patched and simulated.
 
+use std::io::Write;
 use std::path::PathBuf;
 
 use serde_json::Value;
 
-use super::build::{Board, Build, RISCV_FLASH, STM32_FLASH};
+use super::build::{Build, Compiler, STM32_FLASH};
 use crate::support::*;
 
 pub struct Firmware {
@@ -22,6 +23,13 @@ impl Firmware {
         Firmware { build, directory, sandbox }
     }
 
+    /// Prints a measured figure, also when the test passes.
+    pub fn report(&self, figures: &str) {
+        // The test runner captures only what the print macros write.
+        let line = format!("\n{}: {figures}\n", self.build.name());
+        std::io::stderr().write_all(line.as_bytes()).unwrap();
+    }
+
     /// Runs ihxedit with `--json`, and returns one array of its output.
     #[track_caller]
     pub fn list(&self, arguments: &str, field: &str) -> Vec<Value> {
@@ -31,30 +39,32 @@ impl Firmware {
 
     /// Runs a HEX file in the sandbox on this program's board, and returns all that it prints.
     pub fn simulate(&self, file: &str) -> String {
-        let qemu = |machine: &str| {
-            format!(
-                "qemu-system-{machine} -device loader,file={file} \
-                 -display none -monitor none -serial stdio -nic none -no-reboot"
-            )
-        };
-        let command = match self.build.board {
-            Board::CortexM { flash: STM32_FLASH, .. } => qemu("arm -M netduinoplus2"),
-            Board::CortexM { .. } => qemu("arm -M mps2-an386"),
-            Board::Riscv { .. } => qemu(&format!(
-                "riscv32 -M virt -bios none -device loader,addr={RISCV_FLASH},cpu-num=0"
-            )),
-            Board::Avr => {
+        let load = format!("-device loader,file={file} -display none -monitor none");
+        let flash = self.build.flash;
+        let command = match self.build.compiler {
+            Compiler::ArmGcc | Compiler::ArmClang => {
+                let machine = if flash == STM32_FLASH { "netduinoplus2" } else { "mps2-an386" };
+                format!("qemu-system-arm -M {machine} {load} -serial stdio -nic none -no-reboot")
+            }
+            Compiler::RiscvGcc | Compiler::RiscvClang => format!(
+                "qemu-system-riscv32 -M none -m 3G -cpu rv32,resetvec={flash} {load} \
+                 -chardev stdio,id=out -semihosting-config enable=on,chardev=out"
+            ),
+            Compiler::AvrGcc => {
                 // simavr loads only the first region of a HEX file, and prints to standard error.
                 let fill = format!("avr-objcopy -I ihex -O ihex --gap-fill 0xFF {file} whole.hex");
                 self.sandbox.shell(&fill).exits(0);
-                "simavr -m atmega328p -f 16000000 whole.hex 2>&1 >/dev/null".to_owned()
+                let mut flags = self.build.flags.split(' ');
+                let chip =
+                    flags.find_map(|flag| flag.strip_prefix("-mmcu=")).unwrap_or("atmega328p");
+                format!("simavr -m {chip} -f 16000000 whole.hex 2>&1 >/dev/null")
             }
-            Board::I8051 => format!(
+            Compiler::Sdcc => format!(
                 "s51 -t 8052 -I 'if=xram[0xffff],out=serial' -e run -e quit {file} >/dev/null; cat serial"
             ),
         };
         // A broken program may print for ever.
-        self.sandbox.shell(&format!("(timeout 60 {command}) | head -c 200000")).out
+        self.sandbox.shell(&format!("(timeout 30 {command}) | head -c 200000")).out
     }
 }
 

@@ -1,35 +1,24 @@
-//! Every string of tests/firmware/forms is made shorter and longer, and the result is run.
+//! Every string of a test program is made shorter and longer, and the result is run.
 
 use std::collections::BTreeSet;
 
 use regex::Regex;
 
-use super::build::{self, Board};
+use super::build;
 use super::firmware::{Firmware, first_difference};
 use super::{Share, measure_each};
 
 #[test]
-#[ignore = "needs arm-none-eabi-gcc, clang, picolibc and qemu-system-arm"]
-fn no_accepted_patch_breaks_a_cortex_m_program() {
-    patch_every_string(|board| matches!(board, Board::CortexM { .. }));
+#[ignore = "needs the compilers and simulators"]
+fn every_form_of_reference_is_patched_rightly_and_most_strings_lengthen() {
+    measure_each(build::forms(), |firmware| measure(firmware, 75.0));
 }
 
 #[test]
-#[ignore = "needs riscv64-unknown-elf-gcc, picolibc and qemu-system-riscv32"]
-fn no_accepted_patch_breaks_a_riscv_program() {
-    patch_every_string(|board| matches!(board, Board::Riscv { .. }));
-}
-
-#[test]
-#[ignore = "needs avr-gcc and simavr"]
-fn no_accepted_patch_breaks_an_avr_program() {
-    patch_every_string(|board| board == Board::Avr);
-}
-
-#[test]
-#[ignore = "needs sdcc and ucsim"]
-fn no_accepted_patch_breaks_an_8051_program() {
-    patch_every_string(|board| board == Board::I8051);
+#[ignore = "needs the compilers and simulators"]
+fn no_accepted_patch_falls_into_a_trap() {
+    // Most of these strings cannot move. The floor only shows that not every patch is refused.
+    measure_each(build::traps(), |firmware| measure(firmware, 10.0));
 }
 
 /// A change to the marker in square brackets that each string holds.
@@ -61,12 +50,9 @@ impl Patch {
     }
 }
 
-fn patch_every_string(is_wanted: impl Fn(Board) -> bool) {
-    let builds = build::forms().into_iter().filter(|build| is_wanted(build.board));
-    measure_each(builds.collect(), measure);
-}
-
-fn measure(firmware: &Firmware) -> Vec<String> {
+/// Returns the patches that were wrong, and whether less than `least_percent` of the strings in flash
+/// lengthen.
+pub fn measure(firmware: &Firmware, least_percent: f64) -> Vec<String> {
     let original = firmware.simulate("a.hex");
     assert!(original.contains("That is all"), "{}: {original}", firmware.build.name());
     let marker = Regex::new(r"\[[A-Za-z][\w ']+\]").unwrap();
@@ -99,10 +85,10 @@ fn measure(firmware: &Firmware) -> Vec<String> {
     let shorter = Share::of(&markers, |marker| shortened.contains(marker));
     let in_flash = markers.iter().filter(|marker| !marker.starts_with("[RAM"));
     let longer = Share::of(in_flash, |marker| lengthened.contains(marker));
-    println!("{}: shorter {shorter}, longer {longer}, wrong {wrong}", firmware.build.name());
-    println!("    not shorter: {:?}", &markers - &shortened);
-    println!("    not longer: {:?}", &markers - &lengthened);
-    if longer.percent() < 75.0 {
+    firmware.report(&format!("shorter {shorter}, longer {longer}, wrong {wrong}"));
+    println!("{}: not shorter: {:?}", firmware.build.name(), &markers - &shortened);
+    println!("{}: not longer: {:?}", firmware.build.name(), &markers - &lengthened);
+    if longer.percent() < least_percent {
         failures.push(format!("only {longer} strings in flash lengthen"));
     }
     failures

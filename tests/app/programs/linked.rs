@@ -9,7 +9,7 @@ use object::read::elf::{ElfFile32, ProgramHeader};
 use object::{Endianness, Object, ObjectSection, ObjectSymbol, SymbolKind};
 use regex::Regex;
 
-use super::build::{self, Board};
+use super::build::{self, Compiler};
 use super::firmware::Firmware;
 
 /// An instruction as objdump lists it.
@@ -99,7 +99,7 @@ impl Linked<'_> {
         };
         let code = self.sections.iter().filter(|section| is_code(&section.name));
         let code: BTreeSet<u32> = code.flat_map(|section| section.range.clone()).collect();
-        let objdump = self.firmware.build.board.tool("objdump");
+        let objdump = self.firmware.build.compiler.objdump();
         let command = format!("{objdump} -d '{}/a.elf'", self.firmware.directory.display());
         let listing = self.firmware.sandbox.shell(&command).exits(0).out;
         let mut instructions = BTreeMap::new();
@@ -120,7 +120,7 @@ impl Linked<'_> {
         let elf = self.parsed();
         let sections = self.sections.iter().filter(|section| holds_literals(&section.name));
         let mut ranges: Vec<Range<u32>> = sections.map(|section| section.range.clone()).collect();
-        if self.firmware.build.board == Board::Avr {
+        if self.firmware.build.compiler == Compiler::AvrGcc {
             // PSTR makes an array of this name.
             for symbol in elf.symbols().filter(|symbol| symbol.name().unwrap().starts_with("__c."))
             {

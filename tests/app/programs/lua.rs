@@ -1,4 +1,4 @@
-//! The literals of the Lua interpreter are moved and their old bytes spoilt. Code that still reads
+//! The literals of the Lua interpreter are moved and their old bytes spoiled. Code that still reads
 //! an old place, or a number that was taken for an address, then changes what Lua does.
 
 use std::collections::BTreeSet;
@@ -30,8 +30,11 @@ fn measure(firmware: &Firmware) -> Vec<String> {
 
     let share = Share { part: moved.len(), whole: literals.len() };
     let printed = Share::of(&literals, |literal| is_printed(literal, &original));
-    println!("{name}: literals moved {share}; the script prints {printed}");
-    println!("    not moved: {:?}", left.iter().map(|literal| literal.text()).collect::<Vec<_>>());
+    firmware.report(&format!("literals moved {share}; the script prints {printed}"));
+    println!(
+        "{name}: not moved: {:?}",
+        left.iter().map(|literal| literal.text()).collect::<Vec<_>>()
+    );
     let mut failures = Vec::new();
     if share.percent() < 80.0 {
         failures.push(format!("only {share} literals can move"));

@@ -1,9 +1,9 @@
 //! Programs from tests/firmware, compiled in many ways and run in simulators. They measure how well
 //! ihxedit reads a program, and whether a patched program still works.
 //!
-//! `cargo test --test app programs -- --ignored --nocapture` prints the figures. Two variables help
-//! to explore: `IHXEDIT_TEST_BUILDS` keeps only the builds whose names contain its value, and
-//! `IHXEDIT_TEST_CFLAGS` adds compiler flags to the Cortex-M and RISC-V builds.
+//! `cargo test --test app programs -- --ignored` prints the figures, and `--nocapture` adds the
+//! strings that were refused. `IHXEDIT_TEST_BUILDS` keeps only the builds whose names contain its
+//! value, such as `riscv`.
 
 mod build;
 mod firmware;
@@ -12,6 +12,12 @@ mod linked;
 mod lua;
 mod reading;
 mod thermostat;
+
+use std::sync::Mutex;
+use std::thread;
+
+use build::Build;
+use firmware::Firmware;
 
 /// How many of some things had a property.
 #[derive(Clone, Copy, Default)]
@@ -45,13 +51,23 @@ impl std::fmt::Display for Share {
 /// Measures every build before it fails, so that one miss does not hide the other figures.
 /// `measure` returns what fell short.
 #[track_caller]
-fn measure_each(builds: Vec<build::Build>, measure: impl Fn(&firmware::Firmware) -> Vec<String>) {
+fn measure_each(builds: Vec<Build>, measure: impl Fn(&Firmware) -> Vec<String> + Sync) {
     let wanted = std::env::var("IHXEDIT_TEST_BUILDS").unwrap_or_default();
-    let mut failures = Vec::new();
-    for build in builds.into_iter().filter(|build| build.name().contains(&wanted)) {
-        let name = build.name();
-        let found = measure(&firmware::Firmware::of(build));
-        failures.extend(found.iter().map(|failure| format!("{name}: {failure}")));
-    }
+    let queue = Mutex::new(builds.into_iter().filter(|build| build.name().contains(&wanted)));
+    let next_build = || queue.lock().unwrap().next();
+    let failures = Mutex::new(Vec::new());
+    thread::scope(|scope| {
+        for _ in 0..thread::available_parallelism().map_or(1, usize::from) {
+            scope.spawn(|| {
+                while let Some(build) = next_build() {
+                    let name = build.name();
+                    for failure in measure(&Firmware::of(build)) {
+                        failures.lock().unwrap().push(format!("{name}: {failure}"));
+                    }
+                }
+            });
+        }
+    });
+    let failures = failures.into_inner().unwrap();
     assert!(failures.is_empty(), "\n{}", failures.join("\n"));
 }

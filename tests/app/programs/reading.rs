@@ -37,7 +37,9 @@ fn every_corpus_file_gets_its_processor_or_none() {
 #[test]
 #[ignore = "needs the compilers"]
 fn every_small_program_gets_its_processor() {
-    measure_each(build::forms(), |firmware| wrong_processor(firmware).into_iter().collect());
+    measure_each([build::forms(), build::traps()].concat(), |firmware| {
+        wrong_processor(firmware).into_iter().collect()
+    });
 }
 
 #[test]
@@ -55,7 +57,7 @@ fn code_and_text_are_found_in_linked_programs() {
 
 fn wrong_processor(firmware: &Firmware) -> Option<String> {
     let named = &firmware.list("info a.hex", "images")[0]["cpu"];
-    (named != firmware.build.board.cpu()).then(|| format!("the processor is named {named}"))
+    (named != firmware.build.compiler.cpu()).then(|| format!("the processor is named {named}"))
 }
 
 fn measure_code(
@@ -81,11 +83,10 @@ fn measure_code(
             disagreements.push(format!("{address:X} is {:?}, not {ours}", theirs.text));
         }
     }
-    println!(
-        "{}: instructions found {found}, invented {invented}, unlike objdump {}",
-        firmware.build.name(),
+    firmware.report(&format!(
+        "instructions found {found}, invented {invented}, unlike objdump {}",
         disagreements.len()
-    );
+    ));
     let mut failures: Vec<String> = disagreements.into_iter().take(5).collect();
     if found.percent() < 97.0 {
         failures.push(format!("only {found} instructions are found"));
@@ -131,10 +132,8 @@ fn measure_text(
             }
             is_listed
         });
-    println!(
-        "{}: likely strings in code {in_code}, literals listed {listed}, missed {missed:?}",
-        firmware.build.name()
-    );
+    firmware.report(&format!("likely strings in code {in_code}, literals listed {listed}"));
+    println!("{}: not listed: {missed:?}", firmware.build.name());
     let mut failures = Vec::new();
     if in_code.percent() > 3.0 {
         failures.push(format!("{in_code} likely strings lie in code"));

@@ -1,7 +1,22 @@
-/* QEMU's virt machine, with flash at 20000000 and RAM at 80000000. */
+/* QEMU's empty machine, which has memory at every address, and prints through semihosting. */
 #include <stdint.h>
 
 #include "board.h"
+
+#define WRITE_CHARACTER 0x03
+#define EXIT 0x18
+
+/* These three instructions together call the host. They must lie in one page. */
+static void call_host(int operation, void *argument) {
+    register int a0 __asm__("a0") = operation;
+    register void *a1 __asm__("a1") = argument;
+    __asm__ volatile(".balign 16\n.option push\n.option norvc\n"
+                     "slli zero, zero, 0x1f\n"
+                     "ebreak\n"
+                     "srai zero, zero, 7\n"
+                     ".option pop\n"
+                     : "+r"(a0) : "r"(a1) : "memory");
+}
 
 /* A program that a patch has broken ends at once, so no test waits for a timeout. */
 __attribute__((aligned(4))) static void trap(void) {
@@ -10,15 +25,16 @@ __attribute__((aligned(4))) static void trap(void) {
 }
 
 void board_start(void) {
-    __asm__ volatile(".option push\n.option arch, +zicsr\ncsrw mtvec, %0\n.option pop" : : "r"(trap));
+    /* This is csrw mtvec, which not every assembler takes without an extension's name. */
+    __asm__ volatile(".insn i 0x73, 1, zero, %0, 0x305" : : "r"(trap));
 }
 
 void board_put(char character) {
-    *(volatile uint8_t *)0x10000000 = character;
+    call_host(WRITE_CHARACTER, &character);
 }
 
 void board_stop(void) {
-    *(volatile uint32_t *)0x00100000 = 0x5555;
     for (;;) {
+        call_host(EXIT, 0);
     }
 }
