@@ -10,7 +10,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::failure::{Failure, Verdict};
 use super::image_problems::{self, ImageProblem};
-use super::input::InputArguments;
+use super::input::{self, InputArguments};
 use super::print::{self, Printer, ignore_closed_pipe};
 use crate::base::{printable, words};
 use crate::format::input::{InputFile, ReadError, ReadOptions};
@@ -18,7 +18,8 @@ use crate::format::problem::{Kind, MOST_LISTED, Problem, Problems, Severity};
 use crate::format::{Contents, Format, lines, read};
 use crate::program::target::Target;
 
-/// A larger Intel HEX file is checked as a stream, in almost no memory, unless a chip is named.
+/// A larger Intel HEX file is checked as a stream, in almost no memory, unless an option needs
+/// its image.
 const LARGEST_LOADED: u64 = 16 << 20;
 
 /// The text output shows this many problems of one kind, and counts the rest.
@@ -60,13 +61,17 @@ impl Checked {
     ) -> Result<Checked, ReadError> {
         let mut input = InputFile::open(path, options)?;
         let mut image_problems = Vec::new();
-        if input.format == Format::Ihex && input.size > LARGEST_LOADED && target.chip.is_none() {
+        let needs_image = target.chip.is_some() || target.symbols.is_some();
+        if input.format == Format::Ihex && input.size > LARGEST_LOADED && !needs_image {
             let problems = read::problems(&mut input)?;
             return Ok(Checked { input, problems, image_count: 1, image_problems });
         }
         let Contents { images, problems, .. } = read::contents(&mut input)?;
         let chosen = arguments.read.file.image.map(|number| number.0.get());
         for (number, image) in (1..).zip(&images) {
+            if number == chosen.unwrap_or(1) {
+                input::warn_of_foreign_symbols(&input.name, &image.memory, target);
+            }
             if chosen.is_none_or(|chosen| chosen == number) {
                 let found = image_problems::find(number, image, target);
                 image_problems.extend(found.map_err(|error| input.error(io::Error::from(error)))?);

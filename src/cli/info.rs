@@ -7,13 +7,12 @@ use serde_json::{Value, json};
 
 use super::dump::ADDRESS;
 use super::failure::{Failure, Verdict};
-use super::input::InputArguments;
+use super::input::{self, InputArguments};
 use super::print::Printer;
 use crate::base::progress::Cancelled;
 use crate::base::{printable, words};
 use crate::command::Damage;
 use crate::format::ihex::record::RecordType;
-use crate::format::input::InputFile;
 use crate::format::problem::Severity;
 use crate::format::{Contents, Format, Image, read};
 use crate::integrity::{Checksums, Rule, State, Status};
@@ -65,8 +64,7 @@ impl<'a> Summary<'a> {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
-    let target = arguments.read.target()?;
-    let mut input = InputFile::open(&arguments.file, arguments.read.options(&target)?)?;
+    let (mut input, target) = arguments.read.open(&arguments.file)?;
     let contents = read::contents(&mut input)?;
     let count = contents.images.len();
     let chosen = arguments.read.file.image.map(|number| number.index_among(count));
@@ -76,6 +74,9 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
         if chosen.is_none_or(|chosen| chosen == index) {
             summaries.push(Summary::of(index + 1, image, &target)?);
         }
+    }
+    if let Some(first) = summaries.first() {
+        input::warn_of_foreign_symbols(&input.name, &first.image.memory, &target);
     }
     let mut printer = Printer::new();
     if arguments.json {

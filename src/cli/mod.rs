@@ -8,6 +8,7 @@ mod convert;
 mod crc;
 mod destination;
 mod diff;
+mod disasm;
 mod dump;
 mod edit;
 mod failure;
@@ -20,6 +21,7 @@ mod patch;
 mod patcher;
 mod print;
 mod progress;
+mod refs;
 mod strings;
 
 use std::ffi::OsString;
@@ -65,6 +67,10 @@ enum Subcommand {
     Dump(dump::Arguments),
     /// List the strings, with their addresses
     Strings(strings::Arguments),
+    /// List the instructions, with labels and the strings that they use
+    Disasm(disasm::Arguments),
+    /// List the instructions and words that refer to an address
+    Refs(refs::Arguments),
     /// Change strings and bytes, leaving every other line as it is
     Patch(patch::Arguments),
     /// Write the image in another format
@@ -140,6 +146,8 @@ fn dispatch(matches: &ArgMatches) -> Result<Verdict, Failure> {
         Some(Subcommand::Check(arguments)) => check::run(&arguments),
         Some(Subcommand::Dump(arguments)) => dump::run(&arguments),
         Some(Subcommand::Strings(arguments)) => strings::run(&arguments),
+        Some(Subcommand::Disasm(arguments)) => disasm::run(&arguments),
+        Some(Subcommand::Refs(arguments)) => refs::run(&arguments),
         Some(Subcommand::Patch(arguments)) => {
             patch::run(&arguments, matches.subcommand_matches("patch").unwrap_or(matches))
         }

@@ -78,7 +78,16 @@ impl<'a> Listing<'a> {
     /// Yields the lines from the one that holds `address`, or from the first after it.
     pub fn lines_from(self, address: Address) -> impl Iterator<Item = Line> {
         let first = self.memory.at_or_after(address).and_then(|first| self.line_at(first));
-        std::iter::successors(first, move |line| self.next(line.range.last()))
+        std::iter::successors(first, move |line| {
+            let (range, class) =
+                self.extent_from(self.memory.at_or_after(line.range.last().offset(1)?)?);
+            Some(self.line(range, class))
+        })
+    }
+
+    /// Returns one no-op of `size` bytes, to take the place of a conditional instruction.
+    pub fn guarded_no_op(&self, size: usize) -> Option<Vec<u8>> {
+        self.processor?.guarded_no_op(size)
     }
 
     /// Returns the bytes of no-ops that fill `size` bytes, if the processor has such.
@@ -217,7 +226,7 @@ impl<'a> Listing<'a> {
     }
 
     /// Finds the instruction that makes the one at `address` conditional.
-    fn guard_of(&self, address: Address) -> Option<Address> {
+    pub fn guard_of(&self, address: Address) -> Option<Address> {
         let marks = self.analysis?.marks();
         let earlier = (1..=LONGEST_GUARD as i64 * i64::from(LONGEST_INSTRUCTION))
             .map_while(|distance| address.offset(-distance))

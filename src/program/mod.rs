@@ -7,6 +7,7 @@ pub mod chips;
 pub mod classes;
 pub mod content;
 pub mod cpu;
+pub mod disassembly;
 pub mod listing;
 pub mod references;
 pub mod search;

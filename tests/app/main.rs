@@ -9,6 +9,7 @@ mod chips;
 mod configuration;
 mod corpus;
 mod damage;
+mod disassembly;
 mod docs;
 mod editing;
 mod exploring;

@@ -100,7 +100,11 @@ fn real_checksums_are_found_refused_when_stale_and_renewed() {
         for checksum in found.iter().filter(|checksum| checksum["state"] == "holds") {
             // This byte is clear of the header fields that say what is covered.
             let first = checksum["first"].as_u64().unwrap();
-            let at = first + if checksum["kind"] == "esp32-sha256" { 0x80 } else { 0x15 };
+            let at = match checksum["kind"].as_str().unwrap() {
+                "esp32-sha256" => first + 0x80,
+                "nrf-settings-crc" => first + 4,
+                _ => first + 0x15,
+            };
             let dump = sandbox.memory(&format!("{name} --range {:X}+16", at & !0xF));
             let patch = format!("patch {name} -e 'bytes {at:X} {:02X}'", dump[&(at as u32)] ^ 0x40);
             let refusal = sandbox.run(&format!("{patch} -o {stale}")).exits(1);

@@ -85,6 +85,12 @@ pub trait Processor: Sync {
     /// Returns `size` bytes of no-ops, or `None` if no-ops cannot fill that size.
     fn no_ops(&self, size: usize) -> Option<Vec<u8>>;
 
+    /// Returns a single no-op of `size` bytes. A [`Guard`] counts instructions, so two no-ops
+    /// cannot take the place of one instruction under it.
+    fn guarded_no_op(&self, _size: usize) -> Option<Vec<u8>> {
+        None
+    }
+
     /// Encodes `value` in the fields that together make one constant, low part first. Returns one
     /// write for each field, or `None` if the fields cannot hold the value.
     fn rewrite(&self, _memory: &Memory, _fields: &[Field], _value: u32) -> Option<Vec<Write>> {

@@ -140,6 +140,11 @@ impl Processor for Thumb {
         size.is_multiple_of(2).then(|| NOP.to_le_bytes().repeat(size / 2))
     }
 
+    fn guarded_no_op(&self, size: usize) -> Option<Vec<u8>> {
+        // Every core that has `it` also has `nop.w`.
+        if size == 4 { Some(WIDE_NOP.map(u16::to_le_bytes).concat()) } else { self.no_ops(size) }
+    }
+
     fn rewrite(&self, memory: &Memory, fields: &[Field], value: u32) -> Option<Vec<Write>> {
         fields.iter().map(|&field| immediates::rewrite(memory, field, value)).collect()
     }
