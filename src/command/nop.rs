@@ -114,17 +114,25 @@ mod tests {
 
     #[test]
     fn only_whole_instructions_are_replaced() {
-        assert_eq!(after_nop("40+10", THUMB).unwrap(), [0xBF00, 0xBF00, 0xBF00, 0xBF00, 0xBF00, 0xE7F9]);
+        assert_eq!(
+            after_nop("40+10", THUMB).unwrap(),
+            [0xBF00, 0xBF00, 0xBF00, 0xBF00, 0xBF00, 0xE7F9]
+        );
         for range in ["44+2", "46+4", "40+5"] {
             assert!(after_nop(range, THUMB).unwrap_err().contains("00000044-00000047"));
         }
-        assert!(after_nop("4A+4", THUMB).unwrap_err().contains("no instruction was found at 0000004C"));
+        assert!(
+            after_nop("4A+4", THUMB).unwrap_err().contains("no instruction was found at 0000004C")
+        );
         assert!(after_nop("40+2", CpuChoice::None).unwrap_err().contains("--cpu"));
     }
 
     #[test]
     fn a_conditional_block_keeps_its_number_of_instructions() {
-        assert_eq!(after_nop("44+4", THUMB).unwrap(), [0x2800, 0xBF0C, 0xF3AF, 0x8000, 0x2002, 0xE7F9]);
+        assert_eq!(
+            after_nop("44+4", THUMB).unwrap(),
+            [0x2800, 0xBF0C, 0xF3AF, 0x8000, 0x2002, 0xE7F9]
+        );
         for range in ["42+2", "40+8"] {
             assert!(after_nop(range, THUMB).unwrap_err().contains("would then always run"));
         }

@@ -9,6 +9,7 @@ mod i8051;
 mod instruction;
 mod pic;
 mod probe;
+mod riscv32;
 mod thumb;
 
 pub use instruction::{
@@ -19,8 +20,15 @@ use super::target::{Cpu, CpuChoice, Target};
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 
 /// Every processor that ihxedit reads.
-const PROCESSORS: &[&dyn Processor] =
-    &[&thumb::Thumb, &avr::Avr, &i8051::I8051, &pic::Pic14, &pic::Pic18, &pic::Pic24];
+const PROCESSORS: &[&dyn Processor] = &[
+    &thumb::Thumb,
+    &riscv32::Riscv32,
+    &avr::Avr,
+    &i8051::I8051,
+    &pic::Pic14,
+    &pic::Pic18,
+    &pic::Pic24,
+];
 
 /// One processor family.
 pub trait Processor: Sync {

@@ -109,7 +109,8 @@ impl<'a> Disassembly<'a> {
         if address > string.range.last() {
             return Some(printable::quoted(b""));
         }
-        string.range = AddressRange::spanning(address.max(string.range.first()), string.range.last());
+        string.range =
+            AddressRange::spanning(address.max(string.range.first()), string.range.last());
         let text = String::from_utf8_lossy(&string.text(self.memory)).into_owned();
         Some(match text.char_indices().nth(LONGEST_QUOTE) {
             Some((end, _)) => format!("{}...", printable::quoted(text[..end].as_bytes())),
@@ -122,7 +123,8 @@ impl<'a> Disassembly<'a> {
         let analysis = self.analysis?;
         let string = analysis.string_at(self.memory, address)?;
         // A string this short could as well be a small number, unless it stands among others.
-        let is_text = |at: Option<Address>| at.and_then(|at| analysis.classes().at(at)) == Some(Class::Text);
+        let is_text =
+            |at: Option<Address>| at.and_then(|at| analysis.classes().at(at)) == Some(Class::Text);
         let is_among_text =
             is_text(string.start().offset(-4)) || is_text(string.extent().last().offset(4));
         let is_short = string.is_terminated && string.len() < USUAL_MINIMUM;
@@ -142,9 +144,10 @@ impl<'a> Disassembly<'a> {
             return Some(format!("= {value:#x} ({})", variable.name));
         }
         // The analysis could not tell whether the word is an address or a number.
-        let mut guesses = self.analysis.into_iter().flat_map(|analysis| {
-            analysis.references().made_in(AddressRange::single(literal))
-        });
+        let mut guesses = self
+            .analysis
+            .into_iter()
+            .flat_map(|analysis| analysis.references().made_in(AddressRange::single(literal)));
         Some(match guesses.find_map(|guess| self.quote(guess.target)) {
             Some(text) => format!("= {value:#x}, perhaps {text}"),
             None => format!("= {value:#x}"),

@@ -97,7 +97,9 @@ impl Disassembly<'_> {
         // A vector is also a jump or a word. The targets can differ by the Thumb bit.
         let place = |found: &Referrer| (found.line.range.first(), found.at, found.target.0 / 2);
         found.sort_by_key(|found| (place(found), found.kind));
-        found.dedup_by(|later, earlier| place(later) == place(earlier) && later.kind != earlier.kind);
+        found.dedup_by(|later, earlier| {
+            place(later) == place(earlier) && later.kind != earlier.kind
+        });
         found
     }
 

@@ -136,7 +136,10 @@ fn push_effects(decoded: Decoded, effects: &mut Vec<Effect>) {
                 (false, false) => Form::Lui,
                 (false, true) => Form::CompressedLui,
             };
-            Effect::Copy { to, from: Operand::Field(value, form.field(decoded.address, Part::High)) }
+            Effect::Copy {
+                to,
+                from: Operand::Field(value, form.field(decoded.address, Part::High)),
+            }
         }
         Operation::AddImmediate { from, value, .. } => {
             add_offset(decoded, to, from, value, Form::Immediate)
@@ -167,15 +170,17 @@ fn push_effects(decoded: Decoded, effects: &mut Vec<Effect>) {
         Operation::Compute { left, right, .. } => {
             Effect::Compute { to, left: operand(left), right: operand(right) }
         }
-        Operation::Load { base, offset, size, .. } => {
-            Effect::Load { to, from: place(decoded, (base, offset, size), Form::Immediate, effects) }
-        }
+        Operation::Load { base, offset, size, .. } => Effect::Load {
+            to,
+            from: place(decoded, (base, offset, size), Form::Immediate, effects),
+        },
         Operation::Store { from, base, offset, size } => Effect::Store {
             from: operand(from.unwrap_or(DISCARDED)),
             to: place(decoded, (base, offset, size), Form::Store, effects),
         },
         Operation::Atomic { base, from, .. } => {
-            let place = Place { space: Space::Data, base: Base::Register(base), offset: 0, size: 4 };
+            let place =
+                Place { space: Space::Data, base: Base::Register(base), offset: 0, size: 4 };
             effects.push(Effect::Store { from: operand(from), to: place });
             clobber
         }

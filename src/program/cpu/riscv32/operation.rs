@@ -26,31 +26,97 @@ pub struct Decoded {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operation {
     /// `lui` or `auipc`, with its result.
-    Upper { to: Register, value: u32, is_relative: bool },
-    AddImmediate { to: Register, from: Register, value: i32 },
-    AndImmediate { to: Register, from: Register, value: i32 },
-    ShiftLeft { to: Register, from: Register, bits: u8 },
+    Upper {
+        to: Register,
+        value: u32,
+        is_relative: bool,
+    },
+    AddImmediate {
+        to: Register,
+        from: Register,
+        value: i32,
+    },
+    AndImmediate {
+        to: Register,
+        from: Register,
+        value: i32,
+    },
+    ShiftLeft {
+        to: Register,
+        from: Register,
+        bits: u8,
+    },
     /// `to = (left << shift) + right`. Only `sh1add` and its kin shift.
-    Add { to: Register, left: Register, right: Register, shift: u8 },
-    Subtract { to: Register, left: Register, right: Register },
-    Multiply { to: Register, left: Register, right: Register },
+    Add {
+        to: Register,
+        left: Register,
+        right: Register,
+        shift: u8,
+    },
+    Subtract {
+        to: Register,
+        left: Register,
+        right: Register,
+    },
+    Multiply {
+        to: Register,
+        left: Register,
+        right: Register,
+    },
     /// `slt` and its kin. `right` is `ZERO` in place of an immediate.
-    SetIfLess { to: Register, left: Register, right: Register },
+    SetIfLess {
+        to: Register,
+        left: Register,
+        right: Register,
+    },
     /// Any other integer arithmetic. `right` is `ZERO` in place of an immediate.
-    Compute { to: Register, left: Register, right: Register },
+    Compute {
+        to: Register,
+        left: Register,
+        right: Register,
+    },
     /// `to` is `None` for a floating-point register.
-    Load { to: Option<Register>, base: Register, offset: i32, size: u8 },
+    Load {
+        to: Option<Register>,
+        base: Register,
+        offset: i32,
+        size: u8,
+    },
     /// `from` is `None` for a floating-point register.
-    Store { from: Option<Register>, base: Register, offset: i32, size: u8 },
-    Atomic { to: Register, base: Register, from: Register },
-    Branch { condition: Condition, left: Register, right: Register, target: Address },
-    Jump { link: Register, target: Address },
-    JumpRegister { link: Register, base: Register, offset: i32 },
+    Store {
+        from: Option<Register>,
+        base: Register,
+        offset: i32,
+        size: u8,
+    },
+    Atomic {
+        to: Register,
+        base: Register,
+        from: Register,
+    },
+    Branch {
+        condition: Condition,
+        left: Register,
+        right: Register,
+        target: Address,
+    },
+    Jump {
+        link: Register,
+        target: Address,
+    },
+    JumpRegister {
+        link: Register,
+        base: Register,
+        offset: i32,
+    },
     ReturnFromTrap,
     /// `unimp`, which always traps.
     Trap,
     /// An instruction that gives `to` a value of no interest. `to` is `ZERO` if there is none.
-    Other { to: Register, is_unusual: bool },
+    Other {
+        to: Register,
+        is_unusual: bool,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

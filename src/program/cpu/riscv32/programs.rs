@@ -27,7 +27,8 @@ const FEWEST_VECTORS: usize = 8;
 const MOST_VECTORS: usize = 256;
 
 pub fn recognise(memory: &Memory) -> Option<Confidence> {
-    if possible_starts(memory).any(|first| Walk::from(memory, first).is_some_and(Walk::is_startup)) {
+    if possible_starts(memory).any(|first| Walk::from(memory, first).is_some_and(Walk::is_startup))
+    {
         return Some(Confidence::Structure);
     }
     (frames(memory).take(FEWEST_FRAMES).count() == FEWEST_FRAMES).then_some(Confidence::Code)
@@ -110,7 +111,9 @@ impl Walk {
             match instruction.flow {
                 Flow::Next => pending.push_front((next, follows_call)),
                 Flow::Jump(target) => pending.push_front((target, follows_call)),
-                Flow::Branch(target) => pending.extend([(next, follows_call), (target, follows_call)]),
+                Flow::Branch(target) => {
+                    pending.extend([(next, follows_call), (target, follows_call)])
+                }
                 Flow::Call(target) => pending.extend([(target, follows_call), (next, true)]),
                 Flow::IndirectCall => pending.push_back((next, true)),
                 // Startup code jumps from an alias of the flash to the address that it is linked for.
@@ -128,11 +131,14 @@ impl Walk {
             Operation::Upper { to: SP, .. } | Operation::AddImmediate { to: SP, from: GP, .. } => {
                 self.sets_stack_pointer = true;
             }
-            Operation::Upper { to: GP, value, .. } if !follows_call || self.global_pointer.is_none() => {
+            Operation::Upper { to: GP, value, .. }
+                if !follows_call || self.global_pointer.is_none() =>
+            {
                 self.global_pointer = Some(value);
             }
             Operation::AddImmediate { to: GP, from: GP, value } => {
-                self.global_pointer = self.global_pointer.map(|high| high.wrapping_add_signed(value));
+                self.global_pointer =
+                    self.global_pointer.map(|high| high.wrapping_add_signed(value));
             }
             _ => {}
         }
@@ -217,7 +223,8 @@ fn add_vectors(memory: &Memory, program: &mut Program) {
     let mut first_handler = target;
     for (number, &word) in bytes.as_chunks::<4>().0.iter().enumerate().take(MOST_VECTORS).skip(1) {
         let (at, handler) = (first.plus(number * 4), Address(u32::from_le_bytes(word)));
-        let is_handler = handler > at && handler.0.is_multiple_of(2) && memory.get(handler).is_some();
+        let is_handler =
+            handler > at && handler.0.is_multiple_of(2) && memory.get(handler).is_some();
         if at >= first_handler || (handler != Address(0) && !is_handler) {
             break;
         }

@@ -55,7 +55,10 @@ impl Path<'_> {
         for (index, step) in self.steps[..position].iter().enumerate().rev() {
             let written = step.operation.destination();
             let is_lost_in_call = written == RA
-                && matches!(step.operation, Operation::Jump { .. } | Operation::JumpRegister { .. })
+                && matches!(
+                    step.operation,
+                    Operation::Jump { .. } | Operation::JumpRegister { .. }
+                )
                 && !FACTS.preserved.contains(register);
             if register == ZERO || (written != register && !is_lost_in_call) {
                 continue;
@@ -115,7 +118,9 @@ impl Path<'_> {
     /// address is added to what it loads.
     fn load_of_entry(&self, register: Register, position: usize) -> Option<(usize, bool)> {
         let load = |register, position| match self.source(register, position) {
-            Ok((index, Operation::Load { size: 4, .. })) if self.sum_of(index).is_some() => Some(index),
+            Ok((index, Operation::Load { size: 4, .. })) if self.sum_of(index).is_some() => {
+                Some(index)
+            }
             _ => None,
         };
         match self.source(register, position).ok()? {

@@ -120,7 +120,8 @@ fn a_switch_table_ends_at_its_range_check_in_both_code_models() {
 
 #[test]
 fn a_table_whose_address_was_set_before_a_loop_is_found() {
-    let memory = image("00001737 01c70713 4789 00a7e963 050a 953a 4108 8502 0001 0001 8082 00001016");
+    let memory =
+        image("00001737 01c70713 4789 00a7e963 050a 953a 4108 8502 0001 0001 8082 00001016");
     let found = Riscv32.dispatch(&memory, &run(&memory).0[2..], Flow::IndirectJump).unwrap();
     assert_eq!(found.targets, [Address(0x1016)]);
 }
@@ -135,10 +136,13 @@ fn rewritten(listing: &str, forms: [Form; 2], value: u32) -> Option<u32> {
     for write in writes? {
         memory.write(write.at, &write.bytes);
     }
-    let halves = [FIRST, second].map(|at| Decoded::at(at, memory.bytes_from(at)).unwrap().operation);
+    let halves =
+        [FIRST, second].map(|at| Decoded::at(at, memory.bytes_from(at)).unwrap().operation);
     let constant = |operation| match operation {
         Operation::Upper { value, .. } => value,
-        Operation::AddImmediate { value, .. } | Operation::Store { offset: value, .. } => value as u32,
+        Operation::AddImmediate { value, .. } | Operation::Store { offset: value, .. } => {
+            value as u32
+        }
         other => panic!("{other:?}"),
     };
     Some(constant(halves[0]).wrapping_add(constant(halves[1])))
@@ -188,7 +192,8 @@ fn a_jump_over_addresses_is_a_vector_table() {
 
 #[test]
 fn functions_after_a_header_are_recognised_unless_they_are_64_bit() {
-    let functions = |save| image(&format!("ffffffff {}", format!("1141 {save} 0141 8082 ").repeat(8)));
+    let functions =
+        |save| image(&format!("ffffffff {}", format!("1141 {save} 0141 8082 ").repeat(8)));
     assert_eq!(Riscv32.recognise(&functions("c606")), Some(Confidence::Code));
     assert_eq!(Riscv32.programs(&functions("c606"))[0].entries.len(), 8);
     assert_eq!(Riscv32.recognise(&functions("e406")), None);
