@@ -2,12 +2,13 @@
 
 use super::classes::{self, Class, Classes};
 use super::cpu::{self, Processor, Program, RamCopy, Vector};
-use super::references::References;
+use super::references::{Image, References};
 use super::strings::{self, Clues, FoundString, Strings};
 use super::target::{Cpu, Target};
 use super::trace::Trace;
 use super::trace::marks::{CODE, FUNCTION, LABEL, Marks, START};
 use super::uses::{Subject, Uses};
+use super::values::Values;
 use crate::base::progress::Cancelled;
 use crate::memory::{Address, AddressRange, ERASED, Memory};
 
@@ -45,8 +46,17 @@ impl Analysis {
         };
         let classes = classify(memory, &trace.marks, processor);
         extend_programs(&mut programs, &classes);
-        let ram_copies = programs.iter().flat_map(|program| &program.ram_copies).copied().collect();
-        let references = References::find(memory)?;
+        let (references, ram_copies) = match processor {
+            Some(processor) if processor.facts().has_effects() => {
+                let Values { constants, ram_copies } =
+                    Values::of(memory, processor, &programs, &trace)?;
+                let link_offset = programs.first().map_or(0, |program| program.link_offset);
+                let image = Image::new(memory, processor, &trace.marks, link_offset, &ram_copies);
+                (References::traced(&image, constants)?, ram_copies)
+            }
+            Some(_) => (References::default(), Vec::new()),
+            None => (References::find(memory)?, Vec::new()),
+        };
         let strings = Strings::default();
         let mut analysis =
             Analysis { cpu, programs, ram_copies, trace, classes, references, strings };

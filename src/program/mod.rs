@@ -16,5 +16,6 @@ pub mod symbols;
 pub mod target;
 mod trace;
 pub mod uses;
+mod values;
 
 pub use analysis::{Analysis, Label};

@@ -180,6 +180,14 @@ impl Describe for Finding {
             Reason::FixedReads => {
                 "the code reads it at fixed offsets, and so relies on its length".to_owned()
             }
+            Reason::Counted => {
+                "the code reads it without looking for its NUL, and so relies on its length"
+                    .to_owned()
+            }
+            Reason::FirstCharacterInCode => {
+                "the code reads it from its second character, and holds the first in an instruction"
+                    .to_owned()
+            }
             Reason::UnknownLength => "no NUL ends it, and its length was not found".to_owned(),
             Reason::MayBeNumber => "a constant equals its address, but may be a number".to_owned(),
             Reason::Untraced => "its address is used in a way that cannot be followed".to_owned(),

@@ -258,6 +258,12 @@ pub struct Field {
     pub form: u8,
 }
 
+impl Field {
+    pub fn is_relative(self) -> bool {
+        self.part == Part::Relative
+    }
+}
+
 /// Which part of a constant a field holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Part {

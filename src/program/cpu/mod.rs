@@ -167,6 +167,13 @@ pub struct Facts {
     pub call_stack_change: i8,
 }
 
+impl Facts {
+    /// Tells whether the processor lowers its instructions to effects, so that values can be followed.
+    pub fn has_effects(&self) -> bool {
+        self.arguments != Registers::NONE
+    }
+}
+
 /// How sure a processor is that an image is its own. A tie between two processors names neither.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Confidence {

@@ -1,9 +1,22 @@
 //! The places that hold or compute an address in the image.
 
+mod code;
 mod guess;
+mod image;
+mod index;
+mod tables;
+pub(super) mod text;
 
+pub(super) use image::Image;
+pub(super) use index::{ConstantIndex, Judged};
+pub(super) use tables::WIDEST_ROW;
+
+use super::values::Constant;
 use crate::base::progress::Cancelled;
 use crate::memory::{Address, AddressRange, Memory};
+
+/// A number in a program is rarely as large as this and inside the image, unless it is an address.
+const LARGE_NUMBER: u32 = 0x10_0000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Reference {
@@ -48,15 +61,26 @@ pub struct References {
     by_target: Vec<Reference>,
     /// Each place and each instruction, with its reference's index in `by_target`.
     by_site: Vec<(Address, u32)>,
+    constants: ConstantIndex,
 }
 
 impl References {
     /// Guesses without a processor: any aligned 32-bit word that holds an address in the image.
     pub fn find(memory: &Memory) -> Result<References, Cancelled> {
-        Ok(References::new(guess::aligned_words(memory)?))
+        Ok(References::new(guess::aligned_words(memory)?, ConstantIndex::default()))
     }
 
-    pub(super) fn new(mut by_target: Vec<Reference>) -> References {
+    /// Finds the references among the constants of a traced program and the words in its tables.
+    pub(super) fn traced(image: &Image, constants: Vec<Constant>) -> Result<References, Cancelled> {
+        let constants = ConstantIndex::of(image, constants)?;
+        Ok(References::new(constants.references(image), constants))
+    }
+
+    pub(super) fn constants(&self) -> &ConstantIndex {
+        &self.constants
+    }
+
+    fn new(mut by_target: Vec<Reference>, constants: ConstantIndex) -> References {
         by_target.sort_unstable();
         by_target.dedup_by_key(|found| (found.target, found.at, found.instruction));
         let mut by_site = Vec::with_capacity(by_target.len());
@@ -67,7 +91,7 @@ impl References {
             }
         }
         by_site.sort_unstable();
-        References { by_target, by_site }
+        References { by_target, by_site, constants }
     }
 
     /// Returns the references whose target is in `range`, in the order of their targets.

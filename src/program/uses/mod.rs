@@ -1,8 +1,15 @@
 //! How a program uses one string, and so whether the string can be resized or moved.
 
+mod bases;
+mod inquiry;
+mod lengths;
+
+use inquiry::Inquiry;
+
 use super::analysis::Analysis;
 use super::cpu::{Field, Processor, Write};
 use super::references::Reference;
+use super::values::Encoding;
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 
 /// The string that is asked about.
@@ -14,6 +21,13 @@ pub struct Subject {
     pub terminator: usize,
     /// The size of one character.
     pub unit: usize,
+}
+
+impl Subject {
+    /// Returns the text and its terminator.
+    fn whole(self) -> AddressRange {
+        AddressRange::clamped(self.range.first(), self.range.size() as usize + self.terminator)
+    }
 }
 
 /// What is to happen to a string. Text of the same length needs no verdict.
@@ -62,6 +76,10 @@ pub enum Reason {
     EndPointer,
     /// The code reads the text at fixed offsets, as an inlined copy does, so it knows the length.
     FixedReads,
+    /// The code reads the text without looking for its terminator, so it knows the length.
+    Counted,
+    /// The code reads the text from its second character, so an instruction holds the first.
+    FirstCharacterInCode,
     /// The string has no terminator, and its length was not found.
     UnknownLength,
     /// A constant equals the string's address, but may be a number.
@@ -75,7 +93,12 @@ impl Reason {
     fn concerns(self, change: Change) -> bool {
         let is_about_length = matches!(
             self,
-            Reason::Length { .. } | Reason::EndPointer | Reason::FixedReads | Reason::UnknownLength
+            Reason::Length { .. }
+                | Reason::EndPointer
+                | Reason::FixedReads
+                | Reason::Counted
+                | Reason::FirstCharacterInCode
+                | Reason::UnknownLength
         );
         change == Change::Move || is_about_length
     }
@@ -90,29 +113,6 @@ impl Reason {
                 | Reason::ReachedFromBase { .. }
                 | Reason::SharedHalf { .. }
         )
-    }
-}
-
-/// Where a constant is stored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Encoding {
-    Word {
-        at: Address,
-        size: u8,
-        is_big_endian: bool,
-    },
-    One(Field),
-    /// The low half, then the high half.
-    Two([Field; 2]),
-}
-
-impl Encoding {
-    fn fields(&self) -> &[Field] {
-        match self {
-            Encoding::Word { .. } => &[],
-            Encoding::One(field) => std::slice::from_ref(field),
-            Encoding::Two(fields) => fields,
-        }
     }
 }
 
@@ -138,18 +138,42 @@ pub struct Uses {
     obstacles: Vec<Obstacle>,
     pointers: Vec<Dependent>,
     lengths: Vec<Dependent>,
+    /// The halves that serve other addresses too, and so must keep their bytes.
+    pinned: Vec<Field>,
     processor: Option<&'static dyn Processor>,
 }
 
 impl Uses {
-    pub(super) fn of(analysis: &Analysis, _memory: &Memory, subject: Subject) -> Uses {
+    pub(super) fn of(analysis: &Analysis, memory: &Memory, subject: Subject) -> Uses {
         let first = subject.range.first();
-        let whole =
-            AddressRange::clamped(first, subject.range.size() as usize + subject.terminator);
-        let all = analysis.references().within(whole).iter().copied();
+        let all = analysis.references().within(subject.whole()).iter().copied();
         let (references, tails): (Vec<_>, Vec<_>) = all.partition(|found| found.target == first);
+        let Some(processor) = analysis.processor() else { return Uses::guessed(references, tails) };
+        let Inquiry { mut obstacles, pointers, lengths, pinned, window, .. } =
+            Inquiry::run(analysis, memory, processor, subject);
+        for obstacle in &mut obstacles {
+            obstacle.places.sort_unstable();
+            obstacle.places.dedup();
+        }
+        obstacles.sort_unstable();
+        let processor = Some(processor);
+        Uses {
+            references,
+            tails,
+            window,
+            is_guess: false,
+            obstacles,
+            pointers,
+            lengths,
+            pinned,
+            processor,
+        }
+    }
+
+    /// Without a processor, each word that holds the address is taken for a reference.
+    fn guessed(references: Vec<Reference>, tails: Vec<Reference>) -> Uses {
         let word = |found: &Reference| Dependent {
-            encoding: Encoding::Word { at: found.at, size: 4, is_big_endian: false },
+            encoding: Encoding::Word { at: found.at, size: 4 },
             addend: 0,
         };
         let mut obstacles = Vec::new();
@@ -164,6 +188,7 @@ impl Uses {
             is_guess: true,
             obstacles,
             lengths: Vec::new(),
+            pinned: Vec::new(),
             processor: None,
         }
     }
@@ -188,7 +213,12 @@ impl Uses {
         if !self.window.contains(address) {
             return None;
         }
-        self.encode(memory, &self.pointers, address.0)
+        let writes = self.encode(memory, &self.pointers, address.0)?;
+        let changes_pinned = |write: &Write| {
+            self.pinned.iter().any(|half| half.at == write.at)
+                && !memory.bytes_from(write.at).starts_with(&write.bytes)
+        };
+        (!writes.iter().any(changes_pinned)).then_some(writes)
     }
 
     /// Returns the writes that renew the lengths that are certain, for text of `size` bytes without
@@ -201,11 +231,11 @@ impl Uses {
         let mut writes = Vec::new();
         for constant in constants {
             let value = base.wrapping_add(constant.addend);
-            if let Encoding::Word { at, size, is_big_endian } = constant.encoding {
+            if let Encoding::Word { at, size } = constant.encoding {
                 if u64::from(value) >> (8 * size) != 0 {
                     return None;
                 }
-                let order = if is_big_endian { ByteOrder::Big } else { ByteOrder::Little };
+                let order = self.processor.map_or(ByteOrder::Little, |it| it.facts().byte_order);
                 writes.push(Write { at, bytes: order.write(value.into(), size.into()) });
             } else {
                 writes.extend(self.processor?.rewrite(

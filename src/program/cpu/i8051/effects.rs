@@ -90,6 +90,7 @@ impl Lowering<'_> {
                 let right = self.read(second, 1);
                 self.push(Effect::AddCarry { to: A, left: accumulator, right });
             }
+            Jz | Jnz => self.push(Effect::Compare { left: accumulator, right: Operand::Number(0) }),
             Cjne | Subb => {
                 let (left, right) = (self.read(first, 0), self.read(second, 1));
                 self.push(Effect::Compare { left, right });

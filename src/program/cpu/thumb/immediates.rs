@@ -39,10 +39,6 @@ pub fn operand(at: Address, form: Form, value: u32) -> Operand {
     Operand::Field(value, Field { at, part, form: form as u8 })
 }
 
-pub fn is_relative(field: Field) -> bool {
-    field.part == Part::Relative
-}
-
 /// Gathers the 12 immediate bits that most 32-bit instructions have.
 pub fn twelve_bits(first: u32, second: u32) -> u32 {
     bits(first, 10, 1) << 11 | bits(second, 12, 3) << 8 | bits(second, 0, 8)

@@ -87,6 +87,7 @@ impl Processor for Thumb {
             Some(lowering.finish(4))
         } else {
             narrow::lower(&mut lowering, first.into())?;
+            narrow::lower_test(&mut lowering, first, halfword(bytes, 1));
             Some(lowering.finish(2))
         }
     }
@@ -152,7 +153,7 @@ impl Processor for Thumb {
     fn space_of(&self, _memory: &Memory, fields: &[Field]) -> Option<Space> {
         // A linker fills in a literal, an `adr`, or both `movw` and `movt`, and nothing else.
         match fields {
-            [field] if !immediates::is_relative(*field) => Some(Space::Data),
+            [field] if !field.is_relative() => Some(Space::Data),
             _ => None,
         }
     }

@@ -66,6 +66,14 @@ pub fn lower(out: &mut Lowering, code: u32) -> Option<()> {
     Some(())
 }
 
+/// `movs` and `subs rd, rn, #0` set the flags, and so test for zero if `beq`, `bne` or `it` follows.
+pub fn lower_test(out: &mut Lowering, code: u16, next: Option<u16>) {
+    let is_move = matches!(code >> 6, 0 | 0b00_0111_0000 | 0b00_0111_1000);
+    if is_move && matches!(next, Some(0xD000..=0xD1FF | 0xBF01..=0xBF1F)) {
+        out.compare(bits(code.into(), 0, 3), Operand::Number(0));
+    }
+}
+
 /// Lowers `svc` and `bkpt`, which hand their arguments to a handler or to a debugger.
 fn call_system(out: &mut Lowering) {
     for argument in 0..4 {

@@ -127,6 +127,8 @@ fn data_processing(out: &mut Lowering, first: u32, second: u32, operand: Operand
         }
         (0x2, _) if left == PC => out.copy(to, operand),
         (0x3, Operand::Number(value)) if left == PC => out.copy(to, Operand::Number(!value)),
+        // bic
+        (0x1, Operand::Number(value)) => out.compute(to, left, Operand::Number(!value)),
         (0x8, _) => out.add(to, left, operand),
         (0xD, Operand::Number(value)) => out.add(to, left, Operand::Number(value.wrapping_neg())),
         (0xD, _) => out.subtract(to, out.read(left), operand),

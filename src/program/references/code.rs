@@ -1,0 +1,107 @@
+//! Decides which of the constants in the code are addresses, and of what.
+
+use super::{Evidence, Image, Judged, LARGE_NUMBER};
+use crate::memory::Address;
+use crate::program::cpu::{Part, Space};
+use crate::program::values::{Access, Constant, Encoding, Role};
+
+/// Turns a constant's targets into addresses in the image. A constant that is no address loses its
+/// accesses.
+pub fn judge(image: &Image, mut constant: Constant) -> Judged {
+    let verdict = if image.facts.has_separate_spaces {
+        with_separate_spaces(image, &constant)
+    } else {
+        with_one_space(image, &constant)
+    };
+    let Some((evidence, space)) = verdict else {
+        constant.accesses = Vec::new();
+        return Judged {
+            constant,
+            evidence: Evidence::Guess,
+            is_address: false,
+            leaves_image: false,
+        };
+    };
+    let mut leaves_image = false;
+    constant.accesses.retain_mut(|access| {
+        let located = image.locate(access.target.0, space);
+        access.target = located.unwrap_or(access.target);
+        // The end of the last object lies just outside the image.
+        leaves_image |= located.is_none() && access.role != Role::Bound;
+        located.is_some()
+    });
+    constant.accesses.sort_by_key(|access| access.target);
+    // A loop whose first round was worked out by the compiler still belongs to the whole text.
+    if let Some(lowest) = constant.accesses.first().filter(|lowest| lowest.offset_at.is_some())
+        && let Some(base) = image.locate(constant.value, space)
+        && lowest.target == base.plus(1)
+        && image.starts_text(base)
+    {
+        let start = Access { origin: lowest.origin, ..Access::unknown(base.0, lowest.at) };
+        constant.accesses.insert(0, start);
+    }
+    Judged { constant, evidence, is_address: true, leaves_image }
+}
+
+/// On a 32-bit processor, the question is only whether the constant is a number.
+fn with_one_space(image: &Image, constant: &Constant) -> Option<(Evidence, Option<Space>)> {
+    let usage = constant.usage;
+    let is_relative =
+        matches!(constant.encoding, Encoding::One(field) if field.part == Part::Relative);
+    let is_linked =
+        constant.space.is_none() && !matches!(constant.encoding, Encoding::Calculated(_));
+    let is_large = constant.value >= LARGE_NUMBER;
+    let is_function = || image.is_function_pointer(constant.value);
+    let evidence = if is_relative || (usage.is_pointer && (is_linked || is_large)) {
+        Evidence::Certain
+    } else if !is_linked && usage.is_pointer {
+        Evidence::Guess
+    } else if !is_linked && !(is_large && usage.reads()) {
+        return None;
+    } else if is_large || is_function() {
+        Evidence::Likely
+    } else if usage.is_number() && !usage.is_compared {
+        return None;
+    } else {
+        Evidence::Guess
+    };
+    // A null pointer is no reference to the vector table.
+    (constant.value != 0).then_some((evidence, None))
+}
+
+/// Where code and data addresses overlap, the instruction that reads tells which is meant.
+fn with_separate_spaces(image: &Image, constant: &Constant) -> Option<(Evidence, Option<Space>)> {
+    let usage = constant.usage;
+    let starts_text =
+        |space| image.locate(constant.value, Some(space)).is_some_and(|at| image.starts_text(at));
+    let is_linked = !matches!(constant.encoding, Encoding::Calculated(_));
+    let (evidence, space) = match (constant.space, usage.reads_code, usage.reads_data) {
+        (Some(space), _, _) => (Evidence::Certain, space),
+        (None, false, true) => (Evidence::Certain, Space::Data),
+        _ if !is_linked => return None,
+        // `elpm` takes the third byte of its address from elsewhere.
+        (None, true, false) if usage.is_calculated && image.has_far_text() => {
+            (Evidence::Guess, Space::Code)
+        }
+        (None, true, false) if usage.is_pointer || !is_in_code(image, constant) => {
+            (Evidence::Certain, Space::Code)
+        }
+        (None, true, false) => return None,
+        // `vfprintf` reads its format from either space, as a flag says.
+        (None, true, true) => match (starts_text(Space::Code), starts_text(Space::Data)) {
+            (true, false) => (Evidence::Likely, Space::Code),
+            (false, true) => (Evidence::Likely, Space::Data),
+            _ => (Evidence::Guess, Space::Code),
+        },
+        (None, false, false) if usage.is_number() && !usage.is_compared => return None,
+        (None, false, false) if starts_text(Space::Code) => (Evidence::Guess, Space::Code),
+        (None, false, false) if starts_text(Space::Data) => (Evidence::Guess, Space::Data),
+        (None, false, false) => return None,
+    };
+    Some((evidence, Some(space)))
+}
+
+/// Tells whether the constant points at an instruction, as an offset that is taken for a base does.
+fn is_in_code(image: &Image, constant: &Constant) -> bool {
+    image.is_code(Address(constant.value))
+}

@@ -1,0 +1,105 @@
+//! Relates the values in a program to addresses in its image.
+
+use super::text;
+use crate::memory::{Address, AddressRange, ByteOrder, Memory};
+use crate::program::cpu::{Facts, Processor, RamCopy, Space};
+use crate::program::trace::marks::{CODE, FUNCTION, Marks};
+
+/// A traced image.
+pub struct Image<'a> {
+    pub memory: &'a Memory,
+    pub marks: &'a Marks,
+    pub facts: &'static Facts,
+    /// See `Program::link_offset`.
+    pub link_offset: u32,
+    processor: &'static dyn Processor,
+    ram_copies: &'a [RamCopy],
+    hull: Option<AddressRange>,
+    has_far_text: bool,
+}
+
+impl<'a> Image<'a> {
+    pub fn new(
+        memory: &'a Memory,
+        processor: &'static dyn Processor,
+        marks: &'a Marks,
+        link_offset: u32,
+        ram_copies: &'a [RamCopy],
+    ) -> Image<'a> {
+        let facts = processor.facts();
+        let has_far_text =
+            memory.at_or_after(Address(0x1_0000)).is_some_and(|far| facts.code_space.contains(far));
+        Image {
+            memory,
+            marks,
+            facts,
+            link_offset,
+            processor,
+            ram_copies,
+            hull: memory.hull(),
+            has_far_text,
+        }
+    }
+
+    /// Returns the byte of the image that the code reaches through `value`. For an address in RAM,
+    /// that is the byte which initialises it. Without a space, either kind of address counts.
+    pub fn locate(&self, value: u32, space: Option<Space>) -> Option<Address> {
+        let address = Address(value.wrapping_sub(self.link_offset));
+        if space != Some(Space::Data) && self.memory.get(address).is_some() {
+            return Some(address);
+        }
+        self.ram_copies.iter().filter(|_| space != Some(Space::Code)).find_map(|copy| {
+            let offset = value.checked_sub(copy.ram.0)?;
+            (u64::from(offset) < copy.flash.size())
+                .then(|| copy.flash.first().plus(offset as usize))
+        })
+    }
+
+    /// A quick test that rules out most of the values that `locate` does not find.
+    #[inline]
+    pub fn may_hold(&self, value: u32) -> bool {
+        let address = Address(value.wrapping_sub(self.link_offset));
+        let is_copied =
+            |copy: &RamCopy| u64::from(value.wrapping_sub(copy.ram.0)) < copy.flash.size();
+        value != 0
+            && (self.hull.is_some_and(|hull| hull.contains(address))
+                || self.ram_copies.iter().any(is_copied))
+    }
+
+    /// Reads a pointer from its bytes.
+    #[inline]
+    pub fn word(&self, bytes: &[u8]) -> u32 {
+        match (bytes, self.facts.byte_order) {
+            (&[a, b, c, d], ByteOrder::Little) => u32::from_le_bytes([a, b, c, d]),
+            (_, order) => order.read(bytes) as u32,
+        }
+    }
+
+    pub fn word_at(&self, at: Address) -> Option<u32> {
+        Some(self.word(self.memory.bytes_from(at).get(..self.facts.pointer_size.into())?))
+    }
+
+    pub fn is_code(&self, address: Address) -> bool {
+        self.marks.has(address, CODE)
+    }
+
+    /// Returns the instruction that `value` names as a pointer to code.
+    pub fn code_target(&self, value: u32) -> Option<Address> {
+        self.processor
+            .code_pointer(value.wrapping_sub(self.link_offset))
+            .filter(|&at| self.is_code(at))
+    }
+
+    pub fn is_function_pointer(&self, value: u32) -> bool {
+        self.code_target(value).is_some_and(|at| self.marks.has(at, FUNCTION))
+    }
+
+    pub fn starts_text(&self, address: Address) -> bool {
+        text::starts_text(self.memory, self.marks, address)
+    }
+
+    /// Tells whether there is flash beyond the reach of a 16-bit address.
+    pub fn has_far_text(&self) -> bool {
+        self.has_far_text
+    }
+}

@@ -1,0 +1,162 @@
+//! The constants that may be addresses, to be looked up by what they lead to.
+
+use super::{Evidence, Form, Image, Reference, code, tables, text};
+use crate::base::progress::Cancelled;
+use crate::memory::{Address, AddressRange};
+use crate::program::cpu::Field;
+use crate::program::values::{Access, Constant, Encoding, Motion, Role};
+
+/// A constant whose accesses are addresses in the image, in order.
+#[derive(Debug)]
+pub struct Judged {
+    pub constant: Constant,
+    pub evidence: Evidence,
+    /// False if the constant is a number. It is kept because it may share a half with an address.
+    pub is_address: bool,
+    /// Whether the code also reaches something outside the image from it.
+    pub leaves_image: bool,
+}
+
+#[derive(Default)]
+pub struct ConstantIndex {
+    constants: Vec<Judged>,
+    /// The target of each access, with the index of its constant.
+    by_target: Vec<(Address, u32)>,
+    /// Each half, with the index of its constant.
+    by_half: Vec<(Field, u32)>,
+}
+
+impl ConstantIndex {
+    pub fn of(image: &Image, constants: Vec<Constant>) -> Result<ConstantIndex, Cancelled> {
+        let mut constants: Vec<Judged> =
+            constants.into_iter().map(|constant| code::judge(image, constant)).collect();
+        constants.extend(tables::find(image, &constants)?);
+        let mut index = ConstantIndex { constants, ..ConstantIndex::default() };
+        for (id, judged) in (0..).zip(&index.constants) {
+            index
+                .by_target
+                .extend(judged.constant.accesses.iter().map(|access| (access.target, id)));
+            // Bytes are often paired by mistake, and such a pair shares nothing.
+            let is_real = image.facts.register_size > 1
+                || (judged.is_address && judged.evidence > Evidence::Guess);
+            if let Encoding::Two(halves) = judged.constant.encoding
+                && is_real
+            {
+                index.by_half.extend(halves.map(|half| (half, id)));
+            }
+        }
+        index.by_target.sort_unstable();
+        index.by_target.dedup();
+        index.by_half.sort_unstable();
+        if !image.facts.has_separate_spaces {
+            index.promote_guesses(image);
+        }
+        Ok(index)
+    }
+
+    /// A program hardly ever holds text that it does not use. So a constant that may be a number is
+    /// an address after all if nothing else leads to the text that starts there.
+    fn promote_guesses(&mut self, image: &Image) {
+        let mut promoted = Vec::new();
+        for group in self.by_target.chunk_by(|a, b| a.0 == b.0) {
+            for &(target, id) in group {
+                let judged = &self.constants[id as usize];
+                let is_linked = judged.constant.space.is_none()
+                    && !matches!(judged.constant.encoding, Encoding::Calculated(_));
+                if judged.evidence == Evidence::Guess
+                    && is_linked
+                    && !judged.constant.usage.is_number()
+                    && !image.is_code(target)
+                    && ((group.len() == 1 && image.starts_text(target))
+                        || self.is_slice(image, judged, target))
+                {
+                    promoted.push(id);
+                }
+            }
+        }
+        for id in promoted {
+            self.constants[id as usize].evidence = Evidence::Likely;
+        }
+    }
+
+    /// Tells whether a constant and its length cover text that ends where another slice starts, or
+    /// where the text ends.
+    fn is_slice(&self, image: &Image, judged: &Judged, target: Address) -> bool {
+        let Some(length) = judged.constant.accesses.iter().find_map(length_of) else {
+            return false;
+        };
+        let bytes = image.memory.bytes_from(target);
+        let size = text::text_size(&bytes[..bytes.len().min(length as usize + 4)]);
+        let has_length =
+            |other: &Judged| other.constant.accesses.iter().any(|it| length_of(it).is_some());
+        let mut next = self.reaching(AddressRange::single(target.plus(length as usize)));
+        (size == length as usize && size >= 4) || (size > length as usize && next.any(has_length))
+    }
+
+    /// Yields the constants that lead into `range`, once for each address that they lead to.
+    pub fn reaching(&self, range: AddressRange) -> impl DoubleEndedIterator<Item = &Judged> {
+        let from = self.by_target.partition_point(|&(target, _)| target < range.first());
+        let to = self.by_target.partition_point(|&(target, _)| target <= range.last());
+        self.by_target[from..to].iter().map(|&(_, id)| &self.constants[id as usize])
+    }
+
+    /// Yields the constants that `half` is a part of.
+    pub fn sharing(&self, half: Field) -> impl Iterator<Item = &Judged> {
+        let from = self.by_half.partition_point(|&(other, _)| other < half);
+        let sharers = self.by_half[from..].iter().take_while(move |(other, _)| *other == half);
+        sharers.map(|&(_, id)| &self.constants[id as usize])
+    }
+
+    pub fn references(&self, image: &Image) -> Vec<Reference> {
+        let mut references = Vec::new();
+        for judged in &self.constants {
+            let mut previous: Option<Address> = None;
+            for access in &judged.constant.accesses {
+                let is_inside = previous.is_some_and(|previous| continues(image, previous, access));
+                if is_inside || (access.role == Role::Bound && judged.evidence == Evidence::Guess) {
+                    continue;
+                }
+                previous = Some(access.target);
+                references.push(reference(image, judged, access));
+            }
+        }
+        references
+    }
+}
+
+/// Tells whether an access only reads on in the text that starts at `previous`.
+fn continues(image: &Image, previous: Address, access: &Access) -> bool {
+    let distance = access.target.since(previous);
+    let is_new_pointer = access.role == Role::Pointer && access.motion == Motion::Fixed;
+    let between = image.memory.bytes_from(previous).get(..distance);
+    distance > 0
+        && !is_new_pointer
+        && between.is_some_and(|between| text::text_size(between) == distance)
+}
+
+fn length_of(access: &Access) -> Option<u32> {
+    let mut lengths =
+        access.numbers.iter().filter(|number| number.is_next).map(|number| number.value);
+    lengths.next().filter(|&first| lengths.all(|other| other == first))
+}
+
+fn reference(image: &Image, judged: &Judged, access: &Access) -> Reference {
+    let constant = &judged.constant;
+    let base = image.locate(constant.value, None);
+    let is_minus_one = base.is_some_and(|base| base.plus(1) == access.target);
+    let (form, at, instruction) = match (access.offset_at, constant.encoding) {
+        (Some(at), _) if !is_minus_one => (Form::Offset, at, Some(at)),
+        (_, Encoding::Word { at, .. }) => (Form::Word, at, access.origin),
+        (_, encoding) => (Form::Immediate, encoding.place(), Some(encoding.place())),
+    };
+    // A pointer to a Thumb function is odd.
+    let function = image.code_target(constant.value).filter(|at| at.plus(1) == access.target);
+    Reference {
+        target: function.unwrap_or(access.target),
+        at,
+        instruction,
+        form,
+        evidence: judged.evidence,
+        length: length_of(access),
+    }
+}

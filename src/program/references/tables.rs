@@ -1,0 +1,253 @@
+//! Finds the addresses among the words that no instruction loads as a literal.
+//!
+//! The best evidence is code that reads a column of a table and uses what it reads as an address.
+//! Next best are a value that no number would have, and a column in which every row points to text.
+
+use std::collections::BTreeMap;
+
+use super::{Evidence, Image, Judged, LARGE_NUMBER, text};
+use crate::base::progress::{Cancelled, Meter};
+use crate::memory::Address;
+use crate::program::cpu::Space;
+use crate::program::trace::marks::{CODE, INLINE};
+use crate::program::values::{Access, Constant, Encoding, Motion, Number, Role, Usage};
+
+/// The size of the widest row of a table.
+pub const WIDEST_ROW: usize = 64;
+/// How many rows before and after a word are looked at.
+const NEAR_ROWS: usize = 4;
+/// A smaller word is a number, unless the code shows otherwise.
+const SMALLEST_ADDRESS: u32 = 0x40;
+
+pub fn find(image: &Image, code: &[Judged]) -> Result<Vec<Judged>, Cancelled> {
+    let tables = Tables::of(image, code);
+    let size = usize::from(image.facts.pointer_size);
+    let mut meter = Meter::new("Finding references", image.marks.size() as u64);
+    let mut found = Vec::new();
+    for (region, flags) in image.marks.regions() {
+        let bytes = &image.memory.bytes_from(region.first())[..flags.len()];
+        let may_be_large = region.last().0.wrapping_add(image.link_offset) >= LARGE_NUMBER;
+        for (offset, word) in bytes.windows(size).enumerate() {
+            if offset % 0x1000 == 0 {
+                meter.advance(0x1000)?;
+            }
+            let at = region.first().plus(offset);
+            let is_usual = (size == 2 || at.0.is_multiple_of(4))
+                && (flags[offset] | flags[offset + size - 1]) & CODE == 0;
+            if !is_usual && !may_be_large {
+                continue;
+            }
+            let value = image.word(word);
+            if !image.may_hold(value) || tables.literals.binary_search(&at).is_ok() {
+                continue;
+            }
+            let word = Word { at, value, is_in_text: text::lies_in_text(bytes, offset, size) };
+            if !is_usual {
+                found.extend(tables.stray(word));
+            } else if flags[offset] & INLINE == 0 || image.code_target(value).is_some() {
+                found.extend(tables.judge(word));
+            }
+        }
+    }
+    Ok(found)
+}
+
+#[derive(Clone, Copy)]
+struct Word {
+    at: Address,
+    value: u32,
+    is_in_text: bool,
+}
+
+struct Tables<'a> {
+    image: &'a Image<'a>,
+    /// The words that instructions load, in order.
+    literals: Vec<Address>,
+    /// The addresses at which the code knows an object, in order.
+    objects: Vec<Address>,
+    /// The objects that the code reads as arrays of elements narrower than a pointer, in order.
+    narrow_arrays: Vec<Address>,
+    /// What the code does with the words that it reads from tables.
+    entries: BTreeMap<Address, Usage>,
+}
+
+impl<'a> Tables<'a> {
+    fn of(image: &'a Image, code: &[Judged]) -> Tables<'a> {
+        let mut tables = Tables {
+            image,
+            literals: Vec::new(),
+            objects: Vec::new(),
+            narrow_arrays: Vec::new(),
+            entries: BTreeMap::new(),
+        };
+        let mut columns = Vec::new();
+        for judged in code {
+            if let Encoding::Word { at, .. } = judged.constant.encoding {
+                tables.literals.push(at);
+            }
+            for access in &judged.constant.accesses {
+                if judged.evidence == Evidence::Guess && !access.usage.reads() {
+                    continue;
+                }
+                tables.objects.push(access.target);
+                let Role::Element { size, contents } = access.role else { continue };
+                let stride = access.motion.stride();
+                if size == image.facts.pointer_size {
+                    columns.push((access.target, stride, contents));
+                } else if size > 1 && stride == Some(size.into()) {
+                    tables.narrow_arrays.push(access.target);
+                }
+            }
+        }
+        for list in [&mut tables.literals, &mut tables.objects, &mut tables.narrow_arrays] {
+            list.sort_unstable();
+            list.dedup();
+        }
+        let mut budget = image.marks.size();
+        for (first, stride, contents) in columns {
+            tables.add_column(first, stride, contents, &mut budget);
+        }
+        tables
+    }
+
+    /// Notes the usage of the words of one column, as far as the next object.
+    fn add_column(
+        &mut self,
+        first: Address,
+        stride: Option<usize>,
+        contents: Usage,
+        budget: &mut usize,
+    ) {
+        let stride = stride.filter(|&stride| stride >= self.image.facts.pointer_size.into());
+        let rows = stride.map_or(1, |stride| {
+            // The other columns of the first row count as objects too.
+            let second = first.plus(stride);
+            let next = self.objects.get(self.objects.partition_point(|&object| object < second));
+            let size = self.image.memory.bytes_from(first).len();
+            next.map_or(size, |next| size.min(next.since(first))).div_ceil(stride)
+        });
+        for row in 0..rows.min(*budget) {
+            *budget -= 1;
+            let at = first.plus(row * stride.unwrap_or(0));
+            let value = self.image.word_at(at).unwrap_or(0);
+            let is_address = |space| self.image.locate(value, Some(space)).is_some();
+            let is_flash_address = value == 0 || is_address(Space::Code);
+            if contents.reads_code && !contents.reads_data && !is_flash_address {
+                break;
+            }
+            if value != 0 && self.image.may_hold(value) {
+                self.entries.entry(at).or_default().include(contents, 0, Motion::Fixed);
+            }
+        }
+    }
+
+    /// Returns the start of the object that holds `at`, and the start of the next.
+    fn object_around(&self, at: Address) -> (Address, Address) {
+        let next = self.objects.partition_point(|&object| object <= at);
+        let first = next.checked_sub(1).map_or(Address(0), |index| self.objects[index]);
+        (first, self.objects.get(next).copied().unwrap_or(Address::MAX))
+    }
+
+    /// Judges a word that is not aligned, or that was taken for code. It counts only as a doubt.
+    fn stray(&self, word: Word) -> Option<Judged> {
+        let target = self.image.locate(word.value, None)?;
+        let is_suspect =
+            word.value >= LARGE_NUMBER && !word.is_in_text && self.image.starts_text(target);
+        is_suspect.then(|| self.judged(word, target, Evidence::Guess, Usage::default()))
+    }
+
+    fn judge(&self, word: Word) -> Option<Judged> {
+        let image = self.image;
+        let usage = self.entries.get(&word.at).copied().unwrap_or_default();
+        let is_separate = image.facts.has_separate_spaces;
+        let space = match (usage.reads_code, usage.reads_data) {
+            _ if !is_separate => None,
+            (false, true) => Some(Space::Data),
+            _ => Some(Space::Code),
+        };
+        let target = image.locate(word.value, space)?;
+        let is_large = word.value >= LARGE_NUMBER;
+        let starts_text = image.starts_text(target);
+        let is_in_numbers = usage.is_number()
+            || self.narrow_arrays.binary_search(&self.object_around(word.at).0).is_ok();
+        let is_read = usage.is_pointer && usage.reads() && !(usage.reads_code && usage.reads_data);
+        let evidence = if is_read && !image.is_code(target) && (starts_text || !word.is_in_text) {
+            Evidence::Certain
+        } else if word.value < SMALLEST_ADDRESS || (is_separate && !starts_text) {
+            return None;
+        } else if is_large && !word.is_in_text {
+            Evidence::Likely
+        } else if is_in_numbers && !(starts_text && usage.is_compared) {
+            return None;
+        } else if image.is_function_pointer(word.value) && !word.is_in_text && !is_separate {
+            Evidence::Likely
+        } else if image.is_code(target) {
+            return None;
+        } else if text::holds_text(image.memory.bytes_from(target)) && self.is_in_column(word) {
+            Evidence::Likely
+        } else if word.is_in_text {
+            return None;
+        } else {
+            Evidence::Guess
+        };
+        Some(self.judged(word, target, evidence, usage))
+    }
+
+    /// Tells whether some width of row puts a word in a column of pointers to text.
+    fn is_in_column(&self, word: Word) -> bool {
+        let image = self.image;
+        let size = usize::from(image.facts.pointer_size);
+        let (first, next) = self.object_around(word.at);
+        let target_of = |value| image.locate(value, Some(Space::Code));
+        let own_start = target_of(word.value).is_some_and(|target| image.starts_text(target));
+        let step = if size == 4 { 4 } else { 1 };
+        (size..=WIDEST_ROW / 4 * size).step_by(step).any(|stride| {
+            let mut starts = usize::from(own_start);
+            let mut tails = usize::from(!own_start);
+            let mut is_whole = true;
+            for direction in [-1, 1] {
+                for row in 1..=NEAR_ROWS {
+                    let at = word.at.offset(direction * (row * stride) as i64);
+                    let value =
+                        at.filter(|at| (first..next).contains(at)).and_then(|at| image.word_at(at));
+                    let Some(value) = value else { break };
+                    match target_of(value) {
+                        _ if value == 0 || value == word.value => {}
+                        Some(target) if image.starts_text(target) => starts += 1,
+                        Some(target)
+                            if !image.is_code(target)
+                                && text::holds_text(image.memory.bytes_from(target)) =>
+                        {
+                            tails += 1;
+                        }
+                        _ => {
+                            is_whole = false;
+                            break;
+                        }
+                    }
+                }
+            }
+            let is_plain = is_whole && stride <= 2 * size && !word.is_in_text;
+            let needed = if is_plain {
+                2
+            } else if is_whole {
+                3
+            } else {
+                4
+            };
+            starts >= needed && starts >= 2 * tails
+        })
+    }
+
+    fn judged(&self, word: Word, target: Address, evidence: Evidence, usage: Usage) -> Judged {
+        let size = self.image.facts.pointer_size;
+        let next = word.at.plus(size.into());
+        let length = self.image.word_at(next).filter(|length| (1..0x4000).contains(length));
+        let numbers = Vec::from_iter(length.map(|value| Number { value, at: next, is_next: true }));
+        let access = Access { usage, numbers, ..Access::unknown(target.0, word.at) };
+        let encoding = Encoding::Word { at: word.at, size };
+        let constant =
+            Constant { accesses: vec![access], usage, ..Constant::new(encoding, word.value) };
+        Judged { constant, evidence, is_address: true, leaves_image: false }
+    }
+}

@@ -1,0 +1,143 @@
+//! Finds what else depends on a string's address: neighbours that are reached from it, and objects
+//! that it is a part of.
+
+use super::{Inquiry, Reason};
+use crate::memory::{Address, AddressRange};
+use crate::program::references::{Judged, text};
+use crate::program::values::{Access, Encoding, Motion, Role};
+
+/// A loop may start from an address this far before the text.
+const LARGEST_HEAD_START: u32 = 4;
+/// An array that holds the string is looked for this far before it.
+const LARGEST_ARRAY: u32 = 0x2000;
+/// The widest row of an array of text.
+const WIDEST_ROW: usize = 256;
+
+impl Inquiry<'_> {
+    /// Checks that a constant which leads to the string leads to nothing else.
+    pub(super) fn check_base(&mut self, judged: &Judged) {
+        let constant = &judged.constant;
+        let first = self.first;
+        let own = constant.accesses.iter().find(|access| access.target == first);
+        let is_base = own.is_some_and(|access| access.offset_at.is_none());
+        for access in &constant.accesses {
+            let mut places = vec![constant.encoding.place()];
+            places.extend(access.origin);
+            places.push(access.offset_at.unwrap_or(access.at));
+            let stride = row_size(access, self.subject.unit);
+            if let Some(stride) = stride.filter(|_| self.whole.contains(access.target)) {
+                let other = if stride == 0 { self.after() } else { access.target.plus(stride) };
+                self.object(Reason::ServesAsBase { other }, places);
+            } else if self.leads_elsewhere(access, judged) {
+                places.extend(own.and_then(|own| own.offset_at));
+                let reason = if is_base {
+                    Reason::ServesAsBase { other: access.target }
+                } else {
+                    Reason::ReachedFromBase {
+                        base: Address(constant.value.wrapping_sub(self.link_offset)),
+                    }
+                };
+                self.object(reason, places);
+            } else if access.role == Role::Pointer && matches!(access.motion, Motion::Indexed(_)) {
+                self.object(Reason::Untraced, places);
+            } else if self.has_fields_beyond(access) {
+                self.object(Reason::PartOfObject { base: first }, places);
+            }
+        }
+        let place = vec![constant.encoding.place()];
+        if constant.is_lost
+            || judged.leaves_image
+            || matches!(constant.encoding, Encoding::Calculated(_))
+        {
+            self.object(Reason::Untraced, place);
+        }
+    }
+
+    /// Returns the address after the string and its terminator.
+    fn after(&self) -> Address {
+        self.whole.last().plus(1)
+    }
+
+    fn leads_elsewhere(&self, access: &Access, judged: &Judged) -> bool {
+        let target = access.target;
+        let is_head_start = target < self.first && self.first.0 - target.0 <= LARGEST_HEAD_START;
+        match access.role {
+            Role::Bound => {
+                !(self.whole.contains(target) || target == self.after() || is_head_start)
+            }
+            // The address minus one stays in a register or on the stack while the loop runs.
+            Role::Pointer if is_head_start && !access.usage.reads() => {
+                let is_terminator =
+                    self.memory.get(target) == Some(0) && target.plus(1) == self.first;
+                let is_looped = judged
+                    .constant
+                    .accesses
+                    .iter()
+                    .any(|it| it.target == self.first && it.motion != Motion::Fixed);
+                !(is_terminator && is_looped)
+            }
+            Role::Pointer if access.motion == Motion::Fixed => target != self.first,
+            Role::Pointer | Role::Element { .. } => !self.whole.contains(target),
+        }
+    }
+
+    /// Tells whether a callee reads fields that lie after the string, as in a structure that starts
+    /// with a name.
+    fn has_fields_beyond(&self, access: &Access) -> bool {
+        let field = access.target.plus(access.usage.highest_field.into());
+        let is_own_object =
+            self.index.reaching(AddressRange::spanning(self.after(), field)).next().is_some();
+        self.subject.terminator > 0 && field >= self.after() && !is_own_object
+    }
+
+    /// Looks for an earlier structure or array of which the string is a field or a later row.
+    pub(super) fn check_arrays(&mut self) {
+        let Some(last) = self.first.offset(-1) else { return };
+        let earlier = AddressRange::spanning(Address(last.0.saturating_sub(LARGEST_ARRAY)), last);
+        let index = self.index;
+        for judged in index.reaching(earlier) {
+            for access in judged.constant.accesses.iter().filter(|it| earlier.contains(it.target)) {
+                let places = || vec![judged.constant.encoding.place(), access.at];
+                let reaches = access.target.plus(access.usage.highest_field.into()) >= self.first;
+                if reaches && !text::holds_text(self.memory.bytes_from(access.target)) {
+                    self.object(Reason::PartOfObject { base: access.target }, places());
+                }
+                let Some(stride) = row_size(access, self.subject.unit) else { continue };
+                let strides = if stride == 0 {
+                    self.whole.size() as usize..=WIDEST_ROW
+                } else {
+                    stride..=stride
+                };
+                let holds_text = access.role == Role::Pointer || access.usage.tests_contents;
+                if holds_text
+                    && strides.into_iter().any(|stride| self.is_row(access.target, stride))
+                {
+                    self.object(Reason::PartOfObject { base: access.target }, places());
+                }
+            }
+        }
+    }
+
+    /// Tells whether rows of `stride` bytes lead from `base` to the string, each with text in it.
+    fn is_row(&self, base: Address, stride: usize) -> bool {
+        let distance = self.first.since(base);
+        let bytes = self.memory.bytes_from(base);
+        let is_text = |row: &[u8]| row.contains(&0) && (row[0] == 0 || text::holds_text(row));
+        stride >= self.whole.size() as usize
+            && distance >= stride
+            && distance.is_multiple_of(stride)
+            && bytes.get(..distance).is_some_and(|rows| rows.chunks(stride).all(is_text))
+    }
+}
+
+/// Returns the size of a row if an access steps through an array of anything but characters. The
+/// size is 0 if it is not known.
+fn row_size(access: &Access, unit: usize) -> Option<usize> {
+    let stride = access.motion.stride()?;
+    match (access.role, access.motion) {
+        // A copy may take several characters in each round.
+        (Role::Element { .. }, Motion::Steps(_)) if !access.usage.tests_contents => None,
+        (Role::Element { size, .. }, _) if stride == usize::from(size) => None,
+        _ => (stride == 0 || stride > unit).then_some(stride),
+    }
+}

@@ -1,0 +1,226 @@
+//! Finds the places that know a string's length.
+
+use super::{Dependent, Inquiry, Reason};
+use crate::memory::{Address, AddressRange, ByteOrder};
+use crate::program::references::{Evidence, Form, Judged, WIDEST_ROW, text};
+use crate::program::values::{Access, Encoding, Motion, Role, Usage};
+
+/// A length in a table stands no more than this many pointers away from its pointer.
+const FARTHEST_COLUMN: i64 = 2;
+/// How many rows before and after a pointer must agree that a column holds lengths.
+const NEAR_ROWS: usize = 3;
+const LONGEST_TEXT: usize = 0x4000;
+
+/// What the other rows of a table say about a number that equals the string's length.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Agreement {
+    /// Their numbers are not their lengths, so this is chance.
+    Against,
+    NoRows,
+    For,
+}
+
+impl Inquiry<'_> {
+    fn size(&self) -> u32 {
+        self.subject.range.size() as u32
+    }
+
+    /// Tells whether a number counts the string's bytes or characters, with or without terminator.
+    fn is_length(&self, number: u32) -> bool {
+        let sizes = [self.size(), self.whole.size() as u32];
+        sizes.iter().any(|&size| number == size || number * self.subject.unit as u32 == size)
+    }
+
+    /// Checks a constant that leads anywhere into the string or to its end.
+    pub(super) fn check_ends(&mut self, judged: &Judged) {
+        let end = self.subject.range.last().plus(1);
+        let reach = AddressRange::spanning(self.first, self.whole.last().plus(1));
+        let is_believed = judged.evidence > Evidence::Guess;
+        for access in judged.constant.accesses.iter().filter(|it| reach.contains(it.target)) {
+            let places = vec![judged.constant.encoding.place(), access.at];
+            let is_near_end = access.target >= self.subject.range.last();
+            match access.role {
+                Role::Bound
+                    if access.target > self.first
+                        && (is_believed || is_near_end)
+                        && !self.is_next_object(judged, access) =>
+                {
+                    self.object(Reason::EndPointer, places);
+                }
+                // The linker makes the empty string share a terminator, but that one is read.
+                Role::Pointer
+                    if access.target == end
+                        && self.subject.terminator > 0
+                        && !access.usage.reads() =>
+                {
+                    if self.travels_with_start(judged, access) {
+                        self.object(Reason::EndPointer, places);
+                    }
+                }
+                Role::Element { size, .. } if access.motion == Motion::Fixed && is_believed => {
+                    let is_character = usize::from(size) <= self.subject.unit;
+                    let is_harmless = is_character
+                        && (access.target == self.first || access.usage.tests_contents);
+                    if self.whole.contains(access.target) && !is_harmless {
+                        self.object(Reason::FixedReads, places);
+                    }
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// Tells whether a bound is only the start of what follows the string, which is also read.
+    fn is_next_object(&self, judged: &Judged, bound: &Access) -> bool {
+        let is_read = |access: &Access| access.target == bound.target && access.role != Role::Bound;
+        !self.subject.range.contains(bound.target) && judged.constant.accesses.iter().any(is_read)
+    }
+
+    /// Tells whether a pointer is stored or passed on close to a pointer to the string's start.
+    fn travels_with_start(&self, judged: &Judged, end: &Access) -> bool {
+        let starts = self.index.reaching(AddressRange::single(self.first));
+        let mut accesses = starts.flat_map(|start| &start.constant.accesses);
+        let distance = if end.origin.is_some() { 32 } else { u32::from(self.pointer_size) };
+        judged.constant.accesses.iter().any(|it| it.target == self.first)
+            || accesses.any(|start| start.at.0.abs_diff(end.at.0) <= distance)
+    }
+
+    /// Checks a constant that leads to the start of the string.
+    pub(super) fn check_length(&mut self, judged: &Judged) {
+        let constant = &judged.constant;
+        let place = constant.encoding.place();
+        let whole = self.whole;
+        let accesses = || constant.accesses.iter().filter(|access| whole.contains(access.target));
+        let is_in_table = matches!(constant.encoding, Encoding::Word { .. })
+            && accesses().all(|it| it.origin.is_none());
+        if is_in_table && self.check_table(place, judged.evidence) {
+            return;
+        }
+        let is_open_ended = self.subject.terminator == 0;
+        let mut is_found = false;
+        for access in accesses().filter(|_| !is_in_table || is_open_ended) {
+            let is_counted =
+                is_open_ended || (access.usage.reads_on && !access.usage.tests_contents);
+            for number in &access.numbers {
+                let is_part = is_counted && number.is_next && judged.evidence > Evidence::Guess;
+                if self.is_length(number.value) || is_part {
+                    self.object(Reason::Length { value: number.value }, vec![place, number.at]);
+                    is_found = true;
+                }
+            }
+        }
+        if is_found || judged.evidence == Evidence::Guess && !constant.usage.reads() {
+            return;
+        }
+        if is_open_ended {
+            self.object(Reason::UnknownLength, vec![place]);
+            return;
+        }
+        // Each instruction that loads the constant starts a use of its own.
+        for origin in accesses().map(|access| access.origin) {
+            let mut usage = Usage::default();
+            let mut places = vec![place];
+            for access in accesses().filter(|access| access.origin == origin) {
+                usage.include(access.usage, access.target.since(self.first) as i32, access.motion);
+                places.push(access.at);
+            }
+            let second = self.first.plus(self.subject.unit);
+            let reads = |target| {
+                accesses().any(|it| it.origin == origin && it.target == target && it.usage.reads())
+            };
+            if reads(second) && !reads(self.first) {
+                self.object(Reason::FirstCharacterInCode, places.clone());
+            }
+            if usage.reads_on && !usage.tests_contents {
+                self.object(Reason::Counted, places);
+            }
+        }
+    }
+
+    /// Looks for the length beside a pointer in a table. Returns whether it is there.
+    fn check_table(&mut self, pointer: Address, evidence: Evidence) -> bool {
+        let width = i64::from(self.pointer_size);
+        let columns = (-FARTHEST_COLUMN * width..(FARTHEST_COLUMN + 1) * width)
+            .filter(|column| !(0..width).contains(column));
+        let mut is_found = false;
+        for column in columns {
+            let Some(at) = pointer.offset(column).filter(|&at| !self.is_in_pointer(at)) else {
+                continue;
+            };
+            // Only the low bytes are renewed, which is right for a field of any size.
+            let size = if self.whole.size() < 0x100 { 1 } else { 2 };
+            let Some(value) = self.number_at(at, size).filter(|&value| self.is_length(value))
+            else {
+                continue;
+            };
+            let addend = value.wrapping_sub(self.size());
+            let is_slice = self.subject.terminator == 0
+                && column == width
+                && self.number_at(at, self.pointer_size) == Some(value);
+            let agreement = if is_slice {
+                Agreement::For
+            } else {
+                self.agreement(pointer, column, size, addend)
+            };
+            let is_certain =
+                agreement == Agreement::For && evidence > Evidence::Guess && addend <= 1;
+            if is_certain {
+                let size = if is_slice { self.pointer_size } else { size };
+                self.lengths.push(Dependent { encoding: Encoding::Word { at, size }, addend });
+            } else if agreement != Agreement::Against {
+                self.object(Reason::Length { value }, vec![pointer, at]);
+            }
+            is_found |= agreement != Agreement::Against;
+        }
+        is_found
+    }
+
+    fn is_in_pointer(&self, at: Address) -> bool {
+        let first = Address(at.0.saturating_sub(u32::from(self.pointer_size) - 1));
+        let mut made = self.references.made_in(AddressRange::spanning(first, at));
+        made.any(|found| found.form == Form::Word && found.evidence > Evidence::Guess)
+    }
+
+    fn number_at(&self, at: Address, size: u8) -> Option<u32> {
+        Some(ByteOrder::Little.read(self.memory.bytes_from(at).get(..size.into())?) as u32)
+    }
+
+    /// Returns the length of the string that the word at `at` points to.
+    fn length_through(&self, at: Address) -> Option<u32> {
+        let mut made = self.references.made_in(AddressRange::single(at));
+        let found = made.find(|found| found.form == Form::Word && found.instruction.is_none())?;
+        let bytes = self.memory.bytes_from(found.target);
+        let length = text::text_size(&bytes[..bytes.len().min(LONGEST_TEXT)]);
+        (length > 0 && bytes.get(length) == Some(&0)).then_some(length as u32)
+    }
+
+    /// Tries each width of row, and asks whether the other rows have their lengths in `column`.
+    fn agreement(&self, pointer: Address, column: i64, size: u8, addend: u32) -> Agreement {
+        let mut best = None;
+        for stride in column.abs().max(self.pointer_size.into()) + 1..=WIDEST_ROW as i64 {
+            let (mut agreeing, mut differing, mut has_other_length) = (0, 0, false);
+            for step in [-stride, stride] {
+                let rows = (1..=NEAR_ROWS as i64).map_while(|row| {
+                    let at = pointer.offset(row * step)?;
+                    Some((self.length_through(at)?, self.number_at(at.offset(column)?, size)?))
+                });
+                for (length, number) in rows {
+                    let expected = length.wrapping_add(addend) & ((1 << (8 * size)) - 1);
+                    agreeing += usize::from(number == expected);
+                    differing += usize::from(number != expected);
+                    has_other_length |= number == expected && length != self.size();
+                }
+            }
+            let agreement = match (agreeing, differing) {
+                (0, 0..=1) => continue,
+                (0, _) => Agreement::Against,
+                (_, 0) if has_other_length => Agreement::For,
+                _ if agreeing > 2 * differing && has_other_length => Agreement::For,
+                _ if agreeing >= differing => Agreement::NoRows,
+                _ => Agreement::Against,
+            };
+            best = best.max(Some(agreement));
+        }
+        best.unwrap_or(Agreement::NoRows)
+    }
+}

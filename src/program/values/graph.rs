@@ -1,0 +1,366 @@
+//! Where each value in a program comes from, and where it goes.
+//!
+//! A node is a value that an instruction makes, or a use that an instruction makes of a value.
+//! Where paths join, a `Merge` stands for all the values that can arrive. Arguments, results and
+//! stack slots are merges too, so one graph spans the whole program.
+
+use super::lists::Lists;
+use crate::memory::Address;
+use crate::program::cpu::{Field, Part, Space};
+
+pub type NodeId = u32;
+
+/// The node for every value about which nothing is known.
+pub const UNKNOWN: NodeId = 0;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Node {
+    pub op: Op,
+    /// The instruction, or for a merge the place where the paths join.
+    pub at: Address,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Op {
+    Unknown,
+    Constant {
+        value: u32,
+        source: Source,
+    },
+    /// An address on the stack, counted from the stack pointer at the start of the function.
+    Stack(i32),
+    Merge(Merge),
+    /// `form` is set if the amount is a field, which can be the low half of an address.
+    Offset {
+        from: NodeId,
+        amount: u32,
+        form: Option<u8>,
+    },
+    SetHigh {
+        from: NodeId,
+        half: u32,
+        form: u8,
+    },
+    Sum(NodeId, NodeId),
+    Difference(NodeId, NodeId),
+    /// The high byte of a 16-bit sum or difference.
+    Carry {
+        left: NodeId,
+        right: NodeId,
+    },
+    /// `factor` is 0 if it is not known.
+    Scaled {
+        from: NodeId,
+        factor: u32,
+    },
+    Computed(NodeId, NodeId),
+    /// Two bytes that are used as one address.
+    Pair {
+        low: NodeId,
+        high: NodeId,
+    },
+    Load {
+        base: NodeId,
+        offset: i32,
+        size: u8,
+        space: Space,
+    },
+    /// A store to a stack slot or to a variable also passes the value on to the slot's merge.
+    Store {
+        value: NodeId,
+        base: NodeId,
+        offset: i32,
+        size: u8,
+    },
+    Compare(NodeId, NodeId),
+    /// A comparison with zero.
+    Test(NodeId),
+    Execute(NodeId),
+    /// `parameter` is the callee's merge, if the callee is known. `position` is the register's
+    /// number, or `STACK_ARGUMENTS` plus the offset on the stack.
+    Argument {
+        value: NodeId,
+        parameter: NodeId,
+        position: u8,
+    },
+    /// Passes a function's result on to its callers. `position` is the register's number.
+    Return {
+        value: NodeId,
+        position: u8,
+    },
+}
+
+pub const STACK_ARGUMENTS: u8 = 64;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Merge {
+    /// All merges of one join, or of one function's results, have their inputs in the same order.
+    Paths,
+    /// A place on the stack. Its inputs are the stores to it, wherever they are in the function.
+    Slot,
+    /// A variable at a fixed address, on a processor that keeps its locals in such.
+    Variable(u32),
+}
+
+/// Where a constant is stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Source {
+    /// It is worked out, or its place cannot be rewritten.
+    None,
+    Field {
+        part: Part,
+        form: u8,
+    },
+    Literal(Address),
+    /// Two constants are its low byte and its high byte.
+    Bytes(NodeId, NodeId),
+}
+
+pub struct Graph {
+    pub nodes: Vec<Node>,
+    /// Each merge with one of its inputs.
+    pub links: Vec<(NodeId, NodeId)>,
+    /// On an 8-bit processor the 16-bit nodes come last, and this holds the low byte of each.
+    low_bytes: Vec<NodeId>,
+    inputs: Lists,
+    users: Lists,
+}
+
+impl Default for Graph {
+    fn default() -> Graph {
+        Graph {
+            nodes: vec![Node { op: Op::Unknown, at: Address(0) }],
+            links: Vec::new(),
+            low_bytes: Vec::new(),
+            inputs: Lists::default(),
+            users: Lists::default(),
+        }
+    }
+}
+
+/// The constants that a node can be.
+#[derive(Default)]
+pub struct Constants {
+    pub values: Vec<u32>,
+    /// Whether the node can be nothing else.
+    pub is_complete: bool,
+}
+
+impl Constants {
+    pub fn only(&self) -> Option<u32> {
+        match self.values[..] {
+            [value] if self.is_complete => Some(value),
+            _ => None,
+        }
+    }
+}
+
+/// How many nodes a search backwards may visit.
+const SEARCH_LIMIT: usize = 96;
+
+impl Graph {
+    #[inline]
+    pub fn add(&mut self, op: Op, at: Address) -> NodeId {
+        self.nodes.push(Node { op, at });
+        (self.nodes.len() - 1) as NodeId
+    }
+
+    /// Adds a 16-bit node. No other kind of node may be added afterwards.
+    pub fn add_wide(&mut self, op: Op, at: Address, low: NodeId) -> NodeId {
+        self.low_bytes.push(low);
+        self.add(op, at)
+    }
+
+    pub fn wide_ids(&self) -> std::ops::Range<NodeId> {
+        self.ids().end - self.low_bytes.len() as NodeId..self.ids().end
+    }
+
+    /// Returns the low byte of a 16-bit node, or else the node itself.
+    pub fn low_byte(&self, node: NodeId) -> NodeId {
+        node.checked_sub(self.wide_ids().start).map_or(node, |index| self.low_bytes[index as usize])
+    }
+
+    /// Returns how far the second place is from the first. Each is a base and an offset.
+    pub fn distance(&self, from: (NodeId, i32), to: (NodeId, i32)) -> Option<i32> {
+        let between_bases = match (self.op(from.0), self.op(to.0)) {
+            (Op::Stack(first), Op::Stack(second)) => second.wrapping_sub(first),
+            (Op::Constant { value: first, .. }, Op::Constant { value: second, .. }) => {
+                second.wrapping_sub(first) as i32
+            }
+            (
+                Op::Offset { from: first, amount: here, .. },
+                Op::Offset { from: second, amount: there, .. },
+            ) if first == second => there.wrapping_sub(here) as i32,
+            _ if from.0 == to.0 => 0,
+            _ => return None,
+        };
+        Some(between_bases.wrapping_add(to.1).wrapping_sub(from.1))
+    }
+
+    #[inline]
+    pub fn op(&self, node: NodeId) -> Op {
+        self.nodes[node as usize].op
+    }
+
+    pub fn at(&self, node: NodeId) -> Address {
+        self.nodes[node as usize].at
+    }
+
+    pub fn ids(&self) -> std::ops::Range<NodeId> {
+        1..self.nodes.len() as NodeId
+    }
+
+    /// Yields the nodes that were made up to `distance` before or after this one. They mostly
+    /// belong to the instructions that run just before and after.
+    pub fn around(&self, node: NodeId, distance: u32) -> std::ops::Range<NodeId> {
+        node.saturating_sub(distance).max(1)..self.ids().end.min(node.saturating_add(distance + 1))
+    }
+
+    /// Makes `inputs` reflect the links so far.
+    pub fn index_inputs(&mut self) {
+        self.inputs = Lists::new(self.nodes.len(), &self.links);
+    }
+
+    /// Makes `inputs` and `users` work. No node may be added afterwards.
+    pub fn finish(&mut self) {
+        self.index_inputs();
+        let mut uses = std::mem::take(&mut self.links);
+        uses.retain_mut(|link| {
+            *link = (link.1, link.0);
+            link.0 != UNKNOWN
+        });
+        for user in self.ids() {
+            let [first, second] = self.op(user).operands();
+            if first != UNKNOWN {
+                uses.push((first, user));
+            }
+            if second != UNKNOWN && second != first {
+                uses.push((second, user));
+            }
+        }
+        self.users = Lists::new(self.nodes.len(), &uses);
+    }
+
+    pub fn inputs(&self, merge: NodeId) -> &[NodeId] {
+        self.inputs.get(merge)
+    }
+
+    pub fn users(&self, node: NodeId) -> &[NodeId] {
+        self.users.get(node)
+    }
+
+    /// Returns the field that a node's constant or amount is in.
+    pub fn field(&self, node: NodeId) -> Option<Field> {
+        let (part, form) = match self.op(node) {
+            Op::Constant { source: Source::Field { part, form }, .. } => (part, form),
+            Op::Offset { form: Some(form), .. } => (Part::Low, form),
+            Op::SetHigh { form, .. } => (Part::High, form),
+            _ => return None,
+        };
+        Some(Field { at: self.at(node), part, form })
+    }
+
+    /// Returns the nodes whose values reach `node` unchanged. The search stops at arguments, and
+    /// `UNKNOWN` is among the nodes if there are too many to list.
+    pub fn sources(&self, node: NodeId) -> Vec<NodeId> {
+        if !matches!(self.op(node), Op::Merge(_) | Op::Store { .. } | Op::Return { .. }) {
+            return vec![node];
+        }
+        let mut seen = vec![node];
+        let mut sources = Vec::new();
+        let mut next = 0;
+        while let Some(&node) = seen.get(next) {
+            next += 1;
+            let op = self.op(node);
+            let inputs = match &op {
+                Op::Merge(_) => self.inputs(node),
+                Op::Store { value, .. } | Op::Return { value, .. } => std::slice::from_ref(value),
+                _ => {
+                    sources.push(node);
+                    continue;
+                }
+            };
+            if inputs.is_empty() || seen.len() + inputs.len() > SEARCH_LIMIT {
+                sources.push(UNKNOWN);
+                continue;
+            }
+            for input in inputs {
+                if !seen.contains(input) {
+                    seen.push(*input);
+                }
+            }
+        }
+        sources
+    }
+
+    pub fn constants(&self, node: NodeId) -> Constants {
+        let mut constants = self.constants_within(node, &mut 12);
+        constants.values.sort_unstable();
+        constants.values.dedup();
+        constants
+    }
+
+    /// `budget` bounds the number of calculations that are followed back.
+    fn constants_within(&self, node: NodeId, budget: &mut u32) -> Constants {
+        let mut found = Constants { values: Vec::new(), is_complete: true };
+        for source in self.sources(node) {
+            let op = self.op(source);
+            if let Op::Constant { value, .. } = op {
+                found.values.push(value);
+                continue;
+            }
+            let is_calculation = matches!(
+                op,
+                Op::Offset { .. } | Op::SetHigh { .. } | Op::Sum(..) | Op::Difference(..)
+            );
+            if !is_calculation || *budget == 0 {
+                found.is_complete = false;
+                continue;
+            }
+            *budget -= 1;
+            let [left, right] = op.operands();
+            let left = self.constants_within(left, budget);
+            let right = match op {
+                Op::Offset { amount, .. } => Some(amount),
+                Op::SetHigh { half, .. } => Some(half),
+                _ => self.constants_within(right, budget).only(),
+            };
+            // A calculation on a value that varies, such as a counter, yields no constant.
+            let Some(right) = right.filter(|_| left.is_complete) else {
+                found.is_complete = false;
+                continue;
+            };
+            found.values.extend(left.values.iter().map(|&left| match op {
+                Op::SetHigh { .. } => left & 0xFFFF | right << 16,
+                Op::Difference(..) => left.wrapping_sub(right),
+                _ => left.wrapping_add(right),
+            }));
+        }
+        found
+    }
+}
+
+impl Op {
+    /// Returns the nodes that this one uses, padded with `UNKNOWN`.
+    pub fn operands(self) -> [NodeId; 2] {
+        match self {
+            Op::Unknown | Op::Constant { .. } | Op::Stack(_) | Op::Merge(_) | Op::Pair { .. } => {
+                [UNKNOWN; 2]
+            }
+            Op::Offset { from, .. }
+            | Op::SetHigh { from, .. }
+            | Op::Scaled { from, .. }
+            | Op::Load { base: from, .. }
+            | Op::Execute(from)
+            | Op::Test(from)
+            | Op::Argument { value: from, .. }
+            | Op::Return { value: from, .. } => [from, UNKNOWN],
+            Op::Sum(left, right)
+            | Op::Difference(left, right)
+            | Op::Carry { left, right }
+            | Op::Computed(left, right)
+            | Op::Compare(left, right)
+            | Op::Store { value: left, base: right, .. } => [left, right],
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! Follows constants through registers, stack slots and calls.
+//!
+//! The traced code is cut into blocks and turned into one graph of values. Each constant that could
+//! be an address is then walked forwards through the graph, which tells what the code does with it.
+
+mod blocks;
+mod build;
+mod constants;
+mod graph;
+mod lists;
+mod machine;
+mod numbers;
+mod startup;
+mod usage;
+mod walk;
+mod widen;
+
+pub use constants::{Access, Constant, Encoding, Role};
+pub use numbers::Number;
+pub use usage::Usage;
+pub use walk::Motion;
+
+use super::cpu::{Processor, Program, RamCopy};
+use super::trace::Trace;
+use crate::base::progress::Cancelled;
+use crate::memory::Memory;
+use blocks::Blocks;
+
+/// What the code does with its constants.
+pub struct Values {
+    pub constants: Vec<Constant>,
+    pub ram_copies: Vec<RamCopy>,
+}
+
+impl Values {
+    pub fn of(
+        memory: &Memory,
+        processor: &'static dyn Processor,
+        programs: &[Program],
+        trace: &Trace,
+    ) -> Result<Values, Cancelled> {
+        let facts = processor.facts();
+        let blocks = Blocks::of(memory, processor, trace)?;
+        let mut graph = build::graph(memory, processor, programs, trace, &blocks)?;
+        if facts.register_size == 1 {
+            widen::widen(&mut graph, facts);
+        }
+        graph.finish();
+        let mut ram_copies = Vec::new();
+        for program in programs {
+            ram_copies.extend(&program.ram_copies);
+        }
+        if !facts.has_separate_spaces {
+            ram_copies.extend(startup::ram_copies(memory, facts, programs, &blocks, &graph));
+        }
+        let link_offset = programs.first().map_or(0, |program| program.link_offset);
+        let constants = constants::find(memory, processor, &graph, link_offset, &ram_copies)?;
+        Ok(Values { constants, ram_copies })
+    }
+}

@@ -1,0 +1,148 @@
+//! Sums up what a program does with a value, in the functions that it is passed to as well.
+
+use std::collections::BTreeMap;
+
+use super::graph::{Graph, NodeId, Op, UNKNOWN};
+use super::walk::{Kind, Mode, Motion, Touch, Walker};
+use crate::program::cpu::Space;
+
+/// A value is followed through at most this many nested calls.
+const DEEPEST_CALL: usize = 24;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Usage {
+    pub reads_code: bool,
+    /// Data is read or written through it.
+    pub reads_data: bool,
+    pub is_written: bool,
+    /// More is read than the one element that it points to.
+    pub reads_on: bool,
+    /// Some access adds no index, so the value itself is the address, and not an offset to one.
+    pub is_pointer: bool,
+    /// Something that is read through it is compared with zero, as in a search for a terminator.
+    pub tests_contents: bool,
+    /// It goes where it cannot be followed.
+    pub escapes: bool,
+    /// It is stored on the stack, where a callee with variable arguments may find it.
+    pub is_spilled: bool,
+    pub is_compared: bool,
+    pub is_calculated: bool,
+    /// The highest offset from it that is used outside a loop, as a structure's field is.
+    pub highest_field: u16,
+}
+
+impl Usage {
+    const ESCAPES: Usage = Usage {
+        reads_code: false,
+        reads_data: false,
+        is_written: false,
+        reads_on: false,
+        is_pointer: false,
+        tests_contents: false,
+        escapes: true,
+        is_spilled: false,
+        is_compared: false,
+        is_calculated: false,
+        highest_field: 0,
+    };
+
+    pub fn reads(&self) -> bool {
+        self.reads_code || self.reads_data
+    }
+
+    /// Tells whether the value is only compared or calculated with.
+    pub fn is_number(&self) -> bool {
+        let may_be_address = self.reads() || self.escapes || self.is_spilled || self.is_pointer;
+        (self.is_calculated || self.is_compared) && !may_be_address
+    }
+
+    /// Adds the usage of a value that is `offset` further on.
+    pub fn include(&mut self, other: Usage, offset: i32, motion: Motion) {
+        self.reads_code |= other.reads_code;
+        self.reads_data |= other.reads_data;
+        self.is_written |= other.is_written;
+        self.reads_on |=
+            other.reads_on || (other.reads() && (offset != 0 || motion != Motion::Fixed));
+        self.is_pointer |= other.is_pointer && !matches!(motion, Motion::Indexed(_));
+        self.tests_contents |= other.tests_contents;
+        self.escapes |= other.escapes;
+        self.is_spilled |= other.is_spilled;
+        self.is_compared |= other.is_compared;
+        self.is_calculated |= other.is_calculated;
+        if other.reads() && motion == Motion::Fixed {
+            let field = offset.saturating_add(other.highest_field.into()).clamp(0, u16::MAX.into());
+            self.highest_field = self.highest_field.max(field as u16);
+        }
+    }
+}
+
+/// The usage of parameters and of loaded values, each worked out once.
+#[derive(Default)]
+pub struct Usages {
+    known: BTreeMap<NodeId, Usage>,
+    depth: usize,
+}
+
+impl Usages {
+    pub fn of_node(&mut self, walker: &mut Walker, node: NodeId) -> Usage {
+        if let Some(&usage) = self.known.get(&node) {
+            return usage;
+        }
+        if node == UNKNOWN || self.depth > DEEPEST_CALL {
+            return Usage::ESCAPES;
+        }
+        // A recursive call is not followed, so the value counts as lost there.
+        self.known.insert(node, Usage::ESCAPES);
+        let mut touches = Vec::new();
+        walker.walk(node, 0, Motion::Fixed, Mode::Relative, &mut touches);
+        let mut total = Usage::default();
+        self.depth += 1;
+        for touch in &touches {
+            let usage = self.of_touch(walker, touch);
+            total.include(usage, walker.signed(touch.value), touch.motion);
+        }
+        self.depth -= 1;
+        self.known.insert(node, total);
+        total
+    }
+
+    pub fn of_touch(&mut self, walker: &mut Walker, touch: &Touch) -> Usage {
+        let none = Usage::default();
+        match touch.kind {
+            Kind::Read { space, size } => Usage {
+                reads_code: space == Space::Code,
+                reads_data: space == Space::Data,
+                is_pointer: true,
+                tests_contents: is_tested(walker.graph, touch.node, size, 5),
+                ..none
+            },
+            Kind::Written => Usage { reads_data: true, is_written: true, is_pointer: true, ..none },
+            Kind::Executed => Usage { is_pointer: true, ..none },
+            Kind::Passed(parameter) => self.of_node(walker, parameter),
+            Kind::Spilled => Usage { is_spilled: true, ..none },
+            Kind::Returned { has_callers: true } => none,
+            Kind::Stored | Kind::Returned { .. } | Kind::Lost => Usage::ESCAPES,
+            Kind::Compared => Usage { is_compared: true, ..none },
+            Kind::Calculated | Kind::Completed => Usage { is_calculated: true, ..none },
+        }
+    }
+}
+
+/// Tells whether a value of `size` bytes is compared with zero, directly or after a few steps.
+fn is_tested(graph: &Graph, node: NodeId, size: u8, steps: u32) -> bool {
+    let is_tested_later = |user| steps > 0 && is_tested(graph, user, size, steps - 1);
+    graph.users(node).iter().take(8).any(|&user| match graph.op(user) {
+        Op::Test(_) => true,
+        Op::Compare(left, right) => [left, right]
+            .iter()
+            .any(|&side| matches!(graph.op(side), Op::Constant { value: 0, .. })),
+        // A calculation whose result is never used can only have been made for its flags.
+        Op::Computed(left, right) if left == right && graph.users(user).is_empty() => true,
+        // A character is widened, and a word is searched for a zero byte by a few calculations.
+        Op::Computed(left, right) if size > 1 || left == right || right == UNKNOWN => {
+            is_tested_later(user)
+        }
+        Op::Merge(_) | Op::Store { .. } | Op::Return { .. } => is_tested_later(user),
+        _ => false,
+    })
+}
