@@ -34,11 +34,17 @@ pub fn refuse_unforced(
 
 /// Prints the concerns that the run went ahead with.
 pub fn note_accepted(concerns: &[Concern], unit: WordSize) {
-    for concern in concerns {
-        if concern.in_batch() != Response::Proceed && !concern.is_about_overwriting() {
-            print::note(&concern.describe(unit));
-        }
+    for note in accepted_notes(concerns, unit) {
+        print::note(&note);
     }
+}
+
+/// Words the concerns that the user should hear of when the run goes ahead.
+pub fn accepted_notes(concerns: &[Concern], unit: WordSize) -> Vec<String> {
+    let is_noted = |concern: &&Concern| {
+        concern.in_batch() != Response::Proceed && !concern.is_about_overwriting()
+    };
+    concerns.iter().filter(is_noted).map(|concern| concern.describe(unit)).collect()
 }
 
 /// Adds the file's name to the concerns that do not name a file themselves.

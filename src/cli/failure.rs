@@ -68,6 +68,15 @@ impl Failure {
         }
     }
 
+    /// Changes the message, and keeps the exit status.
+    pub fn reworded(self, reword: impl FnOnce(&str) -> String) -> Failure {
+        match self {
+            Failure::Refused(message) => Failure::Refused(reword(&message)),
+            Failure::Usage(message) => Failure::Usage(reword(&message)),
+            Failure::ClosedPipe | Failure::Reported(_) => self,
+        }
+    }
+
     pub fn of_option(option: &str, error: impl std::fmt::Display) -> Failure {
         Failure::Usage(format!("{option}: {error}"))
     }

@@ -4,11 +4,12 @@ use std::path::PathBuf;
 
 use clap::{ArgGroup, ArgMatches};
 
-use super::destination;
 use super::failure::{Failure, Verdict};
+use super::given::{self, GivenChange};
 use super::input::InputArguments;
 use super::patcher::{Patcher, Permissions};
 use super::print::{self, Printer};
+use super::{concerns, destination, each};
 use crate::command::arguments::TextBytes;
 use crate::command::line::Grammar;
 use crate::command::script::Script;
@@ -26,6 +27,7 @@ fn execute_help() -> String {
 #[command(after_help = r#"Examples:
   ihxedit patch firmware.hex --string factory-default my-network -o patched.hex
   ihxedit patch firmware.hex -e 'expect 7FFC 01' -e 'bytes 7FFC 02' --in-place
+  ihxedit patch firmware.hex --each units.csv -e 'put 7F0 u32 {serial}' -o 'unit-{serial}.hex'
 
 Changes are made in the order given. --at, --all, --grow and --move-to apply to each --string."#)]
 pub struct Arguments {
@@ -39,6 +41,9 @@ pub struct Arguments {
     /// Run the commands in a file
     #[arg(long, value_name = "FILE")]
     script: Vec<PathBuf>,
+    /// Write one file for each row of a CSV table; {column} and {row} stand for its values
+    #[arg(long, value_name = "TABLE", conflicts_with = "in_place")]
+    each: Option<PathBuf>,
     /// The file to write; - is standard output
     #[arg(short, long, value_name = "OUT", conflicts_with = "in_place")]
     output: Option<PathBuf>,
@@ -60,39 +65,59 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    /// Returns the changes, in the order in which the command line gives them.
-    fn work(&self, matches: &ArgMatches) -> Result<Work, Failure> {
+    fn check_string_options(&self) -> Result<(), Failure> {
         let options = &self.string_options;
         if self.string.is_empty()
             && (options.at.is_some() || options.all || options.grow || options.move_to.is_some())
         {
             return Err(Failure::Usage("--at, --all, --grow and --move-to go with --string; for -e, put them inside the command".to_owned()));
         }
-        let positions = |id| matches.indices_of(id).into_iter().flatten();
-        let mut parts = Vec::new();
-        let pairs = self.string.as_chunks().0.iter().cloned();
-        for (position, [old, new]) in positions("string").step_by(2).zip(pairs) {
-            let command = Command::String { old, new, options: options.clone() };
-            parts.push((position, Work::Command(command)));
-        }
+        Ok(())
+    }
+
+    fn work(&self, changes: &[GivenChange]) -> Result<Work, Failure> {
         let mut grammar = Grammar::<Command>::new();
-        for (position, line) in positions("commands").zip(&self.commands) {
-            let command = grammar
-                .parse(line, None)
-                .map_err(|error| Failure::of_option(&format!("-e '{line}'"), error))?;
-            parts.push((position, Work::Command(command)));
+        let text = |typed: &str| typed.parse().map_err(|it| Failure::of_option("--string", it));
+        let mut parts = Vec::new();
+        for change in changes {
+            parts.push(match *change {
+                GivenChange::String([old, new]) => {
+                    let options = self.string_options.clone();
+                    Work::Command(Command::String { old: text(old)?, new: text(new)?, options })
+                }
+                GivenChange::Command(line) => Work::Command(
+                    grammar
+                        .parse(line, None)
+                        .map_err(|error| Failure::of_option(&format!("-e '{line}'"), error))?,
+                ),
+                GivenChange::Script(path) => Work::Script(Script::read(path)?),
+            });
         }
-        for (position, path) in positions("script").zip(&self.script) {
-            parts.push((position, Work::Script(Script::read(path)?)));
-        }
-        parts.sort_by_key(|&(position, _)| position);
-        Ok(Work::Sequence(parts.into_iter().map(|(_, part)| part).collect()))
+        Ok(Work::Sequence(parts))
+    }
+
+    fn open(&self) -> Result<Patcher, Failure> {
+        Patcher::open(&self.file, &self.read, self.permissions)
     }
 }
 
 pub fn run(arguments: &Arguments, matches: &ArgMatches) -> Result<Verdict, Failure> {
-    let work = arguments.work(matches)?;
-    let mut patcher = Patcher::open(&arguments.file, &arguments.read, arguments.permissions)?;
+    arguments.check_string_options()?;
+    let changes = given::changes(matches);
+    if let Some(table) = &arguments.each {
+        let job = each::Job {
+            table,
+            changes: &changes,
+            string_options: &arguments.string_options,
+            output: arguments.output.as_deref(),
+            format: arguments.to,
+            is_dry_run: arguments.dry_run,
+            force: arguments.permissions.force,
+        };
+        return each::run(&job, arguments.open()?);
+    }
+    let work = arguments.work(&changes)?;
+    let mut patcher = arguments.open()?;
     if arguments.in_place && patcher.source.path.is_none() {
         return Err(Failure::Usage(format!(
             "{}: a stream cannot be patched in place; name an output with -o",
@@ -106,7 +131,7 @@ pub fn run(arguments: &Arguments, matches: &ArgMatches) -> Result<Verdict, Failu
     let output = if arguments.in_place { Some(&arguments.file) } else { arguments.output.as_ref() };
     match output {
         Some(path) => patcher.write(&patched, path, arguments.to, arguments.dry_run)?,
-        None => patcher.check(&patched)?,
+        None => concerns::note_accepted(&patcher.check(&patched)?, patcher.unit()),
     }
 
     let lines = patched.report.lines(patcher.unit());

@@ -129,20 +129,19 @@ impl Patcher {
         Ok(())
     }
 
-    /// Deals with the concerns of a dry run that names no output.
-    pub fn check(&self, patched: &Patched) -> Result<(), Failure> {
+    /// Returns the concerns of a dry run that names no output, and fails if one needs `--force`.
+    pub fn check(&self, patched: &Patched) -> Result<Vec<Concern>, Failure> {
         let mut found = patched.concerns.clone();
         found.extend(self.file(patched).concerns(AddressRange::ALL, self.source.format)?);
         self.refuse_unforced(&found)?;
-        concerns::note_accepted(&found, self.unit());
-        Ok(())
+        Ok(found)
     }
 
     fn file<'a>(&'a self, patched: &'a Patched) -> OpenFile<'a> {
         OpenFile { source: &self.source, document: &self.document, checksums: &patched.checksums }
     }
 
-    fn refuse_unforced(&self, found: &[Concern]) -> Result<(), Failure> {
+    pub fn refuse_unforced(&self, found: &[Concern]) -> Result<(), Failure> {
         concerns::refuse_unforced(&self.source.name, found, self.permissions.force, self.unit())
     }
 }

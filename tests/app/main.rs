@@ -11,6 +11,7 @@ mod corpus;
 mod damage;
 mod disassembly;
 mod docs;
+mod each;
 mod editing;
 mod exploring;
 mod formats;
