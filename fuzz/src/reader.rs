@@ -1,7 +1,5 @@
 #![no_main]
 
-include!("modules.rs");
-
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    checks::any_file(bytes);
+    ihxedit_fuzz::files::any_file(bytes);
 });

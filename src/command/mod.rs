@@ -24,7 +24,7 @@ pub mod report;
 pub mod script;
 pub mod string;
 pub mod symbols;
-#[cfg(test)]
+#[cfg(any(test, fuzzing))]
 pub mod testing;
 #[cfg(test)]
 mod tests;

@@ -8,7 +8,7 @@ mod hasher;
 mod kinds;
 mod room;
 #[cfg(test)]
-mod samples;
+pub mod samples;
 #[cfg(test)]
 mod tests;
 

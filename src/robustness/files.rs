@@ -1,4 +1,4 @@
-//! The checks themselves, free of anything that only tests have, so that fuzz/ can include them.
+//! Checks of the readers and of the journal, for any file. fuzz/ includes this file too.
 
 use std::path::{Path, PathBuf};
 
@@ -22,7 +22,7 @@ pub fn saved(document: &Document) -> Vec<u8> {
     out
 }
 
-/// Whatever path kept the document current, a scan of its text from nothing must agree with it.
+/// Checks that the document's index, which each edit updates, equals a new scan of its text.
 pub fn assert_equals_fresh_load(document: &Document) {
     let fresh = document.rescanned();
     let shown = || String::from_utf8_lossy(&saved(document)).into_owned();
@@ -53,7 +53,7 @@ pub fn assert_equals_fresh_load(document: &Document) {
     }
 }
 
-/// Reads `file` in every way, edits it and takes that back. Returns whether it opened.
+/// Checks and opens `file`, edits it, and undoes the edits. Returns whether it opened.
 pub fn any_file(file: &[u8]) -> bool {
     let Ok(mut input) = InputFile::from_stream(file, Path::new("input"), ReadOptions::default())
     else {
@@ -81,7 +81,7 @@ pub fn any_file(file: &[u8]) -> bool {
     true
 }
 
-/// Recovers `file` onto the demo, and returns the text that results.
+/// Replays the journal `file` on the demo, and returns the text that results.
 pub fn any_journal(file: &[u8]) -> Option<Vec<u8>> {
     let stored = journal::parse(file).ok()?;
     let mut document = open(include_bytes!("../../assets/demo.hex"), ReadOptions::default())?;
