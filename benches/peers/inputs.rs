@@ -1,90 +1,109 @@
-//! The files to measure on, made in a scratch directory that becomes the working directory.
+//! The files to measure on. Each is made in the working directory when it is first needed.
 
 use std::fs;
+use std::path::Path;
+
+use tempfile::TempDir;
 
 use crate::measure::run;
 
-pub const MIB: usize = 1 << 20;
+const MIB: usize = 1 << 20;
+const LARGE: usize = 16 * MIB;
 
-pub struct Inputs {
-    _directory: tempfile::TempDir,
-    size: usize,
+/// Makes a working directory on the disk that holds the build. /tmp may be in memory, where a sync
+/// costs nothing.
+pub fn enter_scratch_directory() -> TempDir {
+    let directory = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+    std::env::set_current_dir(directory.path()).unwrap();
+    directory
+}
+
+/// Makes sure that NAME.hex is there. Most of the inputs also come as NAME.bin.
+pub fn make(names: &[&str]) {
+    for &name in names.iter().filter(|name| !Path::new(&format!("{name}.hex")).exists()) {
+        match name {
+            "small" => write_image(name, &random_bytes(352)),
+            "typical" => write_image(name, &random_bytes(MIB)),
+            "large" => write_image(name, &random_bytes(LARGE)),
+            "tenfold" => write_image(name, &random_bytes(10 * LARGE)),
+            "edited" => {
+                let mut bytes = random_bytes(LARGE);
+                bytes[LARGE - 1] ^= 1;
+                write_image(name, &bytes);
+            }
+            "shuffled" => write_records(name, &shuffled_records()),
+            "ragged" => write_records(name, &ragged_records()),
+            _ => panic!("there is no input called {name}"),
+        }
+        run("sync");
+    }
 }
 
 pub fn to_hex(binary: &str, hex: &str) -> String {
     format!("objcopy -I binary -O ihex --change-addresses 0x08000000 {binary} {hex}")
 }
 
+pub fn to_binary(hex: &str, binary: &str) -> String {
+    format!("objcopy -I ihex -O binary {hex} {binary}")
+}
+
 pub fn megabytes(name: &str) -> f64 {
     fs::metadata(name).unwrap().len() as f64 / 1e6
 }
 
-fn random_image(name: &str, size: usize) -> Vec<u8> {
+fn random_bytes(size: usize) -> Vec<u8> {
     let mut bytes = vec![0; size];
     fastrand::Rng::with_seed(1).fill(&mut bytes);
-    fs::write(format!("{name}.bin"), &bytes).unwrap();
-    run(&to_hex(&format!("{name}.bin"), &format!("{name}.hex")));
     bytes
 }
 
-/// `pieces` are offsets and lengths in `image`.
-fn write_records(name: &str, image: &[u8], pieces: &[(usize, usize)]) {
-    let (mut text, mut base) = (Vec::new(), 0);
-    let mut record = |header: [u8; 3], data: &[u8]| {
-        let bytes = [&[data.len() as u8], &header[..], data].concat();
-        let checksum = bytes.iter().fold(0u8, |sum, byte| sum.wrapping_sub(*byte));
-        text.push(b':');
-        text.extend(
-            bytes
-                .iter()
-                .chain([&checksum])
-                .flat_map(|byte| [byte >> 4, byte & 15])
-                .map(|digit| b"0123456789ABCDEF"[usize::from(digit)]),
-        );
-        text.extend(b"\r\n");
-    };
-    for &(offset, len) in pieces {
-        let [top, upper, high, low] = (0x0800_0000 + offset as u32).to_be_bytes();
-        if std::mem::replace(&mut base, u16::from_be_bytes([top, upper])) != base {
-            record([0, 0, 4], &[top, upper]);
-        }
-        record([high, low, 0], &image[offset..offset + len]);
-    }
-    record([0, 0, 1], &[]);
-    fs::write(name, text).unwrap();
+fn write_image(name: &str, bytes: &[u8]) {
+    fs::write(format!("{name}.bin"), bytes).unwrap();
+    run(&to_hex(&format!("{name}.bin"), &format!("{name}.hex")));
 }
 
-impl Inputs {
-    /// On the disk that holds the build, since /tmp may be memory and make syncing free.
-    pub fn make(size: usize) -> Inputs {
-        let directory = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
-        std::env::set_current_dir(directory.path()).unwrap();
-        random_image("large", size);
-        random_image("small", 352);
-        run("sync");
-        Inputs { _directory: directory, size }
-    }
+/// Returns the offset and the length of each record.
+fn shuffled_records() -> Vec<(usize, usize)> {
+    let mut records: Vec<_> = (0..LARGE).step_by(16).map(|offset| (offset, 16)).collect();
+    fastrand::Rng::with_seed(2).shuffle(&mut records[1..]);
+    records
+}
 
-    pub fn make_more(&self) {
-        random_image("typical", MIB);
-        random_image("tenfold", self.size * 10);
-        let (mut image, mut random) = (fs::read("large.bin").unwrap(), fastrand::Rng::with_seed(2));
-        let mut pieces: Vec<(usize, usize)> =
-            (0..self.size).step_by(16).map(|offset| (offset, 16)).collect();
-        random.shuffle(&mut pieces[1..]);
-        write_records("shuffled.hex", &image, &pieces);
-        let next = |&(offset, len): &(usize, usize)| {
-            Some((offset + len, random.usize(1..32).min(self.size - offset - len)))
-                .filter(|&(_, len)| len > 0)
-        };
-        write_records(
-            "ragged.hex",
-            &image,
-            &std::iter::successors(Some((0, 16)), next).collect::<Vec<_>>(),
-        );
-        image[self.size - 1] ^= 1;
-        fs::write("edited.bin", image).unwrap();
-        run(&to_hex("edited.bin", "edited.hex"));
-        run("sync");
+fn ragged_records() -> Vec<(usize, usize)> {
+    let mut random = fastrand::Rng::with_seed(2);
+    let mut records = vec![(0, 16)];
+    let mut offset = 16;
+    while offset < LARGE {
+        let len = random.usize(1..32).min(LARGE - offset);
+        records.push((offset, len));
+        offset += len;
     }
+    records
+}
+
+/// Writes the data of the large file as NAME.hex, in these records.
+fn write_records(name: &str, records: &[(usize, usize)]) {
+    let image = random_bytes(LARGE);
+    let mut text = Vec::new();
+    let mut base = [0, 0];
+    for &(offset, len) in records {
+        let [top, upper, high, low] = (0x0800_0000 + offset as u32).to_be_bytes();
+        if base != [top, upper] {
+            base = [top, upper];
+            push_record(&mut text, [0, 0, 4], &base);
+        }
+        push_record(&mut text, [high, low, 0], &image[offset..offset + len]);
+    }
+    push_record(&mut text, [0, 0, 1], &[]);
+    fs::write(format!("{name}.hex"), text).unwrap();
+}
+
+/// `header` is the record's offset and type.
+fn push_record(text: &mut Vec<u8>, header: [u8; 3], data: &[u8]) {
+    let bytes = [&[data.len() as u8], &header[..], data].concat();
+    let checksum = bytes.iter().fold(0u8, |sum, byte| sum.wrapping_sub(*byte));
+    let digits = bytes.iter().chain([&checksum]).flat_map(|byte| [byte >> 4, byte & 15]);
+    text.push(b':');
+    text.extend(digits.map(|digit| b"0123456789ABCDEF"[usize::from(digit)]));
+    text.extend(b"\r\n");
 }
