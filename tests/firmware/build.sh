@@ -39,6 +39,16 @@ sdcc)
     ;;
 avr-gcc)
     case $* in *-mmcu=*) ;; *) set -- -mmcu=atmega328p "$@" ;; esac
+    if [ "$program" = arduino ]; then
+        arduino=/usr/share/arduino/hardware/arduino/avr
+        for name in main.cpp Print.cpp WString.cpp abi.cpp wiring.c hooks.c; do
+            cp "$arduino/cores/arduino/$name" .
+        done
+        case $* in *atmega2560*) variant=mega ;; *) variant=standard ;; esac
+        set -- "$@" -I$arduino/cores/arduino -I$arduino/variants/$variant -DF_CPU=16000000L \
+            -DDECIMAL_DIG=9 -ffunction-sections -fdata-sections -Wl,--gc-sections
+        avr-gcc "$@" -std=gnu++11 -fno-exceptions -fno-threadsafe-statics -c ./*.cpp
+    fi
     avr-gcc "$@" -c ./*.c
     avr-gcc ./*.o "$@" -Wl,-Map=a.map -o a.elf
     ;;

@@ -6,12 +6,15 @@
 //! value, such as `riscv`.
 
 mod build;
+mod eight_bit;
 mod firmware;
 mod forms;
 mod linked;
 mod lua;
 mod reading;
+mod sdcc_listing;
 mod thermostat;
+mod unknown;
 
 use std::sync::Mutex;
 use std::thread;

@@ -41,7 +41,7 @@ const char flash[8][32] ALIGNED(512) __attribute__((section(".progmem.gcc_twins"
     "[twin 4] lies in flash\n", "[twin 5] lies in flash\n", "[twin 6] lies in flash\n",
     "[twin 7] lies in flash\n", "[twin 8] lies in flash\n",
 };
-char ram[8][32] ALIGNED(256) = {
+char ram[8][32] ALIGNED(256) __attribute__((section(".data.twins"))) = {
     "[RAM twin 1] lies in RAM\n", "[RAM twin 2] lies in RAM\n", "[RAM twin 3] lies in RAM\n",
     "[RAM twin 4] lies in RAM\n", "[RAM twin 5] lies in RAM\n", "[RAM twin 6] lies in RAM\n",
     "[RAM twin 7] lies in RAM\n", "[RAM twin 8] lies in RAM\n",

@@ -1,0 +1,34 @@
+//! String patches on AVR and 8051, where an address in the image is also an address in RAM.
+
+use super::build::Compiler::{AvrGcc, Sdcc};
+use super::build::builds;
+use super::forms::measure;
+use super::measure_each;
+
+#[test]
+#[ignore = "needs avr-gcc, simavr and arduino-core-avr"]
+fn the_strings_of_an_arduino_sketch_lengthen() {
+    let ways = [(AvrGcc, 0, "-Os -flto"), (AvrGcc, 0, "-mmcu=atmega2560 -Os -flto -mrelax")];
+    measure_each(builds("arduino", &ways), |firmware| measure(firmware, 75.0));
+}
+
+#[test]
+#[ignore = "needs avr-gcc, sdcc and their simulators"]
+fn strings_lengthen_with_other_chips_and_compiler_options() {
+    let ways = [
+        (AvrGcc, 0, "-mmcu=atmega88 -Os -mcall-prologues"),
+        (AvrGcc, 0, "-O0"),
+        (Sdcc, 0, "--model-large --stack-auto"),
+    ];
+    measure_each(builds("forms", &ways), |firmware| measure(firmware, 75.0));
+}
+
+#[test]
+#[ignore = "needs avr-gcc, sdcc and their simulators"]
+fn no_accepted_patch_confuses_the_address_spaces() {
+    let avr = [(AvrGcc, 0, "-O2"), (AvrGcc, 0, "-mmcu=atmega2560 -Os")];
+    let i8051 = [(Sdcc, 0, "--model-small"), (Sdcc, 0, "--model-large")];
+    let all = [builds("avr_traps", &avr), builds("i8051_traps", &i8051)].concat();
+    // Many of these strings cannot move. The floor only shows that not every patch is refused.
+    measure_each(all, |firmware| measure(firmware, 25.0));
+}
