@@ -48,8 +48,7 @@ impl Decoded {
         };
         let flow = match opcode {
             Opcode::JMP | Opcode::RJMP => Flow::Jump(target),
-            // `rcall .+0` makes room on the stack.
-            Opcode::RCALL if target == address.plus(2) => Flow::Next,
+            Opcode::RCALL if target == address.plus(2) => Flow::Jump(target),
             Opcode::CALL | Opcode::RCALL => Flow::Call(target),
             Opcode::BRBC(_) | Opcode::BRBS(_) => Flow::Branch(target),
             Opcode::CPSE | Opcode::SBIC | Opcode::SBIS | Opcode::SBRC | Opcode::SBRS => {
@@ -88,6 +87,11 @@ impl Decoded {
         (self.opcode == opcode && self.register(0) == Some(register)).then_some(value)
     }
 
+    /// Tells whether this is `rcall .+0`, which gcc uses to make room on the stack.
+    pub fn reserves_stack(&self) -> bool {
+        self.opcode == Opcode::RCALL && self.flow == Flow::Jump(self.next())
+    }
+
     pub fn is_unusual(&self) -> bool {
         match self.opcode {
             Opcode::BRBC(bit) | Opcode::BRBS(bit) => matches!(bit, SREGBit::H | SREGBit::I),
@@ -111,8 +115,8 @@ impl Decoded {
             },
             (Operand::Register(Register::RegisterPair { low }), _) => write!(f, "r{}", low * 2),
             (Operand::ImmediateU8(value), _) => write!(f, "0x{value:02X}"),
+            (Operand::AddrPCRelative(_), _) if self.reserves_stack() => f.write_str(".+0"),
             (Operand::AddrPCRelative(_), Some(target)) => write!(f, "0x{:x}", target.0),
-            (Operand::AddrPCRelative(_), None) => f.write_str(".+0"),
             (Operand::AddrAbsolute(address), _) => match self.opcode {
                 Opcode::LDS | Opcode::STS => write!(f, "0x{address:04X}"),
                 _ => write!(f, "0x{address:02x}"),

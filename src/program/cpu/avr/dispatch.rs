@@ -20,6 +20,7 @@ pub fn find(memory: &Memory, path: &[Address], flow: Flow) -> Option<Dispatch> {
     let before = || path.iter().rev().skip(1).filter_map(|&at| Decoded::at(memory, at)).collect();
     match flow {
         Flow::IndirectJump => table_of_jumps(memory, &Path(before())),
+        Flow::Jump(_) if Decoded::at(memory, *path.last()?)?.reserves_stack() => None,
         Flow::Jump(helper) => {
             if let Some(unit) = table_jump_unit(memory, helper) {
                 table_of_addresses(memory, &Path(before()), unit)

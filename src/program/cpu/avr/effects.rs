@@ -5,9 +5,7 @@ use yaxpeax_avr::{self as avr, IndexRegisterModifier, Opcode};
 use super::decode::Decoded;
 use super::{NEGATED, PLAIN, RETURN_ADDRESS_SIZE, SCRATCH, STACK_POINTER, Z};
 use crate::memory::Address;
-use crate::program::cpu::{
-    Base, Effect, Field, Flow, Operand, Part, Place, Register, Registers, Space,
-};
+use crate::program::cpu::{Base, Effect, Field, Operand, Part, Place, Register, Registers, Space};
 
 /// The I/O addresses of the stack pointer's two bytes.
 const SPL: u32 = 0x3D;
@@ -67,7 +65,7 @@ pub fn append(decoded: &Decoded, effects: &mut Vec<Effect>) {
         Opcode::ICALL | Opcode::EICALL | Opcode::IJMP | Opcode::EIJMP => {
             Effect::Execute(Register(Z))
         }
-        Opcode::RCALL if decoded.flow == Flow::Next => Effect::Subtract {
+        Opcode::RCALL if decoded.reserves_stack() => Effect::Subtract {
             to: STACK_POINTER,
             left: Operand::Register(STACK_POINTER),
             right: Operand::Register(RETURN_ADDRESS_SIZE),
