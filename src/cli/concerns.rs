@@ -5,14 +5,19 @@ use super::print;
 use crate::command::{Concern, Describe, Response};
 use crate::memory::WordSize;
 
+/// How one run treats concerns.
+#[derive(Clone, Copy)]
+pub struct Policy {
+    pub force: bool,
+    /// Whether the subcommand has the option `--restamp`.
+    pub has_restamp: bool,
+    pub unit: WordSize,
+}
+
 /// Fails if any concern needs `--force`, and lists all that do. `name` is the file that was patched
 /// or is to be written.
-pub fn refuse_unforced(
-    name: &str,
-    concerns: &[Concern],
-    force: bool,
-    unit: WordSize,
-) -> Result<(), Failure> {
+pub fn refuse_unforced(name: &str, concerns: &[Concern], policy: Policy) -> Result<(), Failure> {
+    let Policy { force, has_restamp, unit } = policy;
     let refused: Vec<&Concern> =
         concerns.iter().filter(|concern| concern.in_batch() == Response::Confirm).collect();
     if force || refused.is_empty() {
@@ -20,7 +25,8 @@ pub fn refuse_unforced(
     }
     let mut lines: Vec<String> =
         refused.iter().map(|concern| describe(name, concern, unit)).collect();
-    let mut ways_out: Vec<&str> = refused.iter().filter_map(|concern| way_out(concern)).collect();
+    let mut ways_out: Vec<&str> =
+        refused.iter().filter_map(|concern| way_out(concern, has_restamp)).collect();
     ways_out.dedup();
     ways_out.push("give --force to do it anyway");
     lines.push(format!("nothing was written; {}", ways_out.join(", or ")));
@@ -56,15 +62,20 @@ fn describe(name: &str, concern: &Concern, unit: WordSize) -> String {
     }
 }
 
-fn way_out(concern: &Concern) -> Option<&'static str> {
+fn way_out(concern: &Concern, has_restamp: bool) -> Option<&'static str> {
     match concern {
         Concern::Damaged { .. } => {
-            Some("repair it in the editor or with `ihxedit patch -e repair`")
+            Some("repair the input (for Intel HEX, try `ihxedit patch -e repair`)")
         }
-        Concern::OtherImagesLost { .. } | Concern::ReadOnly { .. } => Some("write to another file"),
+        Concern::OtherImagesLost { .. }
+        | Concern::NewFileExists { .. }
+        | Concern::ReadOnly { .. } => Some("write to another file"),
         Concern::ChangedOnDisk { .. } => Some("run the command again"),
-        Concern::Checksum(concern) if concern.can_be_renewed() => {
+        Concern::Checksum(concern) if concern.can_be_renewed() && has_restamp => {
             Some("give --restamp to renew it")
+        }
+        Concern::Checksum(concern) if concern.can_be_renewed() => {
+            Some("renew it by merging or filling with `ihxedit patch --restamp -e`")
         }
         _ => None,
     }

@@ -1,59 +1,66 @@
-//! `ihxedit convert`.
+//! `ihxedit convert` writes an image, or a part of it, as a new file in any format.
 
 use std::num::NonZeroU8;
 use std::path::PathBuf;
 
-use super::destination::Destination;
 use super::failure::{Failure, Verdict};
-use super::input::{self, InputArguments, Opened};
-use crate::base::literal;
+use super::input::{self, InputArguments};
+use super::output::OutputArguments;
+use super::print;
 use crate::command::address::TypedRange;
-use crate::command::arguments;
+use crate::command::lanes::{self, ChipImage, Lane};
+use crate::command::write::Content;
+use crate::command::{Describe, arguments};
 use crate::format::write::WriteOptions;
-use crate::format::{Family, Format};
 
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  ihxedit convert firmware.hex -o flash.bin --range 0+32K\n  ihxedit convert flash.bin --base 0800_0000 -o firmware.hex"
-)]
-pub struct Arguments {
+#[command(after_help = "\
+Examples:
+  ihxedit convert firmware.hex -o flash.bin --range 0+32K
+  ihxedit convert flash.bin --base 0800_0000 -o firmware.hex
+  ihxedit convert rom.bin --lane 0/2 -o even.bin")]
+pub struct ConvertArguments {
     /// The file to convert
     file: PathBuf,
-    #[command(flatten)]
-    destination: Destination,
-    /// Only these addresses: FIRST-LAST or FIRST+COUNT
+    /// Only these addresses of the input: FIRST-LAST or FIRST+COUNT
     #[arg(long)]
     range: Option<TypedRange>,
-    /// Fill the gaps with this byte [raw binary and UF2: FF]
-    #[arg(long, value_name = "BYTE", value_parser = literal::hex_byte)]
-    fill: Option<u8>,
-    /// Data bytes in a record [default: 16]
-    #[arg(long, value_name = "N", value_parser = arguments::small_size)]
-    record_size: Option<NonZeroU8>,
-    /// The UF2 family, in hex
-    #[arg(long, value_name = "ID", value_parser = literal::hex_number)]
-    family: Option<u32>,
+    /// Only the bytes for one of N ROM chips, counted from 0: 0/2 is even and 1/2 is odd
+    #[arg(long, value_name = "I/N")]
+    lane: Option<Lane>,
+    /// How many bytes wide each chip is [default: 1]
+    #[arg(long, value_name = "BYTES", requires = "lane", value_parser = arguments::small_size)]
+    lane_width: Option<NonZeroU8>,
+    #[command(flatten)]
+    output: OutputArguments,
     #[command(flatten)]
     read: InputArguments,
 }
 
-pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
-    let &Arguments { fill, record_size, family, ref destination, .. } = arguments;
-    let (mut input, target) = arguments.read.open(&arguments.file)?;
+pub fn run(arguments: &ConvertArguments) -> Result<Verdict, Failure> {
+    let ConvertArguments { output, read, lane, .. } = arguments;
+    let (mut input, target) = read.open(&arguments.file)?;
     let range = input::resolve_range(arguments.range.as_ref(), &target)?;
-    let options = WriteOptions { range, fill, record_size, ..destination.options()? };
-    if family.is_some() && options.format != Format::Uf2 {
-        return Err(Failure::Usage(format!(
-            "--family is for UF2, and the output is {}",
-            options.format
-        )));
-    }
-    if arguments.read.file.image.is_none() && destination.try_streaming(&mut input, options)? {
+    let options = WriteOptions { range, ..output.options()? };
+    let is_whole_file = read.file.image.is_none() && lane.is_none();
+    if is_whole_file && output.try_streaming(&mut input, options, target.unit)? {
         return Ok(Verdict::Clean);
     }
-    let mut opened = Opened::of(input, &arguments.read, target)?;
-    if let Some(family) = family {
-        opened.image.extras.family = Some(Family(family));
+    let mut file = read.read_image(input, &target)?;
+    output.set_family(&mut file.image);
+    let inputs = std::slice::from_ref(&file);
+    if let Some(lane) = *lane {
+        let width = arguments.lane_width.unwrap_or(NonZeroU8::MIN);
+        let ChipImage { image, options, notes } = lanes::split(&file.image, lane, width, options)
+            .map_err(|error| {
+            Failure::Refused(format!("{}: {}", file.name, error.describe(target.unit)))
+        })?;
+        let content = Content::Image { image: &image, options, inputs, keeps_addresses: false };
+        output.write(content, target.unit)?;
+        print::notes(&notes, target.unit);
+    } else {
+        let content = Content::Image { image: &file.image, options, inputs, keeps_addresses: true };
+        output.write(content, target.unit)?;
     }
-    destination.write(&opened.image, options, &[opened.summary()], opened.target.unit)
+    Ok(Verdict::Clean)
 }

@@ -6,6 +6,7 @@ use clap::builder::styling::{AnsiColor, Style};
 
 use super::failure::{Failure, Verdict};
 use super::input::{self, InputArguments, Opened};
+use super::no_effect;
 use super::print::{self, Printer};
 use crate::base::hex::Case;
 use crate::base::{printable, words};
@@ -22,7 +23,7 @@ const BYTES_PER_ROW: u32 = 16;
 Examples:
   ihxedit dump firmware.hex --range 8000+256
   ihxedit dump pic.hex --address-unit 2 --group 2 --range 2007+1")]
-pub struct Arguments {
+pub struct DumpArguments {
     /// The file to show
     file: PathBuf,
     /// Only these addresses: FIRST-LAST or FIRST+COUNT
@@ -57,9 +58,9 @@ struct View<'a> {
     unit: WordSize,
 }
 
-pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
+pub fn run(arguments: &DumpArguments) -> Result<Verdict, Failure> {
     if arguments.byte_order.is_some() && arguments.group == Group::One {
-        print::no_effect("--byte-order", "single bytes have no order; give --group 2 or --group 4");
+        no_effect::warn("--byte-order", "single bytes have no order; give --group 2 or --group 4");
     }
     let opened = Opened::read(&arguments.file, &arguments.read)?;
     let asked = input::resolve_range(arguments.range.as_ref(), &opened.target)?;

@@ -1,18 +1,22 @@
 //! `ihxedit FILE`: the editor.
 
 use std::io::{self, IsTerminal};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::failure::{Failure, Verdict};
-use super::input::{InputArguments, Opened};
-use super::{info, print, progress};
-use crate::base::words;
+use super::input::InputArguments;
+use super::{info, no_effect, print, progress};
+use crate::base::{printable, words};
 use crate::command::address::TypedAddress;
+use crate::command::reading::ImageFile;
 use crate::command::symbols;
+use crate::document::Document;
 use crate::editor::Editor;
 use crate::editor::compare::Other;
 use crate::editor::config::Config;
+use crate::format::Format;
 use crate::format::input::{InputFile, ReadOptions};
+use crate::program::target::Target;
 use crate::storage::source::Source;
 use crate::terminal::{self, Ending};
 
@@ -21,16 +25,19 @@ pub struct Arguments {
     /// The file to edit; without a terminal, its summary is printed
     #[arg(required = true)]
     file: Option<PathBuf>,
+    /// Start with an empty image, which is saved as FILE; FILE must not exist yet
+    #[arg(long, conflicts_with_all = ["read_only", "image"])]
+    new: bool,
     /// Start at this address
     #[arg(long, value_name = "ADDR")]
     at: Option<TypedAddress>,
     /// Refuse all edits
     #[arg(long)]
     read_only: bool,
-    /// Show this file beside it, with the differences marked
+    /// Show another file alongside, with the differences marked
     #[arg(long, value_name = "FILE")]
     diff: Option<PathBuf>,
-    /// Read this in place of your keymap.toml
+    /// Use this keymap instead of your keymap.toml
     #[arg(long, value_name = "FILE")]
     keymap: Option<PathBuf>,
     #[command(flatten)]
@@ -38,16 +45,11 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Result<Verdict, Failure> {
-    let Arguments { at, read_only, diff, keymap, mut read, .. } = arguments;
-    let file = arguments.file.unwrap_or_default();
     if !io::stdout().is_terminal() {
-        if let Some(other) = &diff {
-            // The summary does not compare, but a wrong name must not pass for success.
-            let options = ReadOptions { among_others: true, ..read.options(&read.target()?)? };
-            InputFile::open(other, options)?;
-        }
-        return info::run(&info::Arguments { file, json: false, read });
+        return print_summary(arguments);
     }
+    let Arguments { new, at, read_only, diff, keymap, mut read, .. } = arguments;
+    let file = arguments.file.unwrap_or_default();
     if terminal::is_dumb() {
         return Err(Failure::Usage(
             "TERM=dumb cannot show the editor; set TERM, or use `ihxedit dump` and `ihxedit patch`"
@@ -59,20 +61,25 @@ pub fn run(arguments: Arguments) -> Result<Verdict, Failure> {
     let mut target = read.target()?;
     let watching = progress::watch(progress::EDITOR_PATIENCE);
     let options = ReadOptions { among_others: diff.is_some(), ..read.options(&target)? };
-    let mut input = InputFile::open(&file, options)?;
-    symbols::adopt(&mut target, &mut input)?;
+    let (source, mut document) = if new {
+        start_new_file(&file, options)?
+    } else {
+        start_loading(&file, options, &read, &mut target)?
+    };
     let at = at
         .map(|at| at.resolve(&target))
         .transpose()
         .map_err(|error| Failure::of_option("--at", error))?;
-    let (source, mut document) = Source::start_loading(input, read.file.image.unwrap_or_default())?;
-    let other = Opened::read_all(diff.as_slice(), &read)?.pop();
+    let other = match &diff {
+        Some(path) => Some(ImageFile::read(InputFile::open(path, options)?, read.file.image)?),
+        None => None,
+    };
     drop(watching);
     progress::clear();
 
     document.read_only = read_only;
     let mut editor = Editor::new(source, document, config);
-    if let Some(Opened { name, image, damage, .. }) = other {
+    if let Some(ImageFile { name, image, damage, .. }) = other {
         editor.compare_with(
             Other { name, memory: image.memory },
             damage.map(|damage| damage.to_string()),
@@ -95,4 +102,56 @@ pub fn run(arguments: Arguments) -> Result<Verdict, Failure> {
         Ending::Unreadable(error) => Err(error.into()),
         Ending::Signal(signal) => Err(Failure::Reported(128 + signal)),
     }
+}
+
+fn start_loading(
+    path: &Path,
+    options: ReadOptions,
+    read: &InputArguments,
+    target: &mut Target,
+) -> Result<(Source, Document), Failure> {
+    let mut input = InputFile::open(path, options)?;
+    symbols::adopt(target, &mut input)?;
+    Ok(Source::start_loading(input, read.file.image.unwrap_or_default())?)
+}
+
+/// Refuses a name that could not be saved, before the user has put any work into the file.
+fn start_new_file(path: &Path, options: ReadOptions) -> Result<(Source, Document), Failure> {
+    let refuse = |reason| Err(Failure::Usage(format!("{}: {reason}", printable::path(path))));
+    if path.exists() {
+        return refuse("this exists already; leave out --new to edit it, or choose another name");
+    }
+    if path.parent().is_some_and(|parent| parent != Path::new("") && !parent.is_dir()) {
+        return refuse("no such directory; create it first");
+    }
+    let (source, document) = Source::new_file(path, options);
+    if path == Path::new("-") || matches!(source.format, Format::Elf | Format::C) {
+        return refuse("give --new a name that ends in .hex, .srec, .txt, .uf2 or .bin");
+    }
+    Ok((source, document))
+}
+
+/// Does what `ihxedit info` does, for when standard output is not a terminal.
+fn print_summary(arguments: Arguments) -> Result<Verdict, Failure> {
+    let Arguments { file, new, at, read_only, diff, keymap, read } = arguments;
+    if new {
+        let reason = "the editor needs a terminal; in a script, use `ihxedit patch --new`";
+        return Err(Failure::of_option("--new", reason));
+    }
+    if let Some(other) = &diff {
+        // The summary does not compare the files, but a wrong name is still an error.
+        InputFile::open(other, read.options_for_several(&read.target()?)?)?;
+    }
+    let editor_options = [
+        ("--at", at.is_some()),
+        ("--read-only", read_only),
+        ("--diff", diff.is_some()),
+        ("--keymap", keymap.is_some()),
+    ];
+    for (option, is_given) in editor_options {
+        if is_given {
+            no_effect::warn(option, "it is for the editor, and the output is not a terminal");
+        }
+    }
+    info::run(&info::Arguments { file: file.unwrap_or_default(), json: false, read })
 }

@@ -81,8 +81,9 @@ impl Failure {
         Failure::Usage(format!("{option}: {error}"))
     }
 
-    pub fn of_output(name: &str, error: WriteError) -> Failure {
-        let message = format!("{name}: {error}");
+    /// Words the error of planning the output called `name`.
+    pub fn of_output(name: &str, error: &WriteError, unit: WordSize) -> Failure {
+        let message = format!("{name}: {}", error.describe(unit));
         match error {
             WriteError::Unwritable(Unwritable::TooLarge { .. } | Unwritable::NothingInRange(_)) => {
                 Failure::Refused(message)

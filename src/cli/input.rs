@@ -6,11 +6,10 @@ use super::failure::Failure;
 use super::print;
 use crate::command::address::TypedRange;
 use crate::command::arguments::ReadArguments;
-use crate::command::write::InputSummary;
-use crate::command::{Damage, Note, reading, symbols};
+use crate::command::reading::ImageFile;
+use crate::command::{Damage, symbols};
+use crate::format::Image;
 use crate::format::input::{InputFile, ReadOptions};
-use crate::format::problem::Problems;
-use crate::format::{Format, Image, read};
 use crate::memory::{AddressRange, Memory, WordSize};
 use crate::program::chips::{self, Chip};
 use crate::program::target::{CpuChoice, Target};
@@ -21,7 +20,7 @@ use crate::program::target::{CpuChoice, Target};
 pub struct InputArguments {
     #[command(flatten)]
     pub file: ReadArguments,
-    /// The processor, instead of recognising it
+    /// The processor [default: recognised from the image]
     #[arg(long, value_name = "NAME", ignore_case = true)]
     pub cpu: Option<CpuChoice>,
     /// The chip, which gives the memory map; `ihxedit chips` lists the names
@@ -48,6 +47,16 @@ impl InputArguments {
         })
     }
 
+    pub fn options(&self, target: &Target) -> Result<ReadOptions, Failure> {
+        self.file.options(target).map_err(|error| Failure::of_option("--base", error))
+    }
+
+    /// Returns the options for one of several files. `--base` and `--word-size` then apply only to
+    /// the files whose format they suit.
+    pub fn options_for_several(&self, target: &Target) -> Result<ReadOptions, Failure> {
+        Ok(ReadOptions { among_others: true, ..self.options(target)? })
+    }
+
     /// Opens one file, and returns it with its target. An ELF file gives the target its symbols.
     pub fn open(&self, path: &Path) -> Result<(InputFile, Target), Failure> {
         let mut target = self.target()?;
@@ -56,8 +65,16 @@ impl InputArguments {
         Ok((input, target))
     }
 
-    pub fn options(&self, target: &Target) -> Result<ReadOptions, Failure> {
-        self.file.options(target).map_err(|error| Failure::of_option("--base", error))
+    /// Reads the chosen image of `input`, and prints the warnings and notes about the file.
+    pub fn read_image(&self, input: InputFile, target: &Target) -> Result<ImageFile, Failure> {
+        // Of several files, at most one is the program that the symbols belong to.
+        let is_only_input = !input.options.among_others;
+        let file = ImageFile::read(input, self.file.image)?;
+        print::notes(&file.notes, target.unit);
+        if is_only_input {
+            warn_of_foreign_symbols(&file.name, &file.image.memory, target);
+        }
+        Ok(file)
     }
 }
 
@@ -70,15 +87,11 @@ pub fn resolve_range(
     resolved.map_err(|error| Failure::of_option("--range", error))
 }
 
-/// One image of one file, for the subcommands that do not need the file's text.
+/// The one image that a subcommand shows or examines, with its target.
 pub struct Opened {
     /// The file's name, safe to print.
     pub name: String,
-    /// `None` for a stream.
-    pub path: Option<PathBuf>,
-    pub format: Format,
     pub image: Image,
-    pub image_count: usize,
     pub damage: Option<Damage>,
     pub target: Target,
 }
@@ -86,89 +99,12 @@ pub struct Opened {
 impl Opened {
     pub fn read(path: &Path, arguments: &InputArguments) -> Result<Opened, Failure> {
         let (input, target) = arguments.open(path)?;
-        Self::of(input, arguments, target)
-    }
-
-    /// Reads several files. `--base` and `--word-size` apply to those files that they suit.
-    pub fn read_all(paths: &[PathBuf], arguments: &InputArguments) -> Result<Vec<Opened>, Failure> {
-        let target = arguments.target()?;
-        let options = ReadOptions { among_others: true, ..arguments.options(&target)? };
-        let read =
-            |path: &PathBuf| Self::of(InputFile::open(path, options)?, arguments, target.clone());
-        paths.iter().map(read).collect()
-    }
-
-    pub fn of(
-        mut input: InputFile,
-        arguments: &InputArguments,
-        target: Target,
-    ) -> Result<Opened, Failure> {
-        let chosen = read::image(&mut input, arguments.file.image)?;
-        show_warnings(
-            &input.name,
-            &chosen.problems,
-            &chosen.image.memory,
-            input.format,
-            input.options,
-        );
-        note_other_images(&input.name, chosen.image_count, arguments);
-        // Of several files, at most one is the program that the symbols belong to.
-        if !input.options.among_others {
-            warn_of_foreign_symbols(&input.name, &chosen.image.memory, &target);
-        }
-        Ok(Opened {
-            damage: Damage::of(&input.name, &chosen.problems),
-            name: input.name,
-            path: input.path,
-            format: input.format,
-            image: chosen.image,
-            image_count: chosen.image_count,
-            target,
-        })
-    }
-
-    pub fn summary(&self) -> InputSummary {
-        InputSummary {
-            path: self.path.clone(),
-            image_count: self.image_count,
-            damage: self.damage.clone(),
-        }
+        let ImageFile { name, image, damage, .. } = arguments.read_image(input, &target)?;
+        Ok(Opened { name, image, damage, target })
     }
 }
 
 /// Warns if the target's symbols are not those of `memory`, the image of the file called `name`.
 pub fn warn_of_foreign_symbols(name: &str, memory: &Memory, target: &Target) {
     print::notes(symbols::warning(target, name, memory).as_slice(), target.unit);
-}
-
-/// Says that the first of several images is used, unless the user chose one.
-pub fn note_other_images(name: &str, count: usize, arguments: &InputArguments) {
-    if count > 1 && arguments.file.image.is_none() {
-        print::notes(&[Note::FirstOfImages { name: name.to_owned(), count }], WordSize::BYTE);
-    }
-}
-
-/// Prints the warnings of a file that was read with `options`. `memory` is one of its images.
-pub fn show_warnings(
-    name: &str,
-    problems: &Problems,
-    memory: &Memory,
-    format: Format,
-    options: ReadOptions,
-) {
-    let mut notes = reading::warnings(name, problems);
-    if format == Format::Ihex {
-        notes.extend(reading::word_size_hint(name, memory, options.word_size));
-    }
-    print::notes(&notes, WordSize::BYTE);
-}
-
-/// Warns of an option that was given for several files and suits none of their `formats`.
-pub fn warn_if_no_file_suits(arguments: &InputArguments, formats: &[Format]) {
-    if arguments.file.base.is_some() && !formats.contains(&Format::Bin) {
-        print::no_effect("--base", "every input has addresses of its own");
-    }
-    if arguments.file.word_size.is_some() && !formats.contains(&Format::Ihex) {
-        print::no_effect("--word-size", "no input is Intel HEX");
-    }
 }

@@ -1,56 +1,140 @@
-//! `ihxedit merge`.
+//! `ihxedit merge` writes the images of several files as one.
 
+use std::num::NonZeroU8;
 use std::path::PathBuf;
 
-use super::destination::Destination;
+use clap::{Arg, ArgAction, ArgMatches};
+
 use super::failure::{Failure, Verdict};
-use super::input::{InputArguments, Opened};
-use super::print;
-use crate::command::Describe;
+use super::input::InputArguments;
+use super::output::OutputArguments;
+use super::{no_effect, print};
+use crate::base::words;
+use crate::command::address::TypedAddress;
 use crate::command::merge::{self, Overlap};
-use crate::format::Image;
+use crate::command::reading::ImageFile;
+use crate::command::write::Content;
+use crate::command::{Describe, arguments, lanes};
+use crate::format::Format;
+use crate::format::input::InputFile;
+use crate::memory::Address;
+use crate::memory::lanes::Bus;
+use crate::program::target::Target;
 
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  ihxedit merge bootloader.hex application.hex -o whole.hex")]
-pub struct Arguments {
+#[command(
+    mut_arg("base", repeatable_base),
+    after_help = "\
+Examples:
+  ihxedit merge bootloader.hex application.hex -o whole.hex
+  ihxedit merge boot.bin --base 0 app.bin --base 8000 -o whole.hex
+  ihxedit merge even.bin odd.bin --interleave -o rom.bin"
+)]
+pub struct MergeArguments {
     /// The files to combine
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
+    /// Which file wins where the bytes differ [default: error]
+    #[arg(long)]
+    overlap: Option<Overlap>,
+    /// Join the images of ROM chips that share a bus, with the lowest (even) lane first
+    #[arg(long)]
+    interleave: bool,
+    /// How many bytes wide each chip is [default: 1]
+    #[arg(long, value_name = "BYTES", requires = "interleave", value_parser = arguments::small_size)]
+    lane_width: Option<NonZeroU8>,
     #[command(flatten)]
-    destination: Destination,
-    /// Which file wins where the bytes differ
-    #[arg(long, default_value = "error")]
-    overlap: Overlap,
+    output: OutputArguments,
     #[command(flatten)]
     read: InputArguments,
 }
 
-pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
-    let options = arguments.destination.options()?;
-    let mut files = Opened::read_all(&arguments.files, &arguments.read)?;
-    let unit = files[0].target.unit;
-    let inputs: Vec<_> = files.iter().map(Opened::summary).collect();
-    let mut merged = Image::default();
-    for (index, Opened { name, image, .. }) in files.iter().enumerate() {
-        for earlier in files[..index].iter().filter(|_| arguments.overlap == Overlap::Error) {
-            merge::check_agreement((&earlier.name, &earlier.image.memory), (name, &image.memory))
-                .map_err(|error| Failure::Refused(error.describe(unit)))?;
-        }
-        if let Some(note) = merge::start_note(merged.start, image.start, name) {
-            print::note(&note.describe(unit));
-        }
-        merged.start = merged.start.or(image.start);
-        for dropped in merged.extras.absorb(&image.extras) {
-            print::note(&format!("{name}: {dropped} is left out; the first file's is kept"));
-        }
+fn repeatable_base(base: Arg) -> Arg {
+    base.action(ArgAction::Append).help(
+        "Where a raw binary's first byte goes; give it once for all, or once for each in order [default: 0]",
+    )
+}
+
+pub fn run(arguments: &MergeArguments, matches: &ArgMatches) -> Result<Verdict, Failure> {
+    let options = arguments.output.options()?;
+    let target = arguments.read.target()?;
+    let unit = target.unit;
+    let bus = arguments.bus()?;
+    if arguments.overlap.is_some() && (bus.is_some() || arguments.files.len() == 1) {
+        let reason = if bus.is_some() { "lanes never overlap" } else { "there is only one file" };
+        no_effect::warn("--overlap", reason);
     }
-    if arguments.overlap == Overlap::First {
-        files.reverse();
+    let files = arguments.read_files(&bases(matches, bus, &target)?, &target)?;
+    let (memory, lane_note) = match bus {
+        Some(bus) => lanes::join(bus, &files).map_err(|error| error.describe(unit)),
+        None => merge::union(&files, arguments.overlap.unwrap_or_default())
+            .map(|memory| (memory, None))
+            .map_err(|error| error.describe(unit)),
     }
-    merged.memory = files
-        .iter()
-        .flat_map(|file| file.image.memory.regions())
-        .map(|region| (region.first(), region.bytes()))
-        .collect();
-    arguments.destination.write(&merged, options, &inputs, unit)
+    .map_err(Failure::Refused)?;
+    let (mut image, mut notes) = merge::image_of(memory, &files);
+    notes.extend(lane_note);
+    print::notes(&notes, unit);
+    arguments.output.set_family(&mut image);
+    let keeps_addresses = bus.is_none();
+    let content = Content::Image { image: &image, options, inputs: &files, keeps_addresses };
+    arguments.output.write(content, unit)?;
+    Ok(Verdict::Clean)
+}
+
+/// Returns the value of each `--base`. On a bus, that is converted to the chips' own addresses.
+fn bases(matches: &ArgMatches, bus: Option<Bus>, target: &Target) -> Result<Vec<Address>, Failure> {
+    let mut bases = Vec::new();
+    for typed in matches.get_many::<TypedAddress>("base").into_iter().flatten() {
+        let base = typed.resolve(target).map_err(|error| Failure::of_option("--base", error))?;
+        bases.push(match bus {
+            Some(bus) => lanes::chip_base(bus, base)
+                .map_err(|error| Failure::of_option("--base", error.describe(target.unit)))?,
+            None => base,
+        });
+    }
+    if bus.is_some() && bases.len() > 1 {
+        let reason = "with --interleave it says where the joined image starts; give it once";
+        return Err(Failure::of_option("--base", reason));
+    }
+    Ok(bases)
+}
+
+impl MergeArguments {
+    fn bus(&self) -> Result<Option<Bus>, Failure> {
+        if !self.interleave {
+            return Ok(None);
+        }
+        let lanes = u8::try_from(self.files.len()).ok().and_then(NonZeroU8::new);
+        let lanes = lanes.filter(|lanes| lanes.get() > 1).ok_or_else(|| {
+            Failure::of_option("--interleave", "give one file for each chip, from 2 to 255")
+        })?;
+        Ok(Some(Bus { lanes, width: self.lane_width.unwrap_or(NonZeroU8::MIN) }))
+    }
+
+    /// Reads all files. One base is for all raw binaries, and several are for one each.
+    fn read_files(&self, bases: &[Address], target: &Target) -> Result<Vec<ImageFile>, Failure> {
+        let options = self.read.options_for_several(target)?;
+        let mut inputs = Vec::new();
+        for path in &self.files {
+            inputs.push(InputFile::open(path, options)?);
+        }
+        let formats: Vec<Format> = inputs.iter().map(|input| input.format).collect();
+        no_effect::of_formats(&self.read, &formats);
+
+        let binaries: Vec<&mut InputFile> =
+            inputs.iter_mut().filter(|input| !input.format.has_addresses()).collect();
+        if bases.len() > 1 && !binaries.is_empty() && bases.len() != binaries.len() {
+            return Err(Failure::Usage(format!(
+                "--base is given {} times, for {} without addresses ({}); give it once for all, or once for each",
+                bases.len(),
+                words::count(binaries.len(), "file"),
+                words::some_of(binaries.iter().map(|input| &input.name))
+            )));
+        }
+        for (input, &base) in binaries.into_iter().zip(bases.iter().cycle()) {
+            input.options.base = Some(base);
+        }
+        inputs.into_iter().map(|input| self.read.read_image(input, target)).collect()
+    }
 }

@@ -19,6 +19,8 @@ mod info;
 mod input;
 mod manual;
 mod merge;
+mod no_effect;
+mod output;
 mod patch;
 mod patcher;
 mod print;
@@ -32,6 +34,7 @@ use std::process::ExitCode;
 
 use clap::{ArgMatches, CommandFactory, FromArgMatches};
 use failure::{Failure, Verdict};
+use no_effect::TargetUse;
 
 use crate::base::{printable, words};
 
@@ -66,7 +69,7 @@ enum Subcommand {
     /// Report every problem, like a compiler
     Check(check::Arguments),
     /// Print addresses, hex and text, with gaps folded
-    Dump(dump::Arguments),
+    Dump(dump::DumpArguments),
     /// List the strings, with their addresses
     Strings(strings::Arguments),
     /// List the instructions, with labels and the strings that they use
@@ -76,11 +79,11 @@ enum Subcommand {
     /// Change strings and bytes, leaving every other line as it is
     Patch(patch::Arguments),
     /// Write the image in another format
-    Convert(convert::Arguments),
+    Convert(convert::ConvertArguments),
     /// Combine the images of several files
-    Merge(merge::Arguments),
+    Merge(merge::MergeArguments),
     /// Compare the memory of two files
-    Diff(diff::Arguments),
+    Diff(diff::DiffArguments),
     /// Compute a checksum
     Crc(crc::Arguments),
     /// List the chips that --chip knows
@@ -93,6 +96,20 @@ enum Subcommand {
     Man(manual::ManArguments),
 }
 
+impl Subcommand {
+    /// Returns `None` for a subcommand that reads no file.
+    fn target_use(&self) -> Option<TargetUse> {
+        Some(match self {
+            Self::Chips(_) | Self::Config(_) | Self::Completions(_) | Self::Man(_) => return None,
+            Self::Convert(_) | Self::Merge(_) | Self::Crc(_) => TargetUse::NONE,
+            Self::Dump(_) => TargetUse { prints_addresses: true, ..TargetUse::NONE },
+            Self::Check(_) => TargetUse { cpu: false, ..TargetUse::ALL },
+            Self::Diff(arguments) => arguments.target_use(),
+            _ => TargetUse::ALL,
+        })
+    }
+}
+
 pub fn run() -> ExitCode {
     crate::storage::survive_size_limit();
     let _watching = progress::watch(progress::BATCH_PATIENCE);
@@ -102,32 +119,24 @@ pub fn run() -> ExitCode {
     failure::exit_code(result)
 }
 
-/// `None` once help or the version has been printed.
-fn parse(mut words: Vec<OsString>) -> Result<Option<ArgMatches>, Failure> {
+/// Parses the command line. Returns `None` after printing the help or the version.
+fn parse(words: Vec<OsString>) -> Result<Option<ArgMatches>, Failure> {
     let mut command = CommandLine::command();
-    if let Some(first) =
-        words.get(1).and_then(|first| first.to_str()).filter(|first| !first.starts_with('-'))
+    if let Some(first) = words.get(1).and_then(|first| first.to_str()) {
+        refuse_misspelled_subcommand(first, &command)?;
+    }
+    let mut parsed = command.try_get_matches_from_mut(&words);
+    // A subcommand that lacks its arguments is an error, so a file of that name is meant.
+    if let [program, only] = words.as_slice()
+        && parsed.is_err()
+        && command.find_subcommand(only).is_some()
+        && Path::new(only).is_file()
     {
-        let names = || command.get_subcommands().map(clap::Command::get_name);
-        let needs_a_file = command
-            .find_subcommand(first)
-            .is_some_and(|subcommand| subcommand.get_positionals().any(clap::Arg::is_required_set));
-        if let Some(name) = words::nearest(first, 0.5, names())
-            .filter(|&name| name != first)
-            .filter(|_| !Path::new(first).exists() && !first.contains(['.', '/']))
-        {
-            return Err(Failure::Usage(format!(
-                "\"{first}\" is neither a file nor a subcommand; did you mean \"{name}\"?"
-            )));
-        }
-        // Alone, such a subcommand would only be an error, so the file of that name is meant.
-        if needs_a_file && words.len() == 2 && Path::new(first).is_file() {
-            words.insert(1, "--".into());
-        }
+        parsed = command.try_get_matches_from_mut([program, &"--".into(), only]);
     }
     let has_controls =
         words.iter().any(|word| word.to_string_lossy().chars().any(printable::is_control));
-    match command.try_get_matches_from_mut(words) {
+    match parsed {
         Ok(matches) => Ok(Some(matches)),
         Err(error) if has_controls => Err(Failure::Usage(
             error.render().to_string().trim_start_matches("error: ").trim_end().to_owned(),
@@ -139,9 +148,26 @@ fn parse(mut words: Vec<OsString>) -> Result<Option<ArgMatches>, Failure> {
     }
 }
 
+/// Fails if `first` is not a file, and is close to the name of a subcommand.
+fn refuse_misspelled_subcommand(first: &str, command: &clap::Command) -> Result<(), Failure> {
+    if first.starts_with('-') || first.contains(['.', '/']) || Path::new(first).exists() {
+        return Ok(());
+    }
+    match words::nearest(first, 0.5, command.get_subcommands().map(clap::Command::get_name)) {
+        Some(name) if name != first => Err(Failure::Usage(format!(
+            "\"{first}\" is neither a file nor a subcommand; did you mean \"{name}\"?"
+        ))),
+        _ => Ok(()),
+    }
+}
+
 fn dispatch(matches: &ArgMatches) -> Result<Verdict, Failure> {
     let arguments = CommandLine::from_arg_matches(matches)
         .map_err(|error| Failure::Usage(error.to_string()))?;
+    let matches = matches.subcommand().map_or(matches, |(_, of_subcommand)| of_subcommand);
+    if let Some(used) = arguments.subcommand.as_ref().and_then(Subcommand::target_use) {
+        no_effect::of_target(matches, used);
+    }
     match arguments.subcommand {
         None => edit::run(arguments.edit),
         Some(Subcommand::Info(arguments)) => info::run(&arguments),
@@ -150,11 +176,9 @@ fn dispatch(matches: &ArgMatches) -> Result<Verdict, Failure> {
         Some(Subcommand::Strings(arguments)) => strings::run(&arguments),
         Some(Subcommand::Disasm(arguments)) => disasm::run(&arguments),
         Some(Subcommand::Refs(arguments)) => refs::run(&arguments),
-        Some(Subcommand::Patch(arguments)) => {
-            patch::run(&arguments, matches.subcommand_matches("patch").unwrap_or(matches))
-        }
+        Some(Subcommand::Patch(arguments)) => patch::run(&arguments, matches),
         Some(Subcommand::Convert(arguments)) => convert::run(&arguments),
-        Some(Subcommand::Merge(arguments)) => merge::run(&arguments),
+        Some(Subcommand::Merge(arguments)) => merge::run(&arguments, matches),
         Some(Subcommand::Diff(arguments)) => diff::run(&arguments),
         Some(Subcommand::Crc(arguments)) => crc::run(&arguments),
         Some(Subcommand::Chips(arguments)) => chips::run(&arguments),

@@ -2,14 +2,15 @@
 
 use std::path::Path;
 
+use super::concerns::{self, Policy};
 use super::failure::Failure;
 use super::input::{self, InputArguments};
-use super::{concerns, destination};
+use super::{destination, no_effect, print};
 use crate::base::printable;
 use crate::command::checksums::KnownChecksums;
-use crate::command::crc;
 use crate::command::write::{self, Content, OpenFile, WritePlan};
 use crate::command::{CommandError, Concern, Context, Report, Work};
+use crate::command::{crc, reading};
 use crate::document::{Cursor, Document, Grouping};
 use crate::format::Format;
 use crate::integrity::{Checksums, Renew};
@@ -45,6 +46,7 @@ pub struct Patched {
     /// The concerns of the commands. Those of writing the file are found later.
     pub concerns: Vec<Concern>,
     checksums: KnownChecksums,
+    changes_layout: bool,
 }
 
 impl Patcher {
@@ -58,7 +60,9 @@ impl Patcher {
         let (source, mut document) = Source::start_loading(file, image)?;
         document.finish_loading()?;
         input::warn_of_foreign_symbols(&source.name, document.memory(), &target);
-        input::note_other_images(&source.name, source.image_count, arguments);
+        let mut notes = reading::document_notes(&source, &document);
+        notes.extend(reading::other_images(&source.name, source.image_count, arguments.file.image));
+        print::notes(&notes, target.unit);
         let mut detected = KnownChecksums::default();
         detected.add_detected(document.image_key(), Checksums::detect(document.memory())?);
         let analyses = AnalysisCache::default();
@@ -92,7 +96,8 @@ impl Patcher {
             done.map_err(|error| Failure::of_command(&self.source.name, &error, self.unit()))?;
         let mut checksums = self.detected.clone();
         checksums.declare(&self.document, &done.report.declared);
-        Ok(Patched { report: done.report, concerns: done.concerns, checksums })
+        let changes_layout = done.changes_layout();
+        Ok(Patched { report: done.report, concerns: done.concerns, checksums, changes_layout })
     }
 
     /// Plans to write the patched document to `path`, and fails if a concern needs `--force`.
@@ -107,7 +112,8 @@ impl Patcher {
         if plan.is_err() {
             self.refuse_unforced(&patched.concerns)?;
         }
-        let mut plan = plan.map_err(|error| Failure::of_output(&printable::path(path), error))?;
+        let mut plan =
+            plan.map_err(|error| Failure::of_output(&printable::path(path), &error, self.unit()))?;
         plan.concerns.splice(0..0, patched.concerns.iter().cloned());
         self.refuse_unforced(&plan.concerns)?;
         Ok(plan)
@@ -122,6 +128,16 @@ impl Patcher {
         is_dry_run: bool,
     ) -> Result<(), Failure> {
         let plan = self.plan_output(patched, path, format)?;
+        if let Some(options) = plan.options
+            && options.format != Format::Ihex
+            && patched.changes_layout
+        {
+            let reason = format!(
+                "it lays out Intel HEX, and the output is {}; see `ihxedit convert --record-size`",
+                options.format
+            );
+            no_effect::warn("reflow", &reason);
+        }
         if !is_dry_run {
             destination::write(&plan)?;
         }
@@ -142,6 +158,7 @@ impl Patcher {
     }
 
     pub fn refuse_unforced(&self, found: &[Concern]) -> Result<(), Failure> {
-        concerns::refuse_unforced(&self.source.name, found, self.permissions.force, self.unit())
+        let policy = Policy { force: self.permissions.force, has_restamp: true, unit: self.unit() };
+        concerns::refuse_unforced(&self.source.name, found, policy)
     }
 }

@@ -23,11 +23,6 @@ pub fn warning(text: &str) {
     message(&format!("warning: {text}"));
 }
 
-/// Warns that an option was given that changes nothing in this run.
-pub fn no_effect(option: &str, reason: &str) {
-    warning(&format!("{option} has no effect: {reason}"));
-}
-
 pub fn notes(notes: &[Note], unit: WordSize) {
     for each in notes {
         if each.is_warning() {

@@ -75,6 +75,10 @@ impl FromStr for TypedAddress {
 }
 
 impl TypedAddress {
+    pub fn is_symbol(&self) -> bool {
+        matches!(self, TypedAddress::Symbol { .. })
+    }
+
     /// Parses what follows `@`. A sign that no number follows is part of the name.
     fn symbol(typed: &str) -> Result<TypedAddress, AddressError> {
         let (name, offset) = match typed.rfind(['+', '-']).map(|sign| typed.split_at(sign)) {
@@ -183,6 +187,14 @@ impl FromStr for TypedRange {
 }
 
 impl TypedRange {
+    pub fn has_symbol(&self) -> bool {
+        match self {
+            TypedRange::Between { first, last } => first.is_symbol() || last.is_symbol(),
+            TypedRange::Counted { first, .. } => first.is_symbol(),
+            TypedRange::Symbol(_) => true,
+        }
+    }
+
     /// Returns the text that stands for exactly `range` when addresses count `unit`.
     pub fn spell(range: AddressRange, unit: WordSize) -> String {
         let last = range.last().0;

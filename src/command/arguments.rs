@@ -15,13 +15,13 @@ use crate::program::target::Target;
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Reading")]
 pub struct ReadArguments {
-    /// Which image, in a file that has several [default: 1]
+    /// Which image to use, if the file has several [default: 1]
     #[arg(long, value_name = "N")]
     pub image: Option<ImageNumber>,
-    /// The addresses in the file's records count words of N bytes
+    /// The addresses inside the file's records count words of N bytes; see also --address-unit
     #[arg(long, value_name = "N")]
     pub word_size: Option<WordSize>,
-    /// The format, instead of recognising it
+    /// The format of the input [default: recognised from the content]
     #[arg(long, value_name = "FORMAT")]
     pub from: Option<Format>,
     /// Where a raw binary's first byte goes [default: 0]

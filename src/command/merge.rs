@@ -1,25 +1,101 @@
-//! The `merge` command, and the rules that the subcommand `ihxedit merge` shares with it.
+//! Merges images: a file into the document for the `merge` command, and several files into a new
+//! image for the subcommand `ihxedit merge`.
 
 use std::path::Path;
 
 use super::arguments::ReadArguments;
-use super::{Change, CommandError, Concern, Damage, Entry, Note, Plan, reading};
+use super::reading::ImageFile;
+use super::{Change, CommandError, Concern, Entry, Note, Plan};
 use crate::document::Document;
 use crate::format::input::InputFile;
-use crate::format::{Start, read};
+use crate::format::note::Loss;
+use crate::format::{Extras, Image, Start};
 use crate::memory::{AddressRange, Memory, conflicts, differences};
 use crate::program::target::Target;
 
 /// Which side wins where two images have different bytes.
-#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Overlap {
+    #[default]
     Error,
     First,
     Last,
 }
 
+/// Plans to add the data of the file at `path` to `document`.
+pub fn into_document(
+    document: &Document,
+    path: &Path,
+    overlap: Overlap,
+    arguments: &ReadArguments,
+    target: &Target,
+) -> Result<Plan, CommandError> {
+    let input = InputFile::open(path, arguments.options(target)?)?;
+    let ImageFile { name, image, damage, notes, .. } = ImageFile::read(input, arguments.image)?;
+    if overlap == Overlap::Error {
+        check_agreement(("this file", document.memory()), (&name, &image.memory))?;
+    }
+    let added: Memory = differences(document.memory(), &image.memory)
+        .filter(|difference| difference.old.is_none() || overlap == Overlap::Last)
+        .filter_map(|difference| Some((difference.range.first(), difference.new?)))
+        .collect();
+    let mut plan = Plan::default()
+        .entry(Entry::Merged { name: name.clone(), count: added.size() })
+        .focus(added.hull().map(AddressRange::first))
+        .edit(Change::Write(added));
+    if document.start().is_none() {
+        plan = plan.edit(Change::SetStart(image.start.map(Start::address)));
+    }
+    if let Some(damage) = damage {
+        plan.concerns.push(Concern::Damaged { damage, stays_visible: false });
+    }
+    plan.report.notes.extend(notes);
+    plan.report.notes.extend(start_note(document.start(), image.start, &name));
+    let Extras { header, unloaded, .. } = image.extras;
+    let header = header.map(Loss::Header);
+    for loss in header.into_iter().chain(unloaded.into_iter().map(Loss::Unloaded)) {
+        plan = plan.note(Note::NotMerged { name: name.clone(), loss });
+    }
+    Ok(plan)
+}
+
+/// Returns the data of all `files`, each byte at its own address.
+pub fn union(files: &[ImageFile], overlap: Overlap) -> Result<Memory, CommandError> {
+    if overlap == Overlap::Error {
+        for (index, later) in files.iter().enumerate() {
+            for earlier in &files[..index] {
+                check_agreement(
+                    (&earlier.name, &earlier.image.memory),
+                    (&later.name, &later.image.memory),
+                )?;
+            }
+        }
+    }
+    let mut memories: Vec<&Memory> = files.iter().map(|file| &file.image.memory).collect();
+    if overlap == Overlap::First {
+        memories.reverse();
+    }
+    let regions = memories.into_iter().flat_map(Memory::regions);
+    Ok(regions.map(|region| (region.first(), region.bytes())).collect())
+}
+
+/// Makes an image of `memory`, which was merged from `files`. Of start addresses, headers and
+/// families the image keeps the first, and the notes name the others.
+pub fn image_of(memory: Memory, files: &[ImageFile]) -> (Image, Vec<Note>) {
+    let mut merged = Image { memory, ..Image::default() };
+    let mut notes = Vec::new();
+    for ImageFile { name, image, .. } in files {
+        notes.extend(start_note(merged.start, image.start, name));
+        merged.start = merged.start.or(image.start);
+        for loss in merged.extras.absorb(&image.extras) {
+            notes.push(Note::NotMerged { name: name.clone(), loss });
+        }
+    }
+    (merged, notes)
+}
+
 /// Refuses two images that have different bytes at any address. Each comes with its name.
-pub fn check_agreement(
+fn check_agreement(
     (first_name, first): (&str, &Memory),
     (second_name, second): (&str, &Memory),
 ) -> Result<(), CommandError> {
@@ -31,50 +107,8 @@ pub fn check_agreement(
 }
 
 /// Returns a note if the file called `name` has another start address than the one that is kept.
-pub fn start_note(kept: Option<Start>, other: Option<Start>, name: &str) -> Option<Note> {
-    let (kept, other) = (kept?, other?);
-    if kept.address() == other.address() {
-        return None;
-    }
+fn start_note(kept: Option<Start>, other: Option<Start>, name: &str) -> Option<Note> {
+    let kept = kept?;
+    let other = other.filter(|other| other.address() != kept.address())?;
     Some(Note::StartsDiffer { name: name.to_owned(), kept, other })
-}
-
-pub fn into_document(
-    document: &Document,
-    path: &Path,
-    overlap: Overlap,
-    arguments: &ReadArguments,
-    target: &Target,
-) -> Result<Plan, CommandError> {
-    let mut input = InputFile::open(path, arguments.options(target)?)?;
-    let chosen = read::image(&mut input, arguments.image)?;
-    let (name, other) = (input.name, chosen.image);
-    if overlap == Overlap::Error {
-        check_agreement(("this file", document.memory()), (&name, &other.memory))?;
-    }
-    let added: Memory = differences(document.memory(), &other.memory)
-        .filter(|difference| difference.old.is_none() || overlap == Overlap::Last)
-        .filter_map(|difference| Some((difference.range.first(), difference.new?)))
-        .collect();
-    let mut plan = Plan::default()
-        .entry(Entry::Merged { name: name.clone(), count: added.size() })
-        .focus(added.hull().map(AddressRange::first))
-        .edit(Change::Write(added));
-    if document.start().is_none() {
-        plan = plan.edit(Change::SetStart(other.start.map(Start::address)));
-    }
-    if let Some(damage) = Damage::of(&name, &chosen.problems) {
-        plan.concerns.push(Concern::Damaged { damage, stays_visible: false });
-    }
-    plan.report.notes.extend(reading::warnings(&name, &chosen.problems));
-    plan.report.notes.extend(reading::word_size_hint(
-        &name,
-        &other.memory,
-        input.options.word_size,
-    ));
-    plan.report.notes.extend(start_note(document.start(), other.start, &name));
-    if chosen.image_count > 1 && arguments.image.is_none() {
-        plan = plan.note(Note::FirstOfImages { name, count: chosen.image_count });
-    }
-    Ok(plan)
 }

@@ -12,9 +12,11 @@ pub mod completion;
 mod concern;
 pub mod crc;
 mod error;
+pub mod lanes;
 pub mod line;
 pub mod merge;
 mod nop;
+mod note;
 mod plan;
 mod ranges;
 pub mod reading;
@@ -39,8 +41,9 @@ use address::{TypedAddress, TypedRange};
 use arguments::{HexBytes, ReadArguments, StartArgument, TextBytes};
 pub use concern::{Concern, Damage, Response};
 pub use error::CommandError;
+pub use note::Note;
 pub use plan::{Change, Plan};
-pub use report::{Entry, Note, Report};
+pub use report::{Entry, Report};
 pub use work::Work;
 
 use crate::base::literal;
@@ -217,8 +220,8 @@ impl Command {
                 let gaps_under = gaps.then_some(under.unwrap_or(u64::MAX));
                 ranges::fill(memory, range.resolve(target)?, &HexBytes::join(hex), gaps_under)
             }
-            Self::Erase { range } => Ok(ranges::erase(memory, range.resolve(target)?)),
-            Self::Crop { range } => ranges::crop(memory, range.resolve(target)?),
+            Self::Erase { range } => Ok(ranges::erase(document, range.resolve(target)?)),
+            Self::Crop { range } => ranges::crop(document, range.resolve(target)?),
             Self::Move { range, address } => {
                 ranges::relocate(document, range.resolve(target)?, address.resolve(target)?)
             }

@@ -2,6 +2,7 @@
 
 use super::{Change, CommandError, Entry, Note, Plan};
 use crate::document::Document;
+use crate::format::Start;
 use crate::memory::{Address, AddressRange, FILL_LIMIT, Memory, Region, conflicts};
 
 /// Plans to fill `range`, or with `gaps_under` only the gaps in it that are smaller than that.
@@ -48,18 +49,29 @@ pub(super) fn require_data(memory: &Memory, range: AddressRange) -> Result<u64, 
     }
 }
 
-pub fn erase(memory: &Memory, range: AddressRange) -> Plan {
-    Plan::default()
-        .edit(Change::Erase(vec![range]))
-        .entry(Entry::Erased { range, count: memory.size_within(range) })
+pub fn erase(document: &Document, range: AddressRange) -> Plan {
+    let count = document.memory().size_within(range);
+    erase_ranges(document, vec![range]).entry(Entry::Erased { range, count })
 }
 
-pub fn crop(memory: &Memory, range: AddressRange) -> Result<Plan, CommandError> {
+pub fn crop(document: &Document, range: AddressRange) -> Result<Plan, CommandError> {
+    let memory = document.memory();
     let kept = require_data(memory, range)?;
-    Ok(Plan::default()
-        .edit(Change::Erase(AddressRange::ALL.without([range])))
+    Ok(erase_ranges(document, AddressRange::ALL.without([range]))
         .entry(Entry::Cropped { range, kept, erased: memory.size() - kept })
         .focus(memory.at_or_after(range.first())))
+}
+
+/// Plans to erase `ranges`, with a note if the start address points at data in them.
+fn erase_ranges(document: &Document, ranges: Vec<AddressRange>) -> Plan {
+    let mut plan = Plan::default();
+    if let Some(start) = document.start().map(Start::address)
+        && document.memory().get(start).is_some()
+        && ranges.iter().any(|range| range.contains(start))
+    {
+        plan = plan.note(Note::StartLeftBehind(start));
+    }
+    plan.edit(Change::Erase(ranges))
 }
 
 /// Plans to move the data in `range`, so that the range starts at `to`.
@@ -80,11 +92,10 @@ pub fn relocate(
         pieces.push((first, bytes));
     }
     let moved: Memory = pieces.into_iter().collect();
-    let mut plan = Plan::default()
-        .entry(Entry::Moved { range, count, to })
-        .focus(moved.hull().map(AddressRange::first));
+    let entry = Entry::Moved { range, count, to };
+    let focus = moved.hull().map(AddressRange::first);
     if distance == 0 {
-        return Ok(plan);
+        return Ok(Plan::default().entry(entry).focus(focus));
     }
     // The data inside `range` is erased first, so it is not in the way.
     let in_the_way: Vec<AddressRange> =
@@ -92,10 +103,8 @@ pub fn relocate(
     if !in_the_way.is_empty() {
         return Err(CommandError::DataInTheWay(in_the_way));
     }
-    if let Some(start) = document.start()
-        && range.contains(start.address())
-    {
-        plan = plan.note(Note::StartLeftBehind(start.address()));
-    }
-    Ok(plan.edit(Change::Erase(vec![range])).edit(Change::WriteInStyle(moved, document.style())))
+    Ok(erase_ranges(document, vec![range])
+        .edit(Change::WriteInStyle(moved, document.style()))
+        .entry(entry)
+        .focus(focus))
 }

@@ -1,11 +1,76 @@
-//! What the user is told about a file that has been read, wherever it is read.
+//! Reads an input file, and finds what the user should be told about it. Every subcommand, command
+//! and pane that reads a file gets its notes from here.
 
-use super::Note;
+use std::path::{Path, PathBuf};
+
+use super::{Damage, Note};
+use crate::document::Document;
+use crate::format::input::{InputFile, ReadError};
 use crate::format::problem::{Problems, Severity};
+use crate::format::read::{self, ImageNumber};
+use crate::format::{Format, Image};
 use crate::memory::{Memory, WordSize};
+use crate::storage::is_same_file;
+use crate::storage::source::Source;
 
-/// Shorter records say nothing: a PIC's two vectors are spaced like them.
-const SHORTEST_TELLING_RECORD: u64 = 8;
+/// Shorter regions are no evidence for [`word_size_hint`], since a PIC's vectors look the same.
+const SHORTEST_EVIDENCE: u64 = 8;
+
+/// One image of a file that is only read, and not edited.
+pub struct ImageFile {
+    /// The file's name, safe to print.
+    pub name: String,
+    /// `None` for a stream.
+    pub path: Option<PathBuf>,
+    pub image: Image,
+    pub image_count: usize,
+    pub damage: Option<Damage>,
+    pub notes: Vec<Note>,
+}
+
+impl ImageFile {
+    /// Reads the image with the given number, or else the first.
+    pub fn read(mut input: InputFile, number: Option<ImageNumber>) -> Result<Self, ReadError> {
+        let read::Chosen { image, image_count, problems } = read::image(&mut input, number)?;
+        let mut notes = input_notes(&input, &problems, &image.memory);
+        notes.extend(other_images(&input.name, image_count, number));
+        Ok(ImageFile {
+            damage: Damage::of(&input.name, &problems),
+            name: input.name,
+            path: input.path,
+            image,
+            image_count,
+            notes,
+        })
+    }
+
+    /// Whether `path` leads to this file.
+    pub fn is_at(&self, path: &Path) -> bool {
+        self.path.as_deref().is_some_and(|own| is_same_file(own, path))
+    }
+}
+
+/// Returns the warnings about `input`, which has `problems` and has `memory` as one of its images.
+pub fn input_notes(input: &InputFile, problems: &Problems, memory: &Memory) -> Vec<Note> {
+    let mut notes = warnings(&input.name, problems);
+    if input.format == Format::Ihex {
+        notes.extend(word_size_hint(&input.name, memory, input.options.word_size));
+    }
+    notes
+}
+
+/// Returns the warnings about a file that has been opened for editing.
+pub fn document_notes(source: &Source, document: &Document) -> Vec<Note> {
+    let mut notes = warnings(&source.name, &source.import_problems);
+    notes.extend(warnings(&source.name, document.problems()));
+    notes.extend(word_size_hint(&source.name, document.memory(), document.word_size()));
+    notes
+}
+
+/// Returns a note if a file has several images and the user chose none.
+pub fn other_images(name: &str, count: usize, chosen: Option<ImageNumber>) -> Option<Note> {
+    (count > 1 && chosen.is_none()).then(|| Note::FirstOfImages { name: name.to_owned(), count })
+}
 
 /// Returns a note for each kind of warning that the file called `name` has.
 pub fn warnings(name: &str, problems: &Problems) -> Vec<Note> {
@@ -24,17 +89,18 @@ pub fn warnings(name: &str, problems: &Problems) -> Vec<Note> {
 /// Returns a note if `memory` was read with `--word-size` from a file whose addresses count bytes.
 /// The option then pulls the records apart: each one is followed by a gap in proportion to it.
 pub fn word_size_hint(name: &str, memory: &Memory, word_size: WordSize) -> Option<Note> {
-    let (mut telling, mut pulled_apart) = (0, 0);
+    let mut long_regions = 0;
+    let mut pulled_apart = 0;
     for [region, next] in memory.regions().array_windows() {
         let size = region.range().size();
-        if size >= SHORTEST_TELLING_RECORD {
-            telling += 1;
+        if size >= SHORTEST_EVIDENCE {
+            long_regions += 1;
             if next.first().since(region.first()) as u64 == size * u64::from(word_size.bytes()) {
                 pulled_apart += 1;
             }
         }
     }
-    if pulled_apart == 0 || pulled_apart * 2 < telling {
+    if pulled_apart == 0 || pulled_apart * 2 < long_regions {
         return None;
     }
     Some(Note::AddressesCountBytes { name: name.to_owned(), word_size })

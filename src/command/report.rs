@@ -1,15 +1,12 @@
 //! What a command did or found, as typed values, and the words for them.
 
-use super::string::{StringEntry, StringNote};
-use super::{Describe, crc};
+use super::string::StringEntry;
+use super::{Describe, Note, crc};
 use crate::base::{hex, printable, words};
 use crate::document::Document;
-use crate::format::Start;
 use crate::format::ihex::context::Addressing;
-use crate::format::problem::Problem;
 use crate::integrity::Declaration;
 use crate::memory::{Address, AddressRange, WordSize};
-use crate::program::symbols::Mismatch;
 
 const PREVIEW_BYTES: usize = 8;
 
@@ -53,43 +50,6 @@ pub enum OldBytes {
     Data(Vec<u8>),
     Gap,
     DataAndGap,
-}
-
-/// Something that the user might not expect, but that needs no answer.
-#[derive(Clone)]
-pub enum Note {
-    /// The data at the start address has moved away.
-    StartLeftBehind(Address),
-    StartsDiffer {
-        name: String,
-        kept: Start,
-        other: Start,
-    },
-    FirstOfImages {
-        name: String,
-        count: usize,
-    },
-    /// An input has `count` warnings of the same kind as `first`.
-    InputWarning {
-        name: String,
-        first: Problem,
-        count: u64,
-    },
-    /// `--word-size` was given for a file whose addresses count bytes.
-    AddressesCountBytes {
-        name: String,
-        word_size: WordSize,
-    },
-    /// The symbols come from an ELF file that is not the source of the image in `name`.
-    ForeignSymbols {
-        name: String,
-        mismatch: Mismatch,
-    },
-    /// `swap` has moved a gap to this address, because a group was only partly data.
-    PartialGroup(Address),
-    NotRepaired(Problem),
-    String(StringNote),
-    Checksum(crc::ChecksumNote),
 }
 
 impl Report {
@@ -189,59 +149,6 @@ impl Describe for Entry {
             Entry::NothingToRepair => "there is nothing that can be repaired".to_owned(),
             Entry::String(entry) => entry.describe(unit),
             Entry::Checksum(entry) => entry.describe(unit),
-        }
-    }
-}
-
-impl Note {
-    /// Whether the note suggests that something is wrong, and is more than information.
-    pub fn is_warning(&self) -> bool {
-        matches!(
-            self,
-            Note::InputWarning { .. }
-                | Note::AddressesCountBytes { .. }
-                | Note::ForeignSymbols { .. }
-        )
-    }
-}
-
-impl Describe for Note {
-    fn describe(&self, unit: WordSize) -> String {
-        match self {
-            Note::StartLeftBehind(start) => {
-                format!("the start address is still {}; `start` changes it", unit.show(*start))
-            }
-            Note::StartsDiffer { name, kept, other } => format!(
-                "{name} starts at {}; the first start address, {}, is kept",
-                unit.show(other.address()),
-                unit.show(kept.address())
-            ),
-            Note::FirstOfImages { name, count } => format!(
-                "{name} has {count} images, and this is the first; --image N chooses another"
-            ),
-            Note::InputWarning { name, first: Problem { place, problem }, count } => {
-                let first = format!("{name}:{}:{}: {problem}", place.line, place.column);
-                if *count == 1 {
-                    return first;
-                }
-                format!("{first} ({count} like this; `ihxedit check` lists them)")
-            }
-            Note::AddressesCountBytes { name, word_size } => format!(
-                "the addresses in {name} count bytes, and --word-size pulls its records apart; to type and see word addresses, use --address-unit {} instead",
-                word_size.bytes()
-            ),
-            Note::ForeignSymbols { name, mismatch } => {
-                format!("{name}: {}", mismatch.describe(unit))
-            }
-            Note::PartialGroup(gap) => format!(
-                "the group at {} is partly gap, and the gap changed places like a byte; `fill --gaps` completes the groups first",
-                unit.show(*gap)
-            ),
-            Note::NotRepaired(found) => {
-                format!("line {}: not repaired: {}", found.place.line, found.problem)
-            }
-            Note::String(note) => note.describe(unit),
-            Note::Checksum(note) => note.describe(unit),
         }
     }
 }

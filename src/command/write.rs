@@ -1,20 +1,22 @@
 //! Plans the writing of a file. Every save, export and subcommand goes through [`plan`], so the
 //! editor and the batch commands find the same concerns.
 
+use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::checksums::KnownChecksums;
-use super::{Concern, Damage, crc, script};
+use super::reading::ImageFile;
+use super::{Concern, Damage, Describe, crc, script};
 use crate::base::printable;
 use crate::base::progress::Cancelled;
 use crate::document::Document;
 use crate::format::fingerprint::{Fingerprint, Fingerprinted};
 use crate::format::write::{Export, Unwritable, WriteOptions};
 use crate::format::{Extras, Format, Image, Start};
-use crate::memory::{Address, AddressRange, Memory};
+use crate::integrity::Checksums;
+use crate::memory::{Address, AddressRange, ERASED, Memory, WordSize};
 use crate::storage::atomic::{self, SaveError};
-use crate::storage::is_same_file;
 use crate::storage::source::{DocumentOutput, SavedFile, Source};
 
 /// A file that is open for editing.
@@ -33,17 +35,14 @@ pub enum Content<'a> {
     Range { file: OpenFile<'a>, range: AddressRange, format: Option<Format> },
     /// The changes since the last save, as a patch script.
     Changes { source: &'a Source, document: &'a Document },
-    /// An image that `convert` or `merge` has made from `inputs`.
-    Image { image: &'a Image, options: WriteOptions, inputs: &'a [InputSummary] },
-}
-
-/// What planning needs to know about a file that was read.
-#[derive(Clone)]
-pub struct InputSummary {
-    /// `None` for a stream.
-    pub path: Option<PathBuf>,
-    pub image_count: usize,
-    pub damage: Option<Damage>,
+    /// An image that `convert` or `merge` has made from `inputs`. `keeps_addresses` is false if
+    /// the bytes have moved, as they do in a ROM lane.
+    Image {
+        image: &'a Image,
+        options: WriteOptions,
+        inputs: &'a [ImageFile],
+        keeps_addresses: bool,
+    },
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -58,6 +57,15 @@ pub enum WriteError {
     Unwritable(#[from] Unwritable),
     #[error(transparent)]
     Cancelled(#[from] Cancelled),
+}
+
+impl Describe for WriteError {
+    fn describe(&self, unit: WordSize) -> String {
+        match self {
+            Self::Unwritable(error) => error.describe(unit),
+            _ => self.to_string(),
+        }
+    }
 }
 
 /// A file that is ready to be written, once its concerns are accepted.
@@ -92,9 +100,12 @@ pub fn plan<'a>(path: &Path, content: Content<'a>) -> Result<WritePlan<'a>, Writ
         }
         Content::Range { file, range, format } => (plan_range(path, file, range, format)?, false),
         Content::Changes { source, document } => (plan_script(path, source, document)?, false),
-        Content::Image { image, options, inputs } => {
+        Content::Image { image, options, inputs, keeps_addresses } => {
             let mut plan = plan_export(path, &image.memory, image.start, &image.extras, options)?;
             plan.concerns.splice(0..0, input_concerns(path, inputs));
+            if keeps_addresses {
+                plan.concerns.extend(checksum_concerns(&image.memory, options, inputs)?);
+            }
             (plan, inputs.iter().any(|input| input.is_at(path)))
         }
     };
@@ -207,7 +218,7 @@ fn plan_script<'a>(
     Ok(WritePlan { path: path.to_owned(), options: None, concerns: Vec::new(), body })
 }
 
-fn input_concerns(path: &Path, inputs: &[InputSummary]) -> Vec<Concern> {
+fn input_concerns(path: &Path, inputs: &[ImageFile]) -> Vec<Concern> {
     let mut concerns = Vec::new();
     for input in inputs {
         if let Some(damage) = input.damage.clone() {
@@ -221,10 +232,37 @@ fn input_concerns(path: &Path, inputs: &[InputSummary]) -> Vec<Concern> {
     concerns
 }
 
-impl InputSummary {
-    fn is_at(&self, path: &Path) -> bool {
-        self.path.as_deref().is_some_and(|own| is_same_file(own, path))
+/// Whether the output has other bytes in its gaps than a chip would have.
+pub fn fills_with_data(options: WriteOptions) -> bool {
+    options.fill.is_some_and(|fill| fill != ERASED)
+}
+
+/// Returns a concern for each checksum of an input that merging or filling has made stale.
+fn checksum_concerns(
+    memory: &Memory,
+    options: WriteOptions,
+    inputs: &[ImageFile],
+) -> Result<Vec<Concern>, Cancelled> {
+    let mut concerns = Vec::new();
+    let Some(written) = options.range.or(memory.hull()) else { return Ok(concerns) };
+    let mut output = Cow::Borrowed(memory);
+    if fills_with_data(options) {
+        let filled = memory.filled(written, options.fill.unwrap_or(ERASED));
+        output.to_mut().write(written.first(), &filled);
+    } else if inputs.len() == 1 {
+        return Ok(concerns);
     }
+    for input in inputs {
+        let original = &input.image.memory;
+        // If another input has replaced the stored value, it is that input's checksum now.
+        let is_replaced = |place| original.slice(place) != output.slice(place);
+        let mut stale = crc::concerns(&Checksums::detect(original)?, &output, written)?;
+        stale.retain(|concern| {
+            !matches!(concern, Concern::Checksum(found) if is_replaced(found.0.checksum.place))
+        });
+        concerns.extend(stale);
+    }
+    Ok(concerns)
 }
 
 impl OpenFile<'_> {

@@ -30,7 +30,7 @@ impl Bus {
     }
 
     /// Returns the bus address of a chip's byte.
-    pub fn bus_address(self, lane: u8, chip_address: u64) -> u64 {
+    fn bus_address(self, lane: u8, chip_address: u64) -> u64 {
         let (word, byte) = (chip_address / self.lane_width(), chip_address % self.lane_width());
         word * self.word_size() + self.offset_of(lane) + byte
     }
@@ -55,9 +55,9 @@ impl Bus {
         builder.finish()
     }
 
-    /// Joins the images of the chips, given in lane order. Chip address 0 lands at `origin`.
+    /// Joins the images of the chips, which are given in lane order.
     /// Returns `None` if the result would pass the end of the address space.
-    pub fn join(self, chips: &[Memory], origin: Address) -> Option<Memory> {
+    pub fn join(self, chips: &[&Memory]) -> Option<Memory> {
         let width = self.lane_width();
         let mut used: Vec<AddressRange> =
             chips.iter().flat_map(|chip| chip.regions()).map(|region| region.range()).collect();
@@ -71,7 +71,7 @@ impl Bus {
                 let in_chip = AddressRange::clamped(Address((word * width) as u32), width as usize);
                 for (lane, chip) in (0..=u8::MAX).zip(chips) {
                     for (part, bytes) in chip.pieces(in_chip) {
-                        let start = origin.wide() + self.bus_address(lane, part.start());
+                        let start = self.bus_address(lane, part.start());
                         builder.push(
                             AddressRange::between(start, start + part.size())?.first(),
                             bytes,
@@ -113,13 +113,13 @@ mod tests {
             }
             let chips: Vec<Memory> =
                 (0..bus.lanes.get()).map(|lane| bus.split(&memory, lane)).collect();
-            assert_eq!(bus.join(&chips, Address(0)), Some(memory));
+            assert_eq!(bus.join(&Vec::from_iter(&chips)), Some(memory));
         }
     }
 
     #[test]
     fn a_join_past_the_last_address_is_refused() {
         let chip = Memory::of(Address(0x8000_0000), vec![1]);
-        assert_eq!(bus(2, 1).join(&[chip.clone(), chip], Address(0)), None);
+        assert_eq!(bus(2, 1).join(&[&chip, &chip]), None);
     }
 }

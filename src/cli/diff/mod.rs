@@ -8,15 +8,16 @@ use std::path::{Path, PathBuf};
 use erased::Erased;
 
 use super::failure::{Failure, Verdict};
-use super::input::{self, InputArguments};
+use super::input::InputArguments;
+use super::no_effect::{self, TargetUse};
 use super::print::{self, Printer, ignore_closed_pipe};
 use crate::command::Damage;
 use crate::command::address::TypedRange;
 use crate::command::arguments::HexBytes;
-use crate::command::symbols;
+use crate::command::{reading, symbols};
 use crate::format::input::{InputFile, ReadOptions};
 use crate::format::{Format, Image, Start, read};
-use crate::memory::{Address, AddressRange, difference_ranges};
+use crate::memory::{Address, AddressRange, WordSize, difference_ranges};
 use crate::program::target::Target;
 
 #[derive(clap::Args)]
@@ -26,7 +27,7 @@ Examples:
   ihxedit diff release.hex unit.hex --range 0+32K --exclude 7FF0+16
 
 All images of the two files are compared, unless --image chooses one.")]
-pub struct Arguments {
+pub struct DiffArguments {
     /// The old file
     a: PathBuf,
     /// The new file
@@ -40,7 +41,7 @@ pub struct Arguments {
     /// Leave these addresses out; can be repeated
     #[arg(long, value_name = "RANGE")]
     exclude: Vec<TypedRange>,
-    /// Take a gap and erased flash for equal, as when comparing with what a chip reads back
+    /// Treat a gap and erased flash as equal, for comparing with a chip's read-back
     #[arg(long)]
     ignore_erased: bool,
     /// The bytes of one erased word, in address order [default: FF, or the processor's]
@@ -81,7 +82,7 @@ impl Comparison<'_> {
     }
 }
 
-pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
+pub fn run(arguments: &DiffArguments) -> Result<Verdict, Failure> {
     let mut target = arguments.read.target()?;
     let sides = arguments.read_sides(&mut target)?;
     let scope = arguments.scope(&sides, &target)?;
@@ -117,15 +118,20 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
     Ok(verdict)
 }
 
-impl Arguments {
+impl DiffArguments {
+    pub fn target_use(&self) -> TargetUse {
+        let needs_processor = self.ignore_erased && self.erased.is_none();
+        TargetUse { cpu: needs_processor, chip: needs_processor, symbols: false, ..TargetUse::ALL }
+    }
+
     /// Reads both files. The first that is an ELF file gives `target` its symbols.
     fn read_sides(&self, target: &mut Target) -> Result<[Side; 2], Failure> {
-        let options = ReadOptions { among_others: true, ..self.read.options(target)? };
+        let options = self.read.options_for_several(target)?;
         let (mut old, mut old_input) = Side::read(&self.a, options)?;
         let (mut new, mut new_input) = Side::read(&self.b, options)?;
         symbols::adopt(target, &mut old_input)?;
         symbols::adopt(target, &mut new_input)?;
-        input::warn_if_no_file_suits(&self.read, &[old.format, new.format]);
+        no_effect::of_formats(&self.read, &[old.format, new.format]);
         if let Some(number) = self.read.file.image {
             // A file of one image, such as a read-back, is compared with any image of the other.
             let has_several = old.images.len() > 1 || new.images.len() > 1;
@@ -194,13 +200,8 @@ impl Side {
     fn read(path: &Path, options: ReadOptions) -> Result<(Side, InputFile), Failure> {
         let mut input = InputFile::open(path, options)?;
         let contents = read::contents(&mut input)?;
-        input::show_warnings(
-            &input.name,
-            &contents.problems,
-            &contents.images[0].memory,
-            input.format,
-            options,
-        );
+        let notes = reading::input_notes(&input, &contents.problems, &contents.images[0].memory);
+        print::notes(&notes, WordSize::BYTE);
         let side = Side {
             name: input.name.clone(),
             format: input.format,

@@ -1,0 +1,127 @@
+//! The options and steps that `convert` and `merge` share to write a new file from an image.
+
+use std::io;
+use std::num::NonZeroU8;
+use std::path::PathBuf;
+
+use super::concerns::{self, Policy};
+use super::failure::Failure;
+use super::{destination, no_effect, print, progress};
+use crate::base::{literal, printable};
+use crate::command::write::{self, Content};
+use crate::command::{arguments, reading};
+use crate::format::input::InputFile;
+use crate::format::lines::LineEnd;
+use crate::format::streaming::{self, NotInOrder, Streamed};
+use crate::format::write::WriteOptions;
+use crate::format::{Family, Format, Image};
+use crate::memory::WordSize;
+use crate::storage::atomic;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Writing")]
+pub struct OutputArguments {
+    /// The file to write; - is standard output
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    /// The format to write [default: from the extension of OUT]
+    #[arg(long, value_name = "FORMAT")]
+    to: Option<Format>,
+    /// Fill the gaps with this byte [default: FF, where the format cannot have gaps]
+    #[arg(long, value_name = "BYTE", value_parser = literal::hex_byte)]
+    fill: Option<u8>,
+    /// The number of data bytes in a record [default: 16]
+    #[arg(long, value_name = "N", value_parser = arguments::small_size)]
+    record_size: Option<NonZeroU8>,
+    /// The line end of a text format [default: the input's if the format is the same, or lf]
+    #[arg(long, value_name = "END", ignore_case = true)]
+    line_end: Option<LineEnd>,
+    /// The UF2 family, in hex
+    #[arg(long, value_name = "ID", value_parser = literal::hex_number)]
+    family: Option<u32>,
+    /// Go ahead despite a concern, such as an input with errors or a read-only output
+    #[arg(long)]
+    force: bool,
+}
+
+impl OutputArguments {
+    /// Works out the format, and warns of the options that do not apply to it.
+    pub fn options(&self) -> Result<WriteOptions, Failure> {
+        let &OutputArguments { fill, record_size, line_end, .. } = self;
+        let format = self.format()?;
+        if self.family.is_some() && format != Format::Uf2 {
+            let message = format!("--family is for UF2, and the output is {format}");
+            return Err(Failure::Usage(message));
+        }
+        if line_end.is_some() && !format.is_text() {
+            no_effect::warn("--line-end", &format!("{format} has no lines"));
+        }
+        if record_size.is_some() && !format.is_text() {
+            no_effect::warn("--record-size", &format!("{format} has no records of a chosen size"));
+        }
+        Ok(WriteOptions { fill, record_size, line_end, ..WriteOptions::new(format, &self.output) })
+    }
+
+    fn format(&self) -> Result<Format, Failure> {
+        match self.to.or(Format::from_extension(&self.output)) {
+            Some(format) => Ok(format),
+            None if destination::is_stream(&self.output) => Ok(Format::Ihex),
+            None => Err(Failure::Usage(format!(
+                "{}: the name does not say which format; give --to ihex, srec, ti-txt, uf2, bin, hex-text or c",
+                printable::path(&self.output)
+            ))),
+        }
+    }
+
+    /// Gives `image` the family that `--family` asks for.
+    pub fn set_family(&self, image: &mut Image) {
+        if let Some(family) = self.family {
+            image.extras.family = Some(Family(family));
+        }
+    }
+
+    /// Converts Intel HEX to raw binary in one pass, which is faster. Returns false, and leaves the
+    /// output as it was, if the input or the options need the whole image.
+    pub fn try_streaming(
+        &self,
+        input: &mut InputFile,
+        options: WriteOptions,
+        unit: WordSize,
+    ) -> Result<bool, Failure> {
+        let can_stream = (input.format, options.format) == (Format::Ihex, Format::Bin)
+            && input.options.word_size == WordSize::BYTE
+            && options.range.is_none()
+            && !write::fills_with_data(options);
+        // The pass can fail halfway, so it must write to a temporary file.
+        if !can_stream || destination::is_stream(&self.output) || atomic::is_read_only(&self.output)
+        {
+            return Ok(false);
+        }
+        let mut streamed = Streamed::default();
+        let mut content = |out: &mut dyn io::Write| {
+            streamed = streaming::hex_to_binary(input, options, out)?;
+            Ok(())
+        };
+        if let Err(error) = progress::guarding_write(|| atomic::write(&self.output, &mut content)) {
+            let needs_image = error.cause.get_ref().is_some_and(|cause| cause.is::<NotInOrder>());
+            return if needs_image { Ok(false) } else { Err(error.into()) };
+        }
+        print::notes(&reading::warnings(&input.name, &streamed.problems), unit);
+        for note in streamed.notes {
+            print::note(&note.describe(unit));
+        }
+        Ok(true)
+    }
+
+    /// Writes the output, unless a concern needs `--force`.
+    pub fn write(&self, content: Content, unit: WordSize) -> Result<(), Failure> {
+        let name = printable::path(&self.output);
+        let plan = write::plan(&self.output, content)
+            .map_err(|error| Failure::of_output(&name, &error, unit))?;
+        let policy = Policy { force: self.force, has_restamp: false, unit };
+        concerns::refuse_unforced(&name, &plan.concerns, policy)?;
+        destination::write(&plan)?;
+        concerns::note_accepted(&plan.concerns, unit);
+        Ok(())
+    }
+}
