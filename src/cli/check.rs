@@ -11,6 +11,8 @@ use unicode_width::UnicodeWidthStr;
 use super::failure::{Failure, Verdict};
 use super::image_problems::{self, ImageProblem};
 use super::input::{self, InputArguments};
+use super::no_effect;
+use crate::command::reading;
 use super::print::{self, Printer, ignore_closed_pipe};
 use crate::base::{printable, words};
 use crate::format::input::{InputFile, ReadError, ReadOptions};
@@ -61,13 +63,22 @@ impl Checked {
     ) -> Result<Checked, ReadError> {
         let mut input = InputFile::open(path, options)?;
         let mut image_problems = Vec::new();
-        let needs_image = target.chip.is_some() || target.symbols.is_some();
+        let needs_image = target.chip.is_some()
+            || target.symbols.is_some()
+            || arguments.read.file.image.is_some()
+            || arguments.read.file.word_size.is_some();
         if input.format == Format::Ihex && input.size > LARGEST_LOADED && !needs_image {
             let problems = read::problems(&mut input)?;
             return Ok(Checked { input, problems, image_count: 1, image_problems });
         }
         let Contents { images, problems, .. } = read::contents(&mut input)?;
         let chosen = arguments.read.file.image.map(|number| number.0.get());
+        if chosen.is_some_and(|chosen| chosen > images.len()) {
+            let count = words::count(images.len(), "image");
+            no_effect::warn("--image", &format!("{} has only {count}", input.name));
+        }
+        let hint = reading::word_size_hint(&input.name, &images[0].memory, options.word_size);
+        print::notes(hint.as_slice(), target.unit);
         for (number, image) in (1..).zip(&images) {
             if number == chosen.unwrap_or(1) {
                 input::warn_of_foreign_symbols(&input.name, &image.memory, target);
@@ -102,10 +113,12 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
         ReadOptions { among_others: arguments.files.len() > 1, ..arguments.read.options(&target)? };
     let mut has_finding = false;
     let mut has_unreadable = false;
+    let mut formats = Vec::new();
     let mut entries = Vec::new();
     for path in &arguments.files {
         match Checked::of(path, options, arguments, &target) {
             Ok(mut checked) => {
+                formats.push(checked.input.format);
                 has_finding |= checked.count(Severity::Error) > 0
                     || arguments.strict && checked.count(Severity::Warning) > 0;
                 if arguments.json {
@@ -136,6 +149,7 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
     if has_unreadable {
         return Err(Failure::Reported(2));
     }
+    no_effect::of_formats(&arguments.read, &formats);
     Ok(if has_finding { Verdict::Finding } else { Verdict::Clean })
 }
 

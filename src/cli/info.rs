@@ -8,10 +8,10 @@ use serde_json::{Value, json};
 use super::dump::ADDRESS;
 use super::failure::{Failure, Verdict};
 use super::input::{self, InputArguments};
-use super::print::Printer;
+use super::print::{self, Printer};
 use crate::base::progress::Cancelled;
 use crate::base::{printable, words};
-use crate::command::Damage;
+use crate::command::{Damage, reading};
 use crate::format::ihex::record::RecordType;
 use crate::format::problem::Severity;
 use crate::format::{Contents, Format, Image, read};
@@ -76,6 +76,8 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
         }
     }
     if let Some(first) = summaries.first() {
+        let notes = reading::input_notes(&input, &contents.problems, &first.image.memory);
+        print::notes(&notes, target.unit);
         input::warn_of_foreign_symbols(&input.name, &first.image.memory, &target);
     }
     let mut printer = Printer::new();

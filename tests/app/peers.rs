@@ -7,7 +7,7 @@ use crate::support::*;
 
 /// What srec_cat makes of its input arguments, read from its Verilog dump so that no reader of ours is involved.
 #[track_caller]
-fn srec_cat(sandbox: &Sandbox, input: &str) -> Model {
+pub fn srec_cat(sandbox: &Sandbox, input: &str) -> Model {
     let text = sandbox
         .shell(&format!(
             "srec_cat -redundant-bytes=ignore -contradictory-bytes=ignore {input} -o - -vmem 8"
