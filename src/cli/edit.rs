@@ -62,7 +62,11 @@ pub fn run(arguments: Arguments) -> Result<Verdict, Failure> {
     let watching = progress::watch(progress::EDITOR_PATIENCE);
     let options = ReadOptions { among_others: diff.is_some(), ..read.options(&target)? };
     let (source, mut document) = if new {
-        start_new_file(&file, options)?
+        let (source, document) = start_new_file(&file, options)?;
+        if diff.is_none() {
+            no_effect::of_new_file(&read, source.format);
+        }
+        (source, document)
     } else {
         start_loading(&file, options, &read, &mut target)?
     };

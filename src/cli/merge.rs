@@ -132,6 +132,11 @@ impl MergeArguments {
                 words::some_of(binaries.iter().map(|input| &input.name))
             )));
         }
+        if binaries.len() > 1 && bases.len() <= 1 && !self.interleave {
+            print::note(
+                "the raw binaries all start at the same address; give --base for each to place them",
+            );
+        }
         for (input, &base) in binaries.into_iter().zip(bases.iter().cycle()) {
             input.options.base = Some(base);
         }

@@ -61,6 +61,16 @@ fn values<T: Clone + Send + Sync + 'static>(matches: &ArgMatches) -> Vec<&T> {
     of_each.flatten().collect()
 }
 
+/// Warns of the reading options that do not suit a new file in `format`.
+pub fn of_new_file(arguments: &InputArguments, format: Format) {
+    if arguments.file.base.is_some() && format.has_addresses() {
+        warn("--base", &format!("it places a raw binary, and the new file is {format}"));
+    }
+    if arguments.file.word_size.is_some() && format != Format::Ihex {
+        warn("--word-size", &format!("it is for Intel HEX, and the new file is {format}"));
+    }
+}
+
 /// Warns of an option that was given for several files and suits none of their `formats`.
 pub fn of_formats(arguments: &InputArguments, formats: &[Format]) {
     if arguments.file.base.is_some() && formats.iter().all(|format| format.has_addresses()) {

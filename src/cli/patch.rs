@@ -1,6 +1,6 @@
-//! `ihxedit patch`: all of the changes, or none.
+//! `ihxedit patch` makes a list of changes to a file. If one of them fails, nothing is written.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{ArgGroup, ArgMatches};
 
@@ -9,7 +9,8 @@ use super::given::{self, GivenChange};
 use super::input::InputArguments;
 use super::patcher::{Patcher, Permissions};
 use super::print::{self, Printer};
-use super::{concerns, destination, each};
+use super::{concerns, destination, each, no_effect};
+use crate::base::printable;
 use crate::command::arguments::TextBytes;
 use crate::command::line::Grammar;
 use crate::command::script::Script;
@@ -23,16 +24,21 @@ fn execute_help() -> String {
 }
 
 #[derive(clap::Args)]
-#[command(group = ArgGroup::new("destination").required(true).args(["output", "in_place", "dry_run"]).multiple(true))]
+#[command(group = ArgGroup::new("destination").required(true).args(["output", "in_place", "dry_run", "new"]).multiple(true))]
 #[command(after_help = r#"Examples:
   ihxedit patch firmware.hex --string factory-default my-network -o patched.hex
   ihxedit patch firmware.hex -e 'expect 7FFC 01' -e 'bytes 7FFC 02' --in-place
+  ihxedit patch --new -e 'put 7F0 u32 1042' -o serial.hex
   ihxedit patch firmware.hex --each units.csv -e 'put 7F0 u32 {serial}' -o 'unit-{serial}.hex'
 
 Changes are made in the order given. --at, --all, --grow and --move-to apply to each --string."#)]
 pub struct Arguments {
     /// The file to patch
-    file: PathBuf,
+    #[arg(required_unless_present = "new")]
+    file: Option<PathBuf>,
+    /// Start from an empty image, and write it to OUT or FILE; replacing a file needs --force
+    #[arg(long, conflicts_with_all = ["image", "from"])]
+    new: bool,
     /// Replace a string, or part of one
     #[arg(long, num_args = 2, value_names = ["OLD", "NEW"], allow_hyphen_values = true)]
     string: Vec<TextBytes>,
@@ -53,7 +59,7 @@ pub struct Arguments {
     /// Report the changes, and write nothing
     #[arg(long)]
     dry_run: bool,
-    /// The format to write, whatever the extension
+    /// The format to write [default: from the extension of OUT, or that of FILE]
     #[arg(long, value_name = "FORMAT")]
     to: Option<Format>,
     #[command(flatten)]
@@ -96,28 +102,57 @@ impl Arguments {
         Ok(Work::Sequence(parts))
     }
 
-    fn open(&self) -> Result<Patcher, Failure> {
-        Patcher::open(&self.file, &self.read, self.permissions)
+    /// Returns the file to write. A dry run needs none.
+    fn output(&self) -> Result<Option<&Path>, Failure> {
+        let writes_file = self.in_place || self.new;
+        let output = self.output.as_deref().or(self.file.as_deref().filter(|_| writes_file));
+        if output.is_none() && !self.dry_run {
+            return Err(Failure::of_option("--new", "name the file to write with -o"));
+        }
+        if output.is_none() && self.to.is_some() {
+            no_effect::warn("--to", "no output is named with -o");
+        }
+        if let Some(file) = self.file.as_deref().filter(|&file| self.new && Some(file) != output) {
+            let name = printable::path(file);
+            if file.exists() {
+                return Err(Failure::Usage(format!(
+                    "--new does not read {name}, so the output would not hold its data; leave out one of the two"
+                )));
+            }
+            no_effect::warn(&name, "--new reads no file, and -o names the output");
+        }
+        Ok(output)
+    }
+
+    fn open(&self, output: Option<&Path>) -> Result<Patcher, Failure> {
+        match self.file.as_deref() {
+            Some(file) if !self.new => Patcher::open(file, &self.read, self.permissions),
+            _ => {
+                let path = output.unwrap_or(Path::new("-"));
+                Patcher::empty(path, self.to, &self.read, self.permissions)
+            }
+        }
     }
 }
 
 pub fn run(arguments: &Arguments, matches: &ArgMatches) -> Result<Verdict, Failure> {
     arguments.check_string_options()?;
     let changes = given::changes(matches);
+    let output = arguments.output()?;
     if let Some(table) = &arguments.each {
         let job = each::Job {
             table,
             changes: &changes,
             string_options: &arguments.string_options,
-            output: arguments.output.as_deref(),
+            output,
             format: arguments.to,
             is_dry_run: arguments.dry_run,
             force: arguments.permissions.force,
         };
-        return each::run(&job, arguments.open()?);
+        return each::run(&job, arguments.open(output)?);
     }
     let work = arguments.work(&changes)?;
-    let mut patcher = arguments.open()?;
+    let mut patcher = arguments.open(output)?;
     if arguments.in_place && patcher.source.path.is_none() {
         return Err(Failure::Usage(format!(
             "{}: a stream cannot be patched in place; name an output with -o",
@@ -125,17 +160,14 @@ pub fn run(arguments: &Arguments, matches: &ArgMatches) -> Result<Verdict, Failu
         )));
     }
     let patched = patcher.apply(&work)?;
-    for note in patched.report.note_lines(patcher.unit()) {
-        print::note(&note);
-    }
-    let output = if arguments.in_place { Some(&arguments.file) } else { arguments.output.as_ref() };
+    print::notes(&patched.report.notes, patcher.unit());
     match output {
         Some(path) => patcher.write(&patched, path, arguments.to, arguments.dry_run)?,
         None => concerns::note_accepted(&patcher.check(&patched)?, patcher.unit()),
     }
 
     let lines = patched.report.lines(patcher.unit());
-    let output_takes_stdout = output.is_some_and(|path| destination::is_stream(path));
+    let output_takes_stdout = output.is_some_and(destination::is_stream);
     if output_takes_stdout && !arguments.dry_run {
         for line in &lines {
             print::message(line);

@@ -13,6 +13,7 @@ use crate::command::{CommandError, Concern, Context, Report, Work};
 use crate::command::{crc, reading};
 use crate::document::{Cursor, Document, Grouping};
 use crate::format::Format;
+use crate::format::input::ReadOptions;
 use crate::integrity::{Checksums, Renew};
 use crate::memory::{AddressRange, WordSize};
 use crate::program::cache::AnalysisCache;
@@ -69,6 +70,22 @@ impl Patcher {
         Ok(Patcher { source, document, target, permissions, analyses, detected })
     }
 
+    /// Starts with an empty image, which is to be written to `path` as `format`.
+    pub fn empty(
+        path: &Path,
+        format: Option<Format>,
+        arguments: &InputArguments,
+        permissions: Permissions,
+    ) -> Result<Patcher, Failure> {
+        let target = arguments.target()?;
+        let options = ReadOptions { from: format, ..arguments.options(&target)? };
+        let (source, document) = Source::new_file(path, options);
+        no_effect::of_new_file(arguments, source.format);
+        let analyses = AnalysisCache::default();
+        let detected = KnownChecksums::default();
+        Ok(Patcher { source, document, target, permissions, analyses, detected })
+    }
+
     pub fn unit(&self) -> WordSize {
         self.target.unit
     }
@@ -115,6 +132,12 @@ impl Patcher {
         let mut plan =
             plan.map_err(|error| Failure::of_output(&printable::path(path), &error, self.unit()))?;
         plan.concerns.splice(0..0, patched.concerns.iter().cloned());
+        if let Some(options) = plan.options
+            && options.format != Format::Ihex
+            && patched.changes_layout
+        {
+            plan.concerns.push(Concern::LayoutNotWritten(options.format));
+        }
         self.refuse_unforced(&plan.concerns)?;
         Ok(plan)
     }
@@ -128,16 +151,6 @@ impl Patcher {
         is_dry_run: bool,
     ) -> Result<(), Failure> {
         let plan = self.plan_output(patched, path, format)?;
-        if let Some(options) = plan.options
-            && options.format != Format::Ihex
-            && patched.changes_layout
-        {
-            let reason = format!(
-                "it lays out Intel HEX, and the output is {}; see `ihxedit convert --record-size`",
-                options.format
-            );
-            no_effect::warn("reflow", &reason);
-        }
         if !is_dry_run {
             destination::write(&plan)?;
         }

@@ -1,6 +1,6 @@
 //! The commands `bytes`, `text`, `put`, `expect` and `expect-gap`.
 
-use super::report::OldBytes;
+use super::report::{Notation, OldBytes};
 use super::{Change, CommandError, Entry, Plan};
 use crate::memory::value::ValueFormat;
 use crate::memory::{Address, AddressRange, Memory};
@@ -15,6 +15,15 @@ pub fn extent(first: Address, len: usize) -> Result<AddressRange, CommandError> 
 
 /// Plans to write `bytes` at `first`, over data and gaps alike.
 pub fn write(memory: &Memory, first: Address, bytes: &[u8]) -> Result<Plan, CommandError> {
+    write_shown_as(memory, first, bytes, Notation::TextOrHex)
+}
+
+fn write_shown_as(
+    memory: &Memory,
+    first: Address,
+    bytes: &[u8],
+    notation: Notation,
+) -> Result<Plan, CommandError> {
     let range = extent(first, bytes.len())?;
     let old = match memory.slice(range) {
         Some(old) => OldBytes::Data(old.to_vec()),
@@ -23,7 +32,7 @@ pub fn write(memory: &Memory, first: Address, bytes: &[u8]) -> Result<Plan, Comm
     };
     Ok(Plan::default()
         .edit(Change::Write(Memory::of(first, bytes.to_vec())))
-        .entry(Entry::Wrote { range, old, new: bytes.to_vec() })
+        .entry(Entry::Wrote { range, old, new: bytes.to_vec(), notation })
         .focus(Some(first)))
 }
 
@@ -38,7 +47,7 @@ pub fn put(
     for value in values {
         bytes.extend(format.value_type.encode(value, format.order)?);
     }
-    write(memory, first, &bytes)
+    write_shown_as(memory, first, &bytes, Notation::Hex)
 }
 
 pub fn expect(memory: &Memory, first: Address, expected: &[u8]) -> Result<Plan, CommandError> {

@@ -46,6 +46,8 @@ pub enum Concern {
         note: OutputNote,
         is_save: bool,
     },
+    /// `reflow` has laid out Intel HEX records, and the output is in this other format.
+    LayoutNotWritten(Format),
     /// The start address is left out, because it is outside the range that is written.
     StartOutsideRange(Address),
     /// Inserting or deleting would change the addresses of these bytes, which a program uses.
@@ -69,7 +71,9 @@ impl Concern {
     pub fn in_editor(&self) -> Response {
         match self {
             Self::Damaged { stays_visible: true, .. } => Response::Proceed,
-            Self::FormatLoss { is_save: false, .. } | Self::StartOutsideRange(_) => Response::Note,
+            Self::FormatLoss { is_save: false, .. }
+            | Self::LayoutNotWritten(_)
+            | Self::StartOutsideRange(_) => Response::Note,
             Self::String(concern) => concern.in_editor(),
             Self::Checksum(concern) => concern.in_editor(),
             _ => Response::Confirm,
@@ -79,7 +83,9 @@ impl Concern {
     pub fn in_batch(&self) -> Response {
         match self {
             Self::Exists { .. } | Self::Regenerated(_) => Response::Proceed,
-            Self::FormatLoss { .. } | Self::StartOutsideRange(_) => Response::Note,
+            Self::FormatLoss { .. } | Self::LayoutNotWritten(_) | Self::StartOutsideRange(_) => {
+                Response::Note
+            }
             Self::String(concern) => concern.in_batch(),
             Self::Checksum(concern) => concern.in_batch(),
             _ => Response::Confirm,
@@ -121,6 +127,9 @@ impl Describe for Concern {
                 format!("saving regenerates the whole file as {format}, from the memory image")
             }
             Self::FormatLoss { note, .. } => note.describe(unit),
+            Self::LayoutNotWritten(format) => format!(
+                "reflow has no effect: it lays out Intel HEX, and the output is {format}; see `ihxedit convert --record-size`"
+            ),
             Self::StartOutsideRange(start) => format!(
                 "the output leaves out the start address {}, which is outside the range",
                 unit.show(*start)

@@ -25,7 +25,7 @@ pub struct Report {
 /// One thing that a command did or found.
 #[derive(Clone)]
 pub enum Entry {
-    Wrote { range: AddressRange, old: OldBytes, new: Vec<u8> },
+    Wrote { range: AddressRange, old: OldBytes, new: Vec<u8>, notation: Notation },
     Filled { range: AddressRange, count: u64 },
     Erased { range: AddressRange, count: u64 },
     Cropped { range: AddressRange, kept: u64, erased: u64 },
@@ -42,6 +42,14 @@ pub enum Entry {
     NothingToRepair,
     String(StringEntry),
     Checksum(crc::ChecksumEntry),
+}
+
+/// How the old and the new bytes of a write are shown.
+#[derive(Clone, Copy)]
+pub enum Notation {
+    TextOrHex,
+    /// For numbers, whose bytes can look like text by chance.
+    Hex,
 }
 
 /// What a range held before it was written.
@@ -103,13 +111,17 @@ impl Describe for Entry {
         let bytes = |count: &u64| words::count(*count, "byte");
         let show = |range: &AddressRange| unit.show_range(*range);
         match self {
-            Entry::Wrote { range, old, new } => {
+            Entry::Wrote { range, old, new, notation } => {
+                let preview = |bytes: &[u8]| match notation {
+                    Notation::TextOrHex => content(Some(bytes)),
+                    Notation::Hex => hex::preview(bytes, PREVIEW_BYTES),
+                };
                 let old = match old {
-                    OldBytes::Data(bytes) => content(Some(bytes)),
+                    OldBytes::Data(bytes) => preview(bytes),
                     OldBytes::Gap => content(None),
                     OldBytes::DataAndGap => "data and gap".to_owned(),
                 };
-                format!("{}: {old} -> {}", unit.show(range.first()), content(Some(new)))
+                format!("{}: {old} -> {}", unit.show(range.first()), preview(new))
             }
             Entry::Filled { range, count } => format!("{}: {} filled", show(range), bytes(count)),
             Entry::Erased { range, count } => format!("{}: {} erased", show(range), bytes(count)),

@@ -21,6 +21,7 @@ fn fits(expected: &[&str], actual: &[&str]) -> bool {
 #[test]
 fn the_examples_print_what_they_show() {
     let mut count = 0;
+    let mut mismatches = String::new();
     for (page, text) in pages() {
         let sandbox = Sandbox::with("");
         sandbox.write("firmware.hex", DEMO);
@@ -28,15 +29,13 @@ fn the_examples_print_what_they_show() {
         for example in blocks.flat_map(|block| block.split("\n$ ").skip(1)) {
             let lines: Vec<&str> = example.lines().collect();
             let ran = sandbox.shell(&format!("exec 2>&1; {}", lines[0]));
-            assert!(
-                fits(&lines[1..], &ran.out.lines().collect::<Vec<_>>()),
-                "{page}: $ {}\n{}",
-                lines[0],
-                ran.out
-            );
+            if !fits(&lines[1..], &ran.out.lines().collect::<Vec<_>>()) {
+                mismatches += &format!("{page}: $ {}\n{}\n", lines[0], ran.out);
+            }
             count += 1;
         }
     }
+    assert!(mismatches.is_empty(), "{mismatches}");
     assert!(count > 20);
 }
 

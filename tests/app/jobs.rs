@@ -10,7 +10,7 @@ fn put_refuses_a_value_that_does_not_fit_and_names_the_range() {
     let sandbox = Sandbox::with(END);
     assert_eq!(
         sandbox.patched("-e 'put 0 i16 -2 0x102' -e 'put 4 f32be 1.5'"),
-        file(&[(0, b"\xFE\xFF\x02\x01")]).replace(END, "") + &data(4, b"\x3F\xC0\0\0") + END
+        file(&[(0, b"\xFE\xFF\x02\x01\x3F\xC0\0\0")])
     );
     for (value, reason) in [
         ("i8 200", "-128 to 127"),
@@ -45,7 +45,10 @@ fn patch_new_starts_empty_and_replaces_a_file_only_with_force() {
     assert_eq!(sandbox.bytes("x.bin"), b"\xFF\xFFab");
     assert_eq!(sandbox.run("patch --new -e 'text 0 a' -o -").out, file(&[(0, b"a")]));
     sandbox.run("patch --new -e 'text 0 a'").exits(2).says("-o");
-    sandbox.run("patch --new a.hex -e 'text 0 a' -o w.hex").exits(2).says("not both");
+    sandbox
+        .run("patch --new a.hex -e 'text 0 a' -o w.hex")
+        .exits(2)
+        .says("would not hold its data");
 }
 
 #[test]
@@ -86,7 +89,8 @@ fn every_subcommand_counts_addresses_in_the_address_unit() {
 #[test]
 fn word_size_on_a_file_of_byte_addresses_points_to_address_unit() {
     let sandbox = Sandbox::with(file(&[(0, &[0x28; 64])]));
-    sandbox.write("words.hex", data(0, &[1; 16]) + &data(8, &[2; 16]) + &data(0x40, &[3; 16]) + END);
+    sandbox
+        .write("words.hex", data(0, &[1; 16]) + &data(8, &[2; 16]) + &data(0x40, &[3; 16]) + END);
     for command in ["info", "check", "dump", "patch --dry-run", "convert -o x.bin"] {
         sandbox.run(&format!("{command} a.hex --word-size 2")).says("use --address-unit 2");
         let ran = sandbox.run(&format!("{command} words.hex --word-size 2")).exits(0);
@@ -97,7 +101,8 @@ fn word_size_on_a_file_of_byte_addresses_points_to_address_unit() {
 #[test]
 fn lanes_are_split_and_joined_again() {
     let sandbox = Sandbox::with(file(&[(0x8000, b"abcdefgh")]));
-    for (lane, expected) in [("0/2", "aceg"), ("1/2", "bdfh"), ("3/4", "dh"), ("1/2 --lane-width 2", "cdgh")]
+    for (lane, expected) in
+        [("0/2", "aceg"), ("1/2", "bdfh"), ("3/4", "dh"), ("1/2 --lane-width 2", "cdgh")]
     {
         sandbox.run(&format!("convert a.hex --lane {lane} -o x.bin")).exits(0);
         assert_eq!(sandbox.text("x.bin"), expected);
@@ -250,7 +255,8 @@ fn new_files_agree_with_generate_in_srec_cat() {
             (format!("fill {first:X}+37 01 02 03"), 37, "-repeat-data 1 2 3".to_owned()),
             (format!("text {first:X} SN-42"), 5, "-repeat-string SN-42".to_owned()),
         ];
-        for (bits, suffix, order) in [(8, "", "l"), (16, "be", "b"), (32, "", "l"), (32, "be", "b")] {
+        for (bits, suffix, order) in [(8, "", "l"), (16, "be", "b"), (32, "", "l"), (32, "be", "b")]
+        {
             let (value, size) = (random.u64(..1 << bits), bits / 8);
             let generator = format!("-constant-{order}-e {value} {size}");
             cases.push((format!("put {first:X} u{bits}{suffix} {value}"), size, generator));

@@ -12,7 +12,8 @@ fn start(address: u8) -> String {
 
 #[test]
 fn writing_one_image_over_a_file_of_two_needs_force() {
-    for command in ["convert a.hex", "merge a.hex", "merge c.hex ./a.hex", "patch a.hex --to srec"] {
+    for command in ["convert a.hex", "merge a.hex", "merge c.hex ./a.hex", "patch a.hex --to srec"]
+    {
         let sandbox = Sandbox::with(two_images(b"two!"));
         sandbox.write("c.hex", file(&[(8, b"c")]));
         sandbox.run(&format!("{command} -o a.hex")).exits(1).says("drop its 1 other image");
@@ -29,7 +30,8 @@ fn writing_one_image_over_a_file_of_two_needs_force() {
 fn an_input_with_errors_is_refused_wherever_it_is_written() {
     let sandbox = Sandbox::with(data(0, b"abcd") + ":04000800696A6BOC4A\n" + END);
     sandbox.write("c.hex", END);
-    for command in ["convert a.hex", "merge c.hex a.hex", "patch a.hex", "patch c.hex -e 'merge a.hex'"]
+    for command in
+        ["convert a.hex", "merge c.hex a.hex", "patch a.hex", "patch c.hex -e 'merge a.hex'"]
     {
         for output in ["x.bin", "x.srec"] {
             sandbox.run(&format!("{command} -o {output}")).exits(1).says("a.hex:2:");
@@ -56,7 +58,9 @@ fn a_merge_or_a_fill_that_makes_a_stored_checksum_stale_needs_force() {
     let body: Vec<u8> = (0..512u32).map(|index| (index * index / 7) as u8).collect();
     let sandbox = Sandbox::with(file(&[(0, &body), (0x300, &body)]));
     sandbox.run("patch a.hex -e 'crc crc32 0-4FF --fill FF --at 500' -o app.hex").exits(0);
-    sandbox.run("patch a.hex -e 'bytes 9 77' -e 'crc crc32 0-4FF --fill FF --at 500' -o next.hex").exits(0);
+    sandbox
+        .run("patch a.hex -e 'bytes 9 77' -e 'crc crc32 0-4FF --fill FF --at 500' -o next.hex")
+        .exits(0);
     sandbox.write("inside.hex", file(&[(0x200, b"serial")]));
     sandbox.write("outside.hex", file(&[(0x8000, b"serial")]));
     for command in ["merge app.hex inside.hex", "convert app.hex --fill 00"] {
