@@ -1,14 +1,16 @@
 //! All that is known about one revision of an image.
 
+use std::sync::OnceLock;
+
 use super::classes::{self, Class, Classes};
 use super::cpu::{self, Processor, Program, RamCopy, Vector};
-use super::references::{Image, References};
+use super::references::{Image, References, strays};
 use super::strings::{self, Clues, FoundString, Strings};
 use super::target::{Cpu, Target};
 use super::trace::Trace;
 use super::trace::marks::{CODE, FUNCTION, LABEL, Marks, START};
 use super::uses::{Subject, Uses};
-use super::values::Values;
+use super::values::{Spelling, Values};
 use crate::base::progress::Cancelled;
 use crate::memory::{Address, AddressRange, ERASED, Memory};
 
@@ -25,6 +27,9 @@ pub struct Analysis {
     trace: Trace,
     classes: Classes,
     references: References,
+    spelling: Spelling,
+    /// Only a move needs these, so they are found when one is first judged.
+    stray_pairs: OnceLock<Vec<(u32, Address)>>,
     strings: Strings,
 }
 
@@ -46,20 +51,31 @@ impl Analysis {
         };
         let classes = classify(memory, &trace.marks, processor);
         extend_programs(&mut programs, &classes);
-        let (references, ram_copies) = match processor {
+        let mut values = Values::default();
+        let references = match processor {
             Some(processor) if processor.facts().has_effects() => {
-                let Values { constants, ram_copies } =
-                    Values::of(memory, processor, &programs, &trace)?;
+                values = Values::of(memory, processor, &programs, &trace)?;
                 let link_offset = programs.first().map_or(0, |program| program.link_offset);
-                let image = Image::new(memory, processor, &trace.marks, link_offset, &ram_copies);
-                (References::traced(&image, constants)?, ram_copies)
+                let image =
+                    Image::new(memory, processor, &trace.marks, link_offset, &values.ram_copies);
+                References::traced(&image, values.constants)?
             }
-            Some(_) => (References::default(), Vec::new()),
-            None => (References::find(memory)?, Vec::new()),
+            Some(_) => References::default(),
+            None => References::find(memory)?,
         };
+        let Values { ram_copies, spelling, .. } = values;
         let strings = Strings::default();
-        let mut analysis =
-            Analysis { cpu, programs, ram_copies, trace, classes, references, strings };
+        let mut analysis = Analysis {
+            cpu,
+            programs,
+            ram_copies,
+            trace,
+            classes,
+            references,
+            spelling,
+            stray_pairs: OnceLock::new(),
+            strings,
+        };
         let strings = Strings::find(&analysis.clues(memory), strings::USUAL_MINIMUM)?;
         analysis.mark_text(strings.likely().map(FoundString::whole_words));
         Ok(Analysis { strings, ..analysis })
@@ -164,6 +180,20 @@ impl Analysis {
 
     pub(super) fn processor(&self) -> Option<&'static dyn Processor> {
         self.cpu.and_then(cpu::processor)
+    }
+
+    pub(super) fn spelling(&self) -> &Spelling {
+        &self.spelling
+    }
+
+    /// Returns the addresses that instructions build outside the known flow of values, in order.
+    pub(super) fn stray_pairs(&self, memory: &Memory) -> &[(u32, Address)] {
+        self.stray_pairs.get_or_init(|| match self.processor() {
+            Some(processor) if processor.facts().register_size > 1 => {
+                strays::find(memory, processor, self.marks(), self.references.constants())
+            }
+            _ => Vec::new(),
+        })
     }
 
     pub(super) fn marks(&self) -> &Marks {

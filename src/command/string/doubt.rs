@@ -188,6 +188,9 @@ impl Describe for Finding {
                 "the code reads it from its second character, and holds the first in an instruction"
                     .to_owned()
             }
+            Reason::SpelledInCode => {
+                "instructions hold a copy of its characters, which would not change".to_owned()
+            }
             Reason::UnknownLength => "no NUL ends it, and its length was not found".to_owned(),
             Reason::MayBeNumber => "a constant equals its address, but may be a number".to_owned(),
             Reason::Untraced => "its address is used in a way that cannot be followed".to_owned(),

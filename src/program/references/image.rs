@@ -1,9 +1,11 @@
 //! Relates the values in a program to addresses in its image.
 
-use super::text;
+use super::{LARGE_NUMBER, text};
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 use crate::program::cpu::{Facts, Processor, RamCopy, Space};
 use crate::program::trace::marks::{CODE, FUNCTION, Marks};
+
+const LARGEST_SETTINGS: u64 = 0x400;
 
 /// A traced image.
 pub struct Image<'a> {
@@ -77,6 +79,18 @@ impl<'a> Image<'a> {
 
     pub fn word_at(&self, at: Address) -> Option<u32> {
         Some(self.word(self.memory.bytes_from(at).get(..self.facts.pointer_size.into())?))
+    }
+
+    /// Tells whether an address is in a small block far from all code, such as the settings that
+    /// tell other tools where the program keeps its version.
+    pub fn is_apart(&self, address: Address) -> bool {
+        let region = self.memory.region_at(address).map(|region| region.range());
+        let is_far = |region: AddressRange| {
+            let before =
+                region.first().offset(-1).and_then(|before| self.memory.at_or_before(before));
+            before.is_some_and(|before| region.first().0 - before.0 >= LARGE_NUMBER)
+        };
+        region.is_some_and(|region| region.size() <= LARGEST_SETTINGS && is_far(region))
     }
 
     pub fn is_code(&self, address: Address) -> bool {

@@ -59,6 +59,11 @@ impl ConstantIndex {
     fn promote_guesses(&mut self, image: &Image) {
         let mut promoted = Vec::new();
         for group in self.by_target.chunk_by(|a, b| a.0 == b.0) {
+            let is_in_program = |entry: &&(Address, u32)| {
+                !image.is_apart(self.constants[entry.1 as usize].constant.encoding.place())
+            };
+            let is_sole = group.len() == 1
+                || (group.len() == 2 && group.iter().filter(is_in_program).count() == 1);
             for &(target, id) in group {
                 let judged = &self.constants[id as usize];
                 let is_linked = judged.constant.space.is_none()
@@ -67,7 +72,7 @@ impl ConstantIndex {
                     && is_linked
                     && !judged.constant.usage.is_number()
                     && !image.is_code(target)
-                    && ((group.len() == 1 && image.starts_text(target))
+                    && ((is_sole && image.starts_text(target))
                         || self.is_slice(image, judged, target))
                 {
                     promoted.push(id);

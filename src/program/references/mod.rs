@@ -4,6 +4,7 @@ mod code;
 mod guess;
 mod image;
 mod index;
+pub(super) mod strays;
 mod tables;
 pub(super) mod text;
 

@@ -49,6 +49,11 @@ pub fn find(image: &Image, code: &[Judged]) -> Result<Vec<Judged>, Cancelled> {
             }
         }
     }
+    // The code may read a pointer that is not aligned, as in a packed structure.
+    for &at in tables.entries.keys().filter(|at| size == 4 && !at.0.is_multiple_of(4)) {
+        let word = image.word_at(at).map(|value| Word { at, value, is_in_text: false });
+        found.extend(word.and_then(|word| tables.judge(word)));
+    }
     Ok(found)
 }
 
@@ -57,6 +62,15 @@ struct Word {
     at: Address,
     value: u32,
     is_in_text: bool,
+}
+
+struct Column {
+    /// How many rows point to the start of a string.
+    starts: usize,
+    /// How many point into the middle of one.
+    tails: usize,
+    /// Whether no row points to anything else.
+    is_whole: bool,
 }
 
 struct Tables<'a> {
@@ -153,6 +167,8 @@ impl<'a> Tables<'a> {
         let target = self.image.locate(word.value, None)?;
         let is_suspect =
             word.value >= LARGE_NUMBER && !word.is_in_text && self.image.starts_text(target);
+        let is_suspect =
+            is_suspect && (word.at.0.is_multiple_of(4) || !self.entries.contains_key(&word.at));
         is_suspect.then(|| self.judged(word, target, Evidence::Guess, Usage::default()))
     }
 
@@ -183,7 +199,11 @@ impl<'a> Tables<'a> {
             Evidence::Likely
         } else if image.is_code(target) {
             return None;
-        } else if text::holds_text(image.memory.bytes_from(target)) && self.is_in_column(word) {
+        } else if starts_text && image.is_apart(word.at) && !is_separate {
+            Evidence::Likely
+        } else if text::holds_text(image.memory.bytes_from(target))
+            && (usage.goes_with_text || self.is_in_column(word))
+        {
             Evidence::Likely
         } else if word.is_in_text {
             return None;
@@ -195,48 +215,55 @@ impl<'a> Tables<'a> {
 
     /// Tells whether some width of row puts a word in a column of pointers to text.
     fn is_in_column(&self, word: Word) -> bool {
-        let image = self.image;
-        let size = usize::from(image.facts.pointer_size);
-        let (first, next) = self.object_around(word.at);
-        let target_of = |value| image.locate(value, Some(Space::Code));
-        let own_start = target_of(word.value).is_some_and(|target| image.starts_text(target));
+        let size = usize::from(self.image.facts.pointer_size);
         let step = if size == 4 { 4 } else { 1 };
         (size..=WIDEST_ROW / 4 * size).step_by(step).any(|stride| {
-            let mut starts = usize::from(own_start);
-            let mut tails = usize::from(!own_start);
-            let mut is_whole = true;
-            for direction in [-1, 1] {
-                for row in 1..=NEAR_ROWS {
-                    let at = word.at.offset(direction * (row * stride) as i64);
-                    let value =
-                        at.filter(|at| (first..next).contains(at)).and_then(|at| image.word_at(at));
-                    let Some(value) = value else { break };
-                    match target_of(value) {
-                        _ if value == 0 || value == word.value => {}
-                        Some(target) if image.starts_text(target) => starts += 1,
-                        Some(target)
-                            if !image.is_code(target)
-                                && text::holds_text(image.memory.bytes_from(target)) =>
-                        {
-                            tails += 1;
-                        }
-                        _ => {
-                            is_whole = false;
-                            break;
-                        }
-                    }
+            let Column { starts, tails, is_whole } = self.column(word, stride);
+            if is_whole && stride <= 2 * size && !word.is_in_text {
+                (starts >= 2 && starts >= tails) || starts >= 3
+            } else {
+                starts >= if is_whole { 3 } else { 4 } && starts >= 2 * tails
+            }
+        })
+    }
+
+    /// Sorts the words above and below `word` by what they point to.
+    fn column(&self, word: Word, stride: usize) -> Column {
+        let image = self.image;
+        // The code may know each field of the first row as an object.
+        let first = self.object_around(word.at).0;
+        let next = self.object_around(word.at.plus(stride - 1)).1;
+        let mut column = Column { starts: 0, tails: 0, is_whole: true };
+        let mut add = |at: Address, value: u32| {
+            let target =
+                image.locate(value, Some(Space::Code)).filter(|&target| !image.is_code(target));
+            let target = target.filter(|&target| text::holds_text(image.memory.bytes_from(target)));
+            // A name beside its function is as good as the start of a string.
+            let has_function = || {
+                stride > 4
+                    && !image.facts.has_separate_spaces
+                    && image.word_at(at.plus(4)).is_some_and(|it| image.is_function_pointer(it))
+            };
+            match target {
+                Some(target) if image.starts_text(target) || has_function() => column.starts += 1,
+                Some(_) => column.tails += 1,
+                None => column.is_whole = false,
+            }
+            target.is_some()
+        };
+        add(word.at, word.value);
+        for step in [-(stride as i64), stride as i64] {
+            for row in 1..=NEAR_ROWS as i64 {
+                let at = word.at.offset(row * step).filter(|at| (first..next).contains(at));
+                let Some((at, value)) = at.and_then(|at| Some((at, image.word_at(at)?))) else {
+                    break;
+                };
+                if value != 0 && value != word.value && !add(at, value) {
+                    break;
                 }
             }
-            let is_plain = is_whole && stride <= 2 * size && !word.is_in_text;
-            let needed = if is_plain {
-                2
-            } else if is_whole {
-                3
-            } else {
-                4
-            };
-            starts >= needed && starts >= 2 * tails
-        })
+        }
+        column
     }
 
     fn judged(&self, word: Word, target: Address, evidence: Evidence, usage: Usage) -> Judged {

@@ -122,11 +122,18 @@ impl Inquiry<'_> {
     fn is_row(&self, base: Address, stride: usize) -> bool {
         let distance = self.first.since(base);
         let bytes = self.memory.bytes_from(base);
-        let is_text = |row: &[u8]| row.contains(&0) && (row[0] == 0 || text::holds_text(row));
+        let is_text = |row: usize| {
+            let (before, row) =
+                (row.checked_sub(1).map(|before| bytes[before]), &bytes[row..row + stride]);
+            let is_empty = row.iter().all(|&byte| byte == 0);
+            let follows_text = before.is_some_and(text::is_character);
+            is_empty || (row.contains(&0) && text::holds_text(row) && !follows_text)
+        };
         stride >= self.whole.size() as usize
             && distance >= stride
             && distance.is_multiple_of(stride)
-            && bytes.get(..distance).is_some_and(|rows| rows.chunks(stride).all(is_text))
+            && distance <= bytes.len()
+            && (0..distance).step_by(stride).all(is_text)
     }
 }
 

@@ -55,6 +55,17 @@ impl<'a> Inquiry<'a> {
         let copy = analysis.ram_copies().iter().find(|copy| copy.flash.contains(inquiry.first));
         let ram = copy.map(|copy| copy.ram.plus(inquiry.first.since(copy.flash.first())));
         inquiry.check_all(ram);
+        if let Some(at) =
+            memory.slice(subject.range).and_then(|text| analysis.spelling().find(text))
+        {
+            inquiry.object(Reason::SpelledInCode, vec![at]);
+        }
+        let strays = analysis.stray_pairs(memory);
+        let value = inquiry.first.0.wrapping_add(inquiry.link_offset);
+        let from = strays.partition_point(|&(stray, _)| stray < value);
+        for &(_, at) in strays[from..].iter().take_while(|&&(stray, _)| stray == value) {
+            inquiry.object(Reason::Untraced, vec![at]);
+        }
         inquiry
     }
 

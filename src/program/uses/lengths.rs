@@ -9,15 +9,17 @@ use crate::program::values::{Access, Encoding, Motion, Role, Usage};
 const FARTHEST_COLUMN: i64 = 2;
 /// How many rows before and after a pointer must agree that a column holds lengths.
 const NEAR_ROWS: usize = 3;
+/// The width of a small row, in pointers.
+const NARROW_ROW: i64 = 3;
 const LONGEST_TEXT: usize = 0x4000;
 
-/// What the other rows of a table say about a number that equals the string's length.
+/// How many other rows of a table have their text's length in the same column.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Agreement {
-    /// Their numbers are not their lengths, so this is chance.
-    Against,
-    NoRows,
-    For,
+    None,
+    /// One row has, and no row between the two has anything else.
+    One,
+    Many,
 }
 
 impl Inquiry<'_> {
@@ -65,6 +67,19 @@ impl Inquiry<'_> {
                         self.object(Reason::FixedReads, places);
                     }
                 }
+                // An index that counts up to zero is added to the address of the end.
+                Role::Element { size: 1, .. }
+                    if is_believed && !judged.constant.usage.tests_contents =>
+                {
+                    let is_loop =
+                        matches!(access.motion, Motion::Steps(_)) && access.target > self.first;
+                    if self.whole.contains(access.target)
+                        && (is_loop || is_near_end)
+                        && self.subject.terminator > 0
+                    {
+                        self.object(Reason::Counted, places);
+                    }
+                }
                 _ => {}
             }
         }
@@ -93,7 +108,7 @@ impl Inquiry<'_> {
         let accesses = || constant.accesses.iter().filter(|access| whole.contains(access.target));
         let is_in_table = matches!(constant.encoding, Encoding::Word { .. })
             && accesses().all(|it| it.origin.is_none());
-        if is_in_table && self.check_table(place, judged.evidence) {
+        if is_in_table && self.check_table(judged) {
             return;
         }
         let is_open_ended = self.subject.terminator == 0;
@@ -138,7 +153,8 @@ impl Inquiry<'_> {
     }
 
     /// Looks for the length beside a pointer in a table. Returns whether it is there.
-    fn check_table(&mut self, pointer: Address, evidence: Evidence) -> bool {
+    fn check_table(&mut self, judged: &Judged) -> bool {
+        let (pointer, usage) = (judged.constant.encoding.place(), judged.constant.usage);
         let width = i64::from(self.pointer_size);
         let columns = (-FARTHEST_COLUMN * width..(FARTHEST_COLUMN + 1) * width)
             .filter(|column| !(0..width).contains(column));
@@ -157,20 +173,24 @@ impl Inquiry<'_> {
             let is_slice = self.subject.terminator == 0
                 && column == width
                 && self.number_at(at, self.pointer_size) == Some(value);
-            let agreement = if is_slice {
-                Agreement::For
+            let agreeing = if is_slice {
+                Agreement::Many
             } else {
                 self.agreement(pointer, column, size, addend)
             };
-            let is_certain =
-                agreement == Agreement::For && evidence > Evidence::Guess && addend <= 1;
-            if is_certain {
+            let is_counted = usage.reads_on && !usage.tests_contents;
+            let is_column = agreeing == Agreement::Many
+                || (agreeing == Agreement::One && (is_counted || !usage.reads()));
+            if is_column && judged.evidence > Evidence::Guess && addend <= 1 {
                 let size = if is_slice { self.pointer_size } else { size };
                 self.lengths.push(Dependent { encoding: Encoding::Word { at, size }, addend });
-            } else if agreement != Agreement::Against {
+            } else if agreeing == Agreement::None && usage.tests_contents {
+                // The code looks for the terminator, so the number is the length only by chance.
+                continue;
+            } else {
                 self.object(Reason::Length { value }, vec![pointer, at]);
             }
-            is_found |= agreement != Agreement::Against;
+            is_found = true;
         }
         is_found
     }
@@ -196,31 +216,27 @@ impl Inquiry<'_> {
 
     /// Tries each width of row, and asks whether the other rows have their lengths in `column`.
     fn agreement(&self, pointer: Address, column: i64, size: u8, addend: u32) -> Agreement {
-        let mut best = None;
-        for stride in column.abs().max(self.pointer_size.into()) + 1..=WIDEST_ROW as i64 {
-            let (mut agreeing, mut differing, mut has_other_length) = (0, 0, false);
+        let agreeing = |stride: i64| {
+            let mut lengths = Vec::new();
             for step in [-stride, stride] {
-                let rows = (1..=NEAR_ROWS as i64).map_while(|row| {
+                lengths.extend((1..=NEAR_ROWS as i64).map_while(|row| {
                     let at = pointer.offset(row * step)?;
-                    Some((self.length_through(at)?, self.number_at(at.offset(column)?, size)?))
-                });
-                for (length, number) in rows {
+                    let length = self.length_through(at)?;
                     let expected = length.wrapping_add(addend) & ((1 << (8 * size)) - 1);
-                    agreeing += usize::from(number == expected);
-                    differing += usize::from(number != expected);
-                    has_other_length |= number == expected && length != self.size();
-                }
+                    (self.number_at(at.offset(column)?, size)? == expected).then_some(length)
+                }));
             }
-            let agreement = match (agreeing, differing) {
-                (0, 0..=1) => continue,
-                (0, _) => Agreement::Against,
-                (_, 0) if has_other_length => Agreement::For,
-                _ if agreeing > 2 * differing && has_other_length => Agreement::For,
-                _ if agreeing >= differing => Agreement::NoRows,
-                _ => Agreement::Against,
-            };
-            best = best.max(Some(agreement));
-        }
-        best.unwrap_or(Agreement::NoRows)
+            // A column that holds the same number in every row proves nothing.
+            lengths.retain(|&length| length != self.size());
+            // With so many widths to try, one distant row may agree by chance.
+            let is_narrow = stride <= NARROW_ROW * i64::from(self.pointer_size);
+            match lengths.len() {
+                1 if is_narrow => Agreement::One,
+                0 | 1 => Agreement::None,
+                _ => Agreement::Many,
+            }
+        };
+        let strides = column.abs().max(self.pointer_size.into()) + 1..=WIDEST_ROW as i64;
+        strides.map(agreeing).max().unwrap_or(Agreement::None)
     }
 }

@@ -80,6 +80,8 @@ pub enum Reason {
     Counted,
     /// The code reads the text from its second character, so an instruction holds the first.
     FirstCharacterInCode,
+    /// Instructions hold the same characters, so some code has its own copy of the text.
+    SpelledInCode,
     /// The string has no terminator, and its length was not found.
     UnknownLength,
     /// A constant equals the string's address, but may be a number.
@@ -98,6 +100,7 @@ impl Reason {
                 | Reason::FixedReads
                 | Reason::Counted
                 | Reason::FirstCharacterInCode
+                | Reason::SpelledInCode
                 | Reason::UnknownLength
         );
         change == Change::Move || is_about_length

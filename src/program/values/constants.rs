@@ -126,7 +126,7 @@ struct Finder<'a> {
     link_offset: u32,
     ram_copies: &'a [RamCopy],
     walker: Walker<'a>,
-    usages: Usages,
+    usages: Usages<'a>,
     seeds: Vec<Seed>,
     touches: Vec<Touch>,
 }
@@ -145,7 +145,7 @@ pub fn find(
         link_offset,
         ram_copies,
         walker: Walker::new(graph, processor.facts()),
-        usages: Usages::default(),
+        usages: Usages::new(memory),
         seeds: Vec::new(),
         touches: Vec::new(),
     };

@@ -184,15 +184,12 @@ impl Graph {
     pub fn distance(&self, from: (NodeId, i32), to: (NodeId, i32)) -> Option<i32> {
         let between_bases = match (self.op(from.0), self.op(to.0)) {
             (Op::Stack(first), Op::Stack(second)) => second.wrapping_sub(first),
-            (Op::Constant { value: first, .. }, Op::Constant { value: second, .. }) => {
-                second.wrapping_sub(first) as i32
-            }
             (
                 Op::Offset { from: first, amount: here, .. },
                 Op::Offset { from: second, amount: there, .. },
             ) if first == second => there.wrapping_sub(here) as i32,
             _ if from.0 == to.0 => 0,
-            _ => return None,
+            _ => self.plain_constant(to.0)?.wrapping_sub(self.plain_constant(from.0)?) as i32,
         };
         Some(between_bases.wrapping_add(to.1).wrapping_sub(from.1))
     }
@@ -291,6 +288,21 @@ impl Graph {
             }
         }
         sources
+    }
+
+    /// Returns the value of a constant, or of the two halves of one.
+    pub fn plain_constant(&self, node: NodeId) -> Option<u32> {
+        let (from, op) = (self.op(self.op(node).operands()[0]), self.op(node));
+        match (op, from) {
+            (Op::Constant { value, .. }, _) => Some(value),
+            (Op::Offset { amount, .. }, Op::Constant { value, .. }) => {
+                Some(value.wrapping_add(amount))
+            }
+            (Op::SetHigh { half, .. }, Op::Constant { value, .. }) => {
+                Some(value & 0xFFFF | half << 16)
+            }
+            _ => None,
+        }
     }
 
     pub fn constants(&self, node: NodeId) -> Constants {

@@ -9,6 +9,8 @@ use crate::program::cpu::{Base, Effect, Facts, Operand, Part, Place, Register, S
 
 /// How many stores to the stack are remembered along one path.
 const REMEMBERED_STORES: usize = 24;
+/// The size of the largest variable that an 8-bit processor is followed through, a byte at a time.
+const LONGEST_VARIABLE: usize = 4;
 
 /// What the registers and the stack hold at one point.
 #[derive(Clone)]
@@ -217,6 +219,25 @@ impl<'a> Machine<'a> {
         }
     }
 
+    /// Returns the address in a pair of registers, if the code has just put a constant there.
+    fn fixed_address(&self, base: NodeId) -> Option<u32> {
+        let Op::Pair { mut low, mut high } = self.graph.op(base) else { return None };
+        let mut added = 0_u32;
+        for _ in 0..LONGEST_VARIABLE {
+            match (self.graph.op(low), self.graph.op(high)) {
+                (Op::Sum(from, step), Op::Carry { left, right })
+                    if self.plain_number(right) == Some(0) =>
+                {
+                    added = added.wrapping_add(self.plain_number(step)?);
+                    low = from;
+                    high = left;
+                }
+                _ => break,
+            }
+        }
+        Some((self.plain_number(high)? << 8 | self.plain_number(low)?).wrapping_add(added))
+    }
+
     fn load(&mut self, state: &State, place: Place) -> NodeId {
         let Place { space, offset, size, .. } = place;
         if let Base::Absolute(address) = place.base {
@@ -228,6 +249,10 @@ impl<'a> Machine<'a> {
             }
         }
         let base = self.base(state, place);
+        if let Some(address) = self.fixed_address(base).filter(|_| space == Space::Data) {
+            self.add(Op::Load { base, offset, size, space });
+            return self.variable(address.wrapping_add_signed(offset));
+        }
         match self.graph.op(base) {
             Op::Stack(_) if size != self.facts.register_size => UNKNOWN,
             Op::Stack(start) => {
@@ -268,7 +293,10 @@ impl<'a> Machine<'a> {
             (_, Base::Absolute(address)) if self.is_narrow() => {
                 self.variable(address.0.wrapping_add_signed(place.offset))
             }
-            _ => return,
+            _ => match self.fixed_address(base) {
+                Some(address) => self.variable(address.wrapping_add_signed(place.offset)),
+                None => return,
+            },
         };
         self.graph.links.push((merge, store));
     }

@@ -10,6 +10,7 @@ mod graph;
 mod lists;
 mod machine;
 mod numbers;
+mod spelling;
 mod startup;
 mod usage;
 mod walk;
@@ -17,6 +18,7 @@ mod widen;
 
 pub use constants::{Access, Constant, Encoding, Role};
 pub use numbers::Number;
+pub use spelling::Spelling;
 pub use usage::Usage;
 pub use walk::Motion;
 
@@ -27,9 +29,11 @@ use crate::memory::Memory;
 use blocks::Blocks;
 
 /// What the code does with its constants.
+#[derive(Default)]
 pub struct Values {
     pub constants: Vec<Constant>,
     pub ram_copies: Vec<RamCopy>,
+    pub spelling: Spelling,
 }
 
 impl Values {
@@ -55,6 +59,6 @@ impl Values {
         }
         let link_offset = programs.first().map_or(0, |program| program.link_offset);
         let constants = constants::find(memory, processor, &graph, link_offset, &ram_copies)?;
-        Ok(Values { constants, ram_copies })
+        Ok(Values { constants, ram_copies, spelling: Spelling::of(&graph) })
     }
 }

@@ -29,25 +29,27 @@ pub fn beside(graph: &Graph, node: NodeId, usage: Usage) -> Vec<Number> {
         let (value, is_next) = match (graph.op(low), graph.op(other)) {
             (Op::Argument { position: own, .. }, Op::Argument { value, position, .. })
             | (Op::Return { position: own, .. }, Op::Return { value, position })
-                if graph.at(other) == graph.at(low) && !(own..own + width).contains(&position) =>
+                if graph.at(other) == graph.at(low) =>
             {
+                if (own..own + width).contains(&position) {
+                    continue;
+                }
                 (value, position == own + width)
             }
             (
                 Op::Store { base, offset, size, .. },
                 Op::Store { value, base: other_base, offset: other_offset, .. },
             ) => {
-                let Some(distance) = graph.distance((base, offset), (other_base, other_offset))
-                else {
-                    continue;
-                };
                 let own_size = i32::from(size * width);
-                if (0..own_size).contains(&distance)
-                    || distance.unsigned_abs() > 2 * own_size.unsigned_abs()
+                let distance = graph.distance((base, offset), (other_base, other_offset));
+                let is_beside =
+                    distance.is_some_and(|it| (-2 * own_size..=2 * own_size).contains(&it));
+                if distance.is_some_and(|it| (0..own_size).contains(&it))
+                    || !(is_beside || takes_any)
                 {
                     continue;
                 }
-                (value, distance == own_size)
+                (value, distance == Some(own_size))
             }
             (_, Op::Argument { value, .. } | Op::Store { value, .. }) if takes_any => {
                 (value, false)

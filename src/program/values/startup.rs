@@ -33,7 +33,7 @@ pub fn ram_copies(
     let link_offset = programs.first().map_or(0, |program| program.link_offset);
     let search = Search { memory, graph, link_offset };
     let mut walker = Walker::new(graph, facts);
-    let mut usages = Usages::default();
+    let mut usages = Usages::new(memory);
     let mut copies: Vec<RamCopy> = Vec::new();
     for node in graph.ids().filter(|&node| hull.contains(graph.at(node))) {
         let at = graph.at(node);

@@ -2,12 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use super::graph::{Graph, NodeId, Op, UNKNOWN};
+use super::graph::{Graph, Merge, NodeId, Op, UNKNOWN};
 use super::walk::{Kind, Mode, Motion, Touch, Walker};
+use crate::memory::{Address, Memory};
 use crate::program::cpu::Space;
+use crate::program::references::text;
 
 /// A value is followed through at most this many nested calls.
 const DEEPEST_CALL: usize = 24;
+const SAMPLED_CALLERS: usize = 32;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Usage {
@@ -25,6 +28,8 @@ pub struct Usage {
     pub escapes: bool,
     /// It is stored on the stack, where a callee with variable arguments may find it.
     pub is_spilled: bool,
+    /// It is passed to a parameter for which the other callers pass text, and never a number.
+    pub goes_with_text: bool,
     pub is_compared: bool,
     pub is_calculated: bool,
     /// The highest offset from it that is used outside a loop, as a structure's field is.
@@ -32,19 +37,9 @@ pub struct Usage {
 }
 
 impl Usage {
-    const ESCAPES: Usage = Usage {
-        reads_code: false,
-        reads_data: false,
-        is_written: false,
-        reads_on: false,
-        is_pointer: false,
-        tests_contents: false,
-        escapes: true,
-        is_spilled: false,
-        is_compared: false,
-        is_calculated: false,
-        highest_field: 0,
-    };
+    fn escaping() -> Usage {
+        Usage { escapes: true, ..Usage::default() }
+    }
 
     pub fn reads(&self) -> bool {
         self.reads_code || self.reads_data
@@ -67,6 +62,7 @@ impl Usage {
         self.tests_contents |= other.tests_contents;
         self.escapes |= other.escapes;
         self.is_spilled |= other.is_spilled;
+        self.goes_with_text |= other.goes_with_text;
         self.is_compared |= other.is_compared;
         self.is_calculated |= other.is_calculated;
         if other.reads() && motion == Motion::Fixed {
@@ -77,24 +73,31 @@ impl Usage {
 }
 
 /// The usage of parameters and of loaded values, each worked out once.
-#[derive(Default)]
-pub struct Usages {
+pub struct Usages<'a> {
+    memory: &'a Memory,
     known: BTreeMap<NodeId, Usage>,
     depth: usize,
 }
 
-impl Usages {
+impl<'a> Usages<'a> {
+    pub fn new(memory: &'a Memory) -> Usages<'a> {
+        Usages { memory, known: BTreeMap::new(), depth: 0 }
+    }
+
     pub fn of_node(&mut self, walker: &mut Walker, node: NodeId) -> Usage {
         if let Some(&usage) = self.known.get(&node) {
             return usage;
         }
         if node == UNKNOWN || self.depth > DEEPEST_CALL {
-            return Usage::ESCAPES;
+            return Usage::escaping();
         }
         // A recursive call is not followed, so the value counts as lost there.
-        self.known.insert(node, Usage::ESCAPES);
+        self.known.insert(node, Usage::escaping());
         let mut touches = Vec::new();
-        walker.walk(node, 0, Motion::Fixed, Mode::Relative, &mut touches);
+        let is_load =
+            matches!(walker.graph.op(node), Op::Load { .. } | Op::Merge(Merge::Variable(_)));
+        let mode = if is_load { Mode::Loaded } else { Mode::Parameter };
+        walker.walk(node, 0, Motion::Fixed, mode, &mut touches);
         let mut total = Usage::default();
         self.depth += 1;
         for touch in &touches {
@@ -102,8 +105,32 @@ impl Usages {
             total.include(usage, walker.signed(touch.value), touch.motion);
         }
         self.depth -= 1;
+        if !total.reads() && !total.is_number() && !is_load {
+            total.goes_with_text |= self.is_given_text(walker.graph, node);
+        }
         self.known.insert(node, total);
         total
+    }
+
+    /// Tells whether the constants that the callers pass for a parameter are all addresses of text.
+    fn is_given_text(&self, graph: &Graph, parameter: NodeId) -> bool {
+        let passed = graph.inputs(parameter).iter().take(SAMPLED_CALLERS);
+        let mut values: Vec<u32> = passed
+            .filter_map(|&argument| graph.plain_constant(graph.op(argument).operands()[0]))
+            .filter(|&value| value != 0)
+            .collect();
+        values.sort_unstable();
+        values.dedup();
+        let mut starts = 0;
+        for value in values {
+            match self.memory.bytes_from(Address(value - 1)) {
+                &[before, first, ..] if value > 0xFF && text::is_character(first) => {
+                    starts += usize::from(before == 0)
+                }
+                _ => return false,
+            }
+        }
+        starts >= 3
     }
 
     pub fn of_touch(&mut self, walker: &mut Walker, touch: &Touch) -> Usage {
@@ -121,7 +148,7 @@ impl Usages {
             Kind::Passed(parameter) => self.of_node(walker, parameter),
             Kind::Spilled => Usage { is_spilled: true, ..none },
             Kind::Returned { has_callers: true } => none,
-            Kind::Stored | Kind::Returned { .. } | Kind::Lost => Usage::ESCAPES,
+            Kind::Stored | Kind::Returned { .. } | Kind::Lost => Usage::escaping(),
             Kind::Compared => Usage { is_compared: true, ..none },
             Kind::Calculated | Kind::Completed => Usage { is_calculated: true, ..none },
         }
@@ -133,9 +160,15 @@ fn is_tested(graph: &Graph, node: NodeId, size: u8, steps: u32) -> bool {
     let is_tested_later = |user| steps > 0 && is_tested(graph, user, size, steps - 1);
     graph.users(node).iter().take(8).any(|&user| match graph.op(user) {
         Op::Test(_) => true,
-        Op::Compare(left, right) => [left, right]
-            .iter()
-            .any(|&side| matches!(graph.op(side), Op::Constant { value: 0, .. })),
+        // `strcmp` tests one string for its end, and compares the other with that one.
+        Op::Compare(left, right) => {
+            [left, right].into_iter().filter(|&side| side != node).any(|side| {
+                match graph.op(side) {
+                    Op::Constant { value, .. } => value == 0,
+                    _ => side != UNKNOWN && steps > 0 && is_tested(graph, side, size, 0),
+                }
+            })
+        }
         // A calculation whose result is never used can only have been made for its flags.
         Op::Computed(left, right) if left == right && graph.users(user).is_empty() => true,
         // A character is widened, and a word is searched for a zero byte by a few calculations.

@@ -75,8 +75,10 @@ impl Motion {
 pub enum Mode {
     /// The value is a constant, and is followed into the callers if it is returned.
     Constant,
-    /// The value is whatever a parameter or a load holds, and counts as 0.
-    Relative,
+    /// The value is whatever a load yields, and counts as 0. It is followed into the callers too.
+    Loaded,
+    /// The value is whatever a parameter holds, and counts as 0.
+    Parameter,
     /// The value is half of an address, and is followed to where the other half is added.
     Half,
 }
@@ -113,6 +115,8 @@ pub struct Walker<'a> {
     mask: u32,
     /// A constant that is added is an offset, and no address, if it is smaller than this.
     largest_offset: u32,
+    /// The register that holds a result of the size of an address.
+    first_result: u8,
     /// The latest visit of each merge, counted from 1.
     latest: Vec<u32>,
     visits: Vec<Visit>,
@@ -123,10 +127,18 @@ pub struct Walker<'a> {
 impl<'a> Walker<'a> {
     pub fn new(graph: &'a Graph, facts: &Facts) -> Walker<'a> {
         let is_narrow = facts.pointer_size < 4;
+        let mut results = facts.results.iter();
         Walker {
             graph,
             mask: if is_narrow { 0xFFFF } else { u32::MAX },
             largest_offset: if is_narrow { 64 } else { 256 },
+            // The 8-bit processors put such a result in their last two registers for results.
+            first_result: if is_narrow {
+                results.last().map(|last| last.0 - 1)
+            } else {
+                results.next().map(|first| first.0)
+            }
+            .unwrap_or(0),
             latest: vec![0; graph.nodes.len()],
             visits: Vec::new(),
             tasks: Vec::new(),
@@ -278,11 +290,15 @@ impl<'a> Walker<'a> {
                 touch(if is_on_stack || is_read_back { Kind::Spilled } else { Kind::Stored }, 0);
                 onward
             }
-            Op::Return { .. } => {
-                let has_callers =
+            Op::Return { position: register, .. } => {
+                let is_followed = matches!(mode, Mode::Constant | Mode::Loaded);
+                let is_taken =
                     graph.users(user).iter().any(|&merge| !graph.users(merge).is_empty());
-                touch(Kind::Returned { has_callers: has_callers && mode == Mode::Constant }, 0);
-                if mode != Mode::Constant {
+                // A parameter is often just left in the register for a result's second half.
+                if is_followed || register == self.first_result {
+                    touch(Kind::Returned { has_callers: is_taken && is_followed }, 0);
+                }
+                if !is_followed {
                     return;
                 }
                 onward
@@ -303,7 +319,7 @@ impl<'a> Walker<'a> {
     /// Tells whether `amount` is an offset to `value`, and not the other way round.
     fn is_offset(&self, amount: u32, value: u32, mode: Mode) -> bool {
         let size = self.signed(amount).unsigned_abs();
-        size < self.largest_offset || (mode != Mode::Relative && size < value)
+        size < self.largest_offset || (matches!(mode, Mode::Constant | Mode::Half) && size < value)
     }
 
     /// Returns a node's value if it has only one. A parameter does not count, as a function that
@@ -317,7 +333,7 @@ impl<'a> Walker<'a> {
     }
 
     fn indexed(&self, motion: Motion, index: NodeId) -> Motion {
-        let factor = self.factor(index, 3);
+        let factor = self.factor(index, 5).1;
         match motion {
             Motion::Indexed(earlier) if factor == 1 => Motion::Indexed(earlier),
             Motion::Indexed(earlier) if earlier != 1 => Motion::Indexed(0),
@@ -325,19 +341,28 @@ impl<'a> Walker<'a> {
         }
     }
 
-    /// Returns what an index was multiplied by, or 0 if that is not known.
-    fn factor(&self, index: NodeId, depth: u32) -> u32 {
-        let Some(depth) = depth.checked_sub(1) else { return 1 };
+    /// Returns the value that an index was made of, and what that was multiplied by. The factor is
+    /// 0 if it is not known.
+    fn factor(&self, index: NodeId, depth: u32) -> (NodeId, u32) {
+        let Some(depth) = depth.checked_sub(1) else { return (index, 1) };
         match self.graph.op(index) {
-            Op::Scaled { from, factor } => factor.saturating_mul(self.factor(from, depth)),
-            Op::Offset { from, .. } => self.factor(from, depth),
-            Op::Sum(left, right) if left == right => self.factor(left, depth).saturating_mul(2),
-            // A compiler multiplies by 12 as (x * 2 + x) * 4, and by 7 as x * 8 - x.
-            Op::Sum(left, right) | Op::Difference(left, right) => {
-                let is_plain = self.factor(left, depth) == 1 && self.factor(right, depth) == 1;
-                u32::from(is_plain)
+            Op::Scaled { from, factor } => {
+                let (root, inner) = self.factor(from, depth);
+                (root, factor.saturating_mul(inner))
             }
-            _ => 1,
+            Op::Offset { from, .. } => self.factor(from, depth),
+            // A compiler multiplies by 12 as (x * 2 + x) * 4, and by 7 as x * 8 - x.
+            op @ (Op::Sum(left, right) | Op::Difference(left, right)) => {
+                let (root, left) = self.factor(left, depth);
+                let (other, right) = self.factor(right, depth);
+                let is_multiple = root == other && root != UNKNOWN && left != 0 && right != 0;
+                match op {
+                    Op::Sum(..) if is_multiple => (root, left.saturating_add(right)),
+                    _ if is_multiple => (root, left.abs_diff(right)),
+                    _ => (index, u32::from(left == 1 && right == 1)),
+                }
+            }
+            _ => (index, 1),
         }
     }
 }

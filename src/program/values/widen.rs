@@ -58,7 +58,12 @@ impl Widener<'_> {
         if let Some(&wide) = self.made.get(&(low, high)) {
             return wide;
         }
-        if low == UNKNOWN || high == UNKNOWN || self.graph.nodes.len() >= self.limit {
+        // The low byte of a product tells the factor, whatever the high byte is.
+        let is_product = matches!(self.graph.op(low), Op::Scaled { .. });
+        if low == UNKNOWN
+            || (high == UNKNOWN && !is_product)
+            || self.graph.nodes.len() >= self.limit
+        {
             return UNKNOWN;
         }
         let wide =
