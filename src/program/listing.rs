@@ -7,13 +7,14 @@ use super::analysis::{Analysis, Label};
 use super::classes::Class;
 use super::cpu::{self, Base, Effect, Instruction, Place, Processor, Space};
 use super::references::Evidence;
+use super::strings::{FoundString, TextEncoding, TextLayout};
 use super::target::Cpu;
 use super::trace::marks::{CODE, LITERAL, START};
 use crate::base::printable;
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 
-/// Lines never cross a multiple of this, unless an instruction does. Decoding can therefore start
-/// near any address, and always gives the same lines.
+/// Lines never cross a multiple of this, unless an instruction or an encoded string does. Decoding
+/// can therefore start near any address, and always gives the same lines.
 const BLOCK: u32 = 64;
 const LONGEST_INSTRUCTION: u32 = 4;
 /// How many instructions one instruction can make conditional.
@@ -98,6 +99,9 @@ impl<'a> Listing<'a> {
     /// Returns the bytes and the class of the line that holds `address`, without wording it.
     pub fn extent_at(&self, address: Address) -> Option<(AddressRange, Class)> {
         let region = self.memory.region_at(address)?.range();
+        if let Some(string) = self.encoded_string(address) {
+            return Some((string.whole_words().intersect(region)?, Class::Text));
+        }
         // Starting a block early lets the lines fall into step again after an edit.
         let block = address.align_down(BLOCK).0.saturating_sub(BLOCK);
         let mut next = Address(block).max(region.first());
@@ -119,6 +123,10 @@ impl<'a> Listing<'a> {
     /// Measures the line that starts at `first`, which must not be in a gap.
     fn extent_from(&self, first: Address) -> (AddressRange, Class) {
         let bytes = self.memory.bytes_from(first);
+        if let Some(string) = self.encoded_string(first) {
+            let size = string.whole_words().last().since(first) + 1;
+            return (AddressRange::clamped(first, size.min(bytes.len())), Class::Text);
+        }
         let run = self.analysis.and_then(|analysis| analysis.classes().run_at(first));
         let fallback = if self.analysis.is_some() { Class::Data } else { Class::Code };
         let class = run.map_or(fallback, |(_, class)| class);
@@ -141,6 +149,15 @@ impl<'a> Listing<'a> {
             Class::Data => (self.data_size(first, to_multiple(self.word_size())), class),
         };
         (AddressRange::clamped(first, size.min(bytes.len())), class)
+    }
+
+    /// Returns the string at `address` if it is not plain bytes. Such a string takes one line.
+    fn encoded_string(&self, address: Address) -> Option<&'a FoundString> {
+        let analysis = self.analysis?;
+        let string = analysis.strings().at(address)?;
+        let is_plain = string.encoding == TextEncoding::Utf8 && string.layout == TextLayout::Plain;
+        let is_text = |address| analysis.classes().at(address) == Some(Class::Text);
+        (!is_plain && is_text(string.start()) && is_text(address)).then_some(string)
     }
 
     /// Returns the size of a line of data, so that a pointer that is not aligned gets its own line.
@@ -202,6 +219,10 @@ impl<'a> Listing<'a> {
                     _ => None,
                 });
                 line.text = self.instruction_text(first).unwrap_or_else(|| self.data_text(bytes));
+            }
+            Class::Text if let Some(string) = self.encoded_string(first) => {
+                let text = printable::quoted(&string.text(self.memory));
+                line.text = format!(".string {}{text}", string.tag());
             }
             Class::Text => {
                 line.text = match bytes.strip_suffix(&[0]) {

@@ -31,7 +31,7 @@ fn the_listing_has_labels_strings_and_data() {
     for file in ["a.elf", "a.hex --symbols a.elf"] {
         let ran = sandbox.run(&format!("disasm {file} --range @show_status")).exits(0);
         assert!(ran.out.starts_with("show_status:\n"), "{}", ran.out);
-        ran.prints("; print_number\n").prints("(room)");
+        ran.prints("; print_number\n").prints(r#"; "Living room""#);
     }
 }
 

@@ -20,6 +20,7 @@ mod limits;
 mod nothing_lost;
 mod operations;
 mod peers;
+mod pic;
 mod picture;
 mod programs;
 mod reading;

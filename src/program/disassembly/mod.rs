@@ -68,7 +68,7 @@ impl<'a> Disassembly<'a> {
         let vector = self.analysis.and_then(|analysis| analysis.vector_at(first));
         let vector = vector.filter(|vector| vector.range.first() == first);
         let subject = if let Some(branch) = line.branch {
-            self.symbol(branch)
+            self.symbol(branch).or_else(|| self.hidden_target(line, branch))
         } else if let Some(handler) = vector.and_then(|vector| vector.target) {
             self.symbol(handler)
         } else if let Some(target) = line.reference {
@@ -101,6 +101,15 @@ impl<'a> Disassembly<'a> {
         self.quote(address)
             .or_else(|| self.symbol(address))
             .unwrap_or_else(|| self.unit.show(address))
+    }
+
+    /// Spells out a branch's target if the instruction gives it as a distance, in words, or only
+    /// within a page. A skip over one instruction needs no comment.
+    fn hidden_target(&self, line: &Line, branch: Address) -> Option<String> {
+        let mut numbers = line.text.split([' ', ',']).filter_map(|word| word.strip_prefix("0x"));
+        let is_shown = numbers.any(|digits| u32::from_str_radix(digits, 16) == Ok(branch.0));
+        let is_skip = (line.range.end()..=line.range.end() + 4).contains(&branch.wide());
+        (!is_shown && !is_skip).then(|| format!("to {}", self.unit.show(branch)))
     }
 
     /// Returns the text from `address` to the end of its string, as the bytes are now.

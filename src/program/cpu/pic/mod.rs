@@ -3,6 +3,7 @@
 //! The tracer follows their flow alone. A PIC reaches its text through computed jumps and paged
 //! table pointers, so no instruction has effects, and text on a PIC is patched where it stands.
 
+mod computed;
 mod pic14;
 mod pic18;
 mod pic24;
@@ -11,15 +12,12 @@ pub use pic14::Pic14;
 pub use pic18::Pic18;
 pub use pic24::Pic24;
 
-use super::{Dispatch, Facts, Flow, Processor, Program, Registers, Vector};
+use super::{Facts, Flow, Processor, Program, Registers, Vector};
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 use crate::program::target::Cpu;
 
 /// Recognition looks at no more words than this.
 const SAMPLE: usize = 16 << 10;
-
-/// An 8-bit index reaches no further into a table.
-const LONGEST_TABLE: usize = 256;
 
 const fn facts(cpu: Cpu, alignment: u8, erased: &'static [u8], last_code: u32) -> Facts {
     Facts {
@@ -133,27 +131,11 @@ fn straight_line(
     last
 }
 
-/// Returns the table that follows a write to the program counter. `entry_size` gives the size of
-/// the entry at the front of its bytes, or `None` where the table ends.
-fn table_after(
-    memory: &Memory,
-    jump: Address,
-    entry_size: impl Fn(&[u8]) -> Option<usize>,
-) -> Option<Dispatch> {
-    let mut targets = Vec::new();
-    let mut address = jump.plus(2);
-    while targets.len() < LONGEST_TABLE
-        && let Some(size) = entry_size(memory.bytes_from(address))
-    {
-        targets.push(address);
-        address = address.plus(size);
-    }
-    (!targets.is_empty()).then_some(Dispatch {
-        data: None,
-        targets,
-        effects: Vec::new(),
-        returns: false,
-    })
+/// Returns the size of the table of `retlw` at the front of `bytes`, whose words have this high
+/// byte, or 0. Unless a computed jump leads there, the program reads such a table as data.
+fn constants(bytes: &[u8], retlw: u8) -> usize {
+    let count = bytes.as_chunks::<2>().0.iter().take_while(|[_, high]| *high == retlw).count();
+    if count > 1 { count * 2 } else { 0 }
 }
 
 /// Returns `size` bytes of no-ops. On every PIC a no-op is a word of zeros.

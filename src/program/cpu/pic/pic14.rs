@@ -4,6 +4,7 @@
 //! emit for the classic core. A word takes two bytes in the image, so its address there is twice
 //! the one that instructions use.
 
+use super::computed::{self, Destination, Step};
 use super::{Opcode, count_pairs, first_word, look_up, op, signed, word_at};
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::cpu::{
@@ -18,6 +19,9 @@ static FACTS: Facts = super::facts(Cpu::Pic14, 2, &[0xFF, 0x3F], 0xFFFF);
 const ERASED: u16 = 0x3FFF;
 /// The low byte of the program counter, as a file register.
 const PCL: u16 = 0x02;
+/// The latch that supplies the upper bits of the program counter.
+const PCLATH: u16 = 0x0A;
+const RETLW: u8 = 0x34;
 /// `goto` and `call` hold 11 bits of their target. PCLATH supplies the page.
 const PAGE_BYTES: u32 = 2 << 11;
 
@@ -131,8 +135,10 @@ fn flow_at(memory: &Memory, address: Address) -> Option<Flow> {
 /// Returns the page that PCLATH selects at `address`, going by the instructions that lead straight
 /// there. Bits that they do not set are taken to select the instruction's own page.
 fn page_at(memory: &Memory, address: Address) -> u32 {
-    const LOOK_BACK: i64 = 16;
-    let (mut page, mut known) = (0, 0);
+    const LOOK_BACK: i64 = 64;
+    const ALL_BITS: u16 = 0xF;
+    let mut page = 0;
+    let mut known = 0;
     for distance in 1..=LOOK_BACK {
         let Some(at) = address.offset(-2 * distance) else { break };
         let Some(word) = word_at(memory, at) else { break };
@@ -147,18 +153,61 @@ fn page_at(memory: &Memory, address: Address) -> u32 {
             break;
         }
         // The page is PCLATH from bit 3 up.
-        let (bits, mask) = match (word, before.and_then(|it| word_at(memory, it))) {
-            (0x3180..=0x31FF, _) => (word >> 3, 0xF), // movlp
-            (0x008A, Some(load @ 0x3000..=0x30FF)) => (load >> 3, 0xF), // movlw, movwf PCLATH
-            (0x018A, _) => (0, 0xF),                  // clrf PCLATH
-            (0x118A | 0x158A, _) => (word >> 10 & 1, 1), // bcf or bsf PCLATH, 3
-            (0x120A | 0x160A, _) => (word >> 9 & 2, 2), // bcf or bsf PCLATH, 4
+        let (bits, mask) = match (word, before.and_then(|before| word_at(memory, before))) {
+            // movlp
+            (0x3180..=0x31FF, _) => (word >> 3, ALL_BITS),
+            // movwf PCLATH, after movlw or after a value that is not known
+            (0x008A, Some(load @ 0x3000..=0x30FF)) => (load >> 3, ALL_BITS),
+            (0x008A, _) => break,
+            // clrf PCLATH
+            (0x018A, _) => (0, ALL_BITS),
+            // bcf or bsf of bit 3, and of bit 4
+            (0x118A | 0x158A, _) => (word >> 10 & 1, 1),
+            (0x120A | 0x160A, _) => (word >> 9 & 2, 2),
             _ => (0, 0),
         };
         page |= bits & mask & !known;
         known |= mask;
+        if known == ALL_BITS {
+            break;
+        }
     }
-    u32::from(page) | address.0 / PAGE_BYTES & !u32::from(known)
+    u32::from(page) | (address.0 / PAGE_BYTES) & !u32::from(known)
+}
+
+/// Returns what an instruction does to the registers from which a computed jump is made.
+fn step(word: u16) -> Step {
+    let Some(opcode) = look_up(TABLE, word) else { return Step::ClobberAll };
+    let names_latch = word & 0x7F == PCLATH;
+    let goes_to_w = opcode.form == FileAndDestination && word & 0x80 == 0;
+    match opcode.mnemonic {
+        "movlw" => Step::LoadW(word as u8),
+        "clrw" => Step::LoadW(0),
+        "addlw" => Step::AddToW(word as u8),
+        "movlp" => Step::LoadLatch(word as u8 & 0x7F),
+        "clrf" if names_latch => Step::LoadLatch(0),
+        "movwf" if names_latch => Step::CopyToLatch,
+        "addwf" | "addwfc" if goes_to_w => Step::IndexW,
+        "addwf" | "addwfc" if names_latch => Step::AddToLatch,
+        "call" | "callw" => Step::ClobberAll,
+        "andlw" | "iorlw" | "xorlw" | "sublw" | "moviw" => Step::ClobberW,
+        _ if goes_to_w => Step::ClobberW,
+        _ => Step::Other,
+    }
+}
+
+/// Returns the size of a table's entry: a `retlw`, or a jump with up to two writes of its page.
+fn entry_size(bytes: &[u8]) -> Option<usize> {
+    let words = bytes.as_chunks().0.iter().map(|&word| u16::from_le_bytes(word));
+    for (index, word) in words.take(3).enumerate() {
+        match word {
+            0x3180..=0x31FF | 0x118A | 0x158A | 0x120A | 0x160A => {}
+            0x2800..=0x2FFF => return Some(2 * index + 2),
+            0x3200..=0x34FF if index == 0 => return Some(2),
+            _ => break,
+        }
+    }
+    None
 }
 
 impl Processor for Pic14 {
@@ -180,7 +229,7 @@ impl Processor for Pic14 {
         if words.iter().any(|&word| word > ERASED) {
             return None;
         }
-        words.retain(|word| word >> 8 != 0x34);
+        words.retain(|word| word >> 8 != u16::from(RETLW));
         // `movlw` and then `movwf` is the commonest pair in any program, and is rare in data.
         let stores = count_pairs(&words, |first, second| first >> 8 == 0x30 && second >> 7 == 1);
         let jumps =
@@ -249,12 +298,25 @@ impl Processor for Pic14 {
         if flow != Flow::IndirectJump {
             return None;
         }
-        super::table_after(memory, *path.last()?, |bytes| match first_word(bytes)? >> 8 {
-            0x28..=0x2F | 0x32..=0x34 => Some(2),
-            // A jump to another page is `movlp` and `goto`.
-            0x31 if first_word(&bytes[2..])? >> 11 == 5 => Some(4),
-            _ => None,
-        })
+        let (&jump, before) = path.split_last()?;
+        let steps = before.iter().filter_map(|&address| word_at(memory, address)).map(step);
+        // `movwf PCL` replaces the counter. The other jumps add to it.
+        let replaces_counter = word_at(memory, jump) == Some(0x80 | PCL);
+        let first = match computed::destination(steps).filter(|_| replaces_counter) {
+            Some(Destination { base, is_indexed }) => {
+                let first = Address(u32::from(base) * 2);
+                if !is_indexed {
+                    return Some(computed::single(first));
+                }
+                first
+            }
+            None => jump.plus(2),
+        };
+        computed::table(memory, first, entry_size)
+    }
+
+    fn padding(&self, bytes: &[u8]) -> usize {
+        super::constants(bytes, RETLW)
     }
 
     fn no_ops(&self, size: usize) -> Option<Vec<u8>> {

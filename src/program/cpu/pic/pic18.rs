@@ -1,5 +1,6 @@
-//! The PIC18, with its standard instruction set.
+//! The PIC18, with its standard and its extended instructions.
 
+use super::computed::{self, Destination, Step};
 use super::{Opcode, count_pairs, first_word, look_up, op, signed};
 use crate::memory::{Address, Memory};
 use crate::program::cpu::{
@@ -13,6 +14,11 @@ static FACTS: Facts = super::facts(Cpu::Pic18, 2, &[0xFF, 0xFF], 0x1F_FFFF);
 
 /// The low byte of the program counter, in the access bank.
 const PCL: u16 = 0xF9;
+/// The latch that supplies the next byte of the program counter.
+const PCLATH: u16 = 0xFA;
+/// W, as a file register.
+const WREG: u16 = 0xE8;
+const RETLW: u8 = 0x0C;
 
 /// The operands that an instruction has. A file register comes with a bit that chooses its bank.
 #[derive(Clone, Copy, PartialEq)]
@@ -34,6 +40,12 @@ enum Form {
     FileToFile,
     /// The three-word move of the parts with more than 4 KiB of RAM.
     LongFileToFile,
+    /// A pointer register and a 6-bit constant.
+    PointerAndLiteral,
+    /// A 6-bit constant for the stack pointer, FSR2.
+    Unlink,
+    StackToFile,
+    StackToStack,
 }
 
 use Form::*;
@@ -113,6 +125,13 @@ const TABLE: &[Opcode<Form>] = &[
     op(0xFF00, 0xE500, "bnov", Relative(8)),
     op(0xFF00, 0xE600, "bn", Relative(8)),
     op(0xFF00, 0xE700, "bnn", Relative(8)),
+    op(0xFFC0, 0xE8C0, "addulnk", Unlink),
+    op(0xFF00, 0xE800, "addfsr", PointerAndLiteral),
+    op(0xFFC0, 0xE9C0, "subulnk", Unlink),
+    op(0xFF00, 0xE900, "subfsr", PointerAndLiteral),
+    op(0xFF00, 0xEA00, "pushl", Literal),
+    op(0xFF80, 0xEB00, "movsf", StackToFile),
+    op(0xFF80, 0xEB80, "movss", StackToStack),
     op(0xFE00, 0xEC00, "call", Call),
     op(0xFFC0, 0xEE00, "lfsr", LoadPointer),
     op(0xFF00, 0xEF00, "goto", Goto),
@@ -132,7 +151,7 @@ impl Decoded {
         let mut words = [first_word(bytes)?, 0, 0];
         let opcode = look_up(TABLE, words[0])?;
         let count = match opcode.form {
-            Goto | Call | LoadPointer | FileToFile => 2,
+            Goto | Call | LoadPointer | FileToFile | StackToFile | StackToStack => 2,
             LongFileToFile => 3,
             _ => 1,
         };
@@ -151,6 +170,27 @@ impl Decoded {
             }
             _ => (u32::from(second) << 8 | u32::from(first & 0xFF)) * 2,
         })
+    }
+
+    /// Returns what the instruction does to the registers from which a computed jump is made.
+    fn step(&self) -> Step {
+        let [first, second, _] = self.words;
+        let (literal, file) = (first as u8, first & 0x1FF);
+        let goes_to_w =
+            self.opcode.form == FileAndDestination && (first & 0x200 == 0 || file == WREG);
+        match self.opcode.mnemonic {
+            "movlw" => Step::LoadW(literal),
+            "addlw" => Step::AddToW(literal),
+            "clrf" if file == PCLATH => Step::LoadLatch(0),
+            "movwf" if file == PCLATH => Step::CopyToLatch,
+            "addwf" | "addwfc" if goes_to_w => Step::IndexW,
+            "addwf" | "addwfc" if file == PCLATH => Step::AddToLatch,
+            "call" | "rcall" | "callw" => Step::ClobberAll,
+            "movff" if [PCLATH, WREG].contains(&(second ^ 0xF00)) => Step::ClobberAll,
+            "andlw" | "iorlw" | "xorlw" | "sublw" => Step::ClobberW,
+            _ if goes_to_w => Step::ClobberW,
+            _ => Step::Other,
+        }
     }
 
     fn writes_program_counter(&self) -> bool {
@@ -211,7 +251,7 @@ impl Processor for Pic18 {
         let flow = match decoded.opcode.mnemonic {
             "goto" | "bra" => Flow::Jump(target),
             "call" | "rcall" => Flow::Call(target),
-            "return" | "retlw" | "retfie" => Flow::Return,
+            "return" | "retlw" | "retfie" | "addulnk" | "subulnk" => Flow::Return,
             "callw" => Flow::IndirectCall,
             "reset" => Flow::Stop,
             "btfsc" | "btfss" | "decfsz" | "dcfsnz" | "incfsz" | "infsnz" | "cpfslt" | "cpfseq"
@@ -243,6 +283,10 @@ impl Processor for Pic18 {
             Call => format!("0x{target:06x}, 0x{bank}"),
             LoadPointer => format!("0x{}, 0x{:03x}", low >> 4, (low & 15) << 8 | second & 0xFF),
             FileToFile => format!("0x{:03x}, 0x{second:03x}", word & 0xFFF),
+            PointerAndLiteral => format!("0x{}, 0x{:02x}", low >> 6, low & 0x3F),
+            Unlink => format!("0x{:02x}", low & 0x3F),
+            StackToFile => format!("[0x{:02x}], 0x{second:03x}", low & 0x7F),
+            StackToStack => format!("[0x{:02x}], [0x{:02x}]", low & 0x7F, second & 0x7F),
             LongFileToFile => {
                 let (from, to) = ((low & 15) << 10 | second >> 2, (second & 3) << 12 | third);
                 format!("0x{from:04x}, 0x{to:04x}")
@@ -255,10 +299,30 @@ impl Processor for Pic18 {
         if flow != Flow::IndirectJump {
             return None;
         }
-        super::table_after(memory, *path.last()?, |bytes| {
+        let (&jump, before) = path.split_last()?;
+        let read = |address| Decoded::read(memory.bytes_from(address));
+        let steps = before.iter().filter_map(|&address| Some(read(address)?.step()));
+        let instruction = read(jump)?;
+        let replaces_counter = instruction.opcode.mnemonic == "movwf";
+        let first = match computed::destination(steps).filter(|_| replaces_counter) {
+            Some(Destination { base, is_indexed }) => {
+                // The top byte, from PCLATU, is taken to be the jump's own.
+                let first = jump.align_down(1 << 16).plus(base.into());
+                if !is_indexed {
+                    return Some(computed::single(first));
+                }
+                first
+            }
+            None => jump.plus(instruction.size.into()),
+        };
+        computed::table(memory, first, |bytes| {
             let entry = Decoded::read(bytes)?;
             matches!(entry.opcode.mnemonic, "retlw" | "bra" | "goto").then_some(entry.size.into())
         })
+    }
+
+    fn padding(&self, bytes: &[u8]) -> usize {
+        super::constants(bytes, RETLW)
     }
 
     fn no_ops(&self, size: usize) -> Option<Vec<u8>> {

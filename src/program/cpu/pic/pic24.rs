@@ -94,3 +94,31 @@ impl Processor for Pic24 {
         super::no_ops(size, 4)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn image(first: u32, words: &[u32]) -> Memory {
+        Memory::of(Address(first), words.iter().flat_map(|word| word.to_le_bytes()).collect())
+    }
+
+    /// mov #1, w0; mov w0, w1; return
+    const FUNCTION: [u32; 3] = [0x20_0010, 0x78_0080, RETURN];
+
+    #[test]
+    fn the_reset_jump_and_the_vectors_are_read() {
+        let memory = image(0, &[&[0x04_0008, 0, 0x0E, 0x14][..], &FUNCTION.repeat(3)].concat());
+        assert_eq!(Pic24.recognise(&memory), Some(Confidence::Structure));
+        let vectors = &Pic24.programs(&memory)[0].vectors;
+        let targets: Vec<_> = vectors.iter().map(|vector| vector.target.unwrap().0).collect();
+        assert_eq!(targets, [0x10, 0x1C, 0x28]);
+    }
+
+    #[test]
+    fn code_without_vectors_is_recognised_and_a_table_of_colours_is_not() {
+        assert_eq!(Pic24.recognise(&image(0x4000, &FUNCTION.repeat(4))), Some(Confidence::Code));
+        let colours: Vec<u32> = (0..256).map(|level| level * 0x01_0101).collect();
+        assert_eq!(Pic24.recognise(&image(0, &colours)), None);
+    }
+}
