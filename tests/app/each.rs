@@ -164,11 +164,33 @@ fn tables_load_as_spreadsheets_save_them() {
 }
 
 #[test]
+fn new_units_hold_only_their_values_and_replace_no_file_unasked() {
+    let sandbox = sandbox(TABLE);
+    let job = "patch --new --each t.csv -e 'put 7F0 u16 {serial}' -o 'out/{name}.hex'";
+    sandbox.write("out/beta.hex", "kept");
+    assert_ne!(sandbox.run(job).says("row 2").status, 0);
+    assert_eq!(sandbox.list("out"), ["beta.hex"]);
+    sandbox.run(&format!("{job} --force")).exits(0);
+    assert_eq!(sandbox.memory("out/beta.hex"), model(&[(0x7F0, &[2, 0])]));
+}
+
+#[test]
 fn a_dry_run_checks_every_row_and_writes_nothing() {
     refused(TABLE, &format!("{SERIAL_AND_NAME} --dry-run"), 0).prints("row 2: 00000008");
     refused(TABLE, &format!("{SERIAL_AND_NAME} --dry-run -o 'out/{{name}}.hex'"), 0)
         .prints("2 rows checked");
     refused(TABLE, "--in-place", 2);
+}
+
+#[test]
+fn a_long_run_shows_progress_on_a_terminal() {
+    let sandbox = sandbox(TABLE);
+    // The table comes through a pipe, and late enough for the run to count as long.
+    let script = "mkfifo slow.csv; (sleep 1; cat t.csv) > slow.csv & \
+                  ihxedit patch a.hex --each slow.csv -e 'put 0 u8 {row}' -o 'out/{row}.hex'";
+    let mut terminal = sandbox.terminal(script, (80, 24));
+    terminal.shows("2 files written");
+    assert!(terminal.has_sent("Checking the units") && !terminal.has("Checking the units"));
 }
 
 #[test]

@@ -32,6 +32,16 @@ fn a_split_arrow_key_and_a_split_paste_arrive_whole() {
 }
 
 #[test]
+fn a_split_left_key_deletes_no_record() {
+    let sandbox = Sandbox::with(sixteen_bytes());
+    let mut editor = patient_editor(&sandbox);
+    editor.keys("ll\t\t").shows("[Records").keys(ESC);
+    sleep(Duration::from_millis(20));
+    editor.keys("[D").shows("VIEW 00000001");
+    assert_eq!(editor.keys("q").status(), 0);
+}
+
+#[test]
 fn a_recorded_session_gives_the_same_file_however_it_is_cut() {
     let recording = "\x1B[C\x1BOCi4\x1B[I1\x1B[B\x1B[D42\x1B\x1B[H\x1B[200~de ad\x1B[201~\
                      \x1B[<0;12;3M\x1B[<0;12;3m\ti\u{E9}\x1B]11;rgb:0/0/0\x07\x03:wq\r";
@@ -71,6 +81,7 @@ fn late_and_unknown_sequences_change_nothing() {
     editor.keys("5C\x1B").shows("VIEW").keys("[200~i4142\x1B[201~").shows("not pasted");
     // The Esc closes the help, and the rest of the key then finds the editor overwriting.
     editor.keys("\ti\x1BOP").shows("[Help").keys("\x1B[").hides("[Help").keys("D\x03");
+    editor.shows("VIEW");
     editor.keys("\ti").shows("EDIT").keys(ESC).shows("VIEW").keys("[Dy").shows("opied");
     assert!(!editor.has("[modified]"));
     assert_eq!(editor.keys("q").status(), 0);

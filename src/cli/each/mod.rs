@@ -154,7 +154,8 @@ impl Job<'_> {
             GivenChange::Script(path) => Some(*path),
             _ => None,
         });
-        scripts.chain([self.table]).chain(patcher.source.path.as_deref()).collect()
+        let image = patcher.source.path.as_deref().filter(|_| !patcher.source.is_new());
+        scripts.chain([self.table]).chain(image).collect()
     }
 }
 
