@@ -95,7 +95,8 @@ impl Linked<'_> {
         });
         let is_code = |name: &str| {
             [".text", ".init", ".fini", ".vectors"].iter().any(|prefix| name.starts_with(prefix))
-                && !name.contains("_array")
+                && !name.starts_with(".init_array")
+                && !name.starts_with(".fini_array")
         };
         let code = self.sections.iter().filter(|section| is_code(&section.name));
         let code: BTreeSet<u32> = code.flat_map(|section| section.range.clone()).collect();

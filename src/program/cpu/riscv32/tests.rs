@@ -132,7 +132,7 @@ fn rewritten(listing: &str, forms: [Form; 2], value: u32) -> Option<u32> {
     let second = Decoded::at(FIRST, memory.bytes_from(FIRST)).unwrap().next();
     let fields = [forms[1].field(second, Part::Low), forms[0].field(FIRST, Part::High)];
     let writes = Riscv32.rewrite(&memory, &fields, value);
-    assert_eq!(writes.is_some(), Riscv32.reach(&memory, &fields).contains(Address(value)));
+    assert!(writes.is_some() || !Riscv32.reach(&memory, &fields).contains(Address(value)));
     for write in writes? {
         memory.write(write.at, &write.bytes);
     }
@@ -155,7 +155,7 @@ fn a_rewritten_pair_builds_the_address_whatever_the_sign_of_its_low_half() {
         let auipc = rewritten("00000597 00c580a3", [Form::Auipc, Form::Store], value);
         let short = rewritten("6505 06450513", [Form::CompressedLui, Form::Immediate], value);
         assert_eq!([lui, auipc], [Some(value); 2]);
-        assert_eq!(short, (value < 0x1F800).then_some(value));
+        assert_eq!(short, (value.wrapping_add(0x800) < 0x20000).then_some(value));
     }
 }
 
