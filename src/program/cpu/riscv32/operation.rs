@@ -16,6 +16,9 @@ pub const A0: Register = Register(10);
 /// Every extension that does not conflict with another, which is what objdump decodes.
 pub const DECODER: disc_v::Decoder = disc_v::Decoder::new(disc_v::Isa::Rv32);
 
+/// The two shifts of `zero` that stand around an `ebreak` which calls the debugger.
+const SEMIHOSTING_MARKS: [u32; 2] = [0x01F0_1013, 0x4070_5013];
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Decoded {
     pub address: Address,
@@ -239,6 +242,7 @@ fn full(address: Address, word: u32) -> Option<Operation> {
         (0x27, 2 | 3) => Store { from: None, base, offset: store_offset, size },
         // The other loads and stores are those of RV64, and long instructions are not in use.
         (0x03 | 0x23 | 0x1F | 0x3F | 0x5F | 0x7F, _) => return None,
+        _ if SEMIHOSTING_MARKS.contains(&word) => Other { to: ZERO, is_unusual: false },
         (0x13, 0) => AddImmediate { to, from: left, value },
         (0x13, 1) if funct7 == 0 => ShiftLeft { to, from: left, bits: right.0 },
         (0x13, 2 | 3) => SetIfLess { to, left, right: ZERO },

@@ -3,14 +3,15 @@
 //! In the `medlow` code model an entry is an address. In `medany` it is a distance from the table.
 
 use super::FACTS;
-use super::operation::{Condition, Decoded, Operation, RA, ZERO};
+use super::operation::{Condition, Decoded, Operation, RA, SP, ZERO};
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::cpu::{Dispatch, Register};
 
 const MOST_CASES: u32 = 1024;
-/// A function is taken to be no larger than this. It bounds the distance from a jump to its cases,
-/// and to the instructions that set its table's address.
+/// A function is taken to be no larger than this. It bounds the distance from a jump to its cases.
 const LARGEST_FUNCTION: u32 = 0x6000;
+/// A constant that a loop keeps in a register is looked for this far before the switch.
+const FARTHEST_LOOP_START: usize = 0x800;
 
 /// The instructions that ran before a jump. A position is an index among them.
 struct Path<'a> {
@@ -86,32 +87,34 @@ impl Path<'_> {
 
     /// Finds a constant that was set before a loop, out of the path's sight, in the code above.
     fn set_earlier(&self, register: Register) -> Option<u32> {
-        let first = self.steps[0].address;
-        let region = self.memory.region_at(first)?;
-        let reach = first.since(region.first()).min(LARGEST_FUNCTION as usize);
-        let (mut wanted, mut low_half) = (register, None);
-        for back in (2..=reach).step_by(2) {
-            let address = Address(first.0 - back as u32);
-            let bytes = &region.bytes()[address.since(region.first())..];
-            // The boundaries of instructions are unknown here, so only these long ones count.
-            if !matches!(bytes[0] & 0x7F, 0x13 | 0x17 | 0x37) {
+        let end = self.steps[0].address;
+        let region = self.memory.region_at(end)?;
+        let reach = end.since(region.first()).min(FARTHEST_LOOP_START) & !1;
+        let at = |address| Decoded::at(address, self.memory.bytes_from(address));
+        let mut values = [None; 32];
+        values[usize::from(ZERO.0)] = Some(0_u32);
+        // Decoding may start inside an instruction, but falls into step within a few of them.
+        let mut address = Address(end.0 - reach as u32);
+        while address < end {
+            let Some(step) = at(address) else {
+                address = address.plus(2);
                 continue;
-            }
-            match Decoded::at(address, bytes).map(|decoded| decoded.operation) {
-                Some(Operation::Upper { to, value, .. }) if to == wanted => {
-                    return Some(value.wrapping_add_signed(low_half.unwrap_or(0)));
+            };
+            address = address.plus(step.size.into());
+            let value = match step.operation {
+                Operation::Upper { value, .. } => Some(value),
+                Operation::AddImmediate { from, value, .. } => {
+                    values[usize::from(from.0)].map(|base| base.wrapping_add_signed(value))
                 }
-                Some(Operation::AddImmediate { to, from, value }) if to == wanted => {
-                    if low_half.is_some() || from == ZERO {
-                        return None;
-                    }
-                    wanted = from;
-                    low_half = Some(value);
-                }
-                _ => {}
+                // This may be an epilogue that stands between the constant and the loop.
+                Operation::Load { base: SP, .. } => continue,
+                _ => None,
+            };
+            if step.operation.destination() != ZERO {
+                values[usize::from(step.operation.destination().0)] = value;
             }
         }
-        None
+        values[usize::from(register.0)]
     }
 
     /// Returns the position of the load that gives the jump its target, and whether the table's
@@ -196,11 +199,6 @@ impl Path<'_> {
     }
 
     fn bound(&self, register: Register, position: usize) -> Option<u32> {
-        match self.source(register, position) {
-            Ok((_, Operation::AddImmediate { from: ZERO, value: value @ 1.., .. })) => {
-                Some(value as u32)
-            }
-            _ => None,
-        }
+        self.constant(register, position).filter(|bound| (1..=MOST_CASES).contains(bound))
     }
 }

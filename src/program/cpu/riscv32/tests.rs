@@ -126,6 +126,16 @@ fn a_table_whose_address_was_set_before_a_loop_is_found() {
     assert_eq!(found.targets, [Address(0x1016)]);
 }
 
+#[test]
+fn a_table_of_distances_whose_bound_was_set_before_a_loop_is_found() {
+    let memory = image(
+        "4789 00000717 01e70713 00a7e963 050a 953a 4108 953a 8502 0001 0001 8082 0001
+         fffffff8 fffffffa fffffffc fffffff8",
+    );
+    let found = Riscv32.dispatch(&memory, &run(&memory).0[3..], Flow::IndirectJump).unwrap();
+    assert_eq!(found.targets, [0x1018, 0x101A, 0x101C].map(Address));
+}
+
 /// Rewrites the pair of instructions at `FIRST`, and returns the address that they then build.
 fn rewritten(listing: &str, forms: [Form; 2], value: u32) -> Option<u32> {
     let mut memory = image(listing);
@@ -179,6 +189,12 @@ fn startup_code_is_recognised_and_gives_the_global_pointer() {
     let programs = Riscv32.programs(&memory);
     assert_eq!(programs[0].entries, [FIRST]);
     assert_eq!(programs[0].fixed_registers, [(GP, 0x6000_19D8)]);
+}
+
+#[test]
+fn a_call_of_the_debugger_is_ordinary_code() {
+    let memory = image(&format!("01f01013 00100073 40705013 {}", startup()));
+    assert_eq!(Riscv32.recognise(&memory), Some(Confidence::Structure));
 }
 
 #[test]
