@@ -31,7 +31,12 @@ pub fn recognise(memory: &Memory) -> Option<Confidence> {
     {
         return Some(Confidence::Structure);
     }
-    (frames(memory).take(FEWEST_FRAMES).count() == FEWEST_FRAMES).then_some(Confidence::Code)
+    let is_code = match frames(memory).take(FEWEST_FRAMES).count() {
+        0 => false,
+        FEWEST_FRAMES => true,
+        _ => inner_startup(memory).is_some(),
+    };
+    is_code.then_some(Confidence::Code)
 }
 
 pub fn programs(memory: &Memory) -> Vec<Program> {
@@ -53,6 +58,10 @@ pub fn programs(memory: &Memory) -> Vec<Program> {
         program.entries.extend(frames(memory).take(MOST_PLACES));
         if program.entries.is_empty() || Walk::from(memory, region.first()).is_some() {
             program.entries.insert(0, region.first());
+        }
+        if let Some((first, walk)) = inner_startup(memory) {
+            program.entries.insert(0, first);
+            program.fixed_registers.extend(walk.global_pointer.map(|value| (GP, value)));
         }
         programs.push(program);
     }
@@ -165,14 +174,31 @@ fn is_expected(decoded: Decoded, is_unusual: bool) -> bool {
     }
 }
 
-/// Yields the functions that make a stack frame and save the return address at its top.
-fn frames(memory: &Memory) -> impl Iterator<Item = Address> {
+/// Yields each even address in the sampled part of the image, with the bytes from there on.
+fn sample(memory: &Memory) -> impl Iterator<Item = (Address, &[u8])> {
     let regions = memory.regions().iter().filter(|region| region.bytes().len() >= 64);
     regions.take(SAMPLED_REGIONS).flat_map(|region| {
         let offsets = region.first().0 as usize % 2..region.bytes().len().min(SAMPLE_SIZE);
-        let places = offsets.step_by(2).map(|at| (region.first().plus(at), &region.bytes()[at..]));
-        places.filter(|(_, bytes)| saves_return_address(bytes)).map(|(address, _)| address)
+        offsets.step_by(2).map(|at| (region.first().plus(at), &region.bytes()[at..]))
     })
+}
+
+/// Yields the functions that make a stack frame and save the return address at its top.
+fn frames(memory: &Memory) -> impl Iterator<Item = Address> {
+    sample(memory).filter(|(_, bytes)| saves_return_address(bytes)).map(|(address, _)| address)
+}
+
+/// Finds startup code that stands after a header or after other functions.
+fn inner_startup(memory: &Memory) -> Option<(Address, Walk)> {
+    let sets_pointer = |bytes: &[u8]| {
+        matches!(bytes[0] & 0x7F, 0x17 | 0x37)
+            && Decoded::at(Address(0), bytes).is_some_and(|first| {
+                matches!(first.operation, Operation::Upper { to: SP | GP, .. })
+            })
+    };
+    let places = sample(memory).filter(|(_, bytes)| sets_pointer(bytes)).take(MOST_PLACES);
+    let mut walks = places.filter_map(|(first, _)| Some((first, Walk::from(memory, first)?)));
+    walks.find(|(_, walk)| walk.is_startup())
 }
 
 /// Returns the size of the stack frame that the instruction at the front of `bytes` makes.

@@ -172,9 +172,9 @@ impl Path<'_> {
             }
             _ => None,
         };
-        let check = (0..self.steps.len() - 1)
-            .rev()
-            .find_map(|position| Some((position, self.range_check(position)?)));
+        let is_unsigned_branch = |step: &Decoded| matches!(step.operation, Operation::Branch { condition, .. } if condition != Condition::Other);
+        let branch = self.steps.iter().rposition(is_unsigned_branch);
+        let check = branch.and_then(|position| Some((position, self.range_check(position)?)));
         match (check, mask) {
             // A mask of FF after the check only widens a byte.
             (Some((checked, _)), Some((masked, count))) if masked > checked && count < 256 => {

@@ -198,6 +198,15 @@ fn a_call_of_the_debugger_is_ordinary_code() {
 }
 
 #[test]
+fn startup_code_after_a_function_is_found() {
+    let memory = image(&format!("1141 c606 0141 8082 {}", startup()));
+    assert_eq!(Riscv32.recognise(&memory), Some(Confidence::Code));
+    let programs = Riscv32.programs(&memory);
+    assert_eq!(programs[0].entries[0], FIRST.plus(8));
+    assert_eq!(programs[0].fixed_registers, [(GP, 0x6000_19E0)]);
+}
+
+#[test]
 fn a_jump_over_addresses_is_a_vector_table() {
     let memory = image(&format!("0280006f 00000000 {} {}", "00001088 ".repeat(8), startup()));
     let program = &Riscv32.programs(&memory)[0];
