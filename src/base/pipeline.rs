@@ -58,7 +58,7 @@ fn connect<'a, T>(
 }
 
 /// Runs `foreground` on this thread and `background` on a new one, and returns both results.
-fn run_both<A, B: Send>(
+pub fn run_both<A, B: Send>(
     foreground: impl FnOnce() -> A,
     background: impl FnOnce() -> B + Send,
 ) -> (A, B) {

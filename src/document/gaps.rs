@@ -131,9 +131,8 @@ impl Document {
 
     /// Where the image's end record starts, or else where the text ends.
     pub(super) fn end_of_image(&self) -> usize {
-        let runs = self.index.records.runs();
-        let end =
-            runs.get(runs.partition_point(|run| run.first.context.image.part <= self.image.part));
+        let mut runs = self.index.records.runs();
+        let end = runs.find(|run| run.first.context.image.part > self.image.part);
         end.map_or(self.text.len(), |run| self.row_at(run.first.start()).span.start)
     }
 
@@ -149,7 +148,9 @@ impl Document {
         let is_at_end = position == self.text.len();
         let touches_record = match is_at_end {
             true => records.before(position).next().is_some_and(|last| last.span().end == position),
-            false => records.from(position).next().is_some_and(|next| next.start() == position),
+            false => {
+                records.starting_from(position).next().is_some_and(|next| next.start() == position)
+            }
         };
         if style.line_end.is_empty() && !touches_record {
             style.line_end = Style::default().line_end;
@@ -168,7 +169,7 @@ impl Document {
 
     /// Whether having `base` in force at `position` would change what any loader makes of later data.
     fn would_move_data(&self, position: usize, mut base: Base) -> bool {
-        for record in self.index.records.from(position) {
+        for record in self.index.records.starting_from(position) {
             let was = record.context.base;
             match record.record_type {
                 RecordType::End => return false,

@@ -1,7 +1,6 @@
 //! What is derived from the text, and three ways to keep it current, from the cheapest:
 //! new digits in one record; a rescan of the edited lines; a rescan of everything.
 
-use std::io::Write;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -9,12 +8,13 @@ use super::records::Records;
 use super::{Edit, Text};
 use crate::base::hex;
 use crate::base::progress::{Cancelled, Meter};
-use crate::format::Start;
 use crate::format::ihex::context::ImageKey;
 use crate::format::ihex::lexer;
 use crate::format::ihex::record::DATA_AT;
-use crate::format::ihex::scan::{Checkpoint, Keep, Scan, Scanner};
+use crate::format::ihex::run_list::TextChange;
+use crate::format::ihex::scan::{Keep, Scan, ScanPosition, Scanner};
 use crate::format::problem::{Problem, ProblemDetail, Problems};
+use crate::format::{Extras, Start};
 use crate::memory::{Difference, Memory, WordSize, differences};
 
 /// Past this much text, rescanning everything is as quick.
@@ -28,6 +28,8 @@ pub struct IndexedImage {
     pub key: ImageKey,
     pub memory: Arc<Memory>,
     pub start: Option<Start>,
+    /// The extras as of the last scan of the whole text.
+    pub extras: Extras,
 }
 
 #[derive(Clone)]
@@ -45,16 +47,19 @@ pub struct Index {
 pub type Effects = Vec<(ImageKey, Difference)>;
 
 impl Index {
-    pub fn new(scan: Scan, word: WordSize) -> Index {
+    /// Ends a scan of the whole text.
+    pub fn new(scanner: Scanner, word: WordSize) -> Index {
+        let (records, scan) = Records::from_scanner(scanner, word);
         let images = scan.keys.into_iter().zip(scan.contents.images);
         Index {
             word,
-            records: Records::new(scan.runs, word),
+            records,
             images: images
                 .map(|(key, image)| IndexedImage {
                     key,
                     memory: Arc::new(image.memory),
                     start: image.start,
+                    extras: image.extras,
                 })
                 .collect(),
             problems: scan.contents.problems,
@@ -64,8 +69,12 @@ impl Index {
 
     pub fn of(text: &Text, word: WordSize) -> Result<Index, Cancelled> {
         let mut scanner = Scanner::new(word, Keep::Everything);
-        text.for_each_block("Checking", |block| scanner.write_all(block)).map_err(|_| Cancelled)?;
-        Ok(Index::new(scanner.finish(), word))
+        let scanned = text.for_each_block("Checking", |block| {
+            scanner.feed(block);
+            Ok(())
+        });
+        scanned.map_err(|_| Cancelled)?;
+        Ok(Index::new(scanner, word))
     }
 
     pub fn image(&self, key: ImageKey) -> Option<&IndexedImage> {
@@ -133,7 +142,7 @@ impl Index {
         }
         let context = self.records.context_at(window.start);
         let entry =
-            Checkpoint { position: window.start, line: old.line_number(window.start), context };
+            ScanPosition { position: window.start, line: old.line_number(window.start), context };
         for _ in 0..=WINDOW_EXTENSIONS {
             while window.end < old.len()
                 && !(old.is_line_start(window.end) && new.is_line_start(moved(window.end)))
@@ -149,7 +158,7 @@ impl Index {
                     scanner.feed(&text.bytes(window.start..end));
                     scanner.finish()
                 });
-            let next = self.records.from(window.end).next();
+            let next = self.records.starting_from(window.end).next();
             match next.filter(|_| before.end.context != after.end.context) {
                 Some(next) => window.end = next.span().end,
                 None => {
@@ -179,7 +188,7 @@ impl Index {
         let memory = &self.image(key)?.memory;
         let (old_data, new_data) =
             (&before.contents.images[0].memory, &after.contents.images[0].memory);
-        let stays_in_image = before.runs.iter().chain(&after.runs).all(|run| {
+        let stays_in_image = before.runs.iter().chain(after.runs.iter()).all(|run| {
             run.first.context.image.board.is_none()
                 && (!run.first.has_data() || run.first.context.image == key)
         });
@@ -201,7 +210,7 @@ impl Index {
 
         let characters = after.end.position as isize - before.end.position as isize;
         let lines = after.end.line as isize - before.end.line as isize;
-        self.records.splice(window.clone(), after.runs, characters, lines);
+        self.records.splice(&TextChange { window: window.clone(), characters, lines }, &after.runs);
         // A cut-off last line has its fault at the very end of the text, and so of the window.
         let is_later = |found: &&Problem| found.place.position >= window.end && !reaches_end;
         let later = self.problems.listed().iter().filter(is_later).map(|&found| {
@@ -216,7 +225,7 @@ impl Index {
             .iter()
             .chain(after.contents.problems.listed())
             .copied();
-        let unended = self.records.unended();
+        let unended = self.records.last_without_end();
         self.problems = (kept.chain(later).filter(|found| found.problem != ProblemDetail::NoEof))
             .chain(
                 unended.map(|last| Problem { place: last.place(), problem: ProblemDetail::NoEof }),

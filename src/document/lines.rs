@@ -64,7 +64,7 @@ impl Transaction<'_> {
         address: Option<Address>,
         addressing: Addressing,
     ) -> Result<(), EditError> {
-        let records = || self.index.records.runs().iter().map(|run| run.first);
+        let records = || self.index.records.runs().map(|run| run.first);
         let ends =
             records().filter(|record| record.record_type == RecordType::End && record.offset != 0);
         let ends: Vec<_> = ends
@@ -120,7 +120,7 @@ impl Transaction<'_> {
         {
             return Err(EditError::BeyondSegments(hull.last()));
         }
-        let runs = self.index.records.runs().iter();
+        let runs = self.index.records.runs();
         let old = runs.filter(|run| {
             run.first.context.image == self.image
                 && (run.first.has_data() || run.first.record_type.is_base())
@@ -128,7 +128,7 @@ impl Transaction<'_> {
         let mut splices: Vec<Splice> = old
             .map(|run| {
                 Splice::remove(
-                    self.removal(run, &run.first).start..self.removal(run, &run.last()).end,
+                    self.removal(&run, &run.first).start..self.removal(&run, &run.last()).end,
                 )
             })
             .collect();

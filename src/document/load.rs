@@ -47,7 +47,7 @@ impl Document {
         let text = ":00000001FF\n";
         let mut scanner = Scanner::new(word, Keep::Everything);
         scanner.feed(text.as_bytes());
-        let index = Index::new(scanner.finish(), word);
+        let index = Index::new(scanner, word);
         Document::new(Text::new(text.into()), Encoding::default(), index)
     }
 
@@ -65,16 +65,16 @@ impl Document {
                 head.append(&text::to_characters(block));
             }
             text_len += block.len();
-            scanner.write_all(block)
+            scanner.feed(block);
+            Ok(())
         });
         let (encoding, fingerprint) = scanned.map_err(|cause| input.error(cause))?;
-        let scan = scanner.finish();
-        let image_count = scan.contents.images.len();
+        let index = Index::new(scanner, word);
+        let image_count = index.images.len();
         let chosen = number.index_among(image_count).map_err(|cause| input.error(cause))?;
-        let key = scan.keys[chosen];
-        let extras = scan.contents.images[chosen].extras.clone();
-        let mut document =
-            Document::new(Text::new(head.finish()), encoding, Index::new(scan, word));
+        let key = index.images[chosen].key;
+        let extras = index.images[chosen].extras.clone();
+        let mut document = Document::new(Text::new(head.finish()), encoding, index);
         document.choose_image(key);
         if document.text.len() < text_len {
             document.unread = Some(Unread { input, fingerprint, text_len });

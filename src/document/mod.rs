@@ -88,8 +88,7 @@ impl Document {
 
     /// The number of the last line; while loading, of the last that is known.
     pub fn last_line(&self) -> u32 {
-        let last_record =
-            self.index.records.before(usize::MAX).next().map_or(0, |record| record.line);
+        let last_record = self.index.records.last().map_or(0, |record| record.line);
         self.text.line_number(self.text.len().saturating_sub(1)).max(last_record)
     }
 
@@ -133,7 +132,7 @@ impl Document {
 
     /// The record that gives `address` its value: the last that covers it.
     pub fn record_at(&self, address: Address) -> Option<(Record, usize)> {
-        self.index.records.giving(self.image, address)
+        self.index.records.last_covering(self.image, address)
     }
 
     /// The address of a record's data byte.

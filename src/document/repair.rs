@@ -80,7 +80,7 @@ impl Transaction<'_> {
         self.splice_unchecked(splices.into_iter().collect())?;
 
         // A damaged line after the last record may be data that an end record would cut off.
-        if let Some(last) = self.index.records.unended()
+        if let Some(last) = self.index.records.last_without_end()
             && self
                 .problems()
                 .listed_in(last.span().end..usize::MAX)

@@ -33,12 +33,12 @@ impl Document {
             .before(position + 1)
             .next()
             .filter(on_line)
-            .or_else(|| records.from(position).next().filter(on_line));
+            .or_else(|| records.starting_from(position).next().filter(on_line));
         let start = record.filter(|record| {
             records.before(record.start()).next().is_some_and(|before| on_line(&before))
         });
-        let next =
-            record.and_then(|record| records.from(record.start() + 1).next().filter(on_line));
+        let next = record
+            .and_then(|record| records.starting_from(record.start() + 1).next().filter(on_line));
         let span = start.map_or(line.start, |record| record.start())
             ..next.map_or(line.end, |next| next.start());
         let content = span.start..span.end - self.text.line_end_of(&span).len();

@@ -25,11 +25,10 @@ fn elect<T: PartialEq>(votes: impl IntoIterator<Item = (T, usize)>) -> Option<T>
 
 impl Document {
     pub fn style(&self) -> Style {
-        let runs = self.index.records.runs();
-        let data: Vec<&Run> =
-            runs.iter().filter(|run| run.first.has_data()).take(SAMPLED_RUNS).collect();
+        let runs = || self.index.records.runs();
+        let data: Vec<Run> = runs().filter(|run| run.first.has_data()).take(SAMPLED_RUNS).collect();
         let mut sample =
-            if data.is_empty() { runs.iter().take(SAMPLED_RUNS).collect() } else { data.clone() };
+            if data.is_empty() { runs().take(SAMPLED_RUNS).collect() } else { data.clone() };
         sample.sort_by_key(|run| {
             std::cmp::Reverse(usize::from(run.count) * usize::from(run.first.len))
         });
@@ -47,7 +46,7 @@ impl Document {
             // A last line may simply lack its line end.
             (end, if row.end == self.text.len() && end.is_empty() { 0 } else { run.count.into() })
         });
-        let addressing = runs.iter().find_map(|run| run.first.context.base.latest);
+        let addressing = runs().find_map(|run| run.first.context.base.latest);
         Style {
             record_size: self.record_size(&data).unwrap_or(plain.record_size),
             case: elect(case).unwrap_or_default(),
@@ -59,13 +58,11 @@ impl Document {
 
     /// A record shows the file's record size only if the file goes on with its data in the next
     /// one, and that is no longer. What has been typed after a short record shows nothing.
-    fn record_size(&self, data: &[&Run]) -> Option<usize> {
+    fn record_size(&self, data: &[Run]) -> Option<usize> {
         let range = |run: &Run| run.placed(self.word_size()).parts().next().map(|(range, _)| range);
         let full = data.iter().enumerate().map(|(index, run)| {
-            let next = data
-                .get(index + 1)
-                .filter(|next| next.first.len <= run.first.len)
-                .and_then(|next| range(next));
+            let next =
+                data.get(index + 1).filter(|next| next.first.len <= run.first.len).and_then(range);
             let goes_on = range(run).zip(next).is_some_and(|(range, next)| {
                 range.end() == next.start() && self.saved_byte(next.first()).is_some()
             });

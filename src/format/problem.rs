@@ -272,6 +272,11 @@ impl Place {
         let column = characters.map_or(offset, |text| text.chars().count()) as u32 + 1;
         Place { position: start + offset, line, column }
     }
+
+    /// The place `count` ASCII characters further along the line.
+    pub fn after(self, count: usize) -> Place {
+        Place { position: self.position + count, column: self.column + count as u32, ..self }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

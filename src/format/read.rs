@@ -1,7 +1,5 @@
 //! Reads any format into images, without keeping its text.
 
-use std::io::Write;
-
 use super::detect::Refusal;
 use super::encoding::Encoding;
 use super::ihex::scan::{Keep, Scanner};
@@ -64,7 +62,10 @@ pub fn problems(input: &mut InputFile) -> Result<Problems, ReadError> {
 
 fn scan(input: &mut InputFile, keep: Keep) -> std::io::Result<Scanner> {
     let mut scanner = Scanner::new(input.options.word_size, keep);
-    input.for_each_block(|block| scanner.write_all(block))?;
+    input.for_each_block(|block| {
+        scanner.feed(block);
+        Ok(())
+    })?;
     Ok(scanner)
 }
 

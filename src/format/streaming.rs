@@ -66,7 +66,7 @@ pub fn hex_to_binary(
     let mut scanner = Scanner::new(input.options.word_size, Keep::Problems);
     input.for_each_block(|block| {
         let mut result = Ok(());
-        scanner.feed_passing_on(block, &mut |image, range, bytes| {
+        scanner.feed_with_sink(block, &mut |image, range, bytes| {
             if result.is_ok() {
                 result = writer.write(image, range, bytes);
             }

@@ -1,12 +1,28 @@
 //! Builds an image from data in any order in O(n log n), and finds where the data overlaps.
 
+use std::cell::OnceCell;
+
 use super::{Address, AddressRange, Memory, Region};
 
 #[derive(Default)]
 pub struct MemoryBuilder {
-    /// The data in the order in which it was pushed. For a file in address order, these are
-    /// already the regions.
-    pieces: Vec<Region>,
+    /// The data up to the first piece that was out of address order. For most files, these are
+    /// already the image's regions.
+    ordered: Vec<Region>,
+    /// The ranges of all later pieces, in the order in which they were pushed.
+    unordered: Vec<AddressRange>,
+    /// The bytes of those pieces. One buffer is much cheaper than an allocation for each.
+    unordered_bytes: Vec<u8>,
+    coverage: OnceCell<Coverage>,
+}
+
+/// Both lists are in address order.
+#[derive(Default)]
+struct Coverage {
+    /// The ranges that have data.
+    covered: Vec<AddressRange>,
+    /// The ranges that have data more than once.
+    overlapping: Vec<AddressRange>,
 }
 
 /// Where one record of the input put its data.
@@ -28,31 +44,53 @@ impl MemoryBuilder {
     /// Adds bytes, which must fit below the end of the address space.
     #[inline]
     pub fn push(&mut self, first: Address, bytes: &[u8]) {
-        match self.pieces.last_mut() {
-            _ if bytes.is_empty() => {}
-            Some(last) if last.end() == first.wide() => last.bytes.extend_from_slice(bytes),
-            _ => self.pieces.push(Region { first, bytes: bytes.to_vec() }),
+        let Some(range) = AddressRange::sized(first, bytes.len()) else { return };
+        if !self.unordered.is_empty() {
+            return self.push_unordered(range, bytes);
+        }
+        match self.ordered.last_mut() {
+            Some(last) if last.end() == range.start() => last.bytes.extend_from_slice(bytes),
+            Some(last) if last.end() > range.start() => self.push_unordered(range, bytes),
+            _ => self.ordered.push(Region { first, bytes: bytes.to_vec() }),
         }
     }
 
-    /// Returns the ranges that have data, and the ranges that have data more than once.
-    fn coverage(&self) -> (Vec<AddressRange>, Vec<AddressRange>) {
+    #[inline]
+    fn push_unordered(&mut self, range: AddressRange, bytes: &[u8]) {
+        self.coverage.take();
+        self.unordered_bytes.extend_from_slice(bytes);
+        match self.unordered.last_mut() {
+            Some(last) if last.end() == range.start() => *last = last.hull(range),
+            _ => self.unordered.push(range),
+        }
+    }
+
+    fn coverage(&self) -> &Coverage {
         fn join(ranges: &mut Vec<AddressRange>, range: AddressRange) {
             match ranges.last_mut() {
                 Some(last) if last.end() >= range.start() => *last = last.hull(range),
                 _ => ranges.push(range),
             }
         }
-        let mut ranges: Vec<AddressRange> = self.pieces.iter().map(Region::range).collect();
-        ranges.sort_unstable();
-        let (mut covered, mut overlapping) = (Vec::<AddressRange>::new(), Vec::new());
-        for range in ranges {
-            if let Some(shared) = covered.last().and_then(|last| last.intersect(range)) {
-                join(&mut overlapping, shared);
+        self.coverage.get_or_init(|| {
+            let mut ranges = self.unordered.clone();
+            ranges.extend(self.ordered.iter().map(Region::range));
+            ranges.sort_unstable_by_key(|range| range.first());
+            let mut coverage = Coverage::default();
+            for range in ranges {
+                if let Some(shared) = coverage.covered.last().and_then(|last| last.intersect(range))
+                {
+                    join(&mut coverage.overlapping, shared);
+                }
+                join(&mut coverage.covered, range);
             }
-            join(&mut covered, range);
-        }
-        (covered, overlapping)
+            coverage
+        })
+    }
+
+    /// Whether any address has been given data more than once.
+    pub fn has_overlaps(&self) -> bool {
+        !self.unordered.is_empty() && !self.coverage().overlapping.is_empty()
     }
 
     /// Reports each record that overlaps an earlier one. A record is reported once, at its first
@@ -63,18 +101,15 @@ impl MemoryBuilder {
         placements: impl Iterator<Item = Placement<Origin>>,
         mut report: impl FnMut(Clash<Origin>),
     ) {
-        if self.pieces.is_sorted_by(|a, b| a.end() <= b.first.wide()) {
+        if !self.has_overlaps() {
             return;
         }
-        let (_, overlapping) = self.coverage();
-        if overlapping.is_empty() {
-            return;
-        }
+        let overlapping = &self.coverage().overlapping;
         let mut origins = Vec::new();
         // For each overlapping address: its latest byte, and the index of that byte's origin.
         let mut owners: Vec<Vec<Option<(u8, u32)>>> =
             overlapping.iter().map(|range| vec![None; range.size() as usize]).collect();
-        let mut pieces = self.pieces.iter().map(Region::bytes);
+        let mut pieces = self.ordered.iter().map(Region::bytes).chain([&self.unordered_bytes[..]]);
         let mut unread: &[u8] = &[];
         for Placement { range, origin } in placements {
             if unread.is_empty() {
@@ -106,23 +141,26 @@ impl MemoryBuilder {
 
     /// Returns the image. Where pieces overlap, the later one wins.
     pub fn finish(mut self) -> Memory {
-        if self.pieces.is_sorted_by(|a, b| a.end() < b.first.wide()) {
-            return Memory { regions: self.pieces };
+        if self.unordered.is_empty() {
+            return Memory { regions: self.ordered };
         }
-        let (covered, _) = self.coverage();
+        let covered = self.coverage().covered.iter();
         let mut regions: Vec<Region> = covered
-            .iter()
-            .map(|range| Region { first: range.first(), bytes: Vec::new() })
+            .map(|range| Region { first: range.first(), bytes: vec![0; range.size() as usize] })
             .collect();
-        for piece in self.pieces.drain(..) {
-            let index = covered.partition_point(|range| range.end() <= piece.first.wide());
+        let mut write = |range: AddressRange, bytes: &[u8]| {
+            let index = regions.partition_point(|region| region.first <= range.first()) - 1;
             let region = &mut regions[index];
-            if piece.range() == covered[index] {
-                *region = piece;
-                continue;
-            }
-            region.bytes.resize(covered[index].size() as usize, 0);
-            region.bytes[piece.range().indices(region.first)].copy_from_slice(&piece.bytes);
+            region.bytes[range.indices(region.first)].copy_from_slice(bytes);
+        };
+        for piece in self.ordered.drain(..) {
+            write(piece.range(), &piece.bytes);
+        }
+        let mut unread = self.unordered_bytes.as_slice();
+        for &range in &self.unordered {
+            let (bytes, rest) = unread.split_at(range.size() as usize);
+            write(range, bytes);
+            unread = rest;
         }
         Memory { regions }
     }

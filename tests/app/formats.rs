@@ -134,7 +134,7 @@ fn raw_binary_needs_its_name_or_from() {
 fn the_editor_saves_in_the_format_it_opened() {
     let sandbox = Sandbox::with(srec());
     let mut editor = sandbox.edit("a.hex");
-    editor.shows("S-record").keys(":text 1000 A\r").keys(CTRL_S).shows("saved");
+    editor.shows("S-record").keys(":text 1000 A\r").keys(CTRL_S).shows("saved a.hex");
     assert_eq!(
         sandbox.text("a.hex"),
         srec().replace("61626364", "41626364").replace("645E", "647E")

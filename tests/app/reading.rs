@@ -159,7 +159,7 @@ fn universal_hex_has_an_image_for_each_board() {
         + &block(0x9903, 0x0D, 2, b"V2")
         + &record(0, 0x0E, b"tool")
         + END;
-    let sandbox = reads(&text, &[(0x10000, b"v2V2")], &[]);
+    let sandbox = reads(&text, &[(0x10000, b"v2V2")], &["6:1 warning alignment"]);
     assert_eq!(sandbox.memory("a.hex --image 2"), model(&[(0x10000, b"v1")]));
     sandbox.run("info a.hex").prints("image 1 (micro:bit V2").prints("image 2 (micro:bit V1");
     assert_eq!(changed_lines(&text, &sandbox.patched("-e 'text 10001 xy'")), [3, 12]);

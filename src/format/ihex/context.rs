@@ -70,11 +70,11 @@ impl Base {
             _ => (len, 0, None),
         };
         let first = first % ADDRESS_SPACE;
-        let parts = [
-            AddressRange::between(first, first + head),
-            AddressRange::between(wraps_to, wraps_to + len - head),
-        ];
-        Placed { parts, problem }
+        Placed {
+            head: AddressRange::between(first, first + head),
+            wrapped: AddressRange::between(wraps_to, wraps_to + len - head),
+            problem,
+        }
     }
 
     /// The offset under which every loader finds `address`, if this base reaches it.
@@ -84,16 +84,21 @@ impl Base {
     }
 }
 
+/// The addresses that the data of a record or a run goes to.
 pub struct Placed {
-    parts: [Option<AddressRange>; 2],
+    head: Option<AddressRange>,
+    /// The rest of the data, if the addresses wrap.
+    wrapped: Option<AddressRange>,
     pub problem: Option<ProblemDetail>,
 }
 
 impl Placed {
     /// Each range, with the index of its first byte in the data.
+    #[inline]
     pub fn parts(&self) -> impl Iterator<Item = (AddressRange, usize)> + use<> {
-        let head = self.parts[0].map_or(0, |head| head.size() as usize);
-        self.parts.into_iter().zip([0, head]).filter_map(|(range, skip)| Some((range?, skip)))
+        let head_size = self.head.map_or(0, |head| head.size() as usize);
+        let head = self.head.map(|range| (range, 0));
+        head.into_iter().chain(self.wrapped.map(|range| (range, head_size)))
     }
 }
 
@@ -110,8 +115,8 @@ pub struct Context {
     pub base: Base,
     pub image: ImageKey,
     /// Warnings that wait for the next data record, to be given once.
-    pub owes_after_eof: bool,
-    pub owes_mixed_base: bool,
+    pub warn_after_eof: bool,
+    pub warn_mixed_base: bool,
 }
 
 impl Context {
@@ -121,7 +126,7 @@ impl Context {
         match (record_type, value) {
             (RecordType::End, _) => {
                 let image = ImageKey { part: self.image.part + 1, board: None };
-                *self = Context { image, owes_after_eof: true, ..Context::default() };
+                *self = Context { image, warn_after_eof: true, ..Context::default() };
             }
             (RecordType::SegmentBase, Some(segment)) => {
                 self.set_base(Base { segment, latest: Some(Addressing::Segment), ..self.base })
@@ -136,6 +141,6 @@ impl Context {
 
     fn set_base(&mut self, base: Base) {
         self.base = base;
-        self.owes_mixed_base = base.if_added().is_some();
+        self.warn_mixed_base = base.if_added().is_some();
     }
 }

@@ -1,13 +1,20 @@
-//! The scanner's inner loop: once one record has been read the slow way, the records that
-//! continue it in the same shape are decoded and verified here. Anything else stops the loop.
+//! The scanner's fast decoders. They take only valid records of the plainest form, and leave
+//! everything else to the lexer.
 
-use super::record::{RecordType, text_len};
+use super::lexer::Lexed;
+use super::record::{HEADER_FIELDS, RecordType, text_len};
 use crate::base::hex::{self, Case};
 
-/// Turns the letters of eight hex digits to lower case, and leaves the decimal ones.
+/// The number of digits that are decoded at once.
+const BLOCK: usize = 32;
+
+/// A slice across the middle of this masks out all but the first digits of a block.
+static DIGIT_MASKS: [[u8; BLOCK]; 2] = [[0xFF; BLOCK], [0; BLOCK]];
+
+/// An OR with this turns eight hex digits to lower case. It does not change 0 to 9.
 const LOWER_CASE: u64 = 0x2020_2020_2020_2020;
 
-/// What each further record has to look like.
+/// What each further record of a run has to look like.
 #[derive(Clone, Copy)]
 pub struct Shape<'a> {
     pub len: u8,
@@ -15,8 +22,41 @@ pub struct Shape<'a> {
     pub next_offset: u16,
     pub step: u8,
     pub line_end: &'a [u8],
-    /// No more than this many are taken.
-    pub most: usize,
+    /// The largest number of records to take.
+    pub limit: usize,
+}
+
+/// Decodes the record that `text` starts with, and puts its data in `data`. Returns `None` if the
+/// record has any problem, or if it is too near the end of `text` to be read in whole blocks.
+#[inline(always)]
+pub fn decode_record<'a>(text: &'a [u8], data: &mut Vec<u8>) -> Option<Lexed<'a>> {
+    let [b':', digits @ ..] = text else { return None };
+    let (blocks, _) = digits.as_chunks::<BLOCK>();
+    let first_block = blocks.first()?;
+    // If these two are not digits, decoding the first block fails.
+    let len = hex::byte([first_block[0], first_block[1]]);
+    let digit_count = text_len(len.into()) - 1;
+    let (first_bytes, mut sum) = decode_block(first_block, digit_count)?;
+    data.clear();
+    data.extend_from_slice(&first_bytes[HEADER_FIELDS..]);
+    for index in 1..digit_count.div_ceil(BLOCK) {
+        let (bytes, block_sum) = decode_block(blocks.get(index)?, digit_count - index * BLOCK)?;
+        data.extend_from_slice(&bytes);
+        sum = sum.wrapping_add(block_sum);
+    }
+    data.truncate(len.into());
+    let [_, high, low, record_type, ..] = first_bytes;
+    let record_type = RecordType(record_type);
+    let is_valid = sum == 0 && record_type.required_len().is_none_or(|required| required == len);
+    is_valid.then(|| Lexed {
+        at: 0,
+        digits: &digits[..digit_count],
+        len,
+        offset: u16::from_be_bytes([high, low]),
+        record_type,
+        checksum_error: 0,
+        behind_text: false,
+    })
 }
 
 /// Appends the data of the matching records at the start of `text` to `data`, and counts them.
@@ -29,13 +69,42 @@ pub fn continue_run(text: &[u8], shape: Shape, data: &mut Vec<u8>) -> usize {
     continue_run_with(text, shape, data, decode_portably)
 }
 
-/// Decodes 32 digits, and sums the bytes.
 #[inline]
-fn decode_portably(digits: &[u8; 32]) -> Option<([u8; 16], u8)> {
-    let mut bytes = [0; 16];
-    decode_into(digits, &mut bytes).map(|sum| (bytes, sum))
+fn decode_portably(digits: &[u8; BLOCK]) -> Option<([u8; 16], u8)> {
+    decode_block(digits, BLOCK)
 }
 
+/// Decodes up to `count` digits, and returns the bytes and their sum. The other bytes are 0.
+///
+/// The first loop has a fixed length and no branches, so that the compiler vectorises it.
+#[inline(always)]
+fn decode_block(digits: &[u8; BLOCK], count: usize) -> Option<([u8; 16], u8)> {
+    let mask = &DIGIT_MASKS.as_flattened()[BLOCK - count.min(BLOCK)..][..BLOCK];
+    let mut values = [0u8; BLOCK];
+    let mut invalid = 0;
+    for index in 0..BLOCK {
+        let decimal = digits[index].wrapping_sub(b'0');
+        let letter = (digits[index] | 0x20).wrapping_sub(b'a');
+        invalid |= decimal.saturating_sub(9).min(letter.saturating_sub(5)) & mask[index];
+        // Of the two readings of a valid digit, the wrong one is always the larger.
+        values[index] = decimal.min(letter.wrapping_add(10)) & mask[index];
+    }
+    let mut bytes = 0u128;
+    let mut sums = 0;
+    for (index, &eight) in values.as_chunks().0.iter().enumerate() {
+        // Eight values become four bytes, first with a zero after each, and then side by side.
+        let eight = u64::from_le_bytes(eight);
+        let spread = (eight << 4 | eight >> 8) & 0x00FF_00FF_00FF_00FF;
+        let pairs = (spread | spread >> 8) & 0x0000_FFFF_0000_FFFF;
+        bytes |= u128::from((pairs | pairs >> 16) as u32) << (32 * index);
+        sums += spread;
+    }
+    // The product's top 16 bits are the total of the four sums.
+    let sum = (sums.wrapping_mul(0x0001_0001_0001_0001) >> 48) as u8;
+    (invalid == 0).then_some((bytes.to_le_bytes(), sum))
+}
+
+/// Decodes pairs of digits into `bytes`, and returns the sum of the bytes.
 #[inline(always)]
 fn decode_into(digits: &[u8], bytes: &mut [u8]) -> Option<u8> {
     let (mut seen, mut sum) = (0, 0u8);
@@ -48,16 +117,18 @@ fn decode_into(digits: &[u8], bytes: &mut [u8]) -> Option<u8> {
     (seen < 16).then_some(sum)
 }
 
+/// [`continue_run`] with a given function for decoding a block of digits.
 #[inline(always)]
 pub fn continue_run_with(
     text: &[u8],
     shape: Shape,
     data: &mut Vec<u8>,
-    decode: impl Fn(&[u8; 32]) -> Option<([u8; 16], u8)>,
+    decode: impl Fn(&[u8; BLOCK]) -> Option<([u8; 16], u8)>,
 ) -> usize {
     let len = usize::from(shape.len);
     let stride = text_len(len) + shape.line_end.len();
-    // The next colon shows that a CR is the whole line end. It is compared with it, as one word.
+    // The line end and the next record's colon are compared as one word. The colon shows that a CR
+    // is the whole line end.
     let mut ending = [0; 4];
     ending[..shape.line_end.len()].copy_from_slice(shape.line_end);
     ending[shape.line_end.len()] = b':';
@@ -67,7 +138,7 @@ pub fn continue_run_with(
     let fixed = pair(shape.len) | pair(shape.record_type.0) << 48;
     let mut offset = shape.next_offset;
     let mut count = 0;
-    while count < shape.most
+    while count < shape.limit
         && let Some([b':', record @ ..]) =
             text.get(count * stride..count * stride + text_len(len) + 4)
         && let Some((header, body)) = record.split_first_chunk::<8>()
@@ -100,9 +171,9 @@ pub fn continue_run_with(
 fn decode_data(
     digits: &[u8],
     data: &mut Vec<u8>,
-    decode: impl Fn(&[u8; 32]) -> Option<([u8; 16], u8)>,
+    decode: impl Fn(&[u8; BLOCK]) -> Option<([u8; 16], u8)>,
 ) -> Option<u8> {
-    let (blocks, remainder) = digits.as_chunks::<32>();
+    let (blocks, remainder) = digits.as_chunks::<BLOCK>();
     let mut sum = 0u8;
     for block in blocks {
         let (bytes, block_sum) = decode(block)?;
@@ -121,9 +192,34 @@ fn decode_data(
 mod tests {
     use super::*;
     use crate::format::ihex::emit::{Emitter, Style};
+    use crate::format::ihex::lexer;
 
-    /// Every byte value in every place of a run: the vector path, where there is one, must stop
-    /// at the same record as the portable one, with the same data.
+    /// Tries every byte value in every place of a record.
+    #[test]
+    fn a_record_is_decoded_exactly_when_the_lexer_finds_it_valid() {
+        for len in [0, 2, 11, 12, 28] {
+            let bytes: Vec<u8> = (0..len).map(|index| index * 9).collect();
+            let mut emitter = Emitter::new(Style::default(), Default::default());
+            emitter.record(RecordType::Data, 0xABCD, &bytes);
+            let end = text_len(len.into());
+            emitter.text.extend([b'\n'; BLOCK]);
+            for (at, byte) in (1..end).flat_map(|at| (0..=255).map(move |byte| (at, byte))) {
+                let mut text = emitter.text.clone();
+                text[at] = byte;
+                let mut data = Vec::new();
+                let decoded = decode_record(&text, &mut data).map(|record| record.digits);
+                // A shorter length field can leave a valid record with digits after it.
+                let digits = decoded.unwrap_or(&text[1..end]);
+                assert_eq!(decoded.is_some(), lexer::is_sound(digits), "{text:?}");
+                if decoded.is_some() && digits.len() == end - 1 {
+                    assert_eq!(data, bytes);
+                }
+            }
+        }
+    }
+
+    /// Tries every byte value in every place of a run. The AVX2 decoder, where there is one, must
+    /// stop at the same record as the portable one, with the same data.
     #[test]
     fn the_chosen_kernel_agrees_with_the_portable_one() {
         let mut random = fastrand::Rng::with_seed(1);
@@ -139,7 +235,7 @@ mod tests {
                 next_offset: 0,
                 step: len,
                 line_end: b"\n",
-                most: 3,
+                limit: 3,
             };
             let mut data = Vec::new();
             assert_eq!(continue_run(&emitter.text, shape, &mut Vec::new()), 3);

@@ -9,6 +9,7 @@ mod kernel;
 pub mod lexer;
 mod overlap;
 pub mod record;
+pub mod run_list;
 pub mod scan;
 #[cfg(target_arch = "x86_64")]
 mod simd;

@@ -1,64 +1,84 @@
-//! Records that cover the same address, and files that only seem to have them.
+//! Finds records that cover the same address, and word-addressed files that only seem to have them.
 
 use std::collections::HashMap;
 
 use super::context::ImageKey;
 use super::record::{Record, Run};
+use super::run_list::RunList;
 use crate::format::collector::report_clash;
 use crate::format::problem::{ProblemDetail, Problems};
 use crate::memory::{MemoryBuilder, Placement, WordSize};
 
-pub fn diagnose(
-    runs: &[Run],
+/// Adds a problem for each overlapping record, or one problem if the file is word-addressed.
+pub fn report(
+    runs: &RunList,
     builders: &[(ImageKey, MemoryBuilder)],
     word: WordSize,
     problems: &mut Problems,
 ) {
-    if let Some((record, size)) = word_addressing(runs).filter(|_| word == WordSize::BYTE) {
-        return problems.push(record.place(), ProblemDetail::WordAddressed(size));
+    let overlapping = || builders.iter().filter(|(_, builder)| builder.has_overlaps());
+    let mut runs_by_image: HashMap<ImageKey, Vec<Run>> =
+        overlapping().map(|&(key, _)| (key, Vec::new())).collect();
+    if runs_by_image.is_empty() {
+        return;
     }
-    let mut by_image: HashMap<ImageKey, Vec<&[Run]>> = HashMap::new();
-    for stretch in runs.chunk_by(|a, b| a.first.context.image == b.first.context.image) {
-        by_image.entry(stretch[0].first.context.image).or_default().push(stretch);
+    if word == WordSize::BYTE
+        && let Some((record, size)) = word_addressing(runs)
+    {
+        problems.push(record.place(), ProblemDetail::WordAddressed(size));
+        return;
     }
-    for (key, builder) in builders {
-        let records = by_image[key].iter().copied().flatten().flat_map(|run| run.records());
+    for run in runs.iter() {
+        if let Some(of_image) = runs_by_image.get_mut(&run.first.context.image) {
+            of_image.push(run);
+        }
+    }
+    for (key, builder) in overlapping() {
+        let records = runs_by_image[key].iter().flat_map(|run| run.records());
         let placements = records.flat_map(|record| {
-            record
-                .placed(word)
-                .parts()
-                .map(move |(range, _)| Placement { range, origin: record.place() })
+            let parts = record.placed(word).parts();
+            parts.map(move |(range, _)| Placement { range, origin: record.place() })
         });
         builder.find_clashes(placements, |clash| report_clash(problems, clash));
     }
 }
 
-/// The word size, if records step by their length divided by one same number, and the first
-/// record that does. One such step is no pattern: any overlap by half a record looks like it.
-fn word_addressing(runs: &[Run]) -> Option<(Record, u8)> {
-    // The length of a record, the smaller step to the next one, and that one.
-    let mut short_steps: Vec<(u8, u8, &Record)> = Vec::new();
-    let mut byte_steps = 0;
+/// A record that starts inside the record before it.
+struct ShortStep {
+    record: Record,
+    previous_len: u8,
+    /// The distance between the two records' addresses.
+    step: u8,
+}
+
+/// Recognises a file whose addresses advance by each record's length divided by one word size.
+/// Returns the first record that shows this, and the word size. A single such step is not enough,
+/// because any overlap by half a record looks the same.
+fn word_addressing(runs: &RunList) -> Option<(Record, u8)> {
+    let address = |record: Record| record.context.base.resolve(record.offset, WordSize::BYTE);
+    let mut short_steps = Vec::new();
+    let mut full_steps = 0;
     let mut previous: Option<Record> = None;
     for run in runs.iter().filter(|run| run.first.has_data()) {
-        byte_steps += usize::from(run.count) - 1;
-        let Some(before) = previous
-            .replace(run.last())
-            .filter(|before| before.context.image == run.first.context.image)
-        else {
-            continue;
-        };
-        let address = |record: Record| record.context.base.resolve(record.offset, WordSize::BYTE);
-        match u8::try_from(address(run.first).wrapping_sub(address(before))) {
-            Ok(step) if step == before.len => byte_steps += 1,
-            Ok(step @ 1..) if step < before.len => short_steps.push((before.len, step, &run.first)),
-            _ => {}
+        full_steps += usize::from(run.count) - 1;
+        let record = run.first;
+        if let Some(previous) = previous
+            && previous.context.image == record.context.image
+        {
+            match u8::try_from(address(record).wrapping_sub(address(previous))) {
+                Ok(step) if step == previous.len => full_steps += 1,
+                Ok(step @ 1..) if step < previous.len => {
+                    short_steps.push(ShortStep { record, previous_len: previous.len, step });
+                }
+                _ => {}
+            }
         }
+        previous = Some(run.last());
     }
-    // The size must leave no overlap; a step that is longer than it needs is a gap.
-    let size = short_steps.iter().map(|&(len, step, _)| len.div_ceil(step)).max()?;
-    let exact =
-        short_steps.iter().filter(|&&(len, step, _)| step.checked_mul(size) == Some(len)).count();
-    (exact >= 2 && exact > byte_steps && exact * 2 > short_steps.len())
-        .then(|| (*short_steps[0].2, size))
+    // The word size must leave no overlap. A step that is longer than it needs is a gap.
+    let size = short_steps.iter().map(|short| short.previous_len.div_ceil(short.step)).max()?;
+    let is_exact = |short: &&ShortStep| short.step.checked_mul(size) == Some(short.previous_len);
+    let exact = short_steps.iter().filter(is_exact).count();
+    let is_pattern = exact >= 2 && exact > full_steps && exact * 2 > short_steps.len();
+    is_pattern.then(|| (short_steps[0].record, size))
 }

@@ -182,8 +182,10 @@ impl Run {
         self.first.context.base.place(self.first.offset, len * usize::from(self.count), word)
     }
 
-    pub fn shift(&mut self, characters: isize, lines: isize) {
+    /// The run after the text before it has grown by `characters` and `lines`.
+    pub fn shifted(mut self, characters: isize, lines: isize) -> Run {
         self.first.position = self.first.position.wrapping_add_signed(characters as i32);
         self.first.line = self.first.line.wrapping_add_signed(lines as i32);
+        self
     }
 }

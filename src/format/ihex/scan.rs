@@ -1,4 +1,4 @@
-//! The one scanner: turns text into runs of records, images and problems, block by block.
+//! The scanner, which turns Intel HEX text into records, images and problems, block by block.
 
 use std::collections::HashMap;
 
@@ -6,25 +6,27 @@ use super::context::{Context, ImageKey, WINDOW};
 use super::kernel::{self, Shape};
 use super::lexer::{self, Lexed, Token};
 use super::overlap;
-use super::record::{Record, RecordType, Run, TYPE_AT, text_len};
+use super::record::{OFFSET_AT, Record, RecordType, Run, TYPE_AT, text_len};
+use super::run_list::RunList;
 use crate::format::lines::{self, Line, LineEnd};
 use crate::format::problem::{Place, ProblemDetail, Problems};
 use crate::format::{Contents, Extras, Format, Image, Start, Unloaded};
-use crate::memory::{Address, AddressRange, ByteOrder, MemoryBuilder, WordSize};
+use crate::memory::{ADDRESS_SPACE, Address, AddressRange, ByteOrder, MemoryBuilder, WordSize};
 
 /// The blocks of a Universal Hex start at multiples of this many bytes of text.
 const UNIVERSAL_BLOCK: usize = 512;
 
+/// What a scan stores.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Keep {
     Everything,
-    /// No data and no runs: only which addresses are covered.
+    /// The problems and the covered addresses, but no data and no records.
     Problems,
 }
 
 /// The start of a line, with all that the scanner needs in order to begin there.
 #[derive(Clone, Copy)]
-pub struct Checkpoint {
+pub struct ScanPosition {
     pub position: usize,
     pub line: u32,
     pub context: Context,
@@ -35,19 +37,21 @@ pub struct Checkpoint {
 pub struct StartRecord {
     image: ImageKey,
     start: Start,
-    /// It stood in the offset of an end record, and yields to a proper start record.
+    /// The address was in the offset field of an end record. A start record overrides that.
     in_end_record: bool,
 }
 
-type PassOn<'a> = &'a mut dyn FnMut(ImageKey, AddressRange, &[u8]);
+/// Receives the data that a scan with [`Keep::Problems`] does not store.
+type DataSink<'a> = &'a mut dyn FnMut(ImageKey, AddressRange, &[u8]);
 
+/// The result of a scan.
 pub struct Scan {
     pub contents: Contents,
-    /// One for each of `contents.images`.
+    /// The key of each of `contents.images`.
     pub keys: Vec<ImageKey>,
-    pub runs: Vec<Run>,
+    pub runs: RunList,
     pub starts: Vec<StartRecord>,
-    pub end: Checkpoint,
+    pub end: ScanPosition,
     /// Whether the text has the blocks of a Universal Hex.
     pub has_blocks: bool,
 }
@@ -55,30 +59,33 @@ pub struct Scan {
 pub struct Scanner {
     word: WordSize,
     keep: Keep,
-    at: Checkpoint,
+    at: ScanPosition,
+    /// The scanner is between the markers of a version-control conflict.
     in_conflict: bool,
     has_unaligned_block: bool,
-    /// What all of the file's images share.
+    /// The extras that all of the file's images share.
     extras: Extras,
-    runs: Vec<Run>,
-    last_run: Option<Run>,
+    runs: RunList,
+    last_record: Option<Record>,
     builders: Vec<(ImageKey, MemoryBuilder)>,
     builder_indices: HashMap<ImageKey, usize>,
     current_builder: usize,
     covered: Vec<(ImageKey, AddressRange)>,
     starts: Vec<StartRecord>,
     problems: Problems,
+    /// The number of records of each type.
     counts: [u64; 256],
-    /// The bytes of the run at hand.
+    /// The data bytes of the current run.
     data: Vec<u8>,
 }
 
 impl Scanner {
     pub fn new(word: WordSize, keep: Keep) -> Scanner {
-        Self::resume(word, keep, Checkpoint { position: 0, line: 1, context: Context::default() })
+        Self::resume(word, keep, ScanPosition { position: 0, line: 1, context: Context::default() })
     }
 
-    pub fn resume(word: WordSize, keep: Keep, at: Checkpoint) -> Scanner {
+    /// A scanner for the part of a text that begins at `at`.
+    pub fn resume(word: WordSize, keep: Keep, at: ScanPosition) -> Scanner {
         Scanner {
             word,
             keep,
@@ -86,8 +93,8 @@ impl Scanner {
             in_conflict: false,
             has_unaligned_block: false,
             extras: Extras::default(),
-            runs: Vec::new(),
-            last_run: None,
+            runs: RunList::default(),
+            last_record: None,
             builders: Vec::new(),
             builder_indices: HashMap::new(),
             current_builder: 0,
@@ -99,120 +106,115 @@ impl Scanner {
         }
     }
 
-    /// `block` is whole lines.
+    /// Scans `block`, which must consist of whole lines.
     pub fn feed(&mut self, block: &[u8]) {
-        self.feed_passing_on(block, &mut |_, _, _| {});
+        self.feed_with_sink(block, &mut |_, _, _| {});
     }
 
-    /// Gives the data that is not kept to `pass_on`.
-    pub fn feed_passing_on(&mut self, mut block: &[u8], pass_on: PassOn) {
+    /// Like [`Self::feed`], and gives the data that is not stored to `sink`.
+    pub fn feed_with_sink(&mut self, mut block: &[u8], sink: DataSink) {
         while !block.is_empty() {
-            let (text, line_end) = lines::first_line(block);
-            let line = Line { start: self.at.position, number: self.at.line, text };
-            let stride = text.len() + line_end.len();
-            let mut line_count = 1;
-            // Seven equals signs also underline titles, so they count only inside a conflict.
-            if self.in_conflict && text == b"=======" {
-                self.problems.push(line.place(0), ProblemDetail::Conflict);
-            }
-            let mut has_comment = false;
-            let mut token_end = 0;
-            for token in lexer::tokens(text) {
-                let span = token.span();
-                has_comment |= !lines::is_blank(&text[token_end.min(span.start)..span.start]);
-                token_end = span.end;
-                match token {
-                    Token::Damage(damage) => {
-                        if damage.problem == ProblemDetail::Conflict {
-                            self.in_conflict = text[0] != b'>';
-                        }
-                        self.problems.push(line.place(damage.at), damage.problem);
-                    }
-                    Token::Record(lexed) => {
-                        let mut run = Run::of(self.record(line, &lexed));
-                        if text.len() == text_len(lexed.len.into()) {
-                            self.extend(&mut run, line_end, &block[stride..]);
-                            line_count = usize::from(run.count);
-                        }
-                        self.keep_run(run, line, pass_on);
-                    }
-                }
-            }
-            if has_comment || !lines::is_blank(&text[token_end..]) {
-                self.extras.unloaded.insert(Unloaded::Comments);
-            }
-            if self.extras.line_end.is_none() && token_end > 0 {
-                let line_end = LineEnd::at_start_of(line_end);
-                self.extras.line_end = line_end.map(|line_end| (Format::Ihex, line_end));
-            }
-            block = &block[stride * line_count..];
-            self.at.position += stride * line_count;
-            self.at.line += if line_end.is_empty() { 0 } else { line_count as u32 };
+            let len = match self.scan_plain_lines(block, sink) {
+                Some(len) => len,
+                None => self.scan_any_line(block, sink),
+            };
+            block = &block[len..];
+            self.at.position += len;
         }
     }
 
-    /// Takes in one record, leaving its payload in `self.data`.
-    fn record(&mut self, line: Line, lexed: &Lexed) -> Record {
-        let Lexed { at, len, offset, record_type, checksum_error, .. } = *lexed;
-        let place = line.place(at);
-        let context = &mut self.at.context;
-        self.data.clear();
-        self.data.extend(lexed.data());
-        if lexed.behind_text {
-            self.problems.push(place, ProblemDetail::Prefix);
+    /// The fast path, for a valid record that is alone on its line, and the run that it starts.
+    /// Returns the number of characters that were scanned.
+    #[inline]
+    fn scan_plain_lines(&mut self, block: &[u8], sink: DataSink) -> Option<usize> {
+        let lexed = kernel::decode_record(block, &mut self.data)?;
+        let (text, rest) = block.split_at(text_len(lexed.len.into()));
+        let (line_end, following) = rest.split_at(lines::line_end_len(rest));
+        if line_end.is_empty() {
+            return None;
         }
-        if let Some(problem) = lexed.checksum_problem() {
-            self.problems.push(line.place(lexed.checksum_at()), problem);
+        let place = Place { position: self.at.position, line: self.at.line, column: 1 };
+        let mut run = Run::of(self.accept_record(&lexed, place));
+        if following.starts_with(&text[..OFFSET_AT]) {
+            run = self.extended(run, line_end, following);
         }
-        if !record_type.holds_data() {
-            if record_type.name().is_none() {
-                self.problems
-                    .push(line.place(at + TYPE_AT), ProblemDetail::UnknownType(record_type.0));
-            }
-            if record_type.name().is_none() || record_type == RecordType::ToolData {
-                self.extras.unloaded.insert(Unloaded::OtherRecords);
-            }
-            if record_type == RecordType::BlockStart && !self.has_unaligned_block {
-                // A block begins with the base record before its start record, if it has one.
-                let base = self.last_run.filter(|run| run.first.record_type.is_base());
-                let first = base.map_or(place, |run| run.first.place());
-                let is_aligned = |place: Place| place.position.is_multiple_of(UNIVERSAL_BLOCK);
-                if !is_aligned(first) && !is_aligned(place) {
-                    self.problems.push(first, ProblemDetail::UnalignedBlock(first.position));
-                    self.has_unaligned_block = true;
+        self.store_run(run, sink);
+        self.note_line_end(line_end);
+        self.at.line += u32::from(run.count);
+        Some((text.len() + line_end.len()) * usize::from(run.count))
+    }
+
+    /// Scans one line of any kind, and returns its length with the line end.
+    fn scan_any_line(&mut self, block: &[u8], sink: DataSink) -> usize {
+        let (text, line_end) = lines::first_line(block);
+        let line = Line { start: self.at.position, number: self.at.line, text };
+        // Seven equals signs also underline titles, so they count only inside a conflict.
+        if self.in_conflict && text == b"=======" {
+            self.problems.push(line.place(0), ProblemDetail::Conflict);
+        }
+        let mut has_comment = false;
+        let mut token_end = 0;
+        for token in lexer::tokens(text) {
+            let span = token.span();
+            has_comment |= !lines::is_blank(&text[token_end.min(span.start)..span.start]);
+            token_end = span.end;
+            match token {
+                Token::Damage(invalid) => {
+                    if invalid.problem == ProblemDetail::Conflict {
+                        self.in_conflict = text[0] != b'>';
+                    }
+                    self.problems.push(line.place(invalid.at), invalid.problem);
+                }
+                Token::Record(lexed) => {
+                    let place = line.place(lexed.at);
+                    if lexed.behind_text {
+                        self.problems.push(place, ProblemDetail::Prefix);
+                    }
+                    if let Some(problem) = lexed.checksum_problem() {
+                        self.problems.push(line.place(lexed.checksum_at()), problem);
+                    }
+                    self.data.clear();
+                    self.data.extend(lexed.data());
+                    let run = Run::of(self.accept_record(&lexed, place));
+                    self.store_run(run, sink);
                 }
             }
-            let in_end_record = record_type == RecordType::End;
-            let start = start_of(record_type, offset, &self.data);
-            self.starts.extend(start.map(|start| StartRecord {
-                image: context.image,
-                start,
-                in_end_record,
-            }));
-            context.follow(record_type, &self.data);
-        } else if len > 0 {
-            if std::mem::take(&mut context.owes_after_eof) {
-                self.problems.push(place, ProblemDetail::AfterEof);
-            }
-            if let Some(added) =
-                context.base.if_added().filter(|_| std::mem::take(&mut context.owes_mixed_base))
-            {
-                let address = |base: u64| {
-                    Address(((base + u64::from(offset)) * u64::from(self.word.bytes())) as u32)
-                };
-                let problem = ProblemDetail::MixedBase {
-                    ours: address(context.base.value()),
-                    added: address(added),
-                };
-                self.problems.push(place, problem);
-            }
         }
-        let (position, column) = (place.position as u32, place.column);
+        if has_comment || !lines::is_blank(&text[token_end..]) {
+            self.extras.unloaded.insert(Unloaded::Comments);
+        }
+        if token_end > 0 {
+            self.note_line_end(line_end);
+        }
+        self.at.line += u32::from(!line_end.is_empty());
+        text.len() + line_end.len()
+    }
+
+    /// Takes the line end after the first record for the file's.
+    #[inline]
+    fn note_line_end(&mut self, line_end: &[u8]) {
+        if self.extras.line_end.is_none() {
+            self.extras.line_end = LineEnd::at_start_of(line_end).map(|end| (Format::Ihex, end));
+        }
+    }
+
+    /// Updates the scanner's state for one record, whose data is in `self.data`.
+    #[inline(always)]
+    fn accept_record(&mut self, lexed: &Lexed, place: Place) -> Record {
+        let Lexed { len, offset, record_type, checksum_error, .. } = *lexed;
+        if !record_type.holds_data() {
+            if !record_type.is_base() {
+                self.note_special_record(record_type, offset, place);
+            }
+            self.at.context.follow(record_type, &self.data);
+        } else if len > 0 && (self.at.context.warn_after_eof || self.at.context.warn_mixed_base) {
+            self.report_pending_warnings(offset, place);
+        }
         Record {
-            position,
-            line: line.number,
-            column,
-            context: *context,
+            position: place.position as u32,
+            line: place.line,
+            column: place.column,
+            context: self.at.context,
             offset,
             len,
             record_type,
@@ -220,66 +222,104 @@ impl Scanner {
         }
     }
 
-    /// Adds the records in `following` that continue `run`, which is alone on its line.
-    fn extend(&mut self, run: &mut Run, line_end: &[u8], following: &[u8]) {
-        let Record { len, offset, record_type, context, .. } = run.first;
-        let word = self.word.0.get();
-        if !run.first.has_data()
-            || run.first.checksum_error != 0
-            || len % word != 0
-            || line_end.is_empty()
-        {
-            return;
+    /// Handles a record that is neither data nor a base.
+    fn note_special_record(&mut self, record_type: RecordType, offset: u16, place: Place) {
+        let is_unknown = record_type.name().is_none();
+        if is_unknown {
+            self.problems.push(place.after(TYPE_AT), ProblemDetail::UnknownType(record_type.0));
         }
-        let step = len / word;
-        // A run never reaches the end of the offsets or of the address space, so it cannot wrap.
-        let to_top =
-            crate::memory::ADDRESS_SPACE.saturating_sub(context.base.resolve(offset, self.word));
-        let fit = ((WINDOW - u64::from(offset)) / u64::from(step)).min(to_top / u64::from(len));
-        let most = fit.min(u16::MAX.into()).saturating_sub(1) as usize;
-        let shape = Shape {
-            len,
-            record_type,
-            next_offset: offset.wrapping_add(step.into()),
-            step,
-            line_end,
-            most,
-        };
-        run.count += kernel::continue_run(following, shape, &mut self.data) as u16;
-        run.stride += line_end.len() as u16;
-        run.step = step;
+        if is_unknown || record_type == RecordType::ToolData {
+            self.extras.unloaded.insert(Unloaded::OtherRecords);
+        }
+        if record_type == RecordType::BlockStart && !self.has_unaligned_block {
+            // A block begins with the base record before its start record, if it has one.
+            let base = self.last_record.filter(|record| record.record_type.is_base());
+            let first = base.map_or(place, |record| record.place());
+            let is_aligned = |place: Place| place.position.is_multiple_of(UNIVERSAL_BLOCK);
+            if !is_aligned(first) && !is_aligned(place) {
+                self.problems.push(first, ProblemDetail::UnalignedBlock(first.position));
+                self.has_unaligned_block = true;
+            }
+        }
+        if let Some(start) = start_of(record_type, offset, &self.data) {
+            let in_end_record = record_type == RecordType::End;
+            self.starts.push(StartRecord { image: self.at.context.image, start, in_end_record });
+        }
     }
 
-    fn keep_run(&mut self, run: Run, line: Line, pass_on: PassOn) {
+    /// Reports the warnings that earlier records have left for the next data record.
+    fn report_pending_warnings(&mut self, offset: u16, place: Place) {
+        let context = &mut self.at.context;
+        if std::mem::take(&mut context.warn_after_eof) {
+            self.problems.push(place, ProblemDetail::AfterEof);
+        }
+        if std::mem::take(&mut context.warn_mixed_base)
+            && let Some(added) = context.base.if_added()
+        {
+            let word = u64::from(self.word.bytes());
+            let address = |base: u64| Address(((base + u64::from(offset)) * word) as u32);
+            let ours = address(context.base.value());
+            self.problems.push(place, ProblemDetail::MixedBase { ours, added: address(added) });
+        }
+    }
+
+    /// Adds the records at the start of `following` that continue `run`.
+    #[inline(always)]
+    fn extended(&mut self, run: Run, line_end: &[u8], following: &[u8]) -> Run {
+        let Record { len, offset, record_type, context, .. } = run.first;
+        let word = self.word.0.get();
+        if !run.first.has_data() || len % word != 0 {
+            return run;
+        }
+        let step = len / word;
+        // A run never passes the last offset or the last address, so it cannot wrap.
+        let to_top = ADDRESS_SPACE.saturating_sub(context.base.resolve(offset, self.word));
+        let fit = ((WINDOW - u64::from(offset)) / u64::from(step)).min(to_top / u64::from(len));
+        let limit = fit.min(u16::MAX.into()).saturating_sub(1) as usize;
+        let next_offset = offset.wrapping_add(step.into());
+        let shape = Shape { len, record_type, next_offset, step, line_end, limit };
+        let count = 1 + kernel::continue_run(following, shape, &mut self.data) as u16;
+        Run { count, stride: run.stride + line_end.len() as u16, step, ..run }
+    }
+
+    /// Stores a run and its data, which is in `self.data`.
+    #[inline(always)]
+    fn store_run(&mut self, run: Run, sink: DataSink) {
         self.counts[usize::from(run.first.record_type.0)] += u64::from(run.count);
-        self.last_run = Some(run);
+        self.last_record = Some(run.last());
         if self.keep == Keep::Everything {
             self.runs.push(run);
         }
         if !run.first.has_data() {
             return;
         }
-        let (placed, image) = (run.placed(self.word), run.first.context.image);
+        let image = run.first.context.image;
+        let placed = run.placed(self.word);
         if let Some(problem) = placed.problem {
-            self.problems.push(line.place(run.first.start() - line.start), problem);
+            self.problems.push(run.first.place(), problem);
         }
-        for (range, skip) in placed.parts() {
-            let bytes = skip..skip + range.size() as usize;
+        for (range, data_index) in placed.parts() {
+            let bytes = data_index..data_index + range.size() as usize;
             if self.keep == Keep::Everything {
                 let builder = self.builder_index(image);
                 self.builders[builder].1.push(range.first(), &self.data[bytes]);
-                continue;
-            }
-            pass_on(image, range, &self.data[bytes]);
-            match self.covered.last_mut() {
-                Some((key, last)) if *key == image && last.end() == range.start() => {
-                    *last = last.hull(range)
-                }
-                _ => self.covered.push((image, range)),
+            } else {
+                sink(image, range, &self.data[bytes]);
+                self.note_covered(image, range);
             }
         }
     }
 
+    fn note_covered(&mut self, image: ImageKey, range: AddressRange) {
+        match self.covered.last_mut() {
+            Some((key, last)) if *key == image && last.end() == range.start() => {
+                *last = last.hull(range);
+            }
+            _ => self.covered.push((image, range)),
+        }
+    }
+
+    #[inline(always)]
     fn builder_index(&mut self, image: ImageKey) -> usize {
         if self.builders.get(self.current_builder).is_none_or(|(key, _)| *key != image) {
             self.current_builder = *self.builder_indices.entry(image).or_insert_with(|| {
@@ -291,14 +331,15 @@ impl Scanner {
     }
 
     fn check_end(&mut self) {
-        if let Some(last) =
-            self.last_run.map(|run| run.last()).filter(|last| !last.leaves_file_ended())
+        if let Some(last) = self.last_record
+            && !last.leaves_file_ended()
         {
             self.problems.push(last.place(), ProblemDetail::NoEof);
         }
     }
 
-    /// `None` if records overlap, which takes a scan that keeps everything to describe.
+    /// Ends a scan with [`Keep::Problems`]. Returns `None` if records overlap, because describing
+    /// an overlap takes the data.
     pub fn finish_without_data(mut self) -> Option<Problems> {
         self.check_end();
         self.problems.sort();
@@ -310,24 +351,36 @@ impl Scanner {
     }
 
     pub fn finish(mut self) -> Scan {
+        let runs = self.take_runs();
+        let scan = self.finish_with_runs(&runs);
+        Scan { runs, ..scan }
+    }
+
+    /// Takes the records out, so that another thread can read them while the scan is finished.
+    pub fn take_runs(&mut self) -> RunList {
+        std::mem::take(&mut self.runs)
+    }
+
+    /// Like [`Self::finish`], after [`Self::take_runs`]. The result has no runs.
+    pub fn finish_with_runs(mut self, runs: &RunList) -> Scan {
         self.check_end();
-        overlap::diagnose(&self.runs, &self.builders, self.word, &mut self.problems);
+        overlap::report(runs, &self.builders, self.word, &mut self.problems);
         self.problems.sort();
         if self.builders.is_empty() {
             self.builders.push(Default::default());
         }
-        let (keys, mut images): (Vec<ImageKey>, Vec<Image>) = (self.builders.into_iter())
-            .map(|(key, builder)| {
-                let extras = Extras { board: key.board, ..self.extras.clone() };
-                (key, Image { memory: builder.finish(), start: None, extras })
-            })
-            .unzip();
+        let mut keys = Vec::new();
+        let mut images = Vec::new();
+        for (key, builder) in self.builders {
+            let extras = Extras { board: key.board, ..self.extras.clone() };
+            keys.push(key);
+            images.push(Image { memory: builder.finish(), start: None, extras });
+        }
         for found in &self.starts {
             // A start record outside any image's data belongs to the image before it.
-            let nearest =
-                || keys.partition_point(|key| key.part <= found.image.part).saturating_sub(1);
-            let image = &mut images
-                [self.builder_indices.get(&found.image).copied().unwrap_or_else(nearest)];
+            let earlier = keys.partition_point(|key| key.part <= found.image.part);
+            let own = self.builder_indices.get(&found.image).copied();
+            let image = &mut images[own.unwrap_or(earlier.saturating_sub(1))];
             if !found.in_end_record || image.start.is_none() {
                 image.start = Some(found.start);
             }
@@ -338,18 +391,6 @@ impl Scanner {
             Contents { images, problems: self.problems, record_counts, layouts: Vec::new() };
         let has_blocks = self.counts[usize::from(RecordType::BlockStart.0)] > 0;
         Scan { contents, keys, runs: self.runs, starts: self.starts, end: self.at, has_blocks }
-    }
-}
-
-/// Each write is whole lines.
-impl std::io::Write for Scanner {
-    fn write(&mut self, lines: &[u8]) -> std::io::Result<usize> {
-        self.feed(lines);
-        Ok(lines.len())
-    }
-
-    fn flush(&mut self) -> std::io::Result<()> {
-        Ok(())
     }
 }
 
