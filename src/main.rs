@@ -13,7 +13,6 @@ mod program;
 mod robustness;
 mod storage;
 mod terminal;
-mod ui;
 
 fn main() -> std::process::ExitCode {
     cli::run()

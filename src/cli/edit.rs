@@ -9,11 +9,10 @@ use super::{info, no_effect, print, progress};
 use crate::base::{printable, words};
 use crate::command::address::TypedAddress;
 use crate::command::reading::ImageFile;
-use crate::command::symbols;
+use crate::command::{Describe, symbols};
 use crate::document::Document;
-use crate::editor::Editor;
-use crate::editor::compare::Other;
 use crate::editor::config::Config;
+use crate::editor::{Editor, OtherFile, Session};
 use crate::format::Format;
 use crate::format::input::{InputFile, ReadOptions};
 use crate::program::target::Target;
@@ -58,6 +57,8 @@ pub fn run(arguments: Arguments) -> Result<Verdict, Failure> {
     }
     let mut config = Config::load(keymap.as_deref())?;
     config.settings.address_unit = *read.address_unit.get_or_insert(config.settings.address_unit);
+    read.cpu.get_or_insert(config.settings.cpu);
+    read.chip = read.chip.or(config.settings.chip);
     let mut target = read.target()?;
     let watching = progress::watch(progress::EDITOR_PATIENCE);
     let options = ReadOptions { among_others: diff.is_some(), ..read.options(&target)? };
@@ -82,17 +83,28 @@ pub fn run(arguments: Arguments) -> Result<Verdict, Failure> {
     progress::clear();
 
     document.read_only = read_only;
-    let mut editor = Editor::new(source, document, config);
-    if let Some(ImageFile { name, image, damage, .. }) = other {
-        editor.compare_with(
-            Other { name, memory: image.memory },
-            damage.map(|damage| damage.to_string()),
-        );
+    config.settings.cpu = target.cpu;
+    config.settings.chip = target.chip;
+    let mut session = Session::new(source, document, config);
+    if let Some(symbols) = target.symbols {
+        session.use_symbols(symbols);
     }
-    at.into_iter().for_each(|at| editor.jump_to(at));
+    if let Some(ImageFile { name, image, damage, notes, .. }) = other {
+        let notes = notes.iter().map(|note| note.describe(target.unit));
+        for warning in damage.iter().map(ToString::to_string).chain(notes) {
+            session.warn(warning);
+        }
+        session.compare_with(OtherFile { name, memory: image.memory });
+    }
+    if let Some(address) = at {
+        session.jump_to(address);
+    }
+    let mut editor = Editor::new(session);
     let ending = terminal::run(&mut editor);
-    if !matches!(ending, Ok(Ending::Quit)) {
-        editor.parting_words().iter().for_each(|words| print::message(words));
+    if !matches!(ending, Ok(Ending::Quit))
+        && let Some(message) = editor.session.parting_message()
+    {
+        print::message(&message);
     }
     // The system frees a large rope faster than dropping it does.
     std::mem::forget(editor);

@@ -78,8 +78,13 @@ pub fn man(command: clap::Command) -> Result<Verdict, Failure> {
     commands.control("SH", ["COMMANDS"]).text([roman(
         "These are typed after : in the editor. Those that change the image also work in patch -e.",
     )]);
-    for command in help::commands() {
-        commands.control("TP", []).text([bold(command.usage)]).text([roman(command.about)]);
+    for command in help::command_groups().into_iter().flat_map(|(_, group)| group) {
+        let options: String =
+            command.options.iter().map(|(usage, _)| format!(" [{usage}]")).collect();
+        commands
+            .control("TP", [])
+            .text([bold(command.usage + &options)])
+            .text([roman(command.about)]);
     }
     commands.to_writer(&mut page)?;
     io::stdout().write_all(&page)?;

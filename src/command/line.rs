@@ -145,15 +145,18 @@ pub fn usage(command: &clap::Command) -> String {
         let value = value_name(argument);
         parts.push(if argument.is_required_set() { value } else { format!("[{value}]") });
     }
-    for argument in command.get_arguments() {
-        let Some(long) = argument.get_long() else { continue };
-        if argument.get_action().takes_values() {
-            parts.push(format!("[--{long} {}]", value_name(argument)));
-        } else {
-            parts.push(format!("[--{long}]"));
-        }
-    }
+    parts.extend(command.get_arguments().filter_map(option_usage).map(|it| format!("[{it}]")));
     parts.join(" ")
+}
+
+/// Returns an option as it is typed, such as `--at ADDR`, or `None` for a positional argument.
+pub fn option_usage(argument: &clap::Arg) -> Option<String> {
+    let long = argument.get_long()?;
+    if argument.get_action().takes_values() {
+        Some(format!("--{long} {}", value_name(argument)))
+    } else {
+        Some(format!("--{long}"))
+    }
 }
 
 /// Two or three choices are listed, since they say more than a name does.

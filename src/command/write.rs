@@ -45,25 +45,42 @@ pub enum Content<'a> {
     },
 }
 
-#[derive(Debug, thiserror::Error)]
+#[derive(Debug)]
 pub enum WriteError {
-    #[error("the name does not say which format; end it in .hex, .bin or the like, or give --to")]
     UnknownFormat,
-    #[error("that is the file being edited; choose another name")]
     WouldReplaceSource,
-    #[error("no byte of this image differs from the saved file; export before saving")]
     NoChanges,
-    #[error(transparent)]
-    Unwritable(#[from] Unwritable),
-    #[error(transparent)]
-    Cancelled(#[from] Cancelled),
+    Unwritable(Unwritable),
+    Cancelled(Cancelled),
+}
+
+impl From<Unwritable> for WriteError {
+    fn from(error: Unwritable) -> WriteError {
+        WriteError::Unwritable(error)
+    }
+}
+
+impl From<Cancelled> for WriteError {
+    fn from(cancelled: Cancelled) -> WriteError {
+        WriteError::Cancelled(cancelled)
+    }
 }
 
 impl Describe for WriteError {
     fn describe(&self, unit: WordSize) -> String {
         match self {
+            Self::UnknownFormat => {
+                "the name does not say which format; end it in .hex, .bin or the like, or give --to"
+                    .to_owned()
+            }
+            Self::WouldReplaceSource => {
+                "that is the file being edited; choose another name".to_owned()
+            }
+            Self::NoChanges => {
+                "no byte of this image differs from the saved file; export before saving".to_owned()
+            }
             Self::Unwritable(error) => error.describe(unit),
-            _ => self.to_string(),
+            Self::Cancelled(cancelled) => cancelled.to_string(),
         }
     }
 }

@@ -1,242 +1,257 @@
-//! The editor's state and what input does to it. It knows no terminal: it takes [`Input`], and
-//! leaves [`Request`]s for whoever has one. Each file adds one area of behaviour to [`Editor`].
+//! The editor. It knows no terminal: it takes [`UserEvent`]s, draws [`Frame`]s, and leaves
+//! [`Request`]s for whoever has a terminal.
+//!
+//! The [`Session`] holds what everything shares. Panes show it, and overlays ask about it. This
+//! module only routes input among them and shares out the screen.
 
-mod clipboard;
-mod commands;
-pub mod compare;
-mod completion;
+mod actions;
+mod bars;
 pub mod config;
-pub mod dialog;
-mod dispatch;
-mod find;
-pub mod help;
-pub mod inspector;
-pub mod layout;
-mod leaving;
-pub mod list;
-mod listings;
-mod motion;
-mod mouse;
-pub mod prompt;
-mod record_edits;
-mod recover;
+mod event;
+mod overlays;
+mod panes;
 #[cfg(test)]
 mod reference_page;
-mod saving;
-mod side_files;
-pub mod stamps;
-mod string_prompt;
-mod typing;
-pub mod viewport;
+mod screen;
+mod session;
 
-use std::sync::Arc;
-
-use config::Config;
+use bars::notices::Notices;
 use config::action::Action;
+use config::key::{Code, Key};
 use config::keymap::Mode;
-pub use dispatch::Input;
-pub use mouse::{Mouse, MouseAction};
+pub use event::{Mouse, MouseAction, Request, UserEvent};
+pub use overlays::help;
+use overlays::{Overlays, Page};
+use panes::Panes;
+use ratatui::layout::{Position, Rect};
+use screen::Canvas;
+use screen::area::{split_bottom, split_top};
+pub use screen::{Frame, Glyphs};
+use session::Attempt;
+pub use session::compare::OtherFile;
+pub use session::{Message, Session};
 
-use crate::document::{Cursor, Document};
-use crate::memory::{Address, AddressRange, Memory, WordSize};
-use crate::storage::Presence;
-use crate::storage::recovery::Journal;
-use crate::storage::source::Source;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Focus {
-    Hex,
-    Text,
-    Records,
-    Regions,
-}
-
-/// Something that only the terminal can do.
-#[derive(Debug, PartialEq, Eq)]
-pub enum Request {
-    Copy(String),
-    Suspend,
-    Redraw,
-    Quit,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Tone {
-    Plain,
-    Warning,
-    Error,
-}
-
-/// Shown until the next key.
-pub struct Message {
-    pub text: String,
-    pub tone: Tone,
-}
-
-/// Why something was not done, in words for the user.
-struct Failure(String);
-
-impl<E: std::fmt::Display> From<E> for Failure {
-    fn from(error: E) -> Failure {
-        Failure(error.to_string())
-    }
-}
-
-type Attempt<T = ()> = Result<T, Failure>;
+/// A screen with this few rows has no header.
+const MOST_ROWS_WITHOUT_HEADER: u16 = 5;
 
 pub struct Editor {
-    pub document: Document,
-    pub source: Source,
-    pub config: Config,
-    pub cursor: Cursor,
-    pub focus: Focus,
-    pub is_zoomed: bool,
-    pub viewport: viewport::Viewport,
-    /// The selection runs from here to the cursor.
-    anchor: Option<Address>,
-    jumps: Vec<Cursor>,
-    register: Option<clipboard::Register>,
+    pub session: Session,
+    panes: Panes,
+    overlays: Overlays,
+    screen: Rect,
+    /// The rest is worked out by [`Self::fit`].
+    notices: Notices,
+    areas: Areas,
+}
 
-    // Input goes to the first of these four that is there.
-    pub dialog: Option<dialog::Dialog>,
-    pub prompt: Option<prompt::Prompt>,
-    pub list: Option<list::List>,
-    pub typing: Option<typing::Typing>,
-
-    pub message: Option<Message>,
-    pub search: find::Search,
-    pub other: Option<compare::Other>,
-    pub stamps: stamps::Stamps,
-    histories: prompt::Histories,
-    journal: Option<Journal>,
-    presence: Option<Presence>,
-    /// What the user was told, and agreed to, when saving last regenerated the file.
-    accepted_notes: Option<Vec<String>>,
-    has_warned_of_journal: bool,
-    pub requests: Vec<Request>,
+/// Where the parts of the screen other than the panes are.
+#[derive(Default)]
+struct Areas {
+    header: Rect,
+    overlay: Rect,
+    notices: Rect,
+    /// This is empty if a short message has taken the status line's place.
+    status: Rect,
+    hints: Rect,
 }
 
 impl Editor {
-    pub fn new(source: Source, document: Document, config: Config) -> Editor {
-        let mut editor = Editor {
-            cursor: Cursor::default(),
-            stamps: stamps::Stamps::of(&document),
-            document,
-            source,
-            config,
-            focus: Focus::Hex,
-            is_zoomed: false,
-            viewport: Default::default(),
-            anchor: None,
-            jumps: Vec::new(),
-            register: None,
-            dialog: None,
-            prompt: None,
-            list: None,
-            typing: None,
-            message: None,
-            search: Default::default(),
-            other: None,
-            histories: Default::default(),
-            journal: None,
-            presence: None,
-            accepted_notes: None,
-            has_warned_of_journal: false,
-            requests: Vec::new(),
+    pub fn new(mut session: Session) -> Editor {
+        let mut overlays = Overlays::default();
+        match overlays::recovery::offer(&mut session) {
+            Ok(opened) => overlays.open(opened),
+            Err(failure) => session.show_failure(&failure),
+        }
+        let (panes, screen, notices, areas) = Default::default();
+        Editor { session, panes, overlays, screen, notices, areas }
+    }
+
+    pub fn handle(&mut self, event: UserEvent) {
+        if let UserEvent::Key(key @ Key { alt: true, .. }) = event
+            && !self.session.config.keymap.uses(key)
+        {
+            // Over a slow link, Esc and the next key can arrive together and look like Alt.
+            self.handle(UserEvent::Key(Code::Esc.into()));
+            return self.handle(UserEvent::Key(Key { alt: false, ..key }));
+        }
+        if !matches!(event, UserEvent::Resize(_)) {
+            self.session.messages.shown.clear();
+        }
+        let result = match event {
+            UserEvent::Key(key) => self.press(key),
+            UserEvent::Paste(text) => self.paste(&text),
+            UserEvent::Mouse(mouse) => self.use_mouse(mouse),
+            UserEvent::Resize(size) => {
+                self.screen = Rect::from((Position::ORIGIN, size));
+                Ok(())
+            }
         };
-        editor.cursor = editor.first_address().into();
-        editor.attach_to_file(None);
-        editor.greet();
-        editor
-    }
-
-    /// Says what is unusual about the file, and offers what was left unsaved last time.
-    fn greet(&mut self) {
-        if let Some(error) = self.document.problems().first_error() {
-            let (line, problem, list) =
-                (error.place.line, error.problem, self.key_name(Action::Problems));
-            self.warn(format!(
-                "line {line}: {problem}. {list} lists the problems; :repair mends what it can"
-            ));
+        self.show_failure(result);
+        self.session.record_edits();
+        self.panes.follow_requests(&mut self.session);
+        let report = std::mem::take(&mut self.session.messages.long_report);
+        if !report.is_empty() {
+            self.overlays.open(Some(Box::new(Page::of_text("Result", &report))));
         }
-        if let Some(damage) = self.source.import_problems.damage(&self.source.name) {
-            self.warn(damage);
+        // The next key may turn a page, and needs to know what is shown.
+        self.fit();
+    }
+
+    /// Does the work that can wait until no more keys are waiting, and returns the next frame.
+    pub fn frame(&mut self, glyphs: &'static Glyphs) -> Frame {
+        let result = self.overlays.deliver(&mut self.session, |top, session| top.settle(session));
+        self.show_failure(result);
+        self.session.follow_background_work();
+        self.fit();
+        self.draw(glyphs)
+    }
+
+    #[cfg(debug_assertions)]
+    pub fn is_zoomed(&self) -> bool {
+        self.panes.is_zoomed
+    }
+
+    #[cfg(test)]
+    pub fn screen_size(&self) -> ratatui::layout::Size {
+        self.screen.as_size()
+    }
+
+    /// Returns the label and the text of the prompt that is open.
+    #[cfg(test)]
+    pub fn typed_line(&self) -> Option<(String, String)> {
+        let line = self.overlays.top()?.input_line(&self.session)?;
+        Some((line.label, line.input.value().to_owned()))
+    }
+
+    fn show_failure(&mut self, result: Attempt) {
+        if let Err(failure) = result {
+            self.session.show_failure(&failure);
         }
-        if self.source.image_count > 1 {
-            self.say(format!(
-                "this file has {} images; :image N chooses one",
-                self.source.image_count
-            ));
+    }
+
+    fn press(&mut self, key: Key) -> Attempt {
+        let session = &mut self.session;
+        let keymap = &session.config.keymap;
+        if let Some(action) = keymap.action(Mode::Global, key) {
+            let is_suspend = action == Action::Suspend;
+            session.requests.push(if is_suspend { Request::Suspend } else { Request::Redraw });
+            return Ok(());
         }
-        match self.source.format {
-            crate::format::Format::Ihex => {}
-            crate::format::Format::Elf => self.say(
-                "ELF is shown as Intel HEX records, and is saved under a new name: :w NAME.hex",
-            ),
-            format => self.say(format!(
-                "{format} is shown as Intel HEX records, and is saved in its own format"
-            )),
+        if !self.overlays.is_empty() {
+            return self.overlays.deliver(session, |top, session| top.press(key, session));
         }
-        self.look_for_journals();
-    }
-
-    pub fn memory(&self) -> &Arc<Memory> {
-        self.document.memory()
-    }
-
-    pub fn unit(&self) -> WordSize {
-        self.config.settings.address_unit
-    }
-
-    fn target(&self) -> crate::program::target::Target {
-        crate::program::target::Target { unit: self.unit(), ..Default::default() }
-    }
-
-    fn worded(&self, error: crate::command::CommandError) -> String {
-        crate::command::Describe::describe(&error, self.unit())
-    }
-
-    pub fn selection(&self) -> Option<AddressRange> {
-        self.anchor.map(|anchor| AddressRange::spanning(anchor, self.cursor.address))
-    }
-
-    fn first_address(&self) -> Address {
-        self.memory().at_or_after(Address(0)).unwrap_or_default()
-    }
-
-    /// How to name a view-mode key in a message.
-    fn key_name(&self, action: Action) -> String {
-        let key = self.config.keymap.key(Mode::View, action);
-        key.map_or_else(
-            || format!("the unbound action {}", crate::base::words::name_of(&action)),
-            |key| key.to_string(),
-        )
-    }
-
-    /// Messages that come of one key are shown together.
-    fn tell(&mut self, text: String, tone: Tone) {
-        self.message = Some(match self.message.take() {
-            Some(earlier) => Message {
-                text: format!("{}\n{text}", earlier.text),
-                tone: if tone == Tone::Plain { earlier.tone } else { tone },
-            },
-            None => Message { text, tone },
-        });
-    }
-
-    fn say(&mut self, text: impl Into<String>) {
-        self.tell(text.into(), Tone::Plain);
-    }
-
-    fn warn(&mut self, text: impl Into<String>) {
-        self.tell(text.into(), Tone::Warning);
-    }
-
-    fn require_writable(&self) -> Attempt {
-        if self.document.read_only {
-            Err(crate::document::EditError::ReadOnly.into())
-        } else {
-            Ok(())
+        if session.typing.is_some() {
+            return self.press_while_typing(key);
         }
+        let Some(action) = keymap.action(Mode::View, key) else {
+            let [edit, help] = [Action::Edit, Action::Help].map(|action| session.key_name(action));
+            session.say(format!("{key} does nothing here; {edit} edits, and {help} is help"));
+            return Ok(());
+        };
+        if key.ctrl && action == Action::Cancel {
+            session.say(format!("{} quits", session.key_name(Action::Quit)));
+        }
+        self.act(action)
+    }
+
+    fn press_while_typing(&mut self, key: Key) -> Attempt {
+        let session = &mut self.session;
+        match (session.config.keymap.action(Mode::Edit, key), key.character()) {
+            (Some(Action::Cancel), _) => session.typing = None,
+            (Some(Action::DeleteBack), _) if session.take_back()? => {}
+            (Some(action), _) => {
+                session.end_run();
+                self.act(if action == Action::DeleteBack { Action::Left } else { action })?;
+            }
+            (None, Some(character)) => self.panes.type_character(character, session)?,
+            (None, None) => {}
+        }
+        Ok(())
+    }
+
+    fn act(&mut self, action: Action) -> Attempt {
+        let opened = match self.panes.act(action, &mut self.session)? {
+            Some(opened) => opened,
+            None => actions::perform(action, &mut self.session)?,
+        };
+        self.overlays.open(opened);
+        Ok(())
+    }
+
+    fn paste(&mut self, text: &str) -> Attempt {
+        match self.overlays.iter_mut().last() {
+            Some(top) => top.paste(text),
+            None => self.panes.paste(text, &mut self.session)?,
+        }
+        Ok(())
+    }
+
+    fn use_mouse(&mut self, mouse: Mouse) -> Attempt {
+        if !self.session.config.settings.mouse {
+            return Ok(());
+        }
+        if self.overlays.is_empty() {
+            self.panes.use_mouse(mouse, &mut self.session);
+        }
+        self.overlays.deliver(&mut self.session, |top, session| top.use_mouse(mouse, session))
+    }
+
+    /// Shares out the screen from the bottom up, so that nothing covers anything else.
+    fn fit(&mut self) {
+        let session = &self.session;
+        let has_header = self.screen.height > MOST_ROWS_WITHOUT_HEADER;
+        let (header, rest) = split_top(self.screen, u16::from(has_header));
+        let (rest, hints) = split_bottom(rest, 1);
+        let (body, mut status) = split_bottom(rest, 1);
+
+        let messages = &session.messages.shown;
+        self.notices = match self.overlays.top() {
+            _ if !messages.is_empty() => Notices::wrap(messages, self.screen),
+            Some(top) => Notices::wrap(top.advice(session).as_slice(), self.screen),
+            None => Notices::wrap(&self.panes.explanation(session), self.screen),
+        };
+        let is_status_needed = session.typing.is_some() || self.input_line().is_some();
+        let (mut above, mut notices) = split_bottom(body, self.notices.height());
+        if !messages.is_empty() && self.notices.height() == 1 && !is_status_needed {
+            above = body;
+            notices = std::mem::take(&mut status);
+        }
+
+        let rows = self.overlays.iter().map(|overlay| overlay.rows(above)).rfind(|&rows| rows > 0);
+        let (panes, overlay) = split_bottom(above, rows.unwrap_or(0));
+        for each in self.overlays.iter_mut() {
+            each.fit(overlay, self.screen, session);
+        }
+        self.panes.fit(body, body.height - panes.height, session);
+        self.areas = Areas { header, overlay, notices, status, hints };
+    }
+
+    /// Returns the line of the topmost overlay that has one. A prompt stays visible under a question.
+    fn input_line(&self) -> Option<overlays::InputLine<'_>> {
+        self.overlays.iter().rev().find_map(|overlay| overlay.input_line(&self.session))
+    }
+
+    fn draw(&self, glyphs: &'static Glyphs) -> Frame {
+        let Editor { session, areas, .. } = self;
+        let mut canvas = Canvas::new(self.screen, &session.config.settings.theme, glyphs);
+        bars::header::draw(&mut canvas, areas.header, session);
+        self.panes.draw(&mut canvas, session);
+        self.notices.draw(&mut canvas, areas.notices);
+        match self.input_line() {
+            Some(line) => line.draw(&mut canvas, areas.status),
+            None => bars::status::draw(&mut canvas, areas.status, session),
+        }
+        let hints = match self.overlays.top() {
+            Some(top) => top.hints(session),
+            None => bars::hints::current(self.panes.hints(), self.screen.width, session),
+        };
+        canvas.hints(areas.hints, &hints);
+        for overlay in self.overlays.iter() {
+            if overlay.rows(areas.overlay) > 0 {
+                canvas.fill(areas.overlay, ' ', ratatui::style::Style::new());
+            }
+            overlay.draw(&mut canvas, areas.overlay, session);
+        }
+        canvas.frame
     }
 }

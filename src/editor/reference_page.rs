@@ -2,8 +2,8 @@
 
 use clap::ValueEnum;
 
-use super::config::keymap::{Keymap, Mode};
-use super::help;
+use super::config::keymap::{Binding, Keymap, Mode};
+use super::overlays::help;
 use crate::base::words;
 
 const INTRODUCTION: &str = r#"# Keys and commands
@@ -12,53 +12,62 @@ const INTRODUCTION: &str = r#"# Keys and commands
 
 The editor opens in view mode, where no stray key changes the file. `?` shows this page with your own
 keys. [Configuration](configuration.md) says how to change them, by the action names below.
+
+## Keys
 "#;
 
-const COMMANDS: &str = r#"
+const VALUES: &str = r#"
 ## Commands
 
-Type them after `:`. Those from `bytes` to `crc` also work in `ihxedit patch -e` and in scripts. Each is
-one undo step, and does all of its work or none. In the editor, the selection stands in for a RANGE that
-is left out.
+Type them after `:`. The commands that change or check the image also work in `ihxedit patch -e` and in
+scripts. Each is one undo step, and does all of its work or none. In the editor, the selection stands in for
+a RANGE that is left out.
 
 | Value | Written as |
 |---|---|
-| ADDR | always hex: `8000`, `0x8000`, `8000h`, `$8000`, `0800_0000` |
-| RANGE | `FIRST-LAST`, inclusive, or `FIRST+COUNT` |
+| ADDR | hex: `8000`, `0x8000`, `8000h`, `$8000`, `0800_0000`; or a symbol: `@main`, `@main+4` |
+| RANGE | `FIRST-LAST`, inclusive; `FIRST+COUNT`; or `@name` for all of a symbol |
 | COUNT, N | decimal unless it starts with `0x`; `K` and `M` multiply by 1024 and 1024² |
-| HEX | `DEADBEEF`, `de ad` or `0xDE, 0xAD` |
+| HEX | `DEADBEEF`, `de ad`, `0xDE, 0xAD` or `de:ad:be:ef` |
 | TEXT, OLD, NEW | in quotes if it has blanks; takes `\n \r \t \0 \\ \" \xNN` |
-
-| Command | What it does |
-|---|---|
 "#;
 
+fn code(text: &str) -> String {
+    format!("`{}`", text.replace('|', "\\|"))
+}
+
 fn page() -> String {
-    let code = |text: &str| format!("`{}`", text.replace('|', "\\|"));
-    let (keymap, mut page) = (Keymap::defaults().unwrap(), INTRODUCTION.to_owned());
-    for &mode in Mode::value_variants() {
-        page += &format!(
-            "\n## {}: `[{}]`\n\n| Keys | Action | What it does |\n|---|---|---|\n",
-            help::heading(mode),
-            words::name_of(&mode)
-        );
-        for binding in keymap.bindings(mode) {
-            let keys: Vec<String> = help::keys(binding).iter().map(|key| code(key)).collect();
-            page += &format!(
-                "| {} | {} | {} |\n",
-                keys.join(" "),
-                words::name_of(&binding.action),
-                binding.action.description()
-            );
+    let keymap = Keymap::defaults().unwrap();
+    let mut page = INTRODUCTION.to_owned();
+    for group in help::key_groups(&keymap) {
+        page += &format!("\n### {}: `[{}]`\n\n", group.heading, words::name_of(&group.mode));
+        page += "| Keys | Action | What it does |\n|---|---|---|\n";
+        for Binding { keys, action, .. } in group.bindings {
+            let keys: Vec<String> = keys.iter().map(|key| code(&key.to_string())).collect();
+            let name = words::name_of(action);
+            page += &format!("| {} | {name} | {} |\n", keys.join(" "), action.description());
         }
     }
-    page += COMMANDS;
-    for command in help::commands() {
-        let options: String =
-            command.options.iter().map(|(flag, help)| format!("<br>`{flag}`: {help}")).collect();
-        page += &format!("| {} | {}{options} |\n", code(&command.usage), command.about);
+    page += VALUES;
+    for (heading, commands) in help::command_groups() {
+        page += &format!("\n### {heading}\n\n| Command | What it does |\n|---|---|\n");
+        for command in commands {
+            page += &format!("| {} | {}", code(&command.usage), command.about);
+            for (option, about) in &command.options {
+                page += &format!("<br>{}: {about}", code(option));
+            }
+            page += " |\n";
+        }
     }
     page
+}
+
+#[test]
+fn every_key_is_in_a_group() {
+    let keymap = Keymap::defaults().unwrap();
+    let grouped: usize = help::key_groups(&keymap).iter().map(|group| group.bindings.len()).sum();
+    let all = Mode::value_variants().iter().flat_map(|&mode| keymap.bindings(mode));
+    assert_eq!(grouped, all.count());
 }
 
 #[test]

@@ -171,6 +171,14 @@ impl Pattern {
         Pattern { cpu: if is_text { cpu } else { None }, ..self }
     }
 
+    /// Tells whether the bytes of a match stand side by side, and not inside a PIC's instructions.
+    pub fn is_stored_plainly(&self, found: AddressRange, memory: &Memory) -> bool {
+        TextLayout::all_for(self.cpu) == [TextLayout::Plain]
+            || memory.slice(found).is_some_and(|bytes| {
+                self.regex.find(bytes).is_some_and(|plain| plain.len() == bytes.len())
+            })
+    }
+
     /// Visits the matches in address order. They do not overlap and are never empty.
     pub fn for_each_match(
         &self,

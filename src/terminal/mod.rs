@@ -17,12 +17,12 @@ use events::{Event, Events};
 use input::Decoded;
 use modes::Modes;
 use output::Output;
+use ratatui::layout::Size;
 
 use crate::editor::config::key::{Code, Key};
 use crate::editor::config::theme::Theme;
-use crate::editor::{Editor, Input, Message, Request, Tone};
+use crate::editor::{Editor, Glyphs, Message, Request, UserEvent};
 use crate::format::input::ReadError;
-use crate::ui::{self, Glyphs};
 
 /// A flood of input still gets a frame this often.
 const LONGEST_BATCH: Duration = Duration::from_millis(100);
@@ -61,11 +61,11 @@ fn glyphs() -> &'static Glyphs {
 }
 
 pub fn run(editor: &mut Editor) -> io::Result<Ending> {
-    let theme = &mut editor.config.settings.theme;
+    let theme = &mut editor.session.config.settings.theme;
     if !allows_colour() && (theme.name == "default" || is_old_terminal()) {
         *theme = Theme::named("mono").map_err(io::Error::other)?;
     }
-    let events = Events::new(editor.config.settings.escape_timeout)?;
+    let events = Events::new(editor.session.config.settings.escape_timeout)?;
     let mut event_loop =
         EventLoop { modes: Modes::enter()?, output: Output::default(), glyphs: glyphs(), events };
     event_loop.events.start_reading()?;
@@ -87,14 +87,14 @@ impl EventLoop {
     fn run(&mut self, editor: &mut Editor) -> io::Result<Ending> {
         let _watching = self.events.watch_progress();
         self.reset_screen(editor)?;
-        if editor.document.can_show(editor.text_position()) {
+        if editor.session.document.can_show(editor.session.text_position()) {
             self.draw(editor)?;
         }
-        if let Err(error) = editor.document.finish_loading() {
+        if let Err(error) = editor.session.document.finish_loading() {
             return Ok(Ending::Unreadable(error));
         }
         self.draw(editor)?;
-        editor.stamps.start_survey(Some(Arc::new(self.events.waker())));
+        editor.session.start_background_work(Arc::new(self.events.waker()));
         loop {
             let mut event = Some(self.events.wait());
             let started = Instant::now();
@@ -120,14 +120,14 @@ impl EventLoop {
             Event::Wake => {}
             Event::End(signal) => return Ok(Some(Ending::Signal(signal))),
         }
-        self.events.set_escape_timeout(editor.config.settings.escape_timeout);
+        self.events.set_escape_timeout(editor.session.config.settings.escape_timeout);
         // The tests of recovery after a panic need a panic in the real binary.
         #[cfg(debug_assertions)]
         assert!(
-            variable("IHXEDIT_PANIC_WHEN_ZOOMED").is_none() || !editor.is_zoomed,
+            variable("IHXEDIT_PANIC_WHEN_ZOOMED").is_none() || !editor.is_zoomed(),
             "a panic was asked for"
         );
-        for request in std::mem::take(&mut editor.requests) {
+        for request in std::mem::take(&mut editor.session.requests) {
             match request {
                 Request::Quit => return Ok(Some(Ending::Quit)),
                 Request::Copy(text) => {
@@ -156,36 +156,37 @@ impl EventLoop {
             (0, _) | (_, 0) => (80, 24),
             size => size,
         };
-        editor.handle(Input::Resize { width: width.min(1000), height: height.min(500) });
+        editor.handle(UserEvent::Resize(Size::new(width.min(1000), height.min(500))));
         self.output = Output::default();
         Ok(())
     }
 
     fn draw(&mut self, editor: &mut Editor) -> io::Result<()> {
-        editor.settle();
+        let frame = editor.frame(self.glyphs);
         if self.events.take_progress_shown() {
             self.output.forget_last_row();
         }
-        let mut bytes = self.modes.switch_mouse(editor.config.settings.mouse && !is_old_terminal());
-        self.output.render(ui::draw(editor, self.glyphs), &mut bytes);
+        let mut bytes =
+            self.modes.switch_mouse(editor.session.config.settings.mouse && !is_old_terminal());
+        self.output.render(frame, &mut bytes);
         send(&bytes)
     }
 }
 
 fn deliver(editor: &mut Editor, input: Decoded) {
     match input {
-        Decoded::Key(key) => editor.handle(Input::Key(key)),
-        Decoded::DoubtfulKey(key) if key.alt && !editor.config.keymap.uses(key) => {
-            editor.handle(Input::Key(Code::Esc.into()));
+        Decoded::Key(key) => editor.handle(UserEvent::Key(key)),
+        Decoded::DoubtfulKey(key) if key.alt && !editor.session.config.keymap.uses(key) => {
+            editor.handle(UserEvent::Key(Code::Esc.into()));
             deliver(editor, Decoded::DoubtfulKey(Key { alt: false, ..key }));
         }
         // Esc may only have closed a dialog, and left the editor overwriting.
-        Decoded::DoubtfulKey(_) if editor.typing.is_some() => {
+        Decoded::DoubtfulKey(_) if editor.session.typing.is_some() => {
             show_error(editor, "a key just after Esc was dropped, in case the link split it")
         }
-        Decoded::DoubtfulKey(key) => editor.handle(Input::Key(key)),
-        Decoded::Mouse(mouse) => editor.handle(Input::Mouse(mouse)),
-        Decoded::Paste(text) => editor.handle(Input::Paste(text)),
+        Decoded::DoubtfulKey(key) => editor.handle(UserEvent::Key(key)),
+        Decoded::Mouse(mouse) => editor.handle(UserEvent::Mouse(mouse)),
+        Decoded::Paste(text) => editor.handle(UserEvent::Paste(text)),
         Decoded::DroppedPaste => {
             show_error(editor, "not pasted: the link stalled. Paste again, or raise escape-timeout")
         }
@@ -193,7 +194,7 @@ fn deliver(editor: &mut Editor, input: Decoded) {
 }
 
 fn show_error(editor: &mut Editor, text: &str) {
-    editor.message = Some(Message { text: text.to_owned(), tone: Tone::Error });
+    editor.session.messages.shown = vec![Message::error(text)];
 }
 
 /// Writes the bytes in one system call. Rust's stdout would make one for each line feed.

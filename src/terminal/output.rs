@@ -11,7 +11,7 @@ use ratatui::layout::{Position, Rect};
 use ratatui::style::{Color, Modifier};
 use unicode_width::UnicodeWidthStr;
 
-use crate::ui::Frame;
+use crate::editor::Frame;
 
 /// About what it costs to set a scroll region, scroll, and reset it, in cells.
 const SCROLL_COST: usize = 24;

@@ -1,18 +1,16 @@
 //! Random input against the whole editor, with its output replayed through a terminal emulator.
 
 use fastrand::Rng;
-use ratatui::layout::Position;
+use ratatui::layout::{Position, Size};
 
 use super::output::Output;
 use crate::editor::config::Config;
 use crate::editor::config::key::{Code, Key};
 use crate::editor::config::keymap::Mode;
-use crate::editor::prompt::Purpose;
-use crate::editor::{Editor, Input, Mouse, MouseAction};
+use crate::editor::{Editor, Glyphs, Mouse, MouseAction, OtherFile, Session, UserEvent};
 use crate::format::input::{self, ReadOptions};
 use crate::robustness::{assert_equals_fresh_load, saved};
 use crate::storage::source::Source;
-use crate::ui::{self, Glyphs};
 
 const DEMO: &[u8] = include_bytes!("../../assets/demo.hex");
 
@@ -40,14 +38,15 @@ fn editor_on(file: &[u8]) -> Editor {
     let input =
         input::InputFile::from_stream(file, "test.hex".as_ref(), ReadOptions::default()).unwrap();
     let (source, document) = Source::start_loading(input, Default::default()).unwrap();
-    Editor::new(source, document, Config::defaults().unwrap())
+    Editor::new(Session::new(source, document, Config::defaults().unwrap()))
 }
 
-fn some_inputs(editor: &Editor, random: &mut Rng) -> Vec<Input> {
-    let key = |code: Code| Input::Key(code.into());
-    let size = editor.viewport.size;
+fn some_inputs(editor: &Editor, random: &mut Rng) -> Vec<UserEvent> {
+    let key = |code: Code| UserEvent::Key(code.into());
+    let size = editor.screen_size();
     let bound = |mode| {
         editor
+            .session
             .config
             .keymap
             .bindings(mode)
@@ -55,10 +54,10 @@ fn some_inputs(editor: &Editor, random: &mut Rng) -> Vec<Input> {
             .collect::<Vec<Key>>()
     };
     vec![match random.u8(..100) {
-        0..2 => Input::Resize {
+        0..2 => UserEvent::Resize(Size {
             width: random.choice([1, 2, 9, 39, 40, 80, 80, 161]).unwrap(),
             height: random.choice([1, 2, 3, 6, 12, 24, 24, 50]).unwrap(),
-        },
+        }),
         2..10 => {
             let action = random
                 .choice([
@@ -68,12 +67,12 @@ fn some_inputs(editor: &Editor, random: &mut Rng) -> Vec<Input> {
                     MouseAction::WheelDown,
                 ])
                 .unwrap();
-            Input::Mouse(Mouse {
+            UserEvent::Mouse(Mouse {
                 action,
                 at: Position::new(random.u16(..=size.width), random.u16(..=size.height)),
             })
         }
-        10..12 => Input::Paste(
+        10..12 => UserEvent::Paste(
             random.choice(["de ad", "q\r:q!\r", "\x1B[2J", "日本", ""]).unwrap().to_owned(),
         ),
         12..15 => {
@@ -81,7 +80,7 @@ fn some_inputs(editor: &Editor, random: &mut Rng) -> Vec<Input> {
                 key(Code::Esc),
                 key(Code::Esc),
                 key(Code::Char(':')),
-                Input::Paste(random.choice(LINES).unwrap().into()),
+                UserEvent::Paste(random.choice(LINES).unwrap().into()),
                 key(Code::Enter),
             ];
         }
@@ -91,8 +90,8 @@ fn some_inputs(editor: &Editor, random: &mut Rng) -> Vec<Input> {
             random.choice("0123456789abcdefyé\\\"?".chars().collect::<Vec<_>>()).unwrap(),
         )),
         45..55 => key(random.choice([Code::Down, Code::Down, Code::Up]).unwrap()),
-        55..88 => Input::Key(random.choice(bound(Mode::View)).unwrap()),
-        _ => Input::Key(
+        55..88 => UserEvent::Key(random.choice(bound(Mode::View)).unwrap()),
+        _ => UserEvent::Key(
             random
                 .choice([bound(Mode::Prompt), bound(Mode::List), bound(Mode::Edit)].concat())
                 .unwrap(),
@@ -101,13 +100,10 @@ fn some_inputs(editor: &Editor, random: &mut Rng) -> Vec<Input> {
 }
 
 /// Random letters must not name a file to read or write.
-fn would_touch_files(editor: &Editor, input: &Input) -> bool {
-    let is_accept =
-        matches!(input, Input::Key(key) if key.code == Code::Enter || key.code == Code::Char('j'));
+fn would_touch_files(editor: &Editor, input: &UserEvent) -> bool {
+    let is_accept = matches!(input, UserEvent::Key(key) if key.code == Code::Enter || key.code == Code::Char('j'));
     is_accept
-        && editor.prompt.as_ref().is_some_and(|prompt| {
-            matches!(prompt.purpose, Purpose::Command) && !LINES.contains(&prompt.input.value())
-        })
+        && editor.typed_line().is_some_and(|(label, text)| label == ":" && !LINES.contains(&&*text))
 }
 
 /// Describes each row as it looks. A blank has no colour unless it is underlined, reversed or filled.
@@ -134,7 +130,7 @@ fn looks(screen: &vt100::Screen) -> Vec<String> {
         .collect()
 }
 
-fn emulator(size: ratatui::layout::Size) -> vt100::Parser {
+fn emulator(size: Size) -> vt100::Parser {
     vt100::Parser::new(size.height.try_into().unwrap(), size.width.try_into().unwrap(), 0)
 }
 
@@ -142,26 +138,20 @@ fn check_random_input(file: &[u8], seed: u64) {
     let random = &mut Rng::with_seed(seed);
     let mut editor = editor_on(file);
     if seed % 3 == 2 {
-        editor.compare_with(
-            crate::editor::compare::Other {
-                name: "other".into(),
-                memory: (**editor_on(ODD_FILE).memory()).clone(),
-            },
-            None,
-        );
+        let memory = (**editor_on(ODD_FILE).session.memory()).clone();
+        editor.session.compare_with(OtherFile { name: "other".into(), memory });
     }
-    editor.handle(Input::Resize { width: 80, height: 24 });
-    let (mut output, mut terminal) = (Output::default(), emulator(editor.viewport.size));
+    editor.handle(UserEvent::Resize(Size { width: 80, height: 24 }));
+    let (mut output, mut terminal) = (Output::default(), emulator(editor.screen_size()));
     for step in 0..1000 {
         for input in some_inputs(&editor, random) {
             if !would_touch_files(&editor, &input) {
                 editor.handle(input);
             }
         }
-        editor.settle();
-        let size = editor.viewport.size;
+        let size = editor.screen_size();
         let mut bytes = Vec::new();
-        output.render(ui::draw(&editor, &Glyphs::UNICODE), &mut bytes);
+        output.render(editor.frame(&Glyphs::UNICODE), &mut bytes);
         // The emulator itself cannot cope with the smallest screens.
         if size.width < 3 || size.height < 2 {
             output = Output::default();
@@ -173,7 +163,7 @@ fn check_random_input(file: &[u8], seed: u64) {
         terminal.process(&bytes);
         if step % 8 == 0 {
             let (mut redrawn, mut bytes) = (emulator(size), Vec::new());
-            Output::default().render(ui::draw(&editor, &Glyphs::UNICODE), &mut bytes);
+            Output::default().render(editor.frame(&Glyphs::UNICODE), &mut bytes);
             redrawn.process(&bytes);
             let (shown, right) = (terminal.screen(), redrawn.screen());
             assert!(
@@ -184,14 +174,14 @@ fn check_random_input(file: &[u8], seed: u64) {
             );
         }
     }
-    assert_equals_fresh_load(&editor.document);
+    assert_equals_fresh_load(&editor.session.document);
     assert_ne!(
-        editor.document.revision(),
-        editor_on(file).document.revision(),
+        editor.session.document.revision(),
+        editor_on(file).session.document.revision(),
         "seed {seed} edited nothing"
     );
-    while editor.document.undo().unwrap().is_some() {}
-    assert_eq!(saved(&editor.document), file, "seed {seed}");
+    while editor.session.document.undo().unwrap().is_some() {}
+    assert_eq!(saved(&editor.session.document), file, "seed {seed}");
 }
 
 /// One case here costs as much as 30 cases of the other property tests.

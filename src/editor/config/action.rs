@@ -1,19 +1,29 @@
 //! What a key can do. The name in keymap.toml and the line of help both come from here.
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+use clap::ValueEnum;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Action {
     /// Edit the string under the cursor
     EditString,
-    /// List all strings, and filter them
+    /// List the strings, and filter them
     Strings,
     /// Find text, hex, a number or a pattern
     Find,
-    /// Next match
+    /// Go to the next match
     FindNext,
-    /// Previous match
+    /// Go to the previous match
     FindPrevious,
     /// Replace one match or all, at equal length
     Replace,
+    /// Show or hide the code pane
+    Code,
+    /// List the symbols
+    Symbols,
+    /// Follow the branch, reference or address here
+    Follow,
+    /// List what refers to this place
+    References,
     /// Overwrite: hex digits, or characters in the text column
     Edit,
     /// Undo
@@ -24,9 +34,9 @@ pub enum Action {
     Save,
     /// Quit, asking about unsaved changes
     Quit,
-    /// Command line
+    /// Type a command
     Command,
-    /// Help
+    /// Show the keys and commands
     Help,
     /// Move left
     Left,
@@ -36,35 +46,35 @@ pub enum Action {
     Up,
     /// Move right
     Right,
-    /// One page up
+    /// Move one page up
     PageUp,
-    /// One page down
+    /// Move one page down
     PageDown,
-    /// Start of the row
+    /// Go to the start of the row
     LineStart,
-    /// End of the row
+    /// Go to the end of the row
     LineEnd,
-    /// To the very first
+    /// Go to the first byte or entry
     First,
-    /// To the very last
+    /// Go to the last byte or entry
     Last,
-    /// Go to an address
+    /// Go to an address or a symbol
     Goto,
-    /// Back to before the last jump
+    /// Go back to where the last jump started
     Back,
-    /// Next region
+    /// Go to the next region
     NextRegion,
-    /// Previous region
+    /// Go to the previous region
     PreviousRegion,
-    /// Next problem
+    /// Go to the next problem
     NextProblem,
-    /// Previous problem
+    /// Go to the previous problem
     PreviousProblem,
-    /// Next pane: hex, text, records, regions
+    /// Focus the next column or pane
     NextPane,
-    /// Previous pane
+    /// Focus the previous column or pane
     PreviousPane,
-    /// The focused pane alone, and back
+    /// Show only the focused pane, or all panes again
     Zoom,
     /// Start or end a selection
     Select,
@@ -78,10 +88,6 @@ pub enum Action {
     Inspect,
     /// Switch the byte order
     ByteOrder,
-    /// Follow the 32-bit value here as a pointer
-    Follow,
-    /// List the words that point here
-    References,
     /// List the changes since saving
     Changes,
     /// List the file's problems
@@ -92,27 +98,27 @@ pub enum Action {
     InsertRecord,
     /// In the record view, delete the line
     DeleteRecord,
-    /// With --diff, next difference
+    /// Go to the next difference
     NextDifference,
-    /// With --diff, previous difference
+    /// Go to the previous difference
     PreviousDifference,
-    /// With --diff, take the difference or selection from the other file
+    /// Take the difference or the selection from the other file
     Take,
-    /// Leave, or drop the selection
+    /// Close, cancel, or end the selection
     Cancel,
     /// Accept
     Accept,
-    /// Complete a command, or the next kind of search
+    /// Complete the word, or choose the next kind of search
     NextChoice,
-    /// The same, backwards
+    /// Complete backwards, or choose the previous kind of search
     PreviousChoice,
-    /// An earlier line from the history
+    /// Recall an earlier line
     Older,
-    /// A later line from the history
+    /// Recall a later line
     Newer,
-    /// One word left
+    /// Move one word left
     WordLeft,
-    /// One word right
+    /// Move one word right
     WordRight,
     /// Take back the character before the cursor
     DeleteBack,
@@ -126,19 +132,78 @@ pub enum Action {
     Clear,
     /// In the list of changes, revert one
     Revert,
+    /// In the list of strings, show every printable run, or only text
+    AllStrings,
+    /// Show the whole of a long entry
+    ShowEntry,
     /// Suspend to the shell; fg returns
     Suspend,
     /// Draw the screen again
     Redraw,
 }
 
+/// The task that a view-mode action serves. The help is grouped by these.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Topic {
+    Strings,
+    Program,
+    Bytes,
+    Session,
+    Moving,
+    Panes,
+    Records,
+    Comparing,
+}
+
+impl Topic {
+    pub const ALL: [Topic; 8] = [
+        Topic::Strings,
+        Topic::Program,
+        Topic::Bytes,
+        Topic::Session,
+        Topic::Moving,
+        Topic::Panes,
+        Topic::Records,
+        Topic::Comparing,
+    ];
+
+    pub fn heading(self) -> &'static str {
+        match self {
+            Topic::Strings => "Find and patch text",
+            Topic::Program => "Read the program",
+            Topic::Bytes => "Change bytes",
+            Topic::Session => "Undo, save and quit",
+            Topic::Moving => "Move around",
+            Topic::Panes => "Arrange the panes",
+            Topic::Records => "Repair records",
+            Topic::Comparing => "Compare two files, with --diff",
+        }
+    }
+}
+
 impl Action {
     pub fn description(self) -> String {
-        let value = clap::ValueEnum::to_possible_value(&self);
-        value
-            .as_ref()
-            .and_then(|value| value.get_help())
-            .map(ToString::to_string)
-            .unwrap_or_default()
+        let help = self.to_possible_value().and_then(|value| value.get_help().cloned());
+        help.map(|help| help.to_string()).unwrap_or_default()
+    }
+
+    /// Returns `None` for an action that view mode does not have.
+    pub fn topic(self) -> Option<Topic> {
+        use Action::*;
+        Some(match self {
+            EditString | Strings | Find | FindNext | FindPrevious | Replace => Topic::Strings,
+            Code | Symbols | Follow | References => Topic::Program,
+            Edit | Select | Copy | CopyAs | Paste | Inspect | ByteOrder => Topic::Bytes,
+            Undo | Redo | Changes | Save | Quit | Command | Help | Cancel => Topic::Session,
+            Left | Down | Up | Right | PageUp | PageDown | LineStart | LineEnd => Topic::Moving,
+            First | Last | Goto | Back | NextRegion | PreviousRegion => Topic::Moving,
+            NextPane | PreviousPane | Zoom => Topic::Panes,
+            NextProblem | PreviousProblem | Problems => Topic::Records,
+            RetypeLine | InsertRecord | DeleteRecord => Topic::Records,
+            NextDifference | PreviousDifference | Take => Topic::Comparing,
+            Accept | NextChoice | PreviousChoice | Older | Newer | WordLeft | WordRight
+            | DeleteBack | Delete | DeleteWord | DeleteToEnd | Clear | Revert | AllStrings
+            | ShowEntry | Suspend | Redraw => return None,
+        })
     }
 }

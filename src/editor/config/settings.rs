@@ -8,10 +8,15 @@ use super::theme::{self, Theme};
 use super::toml_file::{ConfigError, TomlFile, in_order};
 use crate::base::words;
 use crate::memory::{ByteOrder, WordSize};
+use crate::program::chips::{self, Chip, ChipError};
+use crate::program::target::CpuChoice;
 
 pub const DEFAULTS: &str = include_str!("../../../assets/config.toml");
+const LONGEST_ESCAPE_TIMEOUT: u64 = 10_000;
+/// The value of the `chip` setting while no chip is named.
+const NO_CHIP: &str = "none";
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Setting {
     Theme,
     BytesPerRow,
@@ -20,23 +25,64 @@ pub enum Setting {
     AddressUnit,
     Mouse,
     EscapeTimeout,
+    Cpu,
+    Chip,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum SettingError {
+    #[error("{}", words::unknown("setting", .0, Setting::names().iter().map(String::as_str)))]
+    Unknown(String),
+    #[error("{} cannot be \"{value}\"; it is one of {}", words::name_of(setting), setting.values().join(", "))]
+    NotListed { setting: Setting, value: String },
+    #[error(
+        "escape-timeout cannot be \"{0}\"; it is a number of milliseconds up to {LONGEST_ESCAPE_TIMEOUT}"
+    )]
+    Timeout(String),
+    #[error(transparent)]
+    Theme(#[from] ConfigError),
+    #[error(transparent)]
+    Chip(#[from] ChipError),
 }
 
 impl Setting {
-    /// The values to offer, which for all but a theme and a timeout are the only ones.
+    /// An underscore may stand for a hyphen.
+    pub fn named(name: &str) -> Result<Setting, SettingError> {
+        Setting::from_str(&name.replace('_', "-"), false)
+            .map_err(|_| SettingError::Unknown(name.to_owned()))
+    }
+
+    pub fn names() -> Vec<String> {
+        Setting::value_variants().iter().map(words::name_of).collect()
+    }
+
+    /// Returns the values that completion offers.
     pub fn values(self) -> Vec<String> {
-        let listed: &[&str] = match self {
-            Setting::Theme => return theme::names(),
+        let listed = |values: &[&str]| values.iter().map(ToString::to_string).collect();
+        match self {
+            Setting::Theme => theme::names(),
             Setting::BytesPerRow => {
-                return (4..=64).step_by(4).map(|count: u32| count.to_string()).collect();
+                (4..=64).step_by(4).map(|count: u32| count.to_string()).collect()
             }
-            Setting::Group => &["1", "2", "4"],
-            Setting::ByteOrder => &["little", "big"],
-            Setting::AddressUnit => &["1", "2", "4", "8"],
-            Setting::Mouse => &["true", "false", "on", "off"],
-            Setting::EscapeTimeout => &["25", "50", "100", "250", "500", "1000"],
-        };
-        listed.iter().map(ToString::to_string).collect()
+            Setting::Group => listed(&["1", "2", "4"]),
+            Setting::ByteOrder => listed(&["little", "big"]),
+            Setting::AddressUnit => listed(&["1", "2", "4", "8"]),
+            Setting::Mouse => listed(&["true", "false", "on", "off"]),
+            Setting::EscapeTimeout => listed(&["25", "50", "100", "250", "500", "1000"]),
+            Setting::Cpu => CpuChoice::value_variants().iter().map(words::name_of).collect(),
+            Setting::Chip => chips::names().chain([NO_CHIP]).map(str::to_owned).collect(),
+        }
+    }
+
+    /// Parses a value that has to be one of [`Self::values`].
+    fn listed<T>(
+        self,
+        value: &str,
+        parse: impl FnOnce(&str) -> Option<T>,
+    ) -> Result<T, SettingError> {
+        let known = self.values().into_iter().find(|known| known.eq_ignore_ascii_case(value));
+        let parsed = known.and_then(|known| parse(&known));
+        parsed.ok_or_else(|| SettingError::NotListed { setting: self, value: value.to_owned() })
     }
 }
 
@@ -50,6 +96,8 @@ pub struct Settings {
     pub mouse: bool,
     /// The longest pause inside one escape sequence from the terminal.
     pub escape_timeout: Duration,
+    pub cpu: CpuChoice,
+    pub chip: Option<&'static Chip>,
 }
 
 impl Settings {
@@ -62,41 +110,41 @@ impl Settings {
     pub(super) fn patch(&mut self, file: &TomlFile) -> Result<(), ConfigError> {
         for (name, value) in in_order(file.parse::<toml::Value>()?) {
             let value = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-            self.set(name.get_ref(), &value).map_err(|message| file.error(&name, &message))?;
+            Setting::named(name.get_ref())
+                .and_then(|setting| self.set(setting, &value))
+                .map_err(|error| file.error(&name, &error.to_string()))?;
         }
         Ok(())
     }
 
-    pub fn set(&mut self, name: &str, value: &str) -> Result<(), String> {
-        let setting = words::choose("setting", name, Setting::value_variants())?;
-        let is_listed = !matches!(setting, Setting::Theme | Setting::EscapeTimeout);
-        if is_listed && !setting.values().iter().any(|known| known == value) {
-            return Err(format!(
-                "{name} cannot be \"{value}\"; it is one of {}",
-                setting.values().join(", ")
-            ));
-        }
+    pub fn set(&mut self, setting: Setting, value: &str) -> Result<(), SettingError> {
         match setting {
-            Setting::Theme => self.theme = Theme::named(value).map_err(|error| error.0)?,
+            Setting::Theme => self.theme = Theme::named(value)?,
             Setting::BytesPerRow => {
-                self.bytes_per_row = value.parse().unwrap_or(self.bytes_per_row)
+                self.bytes_per_row = setting.listed(value, |it| it.parse().ok())?
             }
-            Setting::Group => self.group = value.parse().unwrap_or(self.group),
+            Setting::Group => self.group = setting.listed(value, |it| it.parse().ok())?,
             Setting::ByteOrder => {
-                self.byte_order = if value == "big" { ByteOrder::Big } else { ByteOrder::Little }
+                let is_big = setting.listed(value, |it| Some(it == "big"))?;
+                self.byte_order = if is_big { ByteOrder::Big } else { ByteOrder::Little };
             }
-            Setting::AddressUnit => self.address_unit = value.parse()?,
-            Setting::Mouse => self.mouse = matches!(value, "true" | "on"),
+            Setting::AddressUnit => {
+                self.address_unit = setting.listed(value, |it| it.parse().ok())?
+            }
+            Setting::Mouse => {
+                self.mouse = setting.listed(value, |it| Some(it == "true" || it == "on"))?
+            }
             Setting::EscapeTimeout => match value.parse() {
-                Ok(milliseconds @ 0..=10_000) => {
-                    self.escape_timeout = Duration::from_millis(milliseconds)
+                Ok(millis @ 0..=LONGEST_ESCAPE_TIMEOUT) => {
+                    self.escape_timeout = Duration::from_millis(millis)
                 }
-                _ => {
-                    return Err(format!(
-                        "{name} cannot be \"{value}\"; it is a number of milliseconds up to 10000"
-                    ));
-                }
+                _ => return Err(SettingError::Timeout(value.to_owned())),
             },
+            Setting::Cpu => {
+                self.cpu = setting.listed(value, |it| CpuChoice::from_str(it, false).ok())?
+            }
+            Setting::Chip if value == NO_CHIP => self.chip = None,
+            Setting::Chip => self.chip = Some(chips::find(value)?),
         }
         Ok(())
     }
@@ -106,12 +154,13 @@ impl Settings {
             Setting::Theme => self.theme.name.clone(),
             Setting::BytesPerRow => self.bytes_per_row.to_string(),
             Setting::Group => self.group.to_string(),
-            Setting::ByteOrder => {
-                if self.byte_order == ByteOrder::Big { "big" } else { "little" }.to_owned()
-            }
+            Setting::ByteOrder if self.byte_order == ByteOrder::Big => "big".to_owned(),
+            Setting::ByteOrder => "little".to_owned(),
             Setting::AddressUnit => self.address_unit.bytes().to_string(),
             Setting::Mouse => self.mouse.to_string(),
             Setting::EscapeTimeout => self.escape_timeout.as_millis().to_string(),
+            Setting::Cpu => words::name_of(&self.cpu),
+            Setting::Chip => self.chip.map_or(NO_CHIP, |chip| chip.name).to_owned(),
         }
     }
 }

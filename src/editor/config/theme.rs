@@ -31,6 +31,7 @@ pub enum Role {
     Zero,
     Erased,
     Text,
+    Code,
     Other,
     Missing,
     Changed,

@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 
 use clap::ValueEnum;
 
-pub use lookup::{find, matching};
+pub use lookup::{ChipError, find, matching};
 
 use super::target::Cpu;
 use crate::memory::{Address, AddressRange};

@@ -1,0 +1,6 @@
+//! The rows above and below the panes.
+
+pub mod header;
+pub mod hints;
+pub mod notices;
+pub mod status;

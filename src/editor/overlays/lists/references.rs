@@ -1,0 +1,68 @@
+//! The list of instructions and words that refer to what is under the cursor.
+
+use crate::editor::overlays::Opened;
+use crate::editor::overlays::picker::{List, Picker};
+use crate::editor::session::{Attempt, Place, Session};
+use crate::memory::AddressRange;
+use crate::program::disassembly::Referrer;
+use crate::program::references::Evidence;
+
+#[derive(Debug, thiserror::Error)]
+enum NoReferences {
+    #[error("no reference to {0} was found; the program may still compute one")]
+    InProgram(String),
+    #[error("no aligned 32-bit word points into {0}; with :set cpu, instructions are searched too")]
+    InData(String),
+}
+
+struct References {
+    subject: AddressRange,
+    referrers: Vec<Referrer>,
+}
+
+pub fn open(session: &mut Session) -> Attempt<Opened> {
+    let analysis = session.analysis()?;
+    let target = session.target();
+    let code = session.disassembly(&target);
+    let subject = session.selection().unwrap_or_else(|| code.subject(session.cursor.address));
+    let referrers = code.referrers(subject);
+    if referrers.is_empty() {
+        let place = session.unit().show_range(subject);
+        return Err(match analysis.cpu() {
+            Some(_) => NoReferences::InProgram(place).into(),
+            None => NoReferences::InData(place).into(),
+        });
+    }
+    Picker::open(References { subject, referrers }, 0, session)
+}
+
+impl List for References {
+    fn title(&self, session: &Session) -> String {
+        format!("References to {}", session.unit().show_range(self.subject))
+    }
+
+    fn len(&self) -> usize {
+        self.referrers.len()
+    }
+
+    fn lead(&self, index: usize, session: &Session) -> String {
+        format!("{}  ", session.unit().show(self.referrers[index].line.range.first()))
+    }
+
+    fn text(&self, index: usize, session: &Session) -> String {
+        let Referrer { line, target, kind, evidence, .. } = &self.referrers[index];
+        let doubt = if *evidence == Evidence::Guess { "?" } else { "" };
+        let mut text = format!("{:<10} {:<24}", format!("{}{doubt}", kind.name()), line.text);
+        if *target != self.subject.first() {
+            text += &format!("  to {}", session.unit().show(*target));
+        }
+        if let Some(symbol) = session.symbol_at(line.range.first()) {
+            text += &format!("  in {symbol}");
+        }
+        text.trim_end().to_owned()
+    }
+
+    fn place(&self, index: usize, _: &Session) -> Option<Place> {
+        Some(Place::Bytes(self.referrers[index].line.range))
+    }
+}

@@ -1,0 +1,138 @@
+//! The list of strings. It shows the probable text, and one key adds every other printable run.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::base::{printable, words};
+use crate::command::string::{Mobility, StringPatcher};
+use crate::command::{Context, Describe};
+use crate::editor::config::action::Action;
+use crate::editor::config::keymap::Mode;
+use crate::editor::overlays::Opened;
+use crate::editor::overlays::picker::{List, Picker};
+use crate::editor::screen::hints::Labels;
+use crate::editor::session::{Attempt, Place, Session};
+use crate::memory::Address;
+use crate::program::Analysis;
+use crate::program::strings::FoundString;
+
+/// The list shows and filters this many bytes of a string.
+const LONGEST_LISTED: usize = 16 << 10;
+
+struct StringList {
+    analysis: Arc<Analysis>,
+    shows_all: bool,
+    listed: Vec<FoundString>,
+    /// Judging a string traces its uses, so that is done only for the rows that get drawn.
+    mobilities: RefCell<BTreeMap<Address, Mobility>>,
+}
+
+pub fn open(session: &mut Session) -> Attempt<Opened> {
+    let analysis = session.analysis()?;
+    let shows_all = analysis.strings().likely().next().is_none();
+    let mut list =
+        StringList { analysis, shows_all, listed: Vec::new(), mobilities: RefCell::default() };
+    let chosen = list.fill(session.cursor.address);
+    Picker::open(list, chosen, session)
+}
+
+impl StringList {
+    /// Lists the strings again. Returns the index of the first that does not end before `address`.
+    fn fill(&mut self, address: Address) -> usize {
+        let all = self.analysis.strings().all().iter();
+        self.listed = all.filter(|string| self.shows_all || string.is_likely).copied().collect();
+        self.listed.partition_point(|string| string.range.last() < address)
+    }
+
+    fn mobility(&self, string: &FoundString, session: &Session) -> Mobility {
+        let mut known = self.mobilities.borrow_mut();
+        let judge = || {
+            let target = session.target();
+            let checksums = session.image_checksums_so_far();
+            let context =
+                Context { target: &target, analyses: session.analyses(), checksums: &checksums };
+            StringPatcher::new(session.memory(), &self.analysis, &context).mobility(string)
+        };
+        known.entry(string.range.first()).or_insert_with(judge).clone()
+    }
+}
+
+impl List for StringList {
+    const FILTERS_AT_ONCE: bool = true;
+    const DETAIL_ROWS: u16 = 2;
+
+    fn title(&self, _: &Session) -> String {
+        if self.shows_all { "Strings: every run" } else { "Strings" }.to_owned()
+    }
+
+    fn len(&self) -> usize {
+        self.listed.len()
+    }
+
+    fn lead(&self, index: usize, session: &Session) -> String {
+        let string = &self.listed[index];
+        let place = session.unit().show(string.range.first());
+        format!("{place} {:>4} B {:<7}  ", string.len(), self.mobility(string, session).label())
+    }
+
+    fn text(&self, index: usize, session: &Session) -> String {
+        let string = &self.listed[index];
+        let bytes = string.bytes(session.memory());
+        let text = string.encoding.decode(&bytes[..bytes.len().min(LONGEST_LISTED)]);
+        string.tag() + &printable::editable(&text)
+    }
+
+    fn detail(&self, index: usize, session: &Session) -> String {
+        let string = &self.listed[index];
+        let mobility = self.mobility(string, session).describe(session.unit());
+        match self.analysis.references().to(string.start()).len() {
+            0 => mobility,
+            count => format!("{}; {mobility}", words::count(count, "reference")),
+        }
+    }
+
+    fn when_empty(&self, session: &Session) -> String {
+        match session.config.keymap.key(Mode::List, Action::AllStrings) {
+            Some(key) if !self.shows_all => {
+                format!("no probable text matches; {key} shows every run")
+            }
+            _ if self.listed.is_empty() => "the image has no text".to_owned(),
+            _ => "nothing matches".to_owned(),
+        }
+    }
+
+    fn place(&self, index: usize, _: &Session) -> Option<Place> {
+        Some(Place::Bytes(self.listed[index].range))
+    }
+
+    fn act(
+        &mut self,
+        action: Action,
+        chosen: Option<usize>,
+        _: &mut Session,
+    ) -> Attempt<Option<usize>> {
+        if action != Action::AllStrings {
+            return Ok(None);
+        }
+        let address = chosen.map(|index| self.listed[index].range.first()).unwrap_or_default();
+        self.shows_all = !self.shows_all;
+        Ok(Some(self.fill(address)))
+    }
+
+    fn hints(&self) -> Labels {
+        if self.shows_all {
+            &[
+                (Action::Accept, "go there"),
+                (Action::AllStrings, "only text"),
+                (Action::Cancel, "close"),
+            ]
+        } else {
+            &[
+                (Action::Accept, "go there"),
+                (Action::AllStrings, "every run"),
+                (Action::Cancel, "close"),
+            ]
+        }
+    }
+}

@@ -1,0 +1,47 @@
+//! The prompt that replaces matches of the last search.
+
+use crate::editor::event::Direction;
+use crate::editor::overlays::prompt::{Prompt, Question};
+use crate::editor::overlays::{self, Dialog, Opened, Transition};
+use crate::editor::session::search::SearchError;
+use crate::editor::session::{Attempt, Message, Session};
+use crate::memory::AddressRange;
+
+struct Replace;
+
+pub fn open(session: &mut Session) -> Attempt<Opened> {
+    session.require_writable()?;
+    session.matches_around(session.cursor.address)?;
+    if session.current_match().is_none() {
+        session.find_again(Direction::Forward)?;
+    }
+    overlays::open(Prompt::new(Replace, ""))
+}
+
+impl Question for Replace {
+    fn label(&self, session: &Session) -> String {
+        format!("Replace with {}: ", session.search.kind.name())
+    }
+
+    fn advice(&self, typed: &str, session: &Session) -> Message {
+        let bytes = session.search.kind.encode(typed, session.byte_order()).unwrap_or_default();
+        let needed = session.current_match().map_or(0, AddressRange::size);
+        let used = bytes.len();
+        Message::plain(format!("{used} of {needed} bytes; a replacement is as long as its match"))
+    }
+
+    fn accept(&mut self, typed: &str, session: &mut Session) -> Attempt<Transition> {
+        let bytes = session.search.kind.encode(typed, session.byte_order())?;
+        session.check_replacement(session.current_match().ok_or(SearchError::NoMatch)?, &bytes)?;
+        let total = session.matches().map_or(0, |matches| matches.total);
+        if total == 1 {
+            session.replace_current(&bytes)?;
+            return Ok(Transition::Close);
+        }
+        let for_one = bytes.clone();
+        let dialog = Dialog::new("Replace", [format!("Replace this match, or all {total}?")])
+            .offer('y', "this one", move |session| session.replace_current(&for_one).map(|()| None))
+            .offer('a', "all", move |session| session.replace_all(&bytes).map(|()| None));
+        Ok(Transition::Push(Box::new(dialog)))
+    }
+}

@@ -1,0 +1,166 @@
+//! The code pane: the image as instructions and data, with labels.
+
+mod draw;
+mod rows;
+
+use ratatui::layout::{Position, Rect};
+use rows::{CodeRows, Row};
+
+use super::{DONE, Handling, Pane, Slot, records, vertical_motion};
+use crate::editor::config::action::Action;
+use crate::editor::event::Direction;
+use crate::editor::screen::Canvas;
+use crate::editor::screen::area::content;
+use crate::editor::screen::hints::Labels;
+use crate::editor::screen::scroll::{Rows, steps};
+use crate::editor::session::typing::ShownOrder;
+use crate::editor::session::{Attempt, Message, Session, Space};
+use crate::memory::Address;
+use crate::program::classes::Class;
+use crate::program::target::Cpu;
+
+#[derive(Debug, thiserror::Error)]
+#[error("this instruction has no fixed target to follow")]
+struct NoTarget;
+
+#[derive(Default)]
+pub struct CodePane {
+    area: Rect,
+    /// The address of the first line that is shown.
+    top: Address,
+    shown: Vec<Row>,
+}
+
+impl CodePane {
+    fn move_cursor(&mut self, count: i32, scrolls: bool, session: &mut Session) {
+        let target = session.target();
+        let rows = CodeRows::new(session, &target);
+        let step = |from| steps(from, count, |&line| rows.above(line), |&line| rows.below(line));
+        if scrolls {
+            self.top = step(self.top);
+        }
+        session.cursor = step(rows.start_of(session.cursor.address)).into();
+    }
+
+    /// Returns `None` if the action is not a motion within a line or to the next byte.
+    fn moved_in_line(action: Action, session: &Session) -> Option<Address> {
+        let address = session.cursor.address;
+        let memory = session.memory();
+        let target = session.target();
+        let line =
+            || session.disassembly(&target).listing.extent_at(address).map(|(range, _)| range);
+        let moved = match action {
+            Action::Left => address.offset(-1).and_then(|left| memory.at_or_before(left)),
+            Action::Right => address.offset(1).and_then(|right| memory.at_or_after(right)),
+            Action::LineStart => line().map(|range| range.first()),
+            Action::LineEnd => line().map(|range| range.last()),
+            _ => return None,
+        };
+        Some(moved.unwrap_or(address))
+    }
+
+    fn is_on_instruction(session: &Session) -> bool {
+        let class =
+            session.findings().and_then(|it| it.analysis.classes().at(session.cursor.address));
+        class == Some(Class::Code)
+    }
+}
+
+impl Pane for CodePane {
+    fn slot(&self) -> Slot {
+        Slot::Second
+    }
+
+    fn toggle(&self) -> Option<Action> {
+        Some(Action::Code)
+    }
+
+    fn space(&self) -> Option<Space> {
+        Some(Space::Memory)
+    }
+
+    fn rows(&self, available: u16, is_focused: bool, _: &Session) -> u16 {
+        if is_focused { available * 3 / 4 } else { available / 2 }
+    }
+
+    fn fit(&mut self, area: Rect, session: &Session) {
+        self.area = area;
+        let height = content(area).height;
+        let target = session.target();
+        let rows = CodeRows::new(session, &target);
+        // The first line may have a label above it, which takes one more row.
+        let lines = height.saturating_sub(1).max(1);
+        self.top =
+            rows.top_showing(rows.start_of(self.top), rows.start_of(session.cursor.address), lines);
+        self.shown = rows.from(self.top, height);
+    }
+
+    fn draw(&self, canvas: &mut Canvas, is_focused: bool, session: &Session) {
+        let detail = match session.findings().map(|findings| findings.analysis.cpu()) {
+            None => "reading the program",
+            Some(None) => "the processor is unknown; :set cpu names it",
+            Some(Some(Cpu::Pic24)) => "PIC24 instructions are not decoded",
+            Some(Some(_)) => "",
+        };
+        canvas.title(self.area, "Code", is_focused, &[detail]);
+        draw::rows(canvas, content(self.area), &self.shown, is_focused, session);
+    }
+
+    fn enter(&mut self, _: Direction, session: &mut Session) {
+        session.keep_analysing();
+    }
+
+    fn act(&mut self, action: Action, session: &mut Session) -> Attempt<Handling> {
+        if let Some((count, scrolls)) = vertical_motion(action, content(self.area)) {
+            self.move_cursor(count, scrolls, session);
+        } else if let Some(address) = Self::moved_in_line(action, session) {
+            session.cursor = address.into();
+        } else if matches!(action, Action::Follow | Action::RetypeLine) {
+            if !session.follow_line()? {
+                if Self::is_on_instruction(session) {
+                    return Err(NoTarget.into());
+                }
+                session.follow_value()?;
+            }
+        } else {
+            return Ok(Handling::Ignored);
+        }
+        DONE
+    }
+
+    fn type_character(&mut self, character: char, session: &mut Session) -> Attempt {
+        session.type_digit(character, ShownOrder::default())
+    }
+
+    fn paste(&mut self, text: &str, session: &mut Session) -> Attempt {
+        session.paste_hex(text, ShownOrder::default())
+    }
+
+    fn scroll(&mut self, rows: i32, session: &mut Session) {
+        self.move_cursor(rows, true, session);
+    }
+
+    fn point(&mut self, at: Position, _is_click: bool, session: &mut Session) {
+        if let Some(Row::Line { line, .. }) = self.shown.get(usize::from(at.y)) {
+            session.cursor = draw::byte_at(at.x, line.range, session).into();
+        }
+    }
+
+    fn hints(&self) -> Labels {
+        &[
+            (Action::Follow, "follow"),
+            (Action::References, "references"),
+            (Action::Back, "back"),
+            (Action::Edit, "edit"),
+            (Action::Code, "close"),
+            (Action::Strings, "strings"),
+            (Action::Symbols, "symbols"),
+            (Action::Goto, "go"),
+            (Action::NextPane, "pane"),
+        ]
+    }
+
+    fn explanation(&self, session: &Session) -> Vec<Message> {
+        records::errors_of_cursor_record(session)
+    }
+}

@@ -1,0 +1,90 @@
+//! The rows of the code pane. A line is named by its first address.
+
+use crate::editor::screen::scroll::Rows;
+use crate::editor::session::Session;
+use crate::memory::{Address, AddressRange};
+use crate::program::Label;
+use crate::program::disassembly::Disassembly;
+use crate::program::listing::Line;
+use crate::program::target::Target;
+
+pub enum Row {
+    /// The name of the function or the symbol that starts on the next row.
+    Label(String),
+    Line {
+        line: Line,
+        comment: Option<String>,
+    },
+    /// A gap of this many bytes.
+    Gap(u64),
+}
+
+pub struct CodeRows<'a> {
+    session: &'a Session,
+    code: Disassembly<'a>,
+}
+
+impl<'a> CodeRows<'a> {
+    pub fn new(session: &'a Session, target: &'a Target) -> CodeRows<'a> {
+        CodeRows { session, code: session.disassembly(target) }
+    }
+
+    fn extent(&self, address: Address) -> Option<AddressRange> {
+        self.code.listing.extent_at(address).map(|(range, _)| range)
+    }
+
+    /// Returns the start of the line that holds `address`. In a gap, it is the nearest line.
+    pub fn start_of(&self, address: Address) -> Address {
+        let memory = self.session.memory();
+        let nearest = memory.at_or_after(address).or_else(|| memory.at_or_before(address));
+        nearest.and_then(|nearest| self.extent(nearest)).map_or(address, AddressRange::first)
+    }
+
+    fn extent_above(&self, line: Address) -> Option<AddressRange> {
+        self.extent(self.session.memory().at_or_before(line.offset(-1)?)?)
+    }
+
+    pub fn above(&self, line: Address) -> Option<Address> {
+        self.extent_above(line).map(AddressRange::first)
+    }
+
+    pub fn below(&self, line: Address) -> Option<Address> {
+        self.session.memory().at_or_after(self.extent(line)?.last().offset(1)?)
+    }
+
+    /// A mere branch target gets no row of its own, because rows are scarce.
+    fn has_label_row(&self, line: Address) -> bool {
+        let label = self.session.findings().and_then(|findings| findings.analysis.label_at(line));
+        label == Some(Label::Function)
+            || self.session.symbols.as_ref().is_some_and(|symbols| symbols.at(line).is_some())
+    }
+
+    pub fn from(&self, top: Address, height: u16) -> Vec<Row> {
+        let mut rows = Vec::new();
+        let mut previous_end = None;
+        for line in self.code.listing.lines_from(top) {
+            if rows.len() >= height.into() {
+                break;
+            }
+            if let Some(end) = previous_end.filter(|&end| end < line.range.start()) {
+                rows.push(Row::Gap(line.range.start() - end));
+            }
+            previous_end = Some(line.range.end());
+            if height > 1 && self.has_label_row(line.range.first()) {
+                rows.extend(self.code.label(&line).map(Row::Label));
+            }
+            rows.push(Row::Line { comment: self.code.comment(&line), line });
+        }
+        rows
+    }
+}
+
+impl Rows for CodeRows<'_> {
+    type Row = Address;
+
+    fn before(&self, line: Address) -> Option<(Address, u16)> {
+        let above = self.extent_above(line)?;
+        let has_gap = above.end() < line.wide();
+        Some((above.first(), 1 + u16::from(has_gap) + u16::from(self.has_label_row(line))))
+    }
+}

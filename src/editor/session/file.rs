@@ -1,0 +1,201 @@
+//! The session's tie to its file: the journal of unsaved edits, and reading the file again.
+
+use super::checksums::ChecksumWatch;
+use super::program::ProgramWatch;
+use super::{Attempt, Session};
+use crate::base::{printable, words};
+use crate::command::{Damage, Describe, reading};
+use crate::document::{Cursor, EditError, Text};
+use crate::editor::config::action::Action;
+use crate::editor::event::Request;
+use crate::format::Format;
+use crate::format::read::ImageNumber;
+use crate::storage::recovery::{Journal, Orphan};
+use crate::storage::source::{SavedFile, Source};
+use crate::storage::{self, Presence};
+
+#[derive(Debug, thiserror::Error)]
+enum FileError {
+    #[error("the input was a stream, which cannot be read again")]
+    Stream,
+    #[error(
+        "a UF2 is edited one family at a time; save this family first, or drop the edits with :reload"
+    )]
+    UnsavedFamily,
+    #[error("recovery stopped part of the way: {0}. The journal is kept")]
+    PartlyRecovered(EditError),
+}
+
+#[derive(Default)]
+pub struct Attachment {
+    journal: Option<Journal>,
+    /// Tells other editors that this one has the file open.
+    presence: Option<Presence>,
+    has_warned_of_journal: bool,
+}
+
+impl Session {
+    /// Tells the user what is unusual about the file that has just been opened.
+    pub(super) fn describe_file(&mut self) {
+        if let Some(error) = self.document.problems().first_error() {
+            self.warn(format!(
+                "line {}: {}. {} lists the problems; :repair mends what it can",
+                error.place.line,
+                error.problem,
+                self.key_name(Action::Problems)
+            ));
+        }
+        if let Some(damage) = Damage::of(&self.source.name, &self.source.import_problems) {
+            self.warn(damage.to_string());
+        }
+        let word_size = self.document.word_size();
+        if let Some(hint) = reading::word_size_hint(&self.source.name, self.memory(), word_size) {
+            self.warn(hint.describe(self.unit()));
+        }
+        let Source { image_count, format, .. } = self.source;
+        if image_count > 1 {
+            self.say(format!("this file has {image_count} images; :image N chooses one"));
+        }
+        if self.source.is_new() {
+            let [go, edit] = [Action::Goto, Action::Edit].map(|action| self.key_name(action));
+            self.say(format!("a new, empty image: {go} goes to an address and {edit} types there; :put writes numbers"));
+        } else if format == Format::Elf {
+            self.say("ELF is shown as Intel HEX records; :w NAME.hex saves it under a new name");
+        } else if format != Format::Ihex {
+            self.say(format!("{format} is shown as Intel HEX records, and is saved as {format}"));
+        }
+    }
+
+    /// Starts a new journal for the file as it is on disk. `text` is the document's text, if
+    /// opening the file again would give another text.
+    pub(super) fn attach_to_file(&mut self, text: Option<Text>) {
+        self.remove_journal();
+        // This editor's own lock has to go first, or it would look like another editor's.
+        self.attachment.presence = None;
+        let Some(path) = self.source.path.clone() else { return };
+        self.attachment.presence = Some(Presence::announce(&path));
+        let origin = self.source.origin(&self.document);
+        self.attachment.journal = Some(Journal::new(path, origin, text));
+    }
+
+    fn remove_journal(&mut self) {
+        self.document.take_log();
+        if let Some(mut journal) = self.attachment.journal.take() {
+            journal.remove();
+        }
+    }
+
+    /// Writes the edits since the last call to the journal, and marks the checksums over them.
+    pub fn record_edits(&mut self) {
+        let entries = self.document.take_log();
+        if entries.is_empty() {
+            return;
+        }
+        self.checksums.note_edits(&entries, self.document.image_key());
+        if self.typing.is_some() {
+            self.pacing.note_typing();
+        }
+        let cause = match self.attachment.journal.as_mut().map(|journal| journal.append(entries)) {
+            Some(Ok(())) => return,
+            None => "the input was a stream, so there is no file to recover them for".to_owned(),
+            Some(Err(error)) => {
+                let directory = storage::state_directory();
+                let place = directory.map(|path| format!(" in {}", printable::path(&path)));
+                let place = place.unwrap_or_default();
+                format!("the journal{place} cannot be written: {}", words::cause(&error))
+            }
+        };
+        if !self.attachment.has_warned_of_journal {
+            self.attachment.has_warned_of_journal = true;
+            self.warn(format!(
+                "unsaved edits will not survive a crash: {cause}. Editing goes on; save often"
+            ));
+        }
+    }
+
+    /// Tells whether the journal holds every unsaved edit.
+    fn has_complete_journal(&self) -> bool {
+        self.attachment.journal.as_ref().is_some_and(Journal::is_complete)
+    }
+
+    pub fn is_open_elsewhere(&self) -> bool {
+        self.attachment.presence.as_ref().is_some_and(|presence| presence.is_shared)
+    }
+
+    /// Replays a journal that was made for exactly this file, and then removes that journal.
+    pub fn replay(&mut self, orphan: &Orphan) -> Attempt {
+        let journal = self.attachment.journal.as_mut().ok_or(FileError::Stream)?;
+        let replayed = orphan.stored.replay(&mut self.document, journal);
+        self.cursor = replayed.map_err(FileError::PartlyRecovered)?;
+        // The old journal is removed only when the new one holds all of its edits.
+        self.record_edits();
+        if self.has_complete_journal() {
+            orphan.discard();
+        }
+        Ok(())
+    }
+
+    /// Makes the file that has just been written the one that is being edited.
+    pub fn mark_saved(&mut self, saved: SavedFile) {
+        self.source.adopt(saved);
+        self.document.mark_saved();
+        let is_generated = self.source.format != Format::Ihex;
+        self.attach_to_file(is_generated.then(|| self.document.text().clone()));
+    }
+
+    /// Returns what to tell the user about unsaved edits, when the editor is ended from outside.
+    pub fn parting_message(&self) -> Option<String> {
+        if !self.document.is_modified() {
+            None
+        } else if self.has_complete_journal() {
+            let name = &self.source.name;
+            Some(format!("the unsaved edits are kept; open {name} again to recover them"))
+        } else {
+            Some("there was no complete journal, so unsaved edits are lost".to_owned())
+        }
+    }
+
+    /// Quits, and discards any unsaved edits.
+    pub fn quit(&mut self) {
+        self.remove_journal();
+        self.requests.push(Request::Quit);
+    }
+
+    /// Reads the file again, and discards any unsaved edits.
+    pub fn reload(&mut self, image: ImageNumber) -> Attempt {
+        let path = self.source.path.as_deref().ok_or(FileError::Stream)?;
+        let (source, mut document) = Source::open(path, self.source.options, image)?;
+        document.read_only = self.document.read_only;
+        if document.image_number(self.document.image_key()).is_some() {
+            document.choose_image(self.document.image_key());
+        }
+        self.checksums = ChecksumWatch::of(&document);
+        self.program = ProgramWatch::default();
+        self.source = source;
+        self.document = document;
+        self.cursor.position = None;
+        self.anchor = None;
+        self.accepted_warnings.clear();
+        self.search.hide();
+        self.attach_to_file(None);
+        self.say(format!("read {} again", self.source.name));
+        Ok(())
+    }
+
+    pub fn choose_image(&mut self, number: ImageNumber) -> Attempt {
+        if self.source.format == Format::Ihex {
+            let keys: Vec<_> = self.document.images().map(|(key, _)| key).collect();
+            self.document.choose_image(keys[number.index_among(keys.len())?]);
+        } else {
+            number.index_among(self.source.image_count)?;
+            if self.document.is_modified() {
+                return Err(FileError::UnsavedFamily.into());
+            }
+            self.reload(number)?;
+        }
+        self.cursor = Cursor::from(self.first_address());
+        self.anchor = None;
+        self.jumps.clear();
+        Ok(())
+    }
+}
