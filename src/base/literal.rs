@@ -113,7 +113,8 @@ pub fn hex_byte(typed: &str) -> Result<u8, LiteralError> {
 /// Parses an integer with an optional sign: decimal, hex after `0x`, or binary after `0b`.
 /// A number too large for the result saturates, so that the caller reports it as out of range.
 pub fn integer(typed: &str) -> Option<i128> {
-    let lower = typed.trim().to_ascii_lowercase().replace(['_', ' '], "");
+    let spaced = typed.trim().to_ascii_lowercase();
+    let lower = spaced.replace(['_', ' '], "");
     let unsigned = lower.strip_prefix(['-', '+']).unwrap_or(&lower);
     let (digits, radix) = match unsigned.split_at_checked(2) {
         Some(("0x", digits)) => (digits, 16),
@@ -121,6 +122,11 @@ pub fn integer(typed: &str) -> Option<i128> {
         _ => (unsigned, 10),
     };
     if digits.is_empty() || !digits.chars().all(|digit| digit.is_digit(radix)) {
+        return None;
+    }
+    // Blanks can separate thousands, but `1 2` is two numbers.
+    let mut later_groups = spaced.trim_start_matches(['-', '+', ' ']).split(' ').skip(1);
+    if radix == 10 && later_groups.any(|group| group.len() != 3) {
         return None;
     }
     let magnitude = i128::from_str_radix(digits, radix).unwrap_or(i128::MAX);
@@ -166,6 +172,7 @@ mod tests {
     fn integers_have_one_sign_and_one_radix() {
         assert_eq!(["-0x10", "+0b11", "010"].map(integer), [Some(-16), Some(3), Some(10)]);
         assert_eq!(["--1", "0x-1", "1.0", "", "1F"].map(integer), [None; 5]);
+        assert_eq!(["115 200", "0x12 34", "1 2"].map(integer), [Some(115_200), Some(0x1234), None]);
         assert_eq!(count("4K"), Ok(4096));
         assert!(count("-1").is_err());
     }

@@ -18,12 +18,12 @@ use crate::storage::atomic::SaveError;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Verdict {
     Clean,
-    /// Damage or a difference, which the output has shown.
+    /// The run has shown errors in a file, or a difference; exit with 1.
     Finding,
 }
 
 impl Verdict {
-    /// Reports the damage of a file whose readable part a subcommand has shown.
+    /// Reports the errors of a file whose readable part a subcommand has shown.
     pub fn of_damage(damage: Option<&Damage>) -> Verdict {
         let Some(damage) = damage else { return Verdict::Clean };
         print::message(&damage.to_string());
@@ -32,9 +32,9 @@ impl Verdict {
 }
 
 pub enum Failure {
-    /// The work does not suit this file; exit with 1.
+    /// The request is valid, but cannot be done with this file; exit with 1.
     Refused(String),
-    /// A wrong call, or an I/O failure; exit with 2.
+    /// A mistake in the command line, or an I/O failure; exit with 2.
     Usage(String),
     /// Standard output was closed, as by `head`; exit with 0.
     ClosedPipe,

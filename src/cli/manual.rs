@@ -11,7 +11,7 @@ use crate::editor::help;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ihxedit completions bash > ihxedit.bash")]
 pub struct CompletionsArguments {
-    /// The shell to write for
+    /// The shell that the script is for
     shell: clap_complete::Shell,
 }
 
@@ -49,7 +49,7 @@ fn offer_chips(command: clap::Command) -> clap::Command {
     command.mut_args(offer).mut_subcommands(offer_chips)
 }
 
-/// One page with all the subcommands in it, so that one file is all there is to install.
+/// Prints one page that covers all subcommands, so that there is only one file to install.
 pub fn man(command: clap::Command) -> Result<Verdict, Failure> {
     let mut command = command.disable_help_subcommand(true);
     command.build();
@@ -62,7 +62,8 @@ pub fn man(command: clap::Command) -> Result<Verdict, Failure> {
     verbatim(command.get_after_help(), Roff::new().control("SH", ["USAGE"]))
         .to_writer(&mut page)?;
     for subcommand in command.get_subcommands() {
-        let (man, mut section) = (Man::new(subcommand.clone()), Vec::new());
+        let man = Man::new(subcommand.clone());
+        let mut section = Vec::new();
         man.render_synopsis_section(&mut section)?;
         man.render_options_section(&mut section)?;
         let about = subcommand.get_about().map(ToString::to_string).unwrap_or_default();
@@ -91,6 +92,7 @@ pub fn man(command: clap::Command) -> Result<Verdict, Failure> {
     Ok(Verdict::Clean)
 }
 
+/// Appends `text` with its line breaks and indentation kept.
 fn verbatim<'a>(text: Option<&clap::builder::StyledStr>, roff: &'a mut Roff) -> &'a mut Roff {
     roff.control("nf", [])
         .text([roman(text.map(ToString::to_string).unwrap_or_default())])

@@ -1,4 +1,4 @@
-//! The command line: one definition feeds parsing, `--help`, the man page and completions.
+//! The command line. Parsing, `--help`, the man page and completions all follow from one definition.
 
 mod check;
 mod chips;
@@ -53,8 +53,8 @@ Examples:
   ihxedit patch firmware.hex --string factory-default my-network -o patched.hex
 
 Addresses are hex. A range is FIRST-LAST or FIRST+COUNT. - is standard input or output.
-The exit status is 0 for success, 1 for a finding (damage, a difference, a refused patch),
-and 2 for a wrong call or an I/O failure.")]
+The exit status is 0 for success, 1 for a finding (errors in a file, a difference, a refused
+patch), and 2 for a mistake in the command line or a file that cannot be read or written.")]
 struct CommandLine {
     #[command(subcommand)]
     subcommand: Option<Subcommand>,
@@ -66,9 +66,9 @@ struct CommandLine {
 enum Subcommand {
     /// Show the regions, sizes, start address and record counts
     Info(info::Arguments),
-    /// Report every problem, like a compiler
+    /// List the problems of files, with their lines and columns
     Check(check::Arguments),
-    /// Print addresses, hex and text, with gaps folded
+    /// Print the bytes in hex and as text, with their addresses
     Dump(dump::DumpArguments),
     /// List the strings, with their addresses
     Strings(strings::Arguments),
@@ -77,7 +77,7 @@ enum Subcommand {
     /// List the instructions and words that refer to an address
     Refs(refs::Arguments),
     /// Change strings and bytes, leaving every other line as it is
-    Patch(patch::Arguments),
+    Patch(patch::PatchArguments),
     /// Write the image in another format
     Convert(convert::ConvertArguments),
     /// Combine the images of several files
@@ -89,7 +89,7 @@ enum Subcommand {
     /// List the chips that --chip knows
     Chips(chips::Arguments),
     /// Print where the configuration is, and its defaults
-    Config(config::Arguments),
+    Config(config::ConfigArguments),
     /// Print a completion script for a shell
     Completions(manual::CompletionsArguments),
     /// Print the manual page

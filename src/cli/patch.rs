@@ -32,7 +32,7 @@ fn execute_help() -> String {
   ihxedit patch firmware.hex --each units.csv -e 'put 7F0 u32 {serial}' -o 'unit-{serial}.hex'
 
 Changes are made in the order given. --at, --all, --grow and --move-to apply to each --string."#)]
-pub struct Arguments {
+pub struct PatchArguments {
     /// The file to patch
     #[arg(required_unless_present = "new")]
     file: Option<PathBuf>,
@@ -70,7 +70,7 @@ pub struct Arguments {
     read: InputArguments,
 }
 
-impl Arguments {
+impl PatchArguments {
     fn check_string_options(&self) -> Result<(), Failure> {
         let options = &self.string_options;
         if self.string.is_empty()
@@ -135,7 +135,7 @@ impl Arguments {
     }
 }
 
-pub fn run(arguments: &Arguments, matches: &ArgMatches) -> Result<Verdict, Failure> {
+pub fn run(arguments: &PatchArguments, matches: &ArgMatches) -> Result<Verdict, Failure> {
     arguments.check_string_options()?;
     let changes = given::changes(matches);
     let output = arguments.output()?;

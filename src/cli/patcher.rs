@@ -20,13 +20,13 @@ use crate::program::cache::AnalysisCache;
 use crate::program::target::Target;
 use crate::storage::source::Source;
 
-/// The options of `patch` that say how far it may go.
+/// The options of `patch` that deal with concerns.
 #[derive(Clone, Copy, clap::Args)]
 pub struct Permissions {
     /// Renew the checksums that the image stores, if the changes make them stale
     #[arg(long)]
     pub restamp: bool,
-    /// Go ahead despite a concern, such as damage, a stale checksum or a read-only file
+    /// Go ahead despite a concern, such as errors in the file, a stale checksum or a read-only file
     #[arg(long)]
     pub force: bool,
 }

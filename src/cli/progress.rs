@@ -1,4 +1,4 @@
-//! A progress bar on standard error, if that is a terminal, and Ctrl-C while a file is being written.
+//! Shows a progress bar if standard error is a terminal, and handles Ctrl-C during a write.
 
 use std::cell::RefCell;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -9,6 +9,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::base::progress::{self, Cancelled, Watching};
 
+/// How long work runs before the bar appears, in a subcommand and while the editor starts.
 pub const BATCH_PATIENCE: Duration = Duration::from_millis(500);
 pub const EDITOR_PATIENCE: Duration = Duration::from_millis(100);
 
@@ -16,8 +17,8 @@ thread_local! {
     static BAR: RefCell<Option<ProgressBar>> = const { RefCell::new(None) };
 }
 
-/// While this is set, a signal ends the process as usual. A signal also sets it, so the first one
-/// during a write asks to cancel, and a second insists.
+/// While this is set, a signal ends the process as usual. It is cleared during a write, and a
+/// signal sets it again: the first signal cancels the write, and a second ends the process.
 static MAY_END: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
     let flag = Arc::new(AtomicBool::new(true));
     #[cfg(unix)]
@@ -40,24 +41,27 @@ pub fn watch(patience: Duration) -> Watching {
 }
 
 fn show(status: progress::Status, started: Instant, patience: Duration) {
-    if started.elapsed() >= patience {
-        BAR.with_borrow_mut(|bar| {
-            let style = || {
-                ProgressStyle::with_template("{msg} [{bar:30}] {pos}%  Ctrl-C cancels")
-                    .map(|style| style.progress_chars("=> "))
-            };
-            let bar = bar.get_or_insert_with(|| {
-                ProgressBar::new(100)
-                    .with_style(style().unwrap_or_else(|_| ProgressStyle::default_bar()))
-            });
-            bar.set_message(status.task);
-            bar.set_position(status.percent.unwrap_or_default());
-        });
+    if started.elapsed() < patience {
+        return;
     }
+    BAR.with_borrow_mut(|bar| {
+        let bar = bar.get_or_insert_with(new_bar);
+        bar.set_message(status.task);
+        bar.set_position(status.percent.unwrap_or_default());
+    });
 }
 
+fn new_bar() -> ProgressBar {
+    let style = ProgressStyle::with_template("{msg} [{bar:30}] {pos}%  Ctrl-C cancels")
+        .unwrap_or_else(|_| ProgressStyle::default_bar());
+    ProgressBar::new(100).with_style(style.progress_chars("=> "))
+}
+
+/// Removes the bar, so that something else can be printed.
 pub fn clear() {
-    BAR.take().inspect(ProgressBar::finish_and_clear);
+    if let Some(bar) = BAR.take() {
+        bar.finish_and_clear();
+    }
 }
 
 /// Turns a signal during `write` into a cancellation, so that no temporary file stays behind.

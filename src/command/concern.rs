@@ -9,7 +9,7 @@ use crate::format::note::OutputNote;
 use crate::format::problem::{Problem, Problems, Severity};
 use crate::memory::{Address, AddressRange, WordSize};
 
-/// A reason to think twice before a plan is applied or a file is written. File names in it are
+/// Something to know before a plan is applied or a file is written. File names in it are
 /// safe to print.
 #[derive(Clone)]
 pub enum Concern {

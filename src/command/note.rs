@@ -53,6 +53,8 @@ pub enum Note {
     },
     /// `swap` has moved a gap to this address, because a group was only partly data.
     PartialGroup(Address),
+    /// The script with this name was run while the address unit was not a byte.
+    ScriptCountsBytes(String),
     NotRepaired(Problem),
     String(StringNote),
     Checksum(crc::ChecksumNote),
@@ -67,6 +69,7 @@ impl Note {
                 | Note::AddressesCountBytes { .. }
                 | Note::ForeignSymbols { .. }
                 | Note::UnevenLanes { .. }
+                | Note::ScriptCountsBytes(_)
         )
     }
 }
@@ -114,6 +117,9 @@ impl Describe for Note {
             Note::PartialGroup(gap) => format!(
                 "the group at {} is partly gap, and the gap changed places like a byte; `fill --gaps` completes the groups first",
                 unit.show(*gap)
+            ),
+            Note::ScriptCountsBytes(name) => format!(
+                "the addresses in {name} count bytes: the address unit does not apply to a script"
             ),
             Note::NotRepaired(found) => {
                 format!("line {}: not repaired: {}", found.place.line, found.problem)

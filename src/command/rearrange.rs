@@ -4,9 +4,12 @@ use std::num::NonZeroU8;
 
 use super::ranges::require_data;
 use super::{Change, CommandError, Concern, Context, Entry, Note, Plan, bytes};
+use crate::base::progress::Meter;
 use crate::document::Document;
-use crate::memory::{Address, AddressRange, Memory, MemoryBuilder, difference_ranges};
+use crate::memory::{Address, AddressRange, Memory, MemoryBuilder, Region, difference_ranges};
+use crate::program::areas::{AreaKind, Areas};
 use crate::program::classes::Class;
+use crate::program::cpu;
 
 /// Plans to reverse each group of `size` bytes, counted from the start of `range`. In a group that
 /// is partly gap, the gap changes places like a byte.
@@ -21,16 +24,20 @@ pub fn swap(
     }
     let count = require_data(memory, range)?;
     let mut builder = MemoryBuilder::default();
+    let mut meter = Meter::new("Swapping", count);
+    let mut reversed = Vec::with_capacity(size);
     for (part, mut bytes) in memory.pieces(range) {
         let mut offset = part.first().since(range.first());
         while !bytes.is_empty() {
             let skipped = offset % size;
             let (group, rest) = bytes.split_at(bytes.len().min(size - skipped));
             let mirrored = offset - skipped + (size - skipped - group.len());
-            let reversed: Vec<u8> = group.iter().rev().copied().collect();
+            reversed.clear();
+            reversed.extend(group.iter().rev());
             builder.push(range.first().plus(mirrored), &reversed);
             offset += group.len();
             bytes = rest;
+            meter.advance(group.len())?;
         }
     }
     let swapped = builder.finish();
@@ -98,24 +105,26 @@ pub fn delete(
     Ok(plan)
 }
 
-/// Returns a concern if a program depends on the addresses in `shifted`: their region holds code,
-/// or something refers to them.
+/// Returns a concern if a program may depend on the addresses in `shifted`. Their whole region
+/// counts, since code reaches the fields of a structure from a reference to its start.
 fn program_concern(
     document: &Document,
     shifted: AddressRange,
     context: &Context,
 ) -> Result<Option<Concern>, CommandError> {
     let analysis = context.analysis(document)?;
-    if analysis.cpu().is_none() {
-        return Ok(None);
-    }
-    let region =
-        document.memory().region_at(shifted.first()).map_or(shifted, |found| found.range());
-    let has_code = analysis.classes().counts(region).of(Class::Code) > 0;
-    if has_code || !analysis.references().within(shifted).is_empty() {
-        return Ok(Some(Concern::ShiftsProgram(shifted)));
-    }
-    Ok(None)
+    let Some(processor) = analysis.cpu().and_then(cpu::processor) else { return Ok(None) };
+    let memory = document.memory();
+    let region = memory.region_at(shifted.first()).map_or(shifted, Region::range);
+    let is_program = if processor.facts().has_effects() {
+        analysis.classes().counts(region).of(Class::Code) > 0
+            || !analysis.references().within(region).is_empty()
+    } else {
+        // The code of this processor is not followed fully, so any part of its flash may be code.
+        let areas = Areas::find(memory, analysis.cpu(), context.target.chip, &[]);
+        !areas.at(shifted.first()).is_some_and(|area| matches!(area.kind, AreaKind::Memory(_)))
+    };
+    Ok(is_program.then_some(Concern::ShiftsProgram(shifted)))
 }
 
 #[cfg(test)]

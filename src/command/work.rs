@@ -2,7 +2,7 @@
 
 use super::script::Script;
 use super::string::Series;
-use super::{Command, CommandError, Context, Plan};
+use super::{Command, CommandError, Context, Note, Plan};
 use crate::base::progress::Meter;
 use crate::document::{Cursor, Document, EditError, Grouping, Transaction};
 use crate::memory::WordSize;
@@ -63,6 +63,9 @@ impl Work {
             }
             Work::Script(script) => {
                 // A script means the same to everyone, so its addresses always count bytes.
+                if context.target.unit != WordSize::BYTE {
+                    done.report.notes.push(Note::ScriptCountsBytes(script.name.clone()));
+                }
                 let target = Target { unit: WordSize::BYTE, ..context.target.clone() };
                 let context = Context { target: &target, ..*context };
                 let steps = script.commands.len() * STEPS_PER_COMMAND;

@@ -2,21 +2,6 @@
 
 use crate::support::*;
 
-const SUBCOMMANDS: [&str; 12] = [
-    "info",
-    "check",
-    "dump",
-    "strings",
-    "patch",
-    "convert",
-    "merge",
-    "diff",
-    "crc",
-    "config",
-    "completions",
-    "man",
-];
-
 #[test]
 fn without_a_terminal_the_summary_is_printed() {
     let sandbox = Sandbox::with(DEMO);
@@ -27,7 +12,7 @@ fn without_a_terminal_the_summary_is_printed() {
 }
 
 #[test]
-fn addresses_and_ranges_are_taken_in_every_spelling() {
+fn addresses_and_ranges_are_accepted_in_every_notation() {
     let sandbox = Sandbox::with(file(&[(0x8000, &[0x41; 2048])]));
     for address in ["8001", "0x8001", "8001h", "$8001", "0000_8001"] {
         sandbox
@@ -49,7 +34,7 @@ fn addresses_and_ranges_are_taken_in_every_spelling() {
 }
 
 #[test]
-fn dump_folds_gaps_and_tells_missing_from_zero() {
+fn dump_shortens_gaps_and_shows_missing_bytes_as_dashes() {
     let out =
         Sandbox::with(file(&[(2, b"\0a"), (6, b"b"), (0x1000, b"\xFF")])).run("dump a.hex").out;
     let missing = |count| " --".repeat(count);
@@ -116,7 +101,7 @@ fn a_closed_pipe_ends_the_output_quietly() {
 }
 
 #[test]
-fn colour_goes_only_to_a_terminal_that_wants_it() {
+fn colour_is_used_only_on_a_terminal_without_no_color() {
     let sandbox = Sandbox::with(DEMO);
     assert!(!sandbox.run("dump a.hex").out.contains('\x1B'));
     for (prefix, is_coloured) in [("", true), ("NO_COLOR=1", false)] {
@@ -142,7 +127,12 @@ fn subcommands_and_files_are_told_apart() {
 fn help_the_manual_and_completions_cover_every_subcommand() {
     let sandbox = Sandbox::with(DEMO);
     let manual = sandbox.run("man").exits(0).out;
-    for name in SUBCOMMANDS {
+    let help = sandbox.run("--help").exits(0).out;
+    let listed = help.lines().skip_while(|&line| line != "Commands:").skip(1);
+    let names = listed.map_while(|line| line.split_whitespace().next());
+    let names: Vec<&str> = names.take_while(|&name| name != "help").collect();
+    assert!(names.contains(&"info") && names.contains(&"man"), "{help}");
+    for name in names {
         sandbox
             .run(&format!("{name} --help"))
             .exits(0)

@@ -75,6 +75,8 @@ fn every_subcommand_counts_addresses_in_the_address_unit() {
         sandbox.memory("b.hex"),
         model(&[(0x200, b"pq"), (0x2000, b"code text\0"), (0x400E, b"\xF1\x3F")])
     );
+    sandbox.write("p.patch", "expect 400E FF 3F");
+    run("patch a.hex --script p.patch --dry-run").exits(0).says("in p.patch count bytes");
     run("info a.hex").prints("00002007-00002007");
     run("strings a.hex").prints("00001000  code text");
     run("dump b.hex --range 2007+1 --group 2").prints("00002000").prints(" 3FF1");
@@ -176,7 +178,13 @@ fn a_blank_pic_word_counts_as_erased() {
         let ran = sandbox.run(&format!("diff a.hex bad.hex --ignore-erased {option}"));
         ran.exits(1).prints("00000004-00000005  2 bytes only in bad.hex");
     }
-    sandbox.run("diff a.hex read.hex --ignore-erased --cpu none").exits(1);
+    sandbox.run("diff a.hex read.hex --ignore-erased").exits(1).says("--cpu pic14");
+
+    // A blank EEPROM byte is the word 00FF, which in the program is an instruction.
+    sandbox.run("patch read.hex -e 'fill 4200+8 FF00' --in-place").exits(0);
+    sandbox.run("diff a.hex read.hex --ignore-erased --cpu pic14").exits(0);
+    sandbox.run("patch read.hex -e 'bytes 100 FF00' --in-place").exits(0);
+    sandbox.run("diff a.hex read.hex --ignore-erased --cpu pic14").exits(1);
 }
 
 #[test]
@@ -188,6 +196,10 @@ fn shifting_a_program_needs_force_and_shifting_data_does_not() {
         sandbox.run(&format!("{patch} --force")).exits(0);
     }
     sandbox.run("patch a.hex -e 'insert 10001082 00' --dry-run").exits(0).prints("2 shifted up");
+
+    let pic = Sandbox::with(file(&[(0, b"\x00\x28"), (0x100, b"A4B4"), (0x4200, b"a\0b\0")]));
+    pic.run("patch a.hex --cpu pic14 -e 'delete 100+2' --dry-run").exits(1).says("--force");
+    pic.run("patch a.hex --cpu pic14 -e 'delete 4200+2' --dry-run").exits(0);
 }
 
 /// Writes a.hex, with regions that start and end anywhere in a word.

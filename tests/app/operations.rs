@@ -1,4 +1,4 @@
-//! Whole-image work: fill, erase, crop, move, start, merge, reflow, crc, diff and scripts.
+//! The commands that work on ranges and whole images, and merge, diff and patch scripts.
 
 use crate::support::*;
 
@@ -80,7 +80,7 @@ fn the_selection_is_the_default_range() {
 }
 
 #[test]
-fn merge_accepts_agreement_and_names_conflicts() {
+fn merge_accepts_equal_bytes_and_names_conflicts() {
     let start = |address: u8| record(0, 5, &[0, 0, 0, address]) + END;
     let sandbox = Sandbox::with(data(0, b"abcd") + &start(1));
     sandbox.write("same.hex", data(2, b"cdef") + &start(2));
@@ -152,7 +152,7 @@ fn each_checksum_has_its_published_check_value() {
 }
 
 #[test]
-fn an_exported_patch_replays_on_another_copy_or_names_its_line() {
+fn an_exported_patch_runs_on_another_copy_and_a_failure_names_its_line() {
     let sandbox = Sandbox::with(DEMO);
     sandbox.run("convert a.hex -o copy.hex --record-size 32").exits(0);
     let mut editor = sandbox.edit("a.hex");

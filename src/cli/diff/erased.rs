@@ -1,14 +1,13 @@
 //! Tells erased flash from data, for `diff --ignore-erased`.
 
-use super::Difference;
+use super::DifferingBytes;
 use crate::memory::{Address, AddressRange, ERASED, Memory};
+use crate::program::areas::{AreaKind, Areas};
+use crate::program::chips::{Chip, MemoryKind};
 use crate::program::cpu;
-use crate::program::target::{Cpu, Target};
+use crate::program::target::Cpu;
 
-/// The byte addresses at which a 14-bit PIC's file holds the EEPROM: classic, then enhanced.
-const PIC14_EEPROM: [(u32, u32); 2] = [(0x4200, 0x43FF), (0x1_E000, 0x1_E1FF)];
-
-/// Each EEPROM byte takes a word of its own in such a file.
+/// In the file of a 14-bit PIC, each EEPROM byte takes a word of its own.
 const PIC14_ERASED_EEPROM: &[u8] = &[ERASED, 0];
 
 /// What erased flash reads as. A word starts at a multiple of its size.
@@ -16,22 +15,30 @@ pub enum Erased {
     /// The user has given the word.
     Given(Vec<u8>),
     /// The processor's word. FF counts too, since that is what tools fill gaps with.
-    Processor { cpu: Option<Cpu>, word: &'static [u8] },
+    Processor { word: &'static [u8], pic14_eeprom: Vec<AddressRange> },
 }
 
 impl Erased {
-    /// Takes the processor that was named, or that either image is recognised as.
-    pub fn of_processor(images: [&Memory; 2], target: &Target) -> Erased {
-        let cpu = images.into_iter().find_map(|memory| cpu::chosen(memory, target));
+    pub fn of_processor(cpu: Option<Cpu>, chip: Option<&Chip>, images: [&Memory; 2]) -> Erased {
         let processor = cpu.and_then(cpu::processor);
         let word = processor.map_or(&[ERASED][..], |processor| processor.facts().erased);
         // A word of nothing but FF is compared byte by byte.
         let word = if word.iter().all(|&byte| byte == ERASED) { &[ERASED] } else { word };
-        Erased::Processor { cpu, word }
+        let mut pic14_eeprom = Vec::new();
+        if cpu == Some(Cpu::Pic14) {
+            for memory in images {
+                for area in Areas::find(memory, cpu, chip, &[]).all() {
+                    if area.kind == AreaKind::Memory(MemoryKind::Eeprom) {
+                        pic14_eeprom.push(area.range);
+                    }
+                }
+            }
+        }
+        Erased::Processor { word, pic14_eeprom }
     }
 
     /// Returns the parts of a difference in which either side holds real data.
-    pub(super) fn remainder(&self, difference: &Difference) -> Vec<AddressRange> {
+    pub(super) fn remainder(&self, difference: &DifferingBytes) -> Vec<AddressRange> {
         let word_size = match self {
             Erased::Given(word) => word.len(),
             Erased::Processor { word, .. } => word.len(),
@@ -56,9 +63,8 @@ impl Erased {
         let matches = |word: &[u8]| word[first.0 as usize % word.len()..].starts_with(bytes);
         match self {
             Erased::Given(word) => matches(word),
-            Erased::Processor { cpu, word } => {
-                let is_eeprom = *cpu == Some(Cpu::Pic14)
-                    && PIC14_EEPROM.iter().any(|&(low, high)| (low..=high).contains(&first.0));
+            Erased::Processor { word, pic14_eeprom } => {
+                let is_eeprom = pic14_eeprom.iter().any(|range| range.contains(first));
                 bytes.iter().all(|&byte| byte == ERASED)
                     || matches(if is_eeprom { PIC14_ERASED_EEPROM } else { word })
             }

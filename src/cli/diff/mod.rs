@@ -11,14 +11,16 @@ use super::failure::{Failure, Verdict};
 use super::input::InputArguments;
 use super::no_effect::{self, TargetUse};
 use super::print::{self, Printer, ignore_closed_pipe};
+use crate::base::words;
 use crate::command::Damage;
 use crate::command::address::TypedRange;
 use crate::command::arguments::HexBytes;
 use crate::command::{reading, symbols};
 use crate::format::input::{InputFile, ReadOptions};
 use crate::format::{Format, Image, Start, read};
-use crate::memory::{Address, AddressRange, WordSize, difference_ranges};
-use crate::program::target::Target;
+use crate::memory::{Address, AddressRange, Memory, WordSize, difference_ranges};
+use crate::program::cpu;
+use crate::program::target::{Cpu, CpuChoice, Target};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -52,7 +54,7 @@ pub struct DiffArguments {
 }
 
 /// One of the two files.
-struct Side {
+struct ComparedFile {
     name: String,
     format: Format,
     /// The images to compare, each with its number in the file.
@@ -64,13 +66,13 @@ struct Side {
 struct Comparison<'a> {
     /// The image's number, if several images are compared.
     number: Option<usize>,
-    differences: Vec<Difference<'a>>,
+    differences: Vec<DifferingBytes<'a>>,
     /// The old and the new start address, if they differ.
     starts: Option<(Option<Address>, Option<Address>)>,
 }
 
 /// A range and its bytes in each file. `None` is a gap.
-struct Difference<'a> {
+struct DifferingBytes<'a> {
     range: AddressRange,
     old: Option<&'a [u8]>,
     new: Option<&'a [u8]>,
@@ -90,14 +92,9 @@ pub fn run(arguments: &DiffArguments) -> Result<Verdict, Failure> {
     let pairs = pair_images(&sides, &empty);
     let mut comparisons = Vec::new();
     for &(number, old, new) in &pairs {
-        let erased = match &arguments.erased {
-            _ if !arguments.ignore_erased => None,
-            Some(word) => Some(Erased::Given(HexBytes::join(std::slice::from_ref(word)))),
-            None => Some(Erased::of_processor([&old.memory, &new.memory], &target)),
-        };
         comparisons.push(Comparison {
             number: (pairs.len() > 1).then_some(number),
-            differences: differences(old, new, &scope, erased.as_ref()),
+            differences: arguments.compare([&old.memory, &new.memory], &scope, &target),
             starts: arguments.different_starts(&sides, old, new),
         });
     }
@@ -125,10 +122,10 @@ impl DiffArguments {
     }
 
     /// Reads both files. The first that is an ELF file gives `target` its symbols.
-    fn read_sides(&self, target: &mut Target) -> Result<[Side; 2], Failure> {
+    fn read_sides(&self, target: &mut Target) -> Result<[ComparedFile; 2], Failure> {
         let options = self.read.options_for_several(target)?;
-        let (mut old, mut old_input) = Side::read(&self.a, options)?;
-        let (mut new, mut new_input) = Side::read(&self.b, options)?;
+        let (mut old, mut old_input) = ComparedFile::read(&self.a, options)?;
+        let (mut new, mut new_input) = ComparedFile::read(&self.b, options)?;
         symbols::adopt(target, &mut old_input)?;
         symbols::adopt(target, &mut new_input)?;
         no_effect::of_formats(&self.read, &[old.format, new.format]);
@@ -148,7 +145,11 @@ impl DiffArguments {
     }
 
     /// Returns the addresses to compare, as disjoint ranges in address order.
-    fn scope(&self, sides: &[Side; 2], target: &Target) -> Result<Vec<AddressRange>, Failure> {
+    fn scope(
+        &self,
+        sides: &[ComparedFile; 2],
+        target: &Target,
+    ) -> Result<Vec<AddressRange>, Failure> {
         let resolve = |option: &str, typed: &[TypedRange]| {
             let mut ranges = Vec::new();
             for range in typed {
@@ -177,18 +178,50 @@ impl DiffArguments {
         Ok(scope)
     }
 
+    /// Finds the differences of two images, apart from those that `--ignore-erased` leaves out.
+    fn compare<'a>(
+        &self,
+        images: [&'a Memory; 2],
+        scope: &[AddressRange],
+        target: &Target,
+    ) -> Vec<DifferingBytes<'a>> {
+        if !self.ignore_erased {
+            return differences(images, scope, None);
+        }
+        if let Some(word) = &self.erased {
+            let word = HexBytes::join(std::slice::from_ref(word));
+            return differences(images, scope, Some(Erased::Given(word)));
+        }
+        let for_processor =
+            |cpu| differences(images, scope, Some(Erased::of_processor(cpu, target.chip, images)));
+        let cpu = images.into_iter().find_map(|memory| cpu::chosen(memory, target));
+        let found = for_processor(cpu);
+        // A small program is not recognised, but a PIC's blank words show in the differences.
+        if cpu.is_none() && target.cpu == CpuChoice::Detect && found.len() > 1 {
+            for pic in [Cpu::Pic14, Cpu::Pic24] {
+                if for_processor(Some(pic)).len() * 4 < found.len() {
+                    print::note(&format!(
+                        "most differences look like the erased words of a {pic}; --cpu {} ignores those",
+                        words::name_of(&pic)
+                    ));
+                }
+            }
+        }
+        found
+    }
+
     fn different_starts(
         &self,
-        sides: &[Side; 2],
+        sides: &[ComparedFile; 2],
         old: &Image,
         new: &Image,
     ) -> Option<(Option<Address>, Option<Address>)> {
-        // A read-back, or a format that cannot hold a start address, says nothing by lacking one.
-        let is_silent = |side: &Side, image: &Image| {
+        // It is no difference if a read-back lacks a start address, or a format cannot hold one.
+        let is_unknown = |side: &ComparedFile, image: &Image| {
             let can_hold_start = matches!(side.format, Format::Ihex | Format::Srec | Format::Elf);
             image.start.is_none() && (self.ignore_erased || !can_hold_start)
         };
-        if !self.range.is_empty() || is_silent(&sides[0], old) || is_silent(&sides[1], new) {
+        if !self.range.is_empty() || is_unknown(&sides[0], old) || is_unknown(&sides[1], new) {
             return None;
         }
         let (old, new) = (old.start.map(Start::address), new.start.map(Start::address));
@@ -196,13 +229,13 @@ impl DiffArguments {
     }
 }
 
-impl Side {
-    fn read(path: &Path, options: ReadOptions) -> Result<(Side, InputFile), Failure> {
+impl ComparedFile {
+    fn read(path: &Path, options: ReadOptions) -> Result<(ComparedFile, InputFile), Failure> {
         let mut input = InputFile::open(path, options)?;
         let contents = read::contents(&mut input)?;
         let notes = reading::input_notes(&input, &contents.problems, &contents.images[0].memory);
         print::notes(&notes, WordSize::BYTE);
-        let side = Side {
+        let side = ComparedFile {
             name: input.name.clone(),
             format: input.format,
             damage: Damage::of(&input.name, &contents.problems),
@@ -216,7 +249,7 @@ impl Side {
 /// order. An image without a counterpart is paired with `empty`. Each pair has the old image's
 /// number, or a number after those.
 fn pair_images<'a>(
-    [old, new]: &'a [Side; 2],
+    [old, new]: &'a [ComparedFile; 2],
     empty: &'a Image,
 ) -> Vec<(usize, &'a Image, &'a Image)> {
     let hardware = |image: &Image| (image.extras.board, image.extras.family);
@@ -238,17 +271,15 @@ fn pair_images<'a>(
 }
 
 fn differences<'a>(
-    old: &'a Image,
-    new: &'a Image,
+    [old, new]: [&'a Memory; 2],
     scope: &[AddressRange],
-    erased: Option<&Erased>,
-) -> Vec<Difference<'a>> {
-    let at =
-        |range| Difference { range, old: old.memory.slice(range), new: new.memory.slice(range) };
+    erased: Option<Erased>,
+) -> Vec<DifferingBytes<'a>> {
+    let at = |range| DifferingBytes { range, old: old.slice(range), new: new.slice(range) };
     let mut found = Vec::new();
-    for range in difference_ranges(&old.memory, &new.memory) {
+    for range in difference_ranges(old, new) {
         for difference in scope.iter().filter_map(|part| part.intersect(range)).map(at) {
-            match erased {
+            match &erased {
                 Some(erased) => found.extend(erased.remainder(&difference).into_iter().map(at)),
                 None => found.push(difference),
             }

@@ -4,7 +4,7 @@ use std::io;
 
 use clap::builder::styling::AnsiColor;
 
-use super::{Comparison, Difference};
+use super::{Comparison, DifferingBytes};
 use crate::base::{hex, printable, words};
 use crate::cli::dump;
 use crate::cli::print::Printer;
@@ -16,7 +16,7 @@ const BYTES_PER_ROW: usize = 16;
 const MOST_ROWS: usize = 4;
 
 #[derive(serde::Serialize)]
-struct FileJson {
+struct DiffJson {
     equal: bool,
     differences: Vec<DifferenceJson>,
     /// The first of `starts`.
@@ -50,7 +50,7 @@ pub(super) fn print_json(printer: &mut Printer, comparisons: &[Comparison]) -> i
     let mut starts = Vec::new();
     for comparison in comparisons {
         let image = comparison.number;
-        for &Difference { range, old, new } in &comparison.differences {
+        for &DifferingBytes { range, old, new } in &comparison.differences {
             differences.push(DifferenceJson {
                 image,
                 kind: match (old, new) {
@@ -69,7 +69,7 @@ pub(super) fn print_json(printer: &mut Printer, comparisons: &[Comparison]) -> i
             starts.push(StartJson { image, old, new });
         }
     }
-    printer.json(&FileJson {
+    printer.json(&DiffJson {
         equal: comparisons.iter().all(Comparison::is_equal),
         differences,
         start: starts.first().copied(),
@@ -88,7 +88,7 @@ pub(super) fn print_text(
         if let Some(number) = comparison.number {
             printer.line(&format!("image {number}:"))?;
         }
-        for &Difference { range, old, new } in &comparison.differences {
+        for &DifferingBytes { range, old, new } in &comparison.differences {
             let what = match (old, new) {
                 (_, None) => format!("only in {}", names[0]),
                 (None, _) => format!("only in {}", names[1]),
