@@ -55,6 +55,8 @@ pub enum Note {
     PartialGroup(Address),
     /// The script with this name was run while the address unit was not a byte.
     ScriptCountsBytes(String),
+    /// The script with this name has no commands.
+    EmptyScript(String),
     NotRepaired(Problem),
     String(StringNote),
     Checksum(crc::ChecksumNote),
@@ -69,6 +71,7 @@ impl Note {
                 | Note::AddressesCountBytes { .. }
                 | Note::ForeignSymbols { .. }
                 | Note::UnevenLanes { .. }
+                | Note::EmptyScript(_)
                 | Note::ScriptCountsBytes(_)
         )
     }
@@ -121,6 +124,7 @@ impl Describe for Note {
             Note::ScriptCountsBytes(name) => format!(
                 "the addresses in {name} count bytes: the address unit does not apply to a script"
             ),
+            Note::EmptyScript(name) => format!("the script {name} has no commands"),
             Note::NotRepaired(found) => {
                 format!("line {}: not repaired: {}", found.place.line, found.problem)
             }

@@ -14,22 +14,29 @@ use crate::program::cache::AnalysisCache;
 use crate::program::target::Target;
 use crate::storage::source::Source;
 
+const NAME: &str = "a.hex";
+
 pub fn memory(regions: &[(u32, &[u8])]) -> Memory {
     regions.iter().map(|&(first, bytes)| (Address(first), bytes)).collect()
 }
 
 /// Opens an Intel HEX document that holds `regions`.
 pub fn document(regions: &[(u32, &[u8])]) -> Document {
-    let (path, mut text) = (Path::new("a.hex"), Vec::new());
-    let options = WriteOptions::new(Format::Ihex, path);
+    let options = WriteOptions::new(Format::Ihex, Path::new(NAME));
+    let mut text = Vec::new();
     Export::new(&memory(regions), None, &Extras::default(), options)
         .unwrap()
         .write(&mut text)
         .unwrap();
-    let input = InputFile::from_stream(text.as_slice(), path, ReadOptions::default()).unwrap();
-    let (_, mut document) = Source::start_loading(input, Default::default()).unwrap();
+    open(&text).1
+}
+
+/// Opens a file that has the given content.
+pub fn open(content: &[u8]) -> (Source, Document) {
+    let input = InputFile::from_stream(content, Path::new(NAME), ReadOptions::default()).unwrap();
+    let (source, mut document) = Source::start_loading(input, Default::default()).unwrap();
     document.finish_loading().unwrap();
-    document
+    (source, document)
 }
 
 /// Plans `lines`, with one command on each, for `target`.

@@ -113,6 +113,20 @@ fn the_default_range_is_used_only_where_no_range_is_given() {
 }
 
 #[test]
+fn the_base_of_a_merged_binary_counts_the_targets_unit() {
+    let directory = tempfile::tempdir().unwrap();
+    let file = directory.path().join("p.bin");
+    std::fs::write(&file, b"pq").unwrap();
+    let words = ["merge", file.to_str().unwrap(), "--base", "100"].map(String::from);
+    let work = Work::Command(Grammar::new().parse_words(&words).unwrap());
+    let target = Target { unit: "2".parse().unwrap(), ..Target::default() };
+    let mut document = document(&[(0, b"a")]);
+    let plan = testing::plan_work(&target, &mut document, &work).unwrap();
+    plan.apply(&mut document, Cursor::default()).unwrap();
+    assert_eq!(**document.memory(), memory(&[(0, b"a"), (0x200, b"pq")]));
+}
+
+#[test]
 fn an_argument_is_completed_by_its_type() {
     let grammar = Grammar::<Command>::new();
     let completer = |name, index| {

@@ -62,7 +62,10 @@ impl Work {
                 parts.iter().try_for_each(|part| part.run_after(done, series, transaction, context))
             }
             Work::Script(script) => {
-                // A script means the same to everyone, so its addresses always count bytes.
+                if script.commands.is_empty() {
+                    done.report.notes.push(Note::EmptyScript(script.name.clone()));
+                }
+                // A script must mean the same with any settings, so its addresses count bytes.
                 if context.target.unit != WordSize::BYTE {
                     done.report.notes.push(Note::ScriptCountsBytes(script.name.clone()));
                 }

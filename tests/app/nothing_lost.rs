@@ -173,6 +173,8 @@ fn an_option_that_has_no_effect_is_named() {
         let ran = sandbox.run(&format!("{command} {option}")).exits(0);
         assert_eq!(ran.says(&format!("warning: {name} has no effect")).out, without.out);
     }
+    sandbox.write("p.patch", "# nothing\n");
+    sandbox.run("patch a.hex --script p.patch --dry-run").exits(0).says("has no commands");
     sandbox.run("patch a.hex -e reflow -o x.srec").exits(0).says("reflow has no effect");
 }
 

@@ -1,21 +1,26 @@
 //! Plans the writing of a file. Every save, export and subcommand goes through [`plan`], so the
 //! editor and the batch commands find the same concerns.
 
-use std::borrow::Cow;
+mod concerns;
+#[cfg(test)]
+mod tests;
+
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+pub use concerns::fills_with_data;
+use concerns::{checksum_concerns, input_concerns};
+
 use super::checksums::KnownChecksums;
 use super::reading::ImageFile;
-use super::{Concern, Damage, Describe, crc, script};
+use super::{Concern, Describe, script};
 use crate::base::printable;
 use crate::base::progress::Cancelled;
 use crate::document::Document;
 use crate::format::fingerprint::{Fingerprint, Fingerprinted};
 use crate::format::write::{Export, Unwritable, WriteOptions};
 use crate::format::{Extras, Format, Image, Start};
-use crate::integrity::Checksums;
-use crate::memory::{Address, AddressRange, ERASED, Memory, WordSize};
+use crate::memory::{Address, AddressRange, Memory, WordSize};
 use crate::storage::atomic::{self, SaveError};
 use crate::storage::source::{DocumentOutput, SavedFile, Source};
 
@@ -91,10 +96,10 @@ pub struct WritePlan<'a> {
     /// How the image is written; `None` for a patch script.
     pub options: Option<WriteOptions>,
     pub concerns: Vec<Concern>,
-    body: Body<'a>,
+    body: Prepared<'a>,
 }
 
-enum Body<'a> {
+enum Prepared<'a> {
     /// `first` is the lowest address that is written.
     Document {
         output: DocumentOutput<'a>,
@@ -179,7 +184,7 @@ fn plan_document<'a>(
         }
     }
     let first = options.range.or(document.memory().hull()).map(AddressRange::first);
-    let body = Body::Document { output, first };
+    let body = Prepared::Document { output, first };
     Ok(WritePlan { path: path.to_owned(), options: Some(options), concerns, body })
 }
 
@@ -216,7 +221,7 @@ fn plan_export<'a>(
     for note in export.notes() {
         concerns.push(Concern::FormatLoss { note, is_save: false });
     }
-    let body = Body::Image(export);
+    let body = Prepared::Image(export);
     Ok(WritePlan { path: path.to_owned(), options: Some(options), concerns, body })
 }
 
@@ -231,99 +236,17 @@ fn plan_script<'a>(
         return Err(WriteError::NoChanges);
     }
     let new_start = has_new_start.then(|| document.start().map(Start::address));
-    let body = Body::Script(script::export(&source.name, &changes, new_start));
+    let body = Prepared::Script(script::export(&source.name, &changes, new_start));
     Ok(WritePlan { path: path.to_owned(), options: None, concerns: Vec::new(), body })
-}
-
-fn input_concerns(path: &Path, inputs: &[ImageFile]) -> Vec<Concern> {
-    let mut concerns = Vec::new();
-    for input in inputs {
-        if let Some(damage) = input.damage.clone() {
-            concerns.push(Concern::Damaged { damage, stays_visible: false });
-        }
-        if input.image_count > 1 && input.is_at(path) {
-            let (name, count) = (printable::path(path), input.image_count - 1);
-            concerns.push(Concern::OtherImagesLost { name, count });
-        }
-    }
-    concerns
-}
-
-/// Whether the output has other bytes in its gaps than a chip would have.
-pub fn fills_with_data(options: WriteOptions) -> bool {
-    options.fill.is_some_and(|fill| fill != ERASED)
-}
-
-/// Returns a concern for each checksum of an input that merging or filling has made stale.
-fn checksum_concerns(
-    memory: &Memory,
-    options: WriteOptions,
-    inputs: &[ImageFile],
-) -> Result<Vec<Concern>, Cancelled> {
-    let mut concerns = Vec::new();
-    let Some(written) = options.range.or(memory.hull()) else { return Ok(concerns) };
-    let mut output = Cow::Borrowed(memory);
-    if fills_with_data(options) {
-        let filled = memory.filled(written, options.fill.unwrap_or(ERASED));
-        output.to_mut().write(written.first(), &filled);
-    } else if inputs.len() == 1 {
-        return Ok(concerns);
-    }
-    for input in inputs {
-        let original = &input.image.memory;
-        // If another input has replaced the stored value, it is that input's checksum now.
-        let is_replaced = |place| original.slice(place) != output.slice(place);
-        let mut stale = crc::concerns(&Checksums::detect(original)?, &output, written)?;
-        stale.retain(|concern| {
-            !matches!(concern, Concern::Checksum(found) if is_replaced(found.0.checksum.place))
-        });
-        concerns.extend(stale);
-    }
-    Ok(concerns)
-}
-
-impl OpenFile<'_> {
-    /// Returns the concerns that writing `range` as `format` has wherever it is written: damage,
-    /// and stored checksums that are stale. A dry run without an output needs only these.
-    pub fn concerns(&self, range: AddressRange, format: Format) -> Result<Vec<Concern>, Cancelled> {
-        self.concerns_of_output(range, format, format == self.source.format)
-    }
-
-    /// `keeps_form` is set if the output keeps the lines or blocks that were not edited.
-    fn concerns_of_output(
-        &self,
-        range: AddressRange,
-        format: Format,
-        keeps_form: bool,
-    ) -> Result<Vec<Concern>, Cancelled> {
-        let OpenFile { source, document, checksums } = self;
-        let writes_text = format == Format::Ihex && range == AddressRange::ALL;
-        let mut concerns = Vec::new();
-        if let Some(damage) = Damage::of(&source.name, &source.import_problems) {
-            concerns.push(Concern::Damaged { damage, stays_visible: keeps_form });
-        } else if let Some(damage) = Damage::of(&source.name, document.problems()) {
-            concerns.push(Concern::Damaged { damage, stays_visible: writes_text });
-        }
-        for (image, memory) in document.images() {
-            if writes_text || image == document.image_key() {
-                concerns.extend(crc::concerns(
-                    &checksums.of_image(document, image),
-                    memory,
-                    range,
-                )?);
-            }
-        }
-        Ok(concerns)
-    }
 }
 
 impl WritePlan<'_> {
     /// Writes the file's content to a stream.
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
         match &self.body {
-            Body::Document { output, .. } => output.write(out),
-            Body::Image(export) => export.write(out),
-            Body::Script(text) => out.write_all(text.as_bytes()),
+            Prepared::Document { output, .. } => output.write(out),
+            Prepared::Image(export) => export.write(out),
+            Prepared::Script(text) => out.write_all(text.as_bytes()),
         }
     }
 
@@ -336,7 +259,8 @@ impl WritePlan<'_> {
     /// cannot become the document's file: it is a stream, is only part of the document, or is in a
     /// format that cannot be read.
     pub fn save_document(&self) -> Result<Option<SavedFile>, SaveError> {
-        let (Body::Document { output, first }, Some(options)) = (&self.body, self.options) else {
+        let (Prepared::Document { output, first }, Some(options)) = (&self.body, self.options)
+        else {
             return self.save().map(|()| None);
         };
         let mut fingerprint = Fingerprint(0);
