@@ -69,7 +69,7 @@ pub fn run_both<A, B: Send>(
 }
 
 /// Produces on this thread and consumes on another. If the consumer fails, the producer stops.
-pub fn outward<T>(
+pub fn consume_in_background<T>(
     produce: impl FnOnce(&mut dyn Write) -> io::Result<T>,
     consume: impl FnMut(&[u8]) -> io::Result<()> + Send,
 ) -> io::Result<T> {
@@ -79,7 +79,7 @@ pub fn outward<T>(
 }
 
 /// Produces on another thread and consumes on this one. If the consumer fails, the producer stops.
-pub fn inward<T: Send>(
+pub fn produce_in_background<T: Send>(
     produce: impl FnOnce(&mut dyn Write) -> io::Result<T> + Send,
     consume: impl FnMut(&[u8]) -> io::Result<()>,
 ) -> io::Result<T> {

@@ -23,14 +23,14 @@ impl Cancelled {
 }
 
 #[derive(Clone, Copy)]
-pub struct Status {
+pub struct Progress {
     pub task: &'static str,
     /// `None` if the total amount of work is not known.
     pub percent: Option<u64>,
     pub is_cancellable: bool,
 }
 
-type Watcher = Box<dyn FnMut(Status) -> Result<(), Cancelled>>;
+type Watcher = Box<dyn FnMut(Progress) -> Result<(), Cancelled>>;
 
 thread_local! {
     static WATCHER: RefCell<Option<Watcher>> = const { RefCell::new(None) };
@@ -47,7 +47,7 @@ impl Drop for Watching {
 }
 
 /// Sends this thread's progress to `watcher`, which can cancel the work by returning an error.
-pub fn watch(watcher: impl FnMut(Status) -> Result<(), Cancelled> + 'static) -> Watching {
+pub fn watch(watcher: impl FnMut(Progress) -> Result<(), Cancelled> + 'static) -> Watching {
     Watching(WATCHER.replace(Some(Box::new(watcher))))
 }
 
@@ -60,15 +60,15 @@ pub fn uninterrupted<T>(work: impl FnOnce() -> T) -> T {
 /// Reports that `done` of `total` steps are done. A `total` of 0 means that it is not known.
 pub fn report(task: &'static str, done: u64, total: u64) -> Result<(), Cancelled> {
     let percent = (done * 100).checked_div(total).map(|percent| percent.min(100));
-    notify(Status { task, percent, is_cancellable: true })
+    notify(Progress { task, percent, is_cancellable: true })
 }
 
 /// Reports a task that cannot be cancelled.
 pub fn announce(task: &'static str) {
-    let _ = notify(Status { task, percent: None, is_cancellable: false });
+    let _ = notify(Progress { task, percent: None, is_cancellable: false });
 }
 
-fn notify(status: Status) -> Result<(), Cancelled> {
+fn notify(status: Progress) -> Result<(), Cancelled> {
     WATCHER.with_borrow_mut(|watcher| watcher.as_mut().map_or(Ok(()), |watcher| watcher(status)))
 }
 

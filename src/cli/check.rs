@@ -32,7 +32,7 @@ const EXCERPT_REACH: usize = 80;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ihxedit check --strict build/*.hex")]
-pub struct Arguments {
+pub struct CheckArguments {
     /// The files to check
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
@@ -47,20 +47,20 @@ pub struct Arguments {
 }
 
 /// What `check` found in one file.
-struct Checked {
+struct CheckedFile {
     input: InputFile,
     problems: Problems,
     image_count: usize,
     image_problems: Vec<ImageProblem>,
 }
 
-impl Checked {
+impl CheckedFile {
     fn of(
         path: &Path,
         options: ReadOptions,
-        arguments: &Arguments,
+        arguments: &CheckArguments,
         target: &Target,
-    ) -> Result<Checked, ReadError> {
+    ) -> Result<CheckedFile, ReadError> {
         let mut input = InputFile::open(path, options)?;
         let mut image_problems = Vec::new();
         let needs_image = target.chip.is_some()
@@ -69,7 +69,7 @@ impl Checked {
             || arguments.read.file.word_size.is_some();
         if input.format == Format::Ihex && input.size > LARGEST_LOADED && !needs_image {
             let problems = read::problems(&mut input)?;
-            return Ok(Checked { input, problems, image_count: 1, image_problems });
+            return Ok(CheckedFile { input, problems, image_count: 1, image_problems });
         }
         let Contents { images, problems, .. } = read::contents(&mut input)?;
         let chosen = arguments.read.file.image.map(|number| number.0.get());
@@ -88,7 +88,7 @@ impl Checked {
                 image_problems.extend(found.map_err(|error| input.error(io::Error::from(error)))?);
             }
         }
-        Ok(Checked { input, problems, image_count: images.len(), image_problems })
+        Ok(CheckedFile { input, problems, image_count: images.len(), image_problems })
     }
 
     fn count(&self, severity: Severity) -> u64 {
@@ -107,7 +107,7 @@ impl Checked {
     }
 }
 
-pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
+pub fn run(arguments: &CheckArguments) -> Result<Verdict, Failure> {
     let target = arguments.read.target()?;
     let options =
         ReadOptions { among_others: arguments.files.len() > 1, ..arguments.read.options(&target)? };
@@ -116,7 +116,7 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
     let mut formats = Vec::new();
     let mut entries = Vec::new();
     for path in &arguments.files {
-        match Checked::of(path, options, arguments, &target) {
+        match CheckedFile::of(path, options, arguments, &target) {
             Ok(mut checked) => {
                 formats.push(checked.input.format);
                 has_finding |= checked.count(Severity::Error) > 0
@@ -124,7 +124,7 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
                 if arguments.json {
                     entries.push(file_json(path, &checked));
                 } else {
-                    // A reader that stops early must not turn damage into success.
+                    // A reader that stops early must not turn errors into success.
                     print_problems(&mut checked).or_else(ignore_closed_pipe)?;
                 }
             }
@@ -153,7 +153,7 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
     Ok(if has_finding { Verdict::Finding } else { Verdict::Clean })
 }
 
-fn file_json(path: &Path, checked: &Checked) -> Value {
+fn file_json(path: &Path, checked: &CheckedFile) -> Value {
     let entry = |line: u32, column: u32, Kind { severity, code }, message: &str| json!({"line": line, "column": column, "severity": severity, "code": code, "message": message});
     let mut entries = Vec::new();
     for Problem { place, problem } in checked.problems.listed() {
@@ -182,9 +182,9 @@ fn style(severity: Severity) -> Style {
     }
 }
 
-fn print_problems(checked: &mut Checked) -> io::Result<()> {
+fn print_problems(checked: &mut CheckedFile) -> io::Result<()> {
     let summary = checked.summary();
-    let Checked { input, problems, image_count, image_problems } = checked;
+    let CheckedFile { input, problems, image_count, image_problems } = checked;
     let mut counts = BTreeMap::<Kind, u64>::new();
     let mut shown = Vec::new();
     for found in problems.listed() {

@@ -9,7 +9,7 @@ use crate::program::chips::{self, Chip, ChipMemory, MemoryKind};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  ihxedit chips stm32f103\n  ihxedit chips 'atmega*8p'")]
-pub struct Arguments {
+pub struct ChipsArguments {
     /// A part of the name, in which * stands for any text. One chip is shown with its memories
     pattern: Option<String>,
     /// Print only the names
@@ -20,7 +20,7 @@ pub struct Arguments {
     json: bool,
 }
 
-pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
+pub fn run(arguments: &ChipsArguments) -> Result<Verdict, Failure> {
     let pattern = arguments.pattern.as_deref().unwrap_or_default();
     let found = chips::matching(pattern).map_err(|error| Failure::Refused(error.to_string()))?;
     let mut printer = Printer::new();

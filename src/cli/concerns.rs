@@ -56,7 +56,7 @@ pub fn accepted_notes(concerns: &[Concern], unit: WordSize) -> Vec<String> {
 /// Adds the file's name to the concerns that do not name a file themselves.
 fn describe(name: &str, concern: &Concern, unit: WordSize) -> String {
     match concern {
-        Concern::Damaged { .. } | Concern::OtherImagesLost { .. } => concern.describe(unit),
+        Concern::InputErrors { .. } | Concern::OtherImagesLost { .. } => concern.describe(unit),
         _ if concern.is_about_overwriting() => concern.describe(unit),
         _ => format!("{name}: {}", concern.describe(unit)),
     }
@@ -64,7 +64,7 @@ fn describe(name: &str, concern: &Concern, unit: WordSize) -> String {
 
 fn way_out(concern: &Concern, has_restamp: bool) -> Option<&'static str> {
     match concern {
-        Concern::Damaged { .. } => {
+        Concern::InputErrors { .. } => {
             Some("repair the input (for Intel HEX, try `ihxedit patch -e repair`)")
         }
         Concern::OtherImagesLost { .. }

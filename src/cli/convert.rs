@@ -9,7 +9,7 @@ use super::output::OutputArguments;
 use super::print;
 use crate::command::address::TypedRange;
 use crate::command::lanes::{self, ChipImage, Lane};
-use crate::command::write::Content;
+use crate::command::write::OutputContent;
 use crate::command::{Describe, arguments};
 use crate::format::write::WriteOptions;
 
@@ -55,11 +55,13 @@ pub fn run(arguments: &ConvertArguments) -> Result<Verdict, Failure> {
             .map_err(|error| {
             Failure::Refused(format!("{}: {}", file.name, error.describe(target.unit)))
         })?;
-        let content = Content::Image { image: &image, options, inputs, keeps_addresses: false };
+        let content =
+            OutputContent::Image { image: &image, options, inputs, keeps_addresses: false };
         output.write(content, target.unit)?;
         print::notes(&notes, target.unit);
     } else {
-        let content = Content::Image { image: &file.image, options, inputs, keeps_addresses: true };
+        let content =
+            OutputContent::Image { image: &file.image, options, inputs, keeps_addresses: true };
         output.write(content, target.unit)?;
     }
     Ok(Verdict::Clean)

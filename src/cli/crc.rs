@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::failure::{Failure, Verdict};
-use super::input::{self, InputArguments, Opened};
+use super::input::{self, InputArguments, OpenedImage};
 use super::print::Printer;
 use crate::command::crc::Options;
 use crate::integrity::algorithm::{self, ALGORITHMS, Algorithm};
@@ -23,7 +23,7 @@ fn after_help() -> String {
 
 #[derive(clap::Args)]
 #[command(after_help = after_help())]
-pub struct Arguments {
+pub struct CrcArguments {
     /// The file to read
     file: PathBuf,
     /// A name from the list below, or its catalogue spelling
@@ -35,9 +35,9 @@ pub struct Arguments {
     read: InputArguments,
 }
 
-pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
-    let Opened { name, image, damage, target, .. } =
-        Opened::read(&arguments.file, &arguments.read)?;
+pub fn run(arguments: &CrcArguments) -> Result<Verdict, Failure> {
+    let OpenedImage { name, image, errors, target, .. } =
+        OpenedImage::read(&arguments.file, &arguments.read)?;
     let mut ranges = Vec::new();
     for range in &arguments.options.ranges {
         ranges.extend(input::resolve_range(Some(range), &target)?);
@@ -54,5 +54,5 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
     let mut printer = Printer::new();
     printer.line(&algorithm::digits(&computed.value))?;
     printer.finish()?;
-    Ok(Verdict::of_damage(damage.as_ref()))
+    Ok(Verdict::of_errors(errors.as_ref()))
 }

@@ -1,7 +1,6 @@
 //! Sends a planned output to its file, or to standard output.
 
 use std::io::{self, IsTerminal};
-use std::path::Path;
 
 use super::failure::Failure;
 use super::{print, progress};
@@ -10,11 +9,6 @@ use crate::command::write::{self, WritePlan};
 use crate::format::lines;
 use crate::format::write::WriteOptions;
 use crate::storage::atomic;
-
-/// Whether output to `path` goes straight out, and so cannot be taken back.
-pub fn is_stream(path: &Path) -> bool {
-    write::is_stdout(path) || atomic::is_stream(path)
-}
 
 /// Carries out a plan whose concerns have been accepted.
 pub fn write(plan: &WritePlan) -> Result<(), Failure> {

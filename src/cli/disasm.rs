@@ -7,7 +7,7 @@ use clap::builder::styling::{AnsiColor, Style};
 
 use super::dump::ADDRESS;
 use super::failure::{Failure, Verdict};
-use super::input::{self, InputArguments, Opened};
+use super::input::{self, InputArguments, OpenedImage};
 use super::print::{self, Printer};
 use crate::base::{hex, words};
 use crate::command::address::TypedRange;
@@ -31,7 +31,7 @@ const TEXT_WIDTH: usize = 24;
 Examples:
   ihxedit disasm firmware.hex --range 8000+64
   ihxedit disasm firmware.hex --symbols firmware.elf --range @main")]
-pub struct Arguments {
+pub struct DisasmArguments {
     /// The file to disassemble
     file: PathBuf,
     /// Only these addresses: FIRST-LAST, FIRST+COUNT or @SYMBOL
@@ -65,8 +65,8 @@ struct ListingJson {
     instructions: Vec<InstructionJson>,
 }
 
-pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
-    let opened = Opened::read(&arguments.file, &arguments.read)?;
+pub fn run(arguments: &DisasmArguments) -> Result<Verdict, Failure> {
+    let opened = OpenedImage::read(&arguments.file, &arguments.read)?;
     let (memory, target) = (&opened.image.memory, &opened.target);
     let range = input::resolve_range(arguments.range.as_ref(), target)?;
     let range = range.unwrap_or(AddressRange::ALL);
@@ -93,10 +93,10 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
         print_lines(&mut printer, &opened, &code, lines)?;
     }
     printer.finish()?;
-    Ok(Verdict::of_damage(opened.damage.as_ref()))
+    Ok(Verdict::of_errors(opened.errors.as_ref()))
 }
 
-fn decodable_cpu(opened: &Opened) -> Result<Cpu, Failure> {
+fn decodable_cpu(opened: &OpenedImage) -> Result<Cpu, Failure> {
     let cause = match cpu::chosen(&opened.image.memory, &opened.target) {
         None => "the processor is not known; name it with --cpu",
         Some(Cpu::Pic24) => {
@@ -121,7 +121,7 @@ fn instruction_json(code: &Disassembly, line: Line) -> InstructionJson {
 
 fn print_lines(
     printer: &mut Printer,
-    opened: &Opened,
+    opened: &OpenedImage,
     code: &Disassembly,
     lines: impl Iterator<Item = Line>,
 ) -> io::Result<()> {
@@ -154,7 +154,7 @@ fn print_lines(
     Ok(())
 }
 
-fn format_line(printer: &Printer, opened: &Opened, code: &Disassembly, line: &Line) -> String {
+fn format_line(printer: &Printer, opened: &OpenedImage, code: &Disassembly, line: &Line) -> String {
     let address = printer.paint(opened.target.unit.show(line.range.first()), ADDRESS);
     let bytes = opened.image.memory.slice(line.range);
     let bytes = bytes.filter(|bytes| bytes.len() <= MOST_BYTES && line.class != Class::Text);

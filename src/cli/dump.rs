@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::builder::styling::{AnsiColor, Style};
 
 use super::failure::{Failure, Verdict};
-use super::input::{self, InputArguments, Opened};
+use super::input::{self, InputArguments, OpenedImage};
 use super::no_effect;
 use super::print::{self, Printer};
 use crate::base::hex::Case;
@@ -62,7 +62,7 @@ pub fn run(arguments: &DumpArguments) -> Result<Verdict, Failure> {
     if arguments.byte_order.is_some() && arguments.group == Group::One {
         no_effect::warn("--byte-order", "single bytes have no order; give --group 2 or --group 4");
     }
-    let opened = Opened::read(&arguments.file, &arguments.read)?;
+    let opened = OpenedImage::read(&arguments.file, &arguments.read)?;
     let asked = input::resolve_range(arguments.range.as_ref(), &opened.target)?;
     let view = View {
         memory: &opened.image.memory,
@@ -97,7 +97,7 @@ pub fn run(arguments: &DumpArguments) -> Result<Verdict, Failure> {
         }
     }
     printer.finish()?;
-    Ok(Verdict::of_damage(opened.damage.as_ref()))
+    Ok(Verdict::of_errors(opened.errors.as_ref()))
 }
 
 impl View<'_> {

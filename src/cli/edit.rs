@@ -1,4 +1,4 @@
-//! `ihxedit FILE`: the editor.
+//! `ihxedit FILE` opens the file and starts the editor.
 
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
@@ -20,7 +20,7 @@ use crate::storage::source::Source;
 use crate::terminal::{self, Ending};
 
 #[derive(clap::Args)]
-pub struct Arguments {
+pub struct EditArguments {
     /// The file to edit; without a terminal, its summary is printed
     #[arg(required = true)]
     file: Option<PathBuf>,
@@ -43,11 +43,11 @@ pub struct Arguments {
     read: InputArguments,
 }
 
-pub fn run(arguments: Arguments) -> Result<Verdict, Failure> {
+pub fn run(arguments: EditArguments) -> Result<Verdict, Failure> {
     if !io::stdout().is_terminal() {
         return print_summary(arguments);
     }
-    let Arguments { new, at, read_only, diff, keymap, mut read, .. } = arguments;
+    let EditArguments { new, at, read_only, diff, keymap, mut read, .. } = arguments;
     let file = arguments.file.unwrap_or_default();
     if terminal::is_dumb() {
         return Err(Failure::Usage(
@@ -60,14 +60,10 @@ pub fn run(arguments: Arguments) -> Result<Verdict, Failure> {
     read.cpu.get_or_insert(config.settings.cpu);
     read.chip = read.chip.or(config.settings.chip);
     let mut target = read.target()?;
-    let watching = progress::watch(progress::EDITOR_PATIENCE);
+    let watching = progress::watch(progress::EDITOR_BAR_DELAY);
     let options = ReadOptions { among_others: diff.is_some(), ..read.options(&target)? };
     let (source, mut document) = if new {
-        let (source, document) = start_new_file(&file, options)?;
-        if diff.is_none() {
-            no_effect::of_new_file(&read, source.format);
-        }
-        (source, document)
+        start_new_file(&file, options)?
     } else {
         start_loading(&file, options, &read, &mut target)?
     };
@@ -75,10 +71,14 @@ pub fn run(arguments: Arguments) -> Result<Verdict, Failure> {
         .map(|at| at.resolve(&target))
         .transpose()
         .map_err(|error| Failure::of_option("--at", error))?;
-    let other = match &diff {
-        Some(path) => Some(ImageFile::read(InputFile::open(path, options)?, read.file.image)?),
-        None => None,
-    };
+    let mut other = None;
+    if let Some(path) = &diff {
+        let input = InputFile::open(path, options)?;
+        no_effect::of_formats(&read, &[source.format, input.format]);
+        other = Some(ImageFile::read(input, read.file.image)?);
+    } else if new {
+        no_effect::of_new_file(&read, source.format);
+    }
     drop(watching);
     progress::clear();
 
@@ -89,9 +89,9 @@ pub fn run(arguments: Arguments) -> Result<Verdict, Failure> {
     if let Some(symbols) = target.symbols {
         session.use_symbols(symbols);
     }
-    if let Some(ImageFile { name, image, damage, notes, .. }) = other {
+    if let Some(ImageFile { name, image, errors, notes, .. }) = other {
         let notes = notes.iter().map(|note| note.describe(target.unit));
-        for warning in damage.iter().map(ToString::to_string).chain(notes) {
+        for warning in errors.iter().map(ToString::to_string).chain(notes) {
             session.warn(warning);
         }
         session.compare_with(OtherFile { name, memory: image.memory });
@@ -99,7 +99,10 @@ pub fn run(arguments: Arguments) -> Result<Verdict, Failure> {
     if let Some(address) = at {
         session.jump_to(address);
     }
-    let mut editor = Editor::new(session);
+    run_editor(Editor::new(session))
+}
+
+fn run_editor(mut editor: Editor) -> Result<Verdict, Failure> {
     let ending = terminal::run(&mut editor);
     if !matches!(ending, Ok(Ending::Quit))
         && let Some(message) = editor.session.parting_message()
@@ -108,15 +111,14 @@ pub fn run(arguments: Arguments) -> Result<Verdict, Failure> {
     }
     // The system frees a large rope faster than dropping it does.
     std::mem::forget(editor);
-    match ending.map_err(|error| {
-        Failure::Usage(format!(
+    match ending {
+        Ok(Ending::Quit) => Ok(Verdict::Clean),
+        Ok(Ending::Unreadable(error)) => Err(error.into()),
+        Ok(Ending::Signal(signal)) => Err(Failure::Reported(128 + signal)),
+        Err(error) => Err(Failure::Usage(format!(
             "the terminal cannot be used: {}; over SSH, connect with ssh -t",
             words::cause(&error)
-        ))
-    })? {
-        Ending::Quit => Ok(Verdict::Clean),
-        Ending::Unreadable(error) => Err(error.into()),
-        Ending::Signal(signal) => Err(Failure::Reported(128 + signal)),
+        ))),
     }
 }
 
@@ -148,8 +150,8 @@ fn start_new_file(path: &Path, options: ReadOptions) -> Result<(Source, Document
 }
 
 /// Does what `ihxedit info` does, for when standard output is not a terminal.
-fn print_summary(arguments: Arguments) -> Result<Verdict, Failure> {
-    let Arguments { file, new, at, read_only, diff, keymap, read } = arguments;
+fn print_summary(arguments: EditArguments) -> Result<Verdict, Failure> {
+    let EditArguments { file, new, at, read_only, diff, keymap, read } = arguments;
     if new {
         let reason = "the editor needs a terminal; in a script, use `ihxedit patch --new`";
         return Err(Failure::of_option("--new", reason));
@@ -169,5 +171,5 @@ fn print_summary(arguments: Arguments) -> Result<Verdict, Failure> {
             no_effect::warn(option, "it is for the editor, and the output is not a terminal");
         }
     }
-    info::run(&info::Arguments { file: file.unwrap_or_default(), json: false, read })
+    info::run(&info::InfoArguments { file: file.unwrap_or_default(), json: false, read })
 }

@@ -8,7 +8,7 @@ use crate::base::progress::Cancelled;
 use crate::base::words;
 use crate::command::script::ScriptError;
 use crate::command::write::WriteError;
-use crate::command::{CommandError, Damage, Describe};
+use crate::command::{CommandError, Describe, InputErrors};
 use crate::editor::config::ConfigError;
 use crate::format::input::ReadError;
 use crate::format::write::Unwritable;
@@ -24,9 +24,9 @@ pub enum Verdict {
 
 impl Verdict {
     /// Reports the errors of a file whose readable part a subcommand has shown.
-    pub fn of_damage(damage: Option<&Damage>) -> Verdict {
-        let Some(damage) = damage else { return Verdict::Clean };
-        print::message(&damage.to_string());
+    pub fn of_errors(errors: Option<&InputErrors>) -> Verdict {
+        let Some(errors) = errors else { return Verdict::Clean };
+        print::message(&errors.to_string());
         Verdict::Finding
     }
 }

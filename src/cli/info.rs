@@ -11,19 +11,19 @@ use super::input::{self, InputArguments};
 use super::print::{self, Printer};
 use crate::base::progress::Cancelled;
 use crate::base::{printable, words};
-use crate::command::{Damage, reading};
+use crate::command::{InputErrors, reading};
 use crate::format::ihex::record::RecordType;
 use crate::format::problem::Severity;
 use crate::format::{Contents, Format, Image, read};
 use crate::integrity::{Checksums, Rule, State, Status};
-use crate::memory::{AddressRange, Region};
+use crate::memory::{AddressRange, Region, WordSize};
 use crate::program::areas::{Area, Areas, FlashUsage};
 use crate::program::target::{Cpu, Target};
 use crate::program::{Analysis, cpu};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ihxedit info firmware.hex --json")]
-pub struct Arguments {
+pub struct InfoArguments {
     /// The file to describe
     pub file: PathBuf,
     /// Print JSON
@@ -34,7 +34,7 @@ pub struct Arguments {
 }
 
 /// All that `info` says about one image.
-struct Summary<'a> {
+struct ImageSummary<'a> {
     /// Images count from 1.
     number: usize,
     image: &'a Image,
@@ -44,15 +44,15 @@ struct Summary<'a> {
     checksums: Vec<Status>,
 }
 
-impl<'a> Summary<'a> {
-    fn of(number: usize, image: &'a Image, target: &Target) -> Result<Summary<'a>, Cancelled> {
+impl<'a> ImageSummary<'a> {
+    fn of(number: usize, image: &'a Image, target: &Target) -> Result<ImageSummary<'a>, Cancelled> {
         let memory = &image.memory;
         let cpu = cpu::chosen(memory, target);
         let programs = match cpu {
             Some(_) => Analysis::of(memory, target)?.programs().to_vec(),
             None => Vec::new(),
         };
-        Ok(Summary {
+        Ok(ImageSummary {
             number,
             image,
             cpu,
@@ -63,7 +63,7 @@ impl<'a> Summary<'a> {
     }
 }
 
-pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
+pub fn run(arguments: &InfoArguments) -> Result<Verdict, Failure> {
     let (mut input, target) = arguments.read.open(&arguments.file)?;
     let contents = read::contents(&mut input)?;
     let count = contents.images.len();
@@ -72,7 +72,7 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
     let mut summaries = Vec::new();
     for (index, image) in contents.images.iter().enumerate() {
         if chosen.is_none_or(|chosen| chosen == index) {
-            summaries.push(Summary::of(index + 1, image, &target)?);
+            summaries.push(ImageSummary::of(index + 1, image, &target)?);
         }
     }
     if let Some(first) = summaries.first() {
@@ -95,7 +95,7 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
         }
     }
     printer.finish()?;
-    Ok(Verdict::of_damage(Damage::of(&input.name, &contents.problems).as_ref()))
+    Ok(Verdict::of_errors(InputErrors::of(&input.name, &contents.problems).as_ref()))
 }
 
 fn record_counts(format: Format, contents: &Contents) -> String {
@@ -115,7 +115,7 @@ fn record_counts(format: Format, contents: &Contents) -> String {
 
 fn print_image(
     printer: &mut Printer,
-    summary: &Summary,
+    summary: &ImageSummary,
     is_one_of_several: bool,
     target: &Target,
 ) -> io::Result<()> {
@@ -133,7 +133,11 @@ fn print_image(
         let range = printer.paint(unit.show_range(region.range()), ADDRESS);
         printer.line(&format!("  {range}  {size:>9} B  crc32 {crc32}"))?;
     }
-    let start = start.map_or("none".to_owned(), |start| start.to_string());
+    let start = match start {
+        None => "none".to_owned(),
+        Some(start) if unit == WordSize::BYTE => start.to_string(),
+        Some(start) => unit.show(start.address()),
+    };
     printer.line(&format!("start address: {start}"))?;
     if let Some(header) = &extras.header {
         printer.line(&format!("header: {}", printable::quoted(header)))?;
@@ -189,17 +193,22 @@ struct ImageJson {
 }
 
 #[derive(serde::Serialize)]
-struct FileJson {
+struct InfoJson {
     format: String,
     images: Vec<ImageJson>,
     #[serde(flatten)]
     rest: Value,
 }
 
-fn file_json(format: Format, contents: &Contents, images: &[Summary], target: &Target) -> FileJson {
+fn file_json(
+    format: Format,
+    contents: &Contents,
+    images: &[ImageSummary],
+    target: &Target,
+) -> InfoJson {
     let records: serde_json::Map<String, Value> =
         contents.record_counts.iter().map(|(name, count)| (name.clone(), json!(count))).collect();
-    FileJson {
+    InfoJson {
         format: words::name_of(&format),
         images: images.iter().map(|summary| image_json(summary, target)).collect(),
         rest: json!({
@@ -210,7 +219,7 @@ fn file_json(format: Format, contents: &Contents, images: &[Summary], target: &T
     }
 }
 
-fn image_json(summary: &Summary, target: &Target) -> ImageJson {
+fn image_json(summary: &ImageSummary, target: &Target) -> ImageJson {
     let Image { memory, start, extras, .. } = summary.image;
     let area_json = |Area { range, kind }: &Area| json!({"first": range.first(), "last": range.last(), "name": kind.to_string()});
     let rest = json!({

@@ -7,7 +7,7 @@ use super::print;
 use crate::command::address::TypedRange;
 use crate::command::arguments::ReadArguments;
 use crate::command::reading::ImageFile;
-use crate::command::{Damage, symbols};
+use crate::command::{InputErrors, symbols};
 use crate::format::Image;
 use crate::format::input::{InputFile, ReadOptions};
 use crate::memory::{AddressRange, Memory, WordSize};
@@ -43,7 +43,6 @@ impl InputArguments {
             symbols: loaded.map_err(|error| Failure::of_option("--symbols", error))?,
             cpu: self.cpu.unwrap_or_default(),
             unit: self.address_unit.unwrap_or_default(),
-            ..Target::default()
         })
     }
 
@@ -88,19 +87,19 @@ pub fn resolve_range(
 }
 
 /// The one image that a subcommand shows or examines, with its target.
-pub struct Opened {
+pub struct OpenedImage {
     /// The file's name, safe to print.
     pub name: String,
     pub image: Image,
-    pub damage: Option<Damage>,
+    pub errors: Option<InputErrors>,
     pub target: Target,
 }
 
-impl Opened {
-    pub fn read(path: &Path, arguments: &InputArguments) -> Result<Opened, Failure> {
+impl OpenedImage {
+    pub fn read(path: &Path, arguments: &InputArguments) -> Result<OpenedImage, Failure> {
         let (input, target) = arguments.open(path)?;
-        let ImageFile { name, image, damage, .. } = arguments.read_image(input, &target)?;
-        Ok(Opened { name, image, damage, target })
+        let ImageFile { name, image, errors, .. } = arguments.read_image(input, &target)?;
+        Ok(OpenedImage { name, image, errors, target })
     }
 }
 

@@ -13,7 +13,7 @@ use crate::base::words;
 use crate::command::address::TypedAddress;
 use crate::command::merge::{self, Overlap};
 use crate::command::reading::ImageFile;
-use crate::command::write::Content;
+use crate::command::write::OutputContent;
 use crate::command::{Describe, arguments, lanes};
 use crate::format::Format;
 use crate::format::input::InputFile;
@@ -77,7 +77,7 @@ pub fn run(arguments: &MergeArguments, matches: &ArgMatches) -> Result<Verdict, 
     print::notes(&notes, unit);
     arguments.output.set_family(&mut image);
     let keeps_addresses = bus.is_none();
-    let content = Content::Image { image: &image, options, inputs: &files, keeps_addresses };
+    let content = OutputContent::Image { image: &image, options, inputs: &files, keeps_addresses };
     arguments.output.write(content, unit)?;
     Ok(Verdict::Clean)
 }

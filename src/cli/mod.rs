@@ -55,27 +55,27 @@ Examples:
 Addresses are hex. A range is FIRST-LAST or FIRST+COUNT. - is standard input or output.
 The exit status is 0 for success, 1 for a finding (errors in a file, a difference, a refused
 patch), and 2 for a mistake in the command line or a file that cannot be read or written.")]
-struct CommandLine {
+struct Invocation {
     #[command(subcommand)]
     subcommand: Option<Subcommand>,
     #[command(flatten)]
-    edit: edit::Arguments,
+    edit: edit::EditArguments,
 }
 
 #[derive(clap::Subcommand)]
 enum Subcommand {
     /// Show the regions, sizes, start address and record counts
-    Info(info::Arguments),
+    Info(info::InfoArguments),
     /// List the problems of files, with their lines and columns
-    Check(check::Arguments),
+    Check(check::CheckArguments),
     /// Print the bytes in hex and as text, with their addresses
     Dump(dump::DumpArguments),
     /// List the strings, with their addresses
-    Strings(strings::Arguments),
+    Strings(strings::StringsArguments),
     /// List the instructions, with labels and the strings that they use
-    Disasm(disasm::Arguments),
+    Disasm(disasm::DisasmArguments),
     /// List the instructions and words that refer to an address
-    Refs(refs::Arguments),
+    Refs(refs::RefsArguments),
     /// Change strings and bytes, leaving every other line as it is
     Patch(patch::PatchArguments),
     /// Write the image in another format
@@ -85,9 +85,9 @@ enum Subcommand {
     /// Compare the memory of two files
     Diff(diff::DiffArguments),
     /// Compute a checksum
-    Crc(crc::Arguments),
+    Crc(crc::CrcArguments),
     /// List the chips that --chip knows
-    Chips(chips::Arguments),
+    Chips(chips::ChipsArguments),
     /// Print where the configuration is, and its defaults
     Config(config::ConfigArguments),
     /// Print a completion script for a shell
@@ -112,7 +112,7 @@ impl Subcommand {
 
 pub fn run() -> ExitCode {
     crate::storage::survive_size_limit();
-    let _watching = progress::watch(progress::BATCH_PATIENCE);
+    let _watching = progress::watch(progress::BATCH_BAR_DELAY);
     let result = parse(std::env::args_os().collect())
         .and_then(|matches| matches.map_or(Ok(Verdict::Clean), |matches| dispatch(&matches)));
     progress::clear();
@@ -121,7 +121,7 @@ pub fn run() -> ExitCode {
 
 /// Parses the command line. Returns `None` after printing the help or the version.
 fn parse(words: Vec<OsString>) -> Result<Option<ArgMatches>, Failure> {
-    let mut command = CommandLine::command();
+    let mut command = Invocation::command();
     if let Some(first) = words.get(1).and_then(|first| first.to_str()) {
         refuse_misspelled_subcommand(first, &command)?;
     }
@@ -162,8 +162,8 @@ fn refuse_misspelled_subcommand(first: &str, command: &clap::Command) -> Result<
 }
 
 fn dispatch(matches: &ArgMatches) -> Result<Verdict, Failure> {
-    let arguments = CommandLine::from_arg_matches(matches)
-        .map_err(|error| Failure::Usage(error.to_string()))?;
+    let arguments =
+        Invocation::from_arg_matches(matches).map_err(|error| Failure::Usage(error.to_string()))?;
     let matches = matches.subcommand().map_or(matches, |(_, of_subcommand)| of_subcommand);
     if let Some(used) = arguments.subcommand.as_ref().and_then(Subcommand::target_use) {
         no_effect::of_target(matches, used);
@@ -184,8 +184,8 @@ fn dispatch(matches: &ArgMatches) -> Result<Verdict, Failure> {
         Some(Subcommand::Chips(arguments)) => chips::run(&arguments),
         Some(Subcommand::Config(arguments)) => config::run(&arguments),
         Some(Subcommand::Completions(arguments)) => {
-            manual::completions(&arguments, CommandLine::command())
+            manual::completions(&arguments, Invocation::command())
         }
-        Some(Subcommand::Man(_)) => manual::man(CommandLine::command()),
+        Some(Subcommand::Man(_)) => manual::man(Invocation::command()),
     }
 }

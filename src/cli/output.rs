@@ -8,7 +8,7 @@ use super::concerns::{self, Policy};
 use super::failure::Failure;
 use super::{destination, no_effect, print, progress};
 use crate::base::{literal, printable};
-use crate::command::write::{self, Content};
+use crate::command::write::{self, OutputContent};
 use crate::command::{arguments, reading};
 use crate::format::input::InputFile;
 use crate::format::lines::LineEnd;
@@ -65,7 +65,7 @@ impl OutputArguments {
     fn format(&self) -> Result<Format, Failure> {
         match self.to.or(Format::from_extension(&self.output)) {
             Some(format) => Ok(format),
-            None if destination::is_stream(&self.output) => Ok(Format::Ihex),
+            None if write::is_stream(&self.output) => Ok(Format::Ihex),
             None => Err(Failure::Usage(format!(
                 "{}: the name does not say which format; give --to ihex, srec, ti-txt, uf2, bin, hex-text or c",
                 printable::path(&self.output)
@@ -93,8 +93,7 @@ impl OutputArguments {
             && options.range.is_none()
             && !write::fills_with_data(options);
         // The pass can fail halfway, so it must write to a temporary file.
-        if !can_stream || destination::is_stream(&self.output) || atomic::is_read_only(&self.output)
-        {
+        if !can_stream || write::is_stream(&self.output) || atomic::is_read_only(&self.output) {
             return Ok(false);
         }
         let mut streamed = Streamed::default();
@@ -114,7 +113,7 @@ impl OutputArguments {
     }
 
     /// Writes the output, unless a concern needs `--force`.
-    pub fn write(&self, content: Content, unit: WordSize) -> Result<(), Failure> {
+    pub fn write(&self, content: OutputContent, unit: WordSize) -> Result<(), Failure> {
         let name = printable::path(&self.output);
         let plan = write::plan(&self.output, content)
             .map_err(|error| Failure::of_output(&name, &error, unit))?;

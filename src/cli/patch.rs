@@ -9,12 +9,12 @@ use super::given::{self, GivenChange};
 use super::input::InputArguments;
 use super::patcher::{Patcher, Permissions};
 use super::print::{self, Printer};
-use super::{concerns, destination, each, no_effect};
+use super::{concerns, each, no_effect};
 use crate::base::printable;
 use crate::command::arguments::TextBytes;
 use crate::command::line::Grammar;
 use crate::command::script::Script;
-use crate::command::{Command, Work, string};
+use crate::command::{Command, Work, string, write};
 use crate::format::Format;
 
 fn execute_help() -> String {
@@ -167,7 +167,7 @@ pub fn run(arguments: &PatchArguments, matches: &ArgMatches) -> Result<Verdict, 
     }
 
     let lines = patched.report.lines(patcher.unit());
-    let output_takes_stdout = output.is_some_and(destination::is_stream);
+    let output_takes_stdout = output.is_some_and(write::is_stream);
     if output_takes_stdout && !arguments.dry_run {
         for line in &lines {
             print::message(line);

@@ -8,7 +8,7 @@ use super::input::{self, InputArguments};
 use super::{destination, no_effect, print};
 use crate::base::printable;
 use crate::command::checksums::KnownChecksums;
-use crate::command::write::{self, Content, OpenFile, WritePlan};
+use crate::command::write::{self, OpenFile, OutputContent, WritePlan};
 use crate::command::{CommandError, Concern, Context, Report, Work};
 use crate::command::{crc, reading};
 use crate::document::{Cursor, Document, Grouping};
@@ -79,7 +79,10 @@ impl Patcher {
     ) -> Result<Patcher, Failure> {
         let target = arguments.target()?;
         let options = ReadOptions { from: format, ..arguments.options(&target)? };
-        let (source, document) = Source::new_file(path, options);
+        let (mut source, document) = Source::new_file(path, options);
+        if write::is_stdout(path) {
+            source.name = "the new image".to_owned();
+        }
         no_effect::of_new_file(arguments, source.format);
         let analyses = AnalysisCache::default();
         let detected = KnownChecksums::default();
@@ -125,7 +128,7 @@ impl Patcher {
         path: &Path,
         format: Option<Format>,
     ) -> Result<WritePlan<'a>, Failure> {
-        let plan = write::plan(path, Content::Document { file: self.file(patched), format });
+        let plan = write::plan(path, OutputContent::Document { file: self.file(patched), format });
         if plan.is_err() {
             self.refuse_unforced(&patched.concerns)?;
         }

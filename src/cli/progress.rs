@@ -10,8 +10,8 @@ use indicatif::{ProgressBar, ProgressStyle};
 use crate::base::progress::{self, Cancelled, Watching};
 
 /// How long work runs before the bar appears, in a subcommand and while the editor starts.
-pub const BATCH_PATIENCE: Duration = Duration::from_millis(500);
-pub const EDITOR_PATIENCE: Duration = Duration::from_millis(100);
+pub const BATCH_BAR_DELAY: Duration = Duration::from_millis(500);
+pub const EDITOR_BAR_DELAY: Duration = Duration::from_millis(100);
 
 thread_local! {
     static BAR: RefCell<Option<ProgressBar>> = const { RefCell::new(None) };
@@ -32,16 +32,16 @@ static MAY_END: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
     flag
 });
 
-pub fn watch(patience: Duration) -> Watching {
+pub fn watch(delay: Duration) -> Watching {
     let started = Instant::now();
     progress::watch(move |status| {
-        show(status, started, patience);
+        show(status, started, delay);
         Ok(())
     })
 }
 
-fn show(status: progress::Status, started: Instant, patience: Duration) {
-    if started.elapsed() < patience {
+fn show(status: progress::Progress, started: Instant, delay: Duration) {
+    if started.elapsed() < delay {
         return;
     }
     BAR.with_borrow_mut(|bar| {
@@ -67,10 +67,10 @@ pub fn clear() {
 /// Turns a signal during `write` into a cancellation, so that no temporary file stays behind.
 pub fn guarding_write<T>(write: impl FnOnce() -> T) -> T {
     let started = Instant::now();
-    let patience = if BAR.with_borrow(Option::is_some) { Duration::ZERO } else { BATCH_PATIENCE };
+    let delay = if BAR.with_borrow(Option::is_some) { Duration::ZERO } else { BATCH_BAR_DELAY };
     MAY_END.store(false, Ordering::SeqCst);
     let _watching = progress::watch(move |status| {
-        show(status, started, patience);
+        show(status, started, delay);
         if MAY_END.load(Ordering::SeqCst) { Err(Cancelled) } else { Ok(()) }
     });
     let result = write();

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use super::dump::ADDRESS;
 use super::failure::{Failure, Verdict};
-use super::input::{InputArguments, Opened};
+use super::input::{InputArguments, OpenedImage};
 use super::print::{self, Printer};
 use crate::command::address::{AddressError, TypedAddress, TypedRange};
 use crate::memory::{Address, AddressRange};
@@ -21,7 +21,7 @@ Examples:
 
 An address stands for the whole string, instruction or word that holds it. A reference that is
 marked with ? is a guess: its value may be a number that only looks like the address.")]
-pub struct Arguments {
+pub struct RefsArguments {
     /// The file to search
     file: PathBuf,
     /// The address that is referred to, or a range of them
@@ -70,8 +70,8 @@ struct ReferrersJson {
     references: Vec<ReferrerJson>,
 }
 
-pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
-    let opened = Opened::read(&arguments.file, &arguments.read)?;
+pub fn run(arguments: &RefsArguments) -> Result<Verdict, Failure> {
+    let opened = OpenedImage::read(&arguments.file, &arguments.read)?;
     let (memory, target) = (&opened.image.memory, &opened.target);
     let analysis = Analysis::of(memory, target)?;
     let code = Disassembly::new(memory, target, analysis.cpu(), Some(&analysis));
@@ -95,12 +95,12 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
         }
     }
     printer.finish()?;
-    Ok(Verdict::of_damage(opened.damage.as_ref()))
+    Ok(Verdict::of_errors(opened.errors.as_ref()))
 }
 
 /// Says why the list may be shorter than the user expects.
 fn caveat(
-    opened: &Opened,
+    opened: &OpenedImage,
     analysis: &Analysis,
     subject: AddressRange,
     referrers: &[Referrer],
@@ -120,7 +120,7 @@ fn caveat(
 
 fn format_referrer(
     printer: &Printer,
-    opened: &Opened,
+    opened: &OpenedImage,
     code: &Disassembly,
     found: &Referrer,
 ) -> String {

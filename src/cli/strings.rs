@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::dump;
 use super::failure::{Failure, Verdict};
-use super::input::{InputArguments, Opened};
+use super::input::{InputArguments, OpenedImage};
 use super::print::Printer;
 use crate::base::{literal, printable};
 use crate::command::Context;
@@ -18,7 +18,7 @@ use crate::program::target::Target;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ihxedit strings firmware.hex --likely")]
-pub struct Arguments {
+pub struct StringsArguments {
     /// The file to search
     file: PathBuf,
     /// Only the strings that are probably text, and not code or tables
@@ -48,12 +48,12 @@ struct StringJson {
 }
 
 #[derive(serde::Serialize)]
-struct FileJson {
+struct StringsJson {
     strings: Vec<StringJson>,
 }
 
-pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
-    let opened = Opened::read(&arguments.file, &arguments.read)?;
+pub fn run(arguments: &StringsArguments) -> Result<Verdict, Failure> {
+    let opened = OpenedImage::read(&arguments.file, &arguments.read)?;
     let (memory, target) = (&opened.image.memory, &opened.target);
     let analysis = Analysis::of(memory, target)?;
     let minimum = arguments.min.try_into().unwrap_or(usize::MAX);
@@ -76,7 +76,7 @@ pub fn run(arguments: &Arguments) -> Result<Verdict, Failure> {
         }
     }
     printer.finish()?;
-    Ok(Verdict::of_damage(opened.damage.as_ref()))
+    Ok(Verdict::of_errors(opened.errors.as_ref()))
 }
 
 fn as_json<'a>(
@@ -84,7 +84,7 @@ fn as_json<'a>(
     memory: &Memory,
     analysis: &Analysis,
     target: &Target,
-) -> Result<FileJson, Failure> {
+) -> Result<StringsJson, Failure> {
     let checksums = &Checksums::detect(memory)?;
     let context = Context { target, analyses: &AnalysisCache::default(), checksums };
     let patcher = StringPatcher::new(memory, analysis, &context);
@@ -104,5 +104,5 @@ fn as_json<'a>(
             can_move: patcher.mobility(string).can_move(),
         }
     };
-    Ok(FileJson { strings: strings.map(entry).collect() })
+    Ok(StringsJson { strings: strings.map(entry).collect() })
 }

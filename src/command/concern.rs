@@ -13,9 +13,9 @@ use crate::memory::{Address, AddressRange, WordSize};
 /// safe to print.
 #[derive(Clone)]
 pub enum Concern {
-    /// An input has errors. `stays_visible` is set if the output keeps the damaged lines.
-    Damaged {
-        damage: Damage,
+    /// An input has errors. `stays_visible` is set if the output keeps the lines with errors.
+    InputErrors {
+        errors: InputErrors,
         stays_visible: bool,
     },
     /// The output replaces an input of several images, and holds only one of them.
@@ -70,7 +70,7 @@ pub enum Response {
 impl Concern {
     pub fn in_editor(&self) -> Response {
         match self {
-            Self::Damaged { stays_visible: true, .. } => Response::Proceed,
+            Self::InputErrors { stays_visible: true, .. } => Response::Proceed,
             Self::FormatLoss { is_save: false, .. }
             | Self::LayoutNotWritten(_)
             | Self::StartOutsideRange(_) => Response::Note,
@@ -108,9 +108,9 @@ impl Concern {
 impl Describe for Concern {
     fn describe(&self, unit: WordSize) -> String {
         match self {
-            Self::Damaged { damage, stays_visible: true } => damage.to_string(),
-            Self::Damaged { damage, stays_visible: false } => {
-                format!("{damage}; the result would hide the damage")
+            Self::InputErrors { errors, stays_visible: true } => errors.to_string(),
+            Self::InputErrors { errors, stays_visible: false } => {
+                format!("{errors}; the output would hide this")
             }
             Self::OtherImagesLost { name, count } => {
                 format!(
@@ -144,23 +144,23 @@ impl Describe for Concern {
     }
 }
 
-/// The errors of a damaged file: the first one, and how many there are.
+/// The errors of an input file: the first one, and how many there are.
 #[derive(Clone, Debug)]
-pub struct Damage {
+pub struct InputErrors {
     name: String,
     first: Problem,
     count: u64,
 }
 
-impl Damage {
+impl InputErrors {
     /// Returns `None` if the file called `name` has no errors.
-    pub fn of(name: &str, problems: &Problems) -> Option<Damage> {
+    pub fn of(name: &str, problems: &Problems) -> Option<InputErrors> {
         let first = *problems.first_error()?;
-        Some(Damage { name: name.to_owned(), first, count: problems.count(Severity::Error) })
+        Some(InputErrors { name: name.to_owned(), first, count: problems.count(Severity::Error) })
     }
 }
 
-impl std::fmt::Display for Damage {
+impl std::fmt::Display for InputErrors {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         let Problem { place, problem } = &self.first;
         write!(f, "{}:{}:{}: {problem} ", self.name, place.line, place.column)?;

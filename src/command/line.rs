@@ -24,7 +24,7 @@ fn first_paragraph(error: &clap::Error) -> String {
     lines.join(" ").trim_start_matches("error: ").to_owned()
 }
 
-pub struct Word {
+pub struct TypedWord {
     /// The offset in the line at which the word, or its opening quote, starts.
     pub start: usize,
     /// The word without its quotes. Backslashes stay, for the argument's own parser to interpret.
@@ -34,12 +34,12 @@ pub struct Word {
 }
 
 /// Splits a line at blanks. A word that starts with a quote runs to the matching quote.
-pub fn split(line: &str) -> Vec<Word> {
+pub fn split(line: &str) -> Vec<TypedWord> {
     let mut words = Vec::new();
     let mut characters = line.char_indices();
     while let Some((start, first)) = characters.find(|(_, character)| !character.is_whitespace()) {
         let is_quoted = matches!(first, '"' | '\'');
-        let mut word = Word { start, text: String::new(), is_closed: !is_quoted };
+        let mut word = TypedWord { start, text: String::new(), is_closed: !is_quoted };
         if !is_quoted {
             word.text.push(first);
         }

@@ -31,7 +31,7 @@ pub fn into_document(
     target: &Target,
 ) -> Result<Plan, CommandError> {
     let input = InputFile::open(path, arguments.options(target)?)?;
-    let ImageFile { name, image, damage, notes, .. } = ImageFile::read(input, arguments.image)?;
+    let ImageFile { name, image, errors, notes, .. } = ImageFile::read(input, arguments.image)?;
     if overlap == Overlap::Error {
         check_agreement(("this file", document.memory()), (&name, &image.memory))?;
     }
@@ -46,8 +46,8 @@ pub fn into_document(
     if document.start().is_none() {
         plan = plan.edit(Change::SetStart(image.start.map(Start::address)));
     }
-    if let Some(damage) = damage {
-        plan.concerns.push(Concern::Damaged { damage, stays_visible: false });
+    if let Some(errors) = errors {
+        plan.concerns.push(Concern::InputErrors { errors, stays_visible: false });
     }
     plan.report.notes.extend(notes);
     plan.report.notes.extend(start_note(document.start(), image.start, &name));

@@ -39,7 +39,7 @@ use std::sync::Arc;
 
 use address::{TypedAddress, TypedRange};
 use arguments::{HexBytes, ReadArguments, StartArgument, TextBytes};
-pub use concern::{Concern, Damage, Response};
+pub use concern::{Concern, InputErrors, Response};
 pub use error::CommandError;
 pub use note::Note;
 pub use plan::{Change, Plan};
@@ -180,10 +180,6 @@ pub struct Context<'a> {
 }
 
 impl Context<'_> {
-    pub fn unit(&self) -> WordSize {
-        self.target.unit
-    }
-
     /// Returns the analysis of the document's chosen image, as it is at this moment.
     pub fn analysis(&self, document: &Document) -> Result<Arc<Analysis>, Cancelled> {
         self.analyses.get(document.memory(), self.target)

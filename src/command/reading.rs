@@ -3,7 +3,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Damage, Note};
+use super::{InputErrors, Note};
 use crate::document::Document;
 use crate::format::input::{InputFile, ReadError};
 use crate::format::problem::{Problems, Severity};
@@ -24,7 +24,7 @@ pub struct ImageFile {
     pub path: Option<PathBuf>,
     pub image: Image,
     pub image_count: usize,
-    pub damage: Option<Damage>,
+    pub errors: Option<InputErrors>,
     pub notes: Vec<Note>,
 }
 
@@ -35,7 +35,7 @@ impl ImageFile {
         let mut notes = input_notes(&input, &problems, &image.memory);
         notes.extend(other_images(&input.name, image_count, number));
         Ok(ImageFile {
-            damage: Damage::of(&input.name, &problems),
+            errors: InputErrors::of(&input.name, &problems),
             name: input.name,
             path: input.path,
             image,

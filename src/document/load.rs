@@ -143,7 +143,7 @@ fn build_text<T: Send>(
 ) -> io::Result<(T, Text)> {
     let (mut rope, mut meter) = (RopeBuilder::new(), Meter::new("Reading", expected_len));
     // The rope's many small allocations stay on this thread: glibc grows another's heap by the page.
-    let produced = pipeline::inward(produce, |lines| {
+    let produced = pipeline::produce_in_background(produce, |lines| {
         rope.append(&text::to_characters(lines));
         Ok(meter.advance(lines.len())?)
     })?;

@@ -37,7 +37,7 @@ use crate::format::ihex::context::ImageKey;
 use crate::format::ihex::record::Record;
 use crate::format::problem::Problems;
 use crate::format::{Board, Start};
-use crate::memory::{Address, AddressRange, Difference, Memory, Overlay, WordSize};
+use crate::memory::{Address, AddressRange, Difference, Memory, Snapshot, WordSize};
 
 pub struct Document {
     text: Text,
@@ -49,7 +49,7 @@ pub struct Document {
     image: ImageKey,
     no_memory: Arc<Memory>,
     /// What the addresses touched since the last save held then.
-    saved_bytes: HashMap<ImageKey, Overlay>,
+    saved_bytes: HashMap<ImageKey, Snapshot>,
     saved_starts: HashMap<ImageKey, Start>,
     pub read_only: bool,
 }

@@ -101,7 +101,7 @@ impl Document {
             self.saved_bytes
                 .entry(*image)
                 .or_default()
-                .note(difference.range, difference.old.as_deref());
+                .record(difference.range, difference.old.as_deref());
         }
         Ok((inverse, effects))
     }

@@ -5,7 +5,7 @@ mod builder;
 mod difference;
 mod image;
 pub mod lanes;
-mod overlay;
+mod snapshot;
 #[cfg(test)]
 mod tests;
 pub mod value;
@@ -14,7 +14,7 @@ pub use address::{ADDRESS_SPACE, Address, AddressRange, ByteOrder, WordSize};
 pub use builder::{Clash, MemoryBuilder, Placement};
 pub use difference::{Difference, conflicts, difference_ranges, differences};
 pub use image::{Memory, Region};
-pub use overlay::Overlay;
+pub use snapshot::Snapshot;
 
 /// The largest size in bytes of a fill, or of an output whose gaps are filled.
 pub const FILL_LIMIT: u64 = 256 << 20;

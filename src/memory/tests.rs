@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::*;
 
-type Model = BTreeMap<u32, u8>;
+type ByteMap = BTreeMap<u32, u8>;
 
 /// The tests use a window this small, so that random ranges often touch and overlap.
 const WINDOW: u32 = 48;
@@ -40,10 +40,10 @@ fn random_memory(random: &mut Rng, window: AddressRange) -> Memory {
 }
 
 /// Also checks that no region is empty, and that there is a gap between any two.
-fn model_of(memory: &Memory) -> Model {
+fn model_of(memory: &Memory) -> ByteMap {
     assert!(memory.regions().iter().all(|region| !region.bytes().is_empty()));
     assert!(memory.regions().is_sorted_by(|a, b| a.range().end() < b.range().start()));
-    let mut model = Model::new();
+    let mut model = ByteMap::new();
     for region in memory.regions() {
         model.extend(addresses(region.range()).zip(region.bytes().iter().copied()));
     }
@@ -54,7 +54,7 @@ fn model_of(memory: &Memory) -> Model {
 fn writing_and_erasing_match_the_model() {
     for_each_case(|random, window| {
         let mut memory = Memory::default();
-        let mut model = Model::new();
+        let mut model = ByteMap::new();
         for _ in 0..12 {
             let (range, bytes) = random_piece(random, window);
             if random.u8(..3) == 0 {
@@ -98,7 +98,7 @@ fn the_builder_lets_later_data_win_and_reports_each_overlapping_record() {
     for_each_case(|random, window| {
         let pieces: Vec<_> = (0..6).map(|_| random_piece(random, window)).collect();
         let mut builder = MemoryBuilder::default();
-        let mut model = Model::new();
+        let mut model = ByteMap::new();
         let mut expected = Vec::new();
         for (index, (range, bytes)) in pieces.iter().enumerate() {
             builder.push(range.first(), bytes);
@@ -139,18 +139,18 @@ fn differences_cover_exactly_the_addresses_that_differ() {
 }
 
 #[test]
-fn an_overlay_keeps_the_first_content_of_each_address() {
+fn a_snapshot_keeps_the_first_content_of_each_address() {
     let range = |start, end| AddressRange::between(start, end).unwrap();
-    let mut overlay = Overlay::default();
-    overlay.note(range(2, 4), Some(b"cd"));
-    overlay.note(range(4, 5), None);
-    overlay.note(range(1, 6), Some(b"12345"));
-    let recorded = [0, 1, 2, 4, 5].map(|at| overlay.get(Address(at)));
+    let mut snapshot = Snapshot::default();
+    snapshot.record(range(2, 4), Some(b"cd"));
+    snapshot.record(range(4, 5), None);
+    snapshot.record(range(1, 6), Some(b"12345"));
+    let recorded = [0, 1, 2, 4, 5].map(|at| snapshot.get(Address(at)));
     assert_eq!(recorded, [None, Some(Some(b'1')), Some(Some(b'c')), Some(None), Some(Some(b'5'))]);
 
     let now = Memory::of(Address(0), b"?1cd!5?".to_vec());
     let added = Difference { range: range(4, 5), old: None, new: Some(b"!".to_vec()) };
-    assert_eq!(overlay.differences(&now), [added]);
+    assert_eq!(snapshot.differences(&now), [added]);
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Keeps the analysis of an image, so that it is computed once however many ask for it.
+//! Keeps the analysis of an image, so that it is computed only once for all its users.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, TryLockError};
 use std::time::Duration;
@@ -19,17 +19,17 @@ const CAPACITY: usize = 2;
 #[derive(Clone, Default)]
 pub struct AnalysisCache {
     /// The entry that was used last is at the end.
-    entries: Arc<Mutex<Vec<Entry>>>,
+    entries: Arc<Mutex<Vec<CacheEntry>>>,
 }
 
-struct Entry {
+struct CacheEntry {
     memory: Arc<Memory>,
     target: Target,
-    slot: Arc<Slot>,
+    slot: Arc<AnalysisSlot>,
 }
 
-/// Whoever computes the analysis holds this lock meanwhile.
-type Slot = Mutex<Option<Arc<Analysis>>>;
+/// The thread that computes the analysis holds this lock until it has finished.
+type AnalysisSlot = Mutex<Option<Arc<Analysis>>>;
 
 impl AnalysisCache {
     /// Returns the analysis of `memory`, and computes it if no one has. If another thread is
@@ -51,18 +51,7 @@ impl AnalysisCache {
         Ok(analysis)
     }
 
-    /// Returns the analysis if it is ready. This never waits and compares no bytes, so it suits
-    /// drawing; it finds only the very `Arc` that [`Self::get`] was last given.
-    pub fn peek(&self, memory: &Arc<Memory>, target: &Target) -> Option<Arc<Analysis>> {
-        let target = without_unit(target);
-        let entries = self.entries();
-        let entry = entries
-            .iter()
-            .find(|entry| Arc::ptr_eq(&entry.memory, memory) && entry.target == target)?;
-        try_lock(&entry.slot)?.clone()
-    }
-
-    fn slot_for(&self, memory: &Arc<Memory>, target: &Target) -> Arc<Slot> {
+    fn slot_for(&self, memory: &Arc<Memory>, target: &Target) -> Arc<AnalysisSlot> {
         let target = without_unit(target);
         let mut entries = self.entries();
         // Comparing two `Arc`s looks at the bytes only if the pointers differ.
@@ -75,16 +64,16 @@ impl AnalysisCache {
         if entries.len() == CAPACITY {
             entries.remove(0);
         }
-        entries.push(Entry { memory: memory.clone(), target, slot: slot.clone() });
+        entries.push(CacheEntry { memory: memory.clone(), target, slot: slot.clone() });
         slot
     }
 
-    fn entries(&self) -> MutexGuard<'_, Vec<Entry>> {
+    fn entries(&self) -> MutexGuard<'_, Vec<CacheEntry>> {
         self.entries.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-fn try_lock(slot: &Slot) -> Option<MutexGuard<'_, Option<Arc<Analysis>>>> {
+fn try_lock(slot: &AnalysisSlot) -> Option<MutexGuard<'_, Option<Arc<Analysis>>>> {
     match slot.try_lock() {
         Ok(stored) => Some(stored),
         Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
@@ -109,7 +98,8 @@ mod tests {
 
     #[test]
     fn equal_bytes_share_an_analysis_and_other_bytes_or_targets_do_not() {
-        let (cache, target) = (AnalysisCache::default(), Target::default());
+        let cache = AnalysisCache::default();
+        let target = Target::default();
         let first = cache.get(&image(1), &target).unwrap();
         assert!(!Arc::ptr_eq(&first, &cache.get(&image(2), &target).unwrap()));
         let in_words = Target { unit: "2".parse().unwrap(), ..Target::default() };
@@ -120,11 +110,10 @@ mod tests {
 
     #[test]
     fn another_thread_can_fill_the_cache() {
-        let (cache, memory) = (AnalysisCache::default(), image(1));
-        assert!(cache.peek(&memory, &Target::default()).is_none());
-        std::thread::scope(|scope| {
-            scope.spawn(|| cache.get(&memory, &Target::default()).unwrap());
-        });
-        assert!(cache.peek(&memory, &Target::default()).is_some());
+        let cache = AnalysisCache::default();
+        let shared = cache.clone();
+        let thread = std::thread::spawn(move || shared.get(&image(1), &Target::default()).unwrap());
+        let computed = thread.join().unwrap();
+        assert!(Arc::ptr_eq(&computed, &cache.get(&image(1), &Target::default()).unwrap()));
     }
 }

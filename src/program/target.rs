@@ -7,7 +7,7 @@ use clap::builder::PossibleValue;
 
 use super::chips::Chip;
 use super::symbols::Symbols;
-use crate::memory::{ByteOrder, WordSize};
+use crate::memory::WordSize;
 
 /// A processor family that ihxedit can read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -76,7 +76,6 @@ impl ValueEnum for CpuChoice {
 #[derive(Clone, Default, PartialEq)]
 pub struct Target {
     pub cpu: CpuChoice,
-    pub byte_order: ByteOrder,
     /// How many bytes one address counts, as typed and as shown.
     pub unit: WordSize,
     pub chip: Option<&'static Chip>,

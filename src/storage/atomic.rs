@@ -207,7 +207,7 @@ fn write_beside(
 /// Makes the content, writes it and lets the disk work all at once, so that a sync is quick.
 fn write_overlapped(mut file: &File, content: Content) -> io::Result<()> {
     let mut end = 0;
-    pipeline::outward(&mut *content, |batch| {
+    pipeline::consume_in_background(&mut *content, |batch| {
         file.write_all(batch)?;
         platform::start_writeback(file, end..end + batch.len() as u64);
         end += batch.len() as u64;

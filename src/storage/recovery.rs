@@ -12,7 +12,7 @@ use super::journal::{self, Header, Origin, Stored, Unreadable};
 use crate::base::progress;
 use crate::document::{Cursor, Document, EditError, LogEntry, Text};
 use crate::format::ihex::context::ImageKey;
-use crate::memory::{Difference, Overlay, differences};
+use crate::memory::{Difference, Snapshot, differences};
 
 const EXTENSION: &str = "journal";
 const TASK: &str = "Writing the journal";
@@ -160,9 +160,9 @@ impl Stored {
     pub fn net_changes(&self, image: ImageKey) -> Vec<Difference> {
         let effects =
             self.entries.iter().flat_map(|entry| &entry.effects).filter(|(key, _)| *key == image);
-        let (mut first, mut last) = (Overlay::default(), Overlay::default());
-        effects.clone().for_each(|(_, effect)| first.note(effect.range, effect.old.as_deref()));
-        effects.rev().for_each(|(_, effect)| last.note(effect.range, effect.new.as_deref()));
+        let (mut first, mut last) = (Snapshot::default(), Snapshot::default());
+        effects.clone().for_each(|(_, effect)| first.record(effect.range, effect.old.as_deref()));
+        effects.rev().for_each(|(_, effect)| last.record(effect.range, effect.new.as_deref()));
         differences(&first.to_memory(), &last.to_memory()).collect()
     }
 }

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use super::input::{Decoded, Decoder, reader};
 use super::signals;
-use crate::base::progress::{self, Cancelled, Status, Watching};
+use crate::base::progress::{self, Cancelled, Progress, Watching};
 use crate::editor::config::key::{Code, Key};
 
 /// Work that takes longer than this shows its progress.
@@ -149,7 +149,7 @@ impl Queue {
         }
     }
 
-    fn show_progress(&mut self, status: Status) -> Result<(), Cancelled> {
+    fn show_progress(&mut self, status: Progress) -> Result<(), Cancelled> {
         if self.busy_since.elapsed() < PROGRESS_DELAY {
             return Ok(());
         }

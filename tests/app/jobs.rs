@@ -44,6 +44,7 @@ fn patch_new_starts_empty_and_replaces_a_file_only_with_force() {
     sandbox.run("patch --new -e 'text 2 ab' --base 0 -o x.bin").exits(0);
     assert_eq!(sandbox.bytes("x.bin"), b"\xFF\xFFab");
     assert_eq!(sandbox.run("patch --new -e 'text 0 a' -o -").out, file(&[(0, b"a")]));
+    sandbox.run("patch --new -e 'text 0 a' -o /dev/stdout > redirected.hex").exits(0);
     sandbox.run("patch --new -e 'text 0 a'").exits(2).says("-o");
     sandbox
         .run("patch --new a.hex -e 'text 0 a' -o w.hex")
@@ -77,7 +78,8 @@ fn every_subcommand_counts_addresses_in_the_address_unit() {
     );
     sandbox.write("p.patch", "expect 400E FF 3F");
     run("patch a.hex --script p.patch --dry-run").exits(0).says("in p.patch count bytes");
-    run("info a.hex").prints("00002007-00002007");
+    run("patch a.hex -e 'start 1000' -o c.hex").exits(0);
+    run("info c.hex").prints("00002007-00002007").prints("start address: 00001000");
     run("strings a.hex").prints("00001000  code text");
     run("dump b.hex --range 2007+1 --group 2").prints("00002000").prints(" 3FF1");
     run("dump b.hex --range 2007+1 --group 2 --byte-order big").prints(" F13F");

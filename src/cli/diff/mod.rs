@@ -12,7 +12,7 @@ use super::input::InputArguments;
 use super::no_effect::{self, TargetUse};
 use super::print::{self, Printer, ignore_closed_pipe};
 use crate::base::words;
-use crate::command::Damage;
+use crate::command::InputErrors;
 use crate::command::address::TypedRange;
 use crate::command::arguments::HexBytes;
 use crate::command::{reading, symbols};
@@ -59,7 +59,7 @@ struct ComparedFile {
     format: Format,
     /// The images to compare, each with its number in the file.
     images: Vec<(usize, Image)>,
-    damage: Option<Damage>,
+    errors: Option<InputErrors>,
 }
 
 /// How one image of the old file differs from its counterpart in the new file.
@@ -110,7 +110,7 @@ pub fn run(arguments: &DiffArguments) -> Result<Verdict, Failure> {
     let is_equal = comparisons.iter().all(Comparison::is_equal);
     let mut verdict = if is_equal { Verdict::Clean } else { Verdict::Finding };
     for side in &sides {
-        verdict = verdict.max(Verdict::of_damage(side.damage.as_ref()));
+        verdict = verdict.max(Verdict::of_errors(side.errors.as_ref()));
     }
     Ok(verdict)
 }
@@ -238,7 +238,7 @@ impl ComparedFile {
         let side = ComparedFile {
             name: input.name.clone(),
             format: input.format,
-            damage: Damage::of(&input.name, &contents.problems),
+            errors: InputErrors::of(&input.name, &contents.problems),
             images: (1..).zip(contents.images).collect(),
         };
         Ok((side, input))

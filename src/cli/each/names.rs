@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf, is_separator};
 use super::table::Table;
 use super::template::Template;
 use crate::base::{printable, words};
-use crate::cli::destination;
 use crate::cli::failure::Failure;
+use crate::command::write;
 
 /// Windows also takes a name for a device if an extension follows it.
 const WINDOWS_DEVICES: [&str; 4] = ["CON", "PRN", "AUX", "NUL"];
@@ -97,7 +97,7 @@ fn fill(template: &Template, cells: &[String]) -> Result<PathBuf, NameError> {
 /// Returns the absolute path of the ordinary file that `path` is, or will be.
 fn real_path(path: &Path) -> Result<PathBuf, NameError> {
     let name = printable::path(path);
-    let is_special = destination::is_stream(path) || cfg!(windows) && is_windows_device(path);
+    let is_special = write::is_stream(path) || cfg!(windows) && is_windows_device(path);
     let Some(file_name) = path.file_name().filter(|_| !is_special) else {
         return Err(NameError::NotFile(name));
     };

@@ -8,7 +8,7 @@ use super::OpenFile;
 use crate::base::printable;
 use crate::base::progress::Cancelled;
 use crate::command::reading::ImageFile;
-use crate::command::{Concern, Damage, crc};
+use crate::command::{Concern, InputErrors, crc};
 use crate::format::Format;
 use crate::format::write::WriteOptions;
 use crate::integrity::Checksums;
@@ -18,8 +18,8 @@ use crate::memory::{AddressRange, ERASED, Memory};
 pub(super) fn input_concerns(path: &Path, inputs: &[ImageFile]) -> Vec<Concern> {
     let mut concerns = Vec::new();
     for input in inputs {
-        if let Some(damage) = input.damage.clone() {
-            concerns.push(Concern::Damaged { damage, stays_visible: false });
+        if let Some(errors) = input.errors.clone() {
+            concerns.push(Concern::InputErrors { errors, stays_visible: false });
         }
         if input.image_count > 1 && input.is_at(path) {
             let (name, count) = (printable::path(path), input.image_count - 1);
@@ -79,10 +79,10 @@ impl OpenFile<'_> {
         let OpenFile { source, document, checksums } = self;
         let writes_text = format == Format::Ihex && range == AddressRange::ALL;
         let mut concerns = Vec::new();
-        if let Some(damage) = Damage::of(&source.name, &source.import_problems) {
-            concerns.push(Concern::Damaged { damage, stays_visible: keeps_form });
-        } else if let Some(damage) = Damage::of(&source.name, document.problems()) {
-            concerns.push(Concern::Damaged { damage, stays_visible: writes_text });
+        if let Some(errors) = InputErrors::of(&source.name, &source.import_problems) {
+            concerns.push(Concern::InputErrors { errors, stays_visible: keeps_form });
+        } else if let Some(errors) = InputErrors::of(&source.name, document.problems()) {
+            concerns.push(Concern::InputErrors { errors, stays_visible: writes_text });
         }
         for (image, memory) in document.images() {
             if writes_text || image == document.image_key() {

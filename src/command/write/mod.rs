@@ -33,7 +33,7 @@ pub struct OpenFile<'a> {
 }
 
 /// What is to be written. Where `format` is `None`, the output's name decides.
-pub enum Content<'a> {
+pub enum OutputContent<'a> {
     /// The whole file, as saving and `patch` write it.
     Document { file: OpenFile<'a>, format: Option<Format> },
     /// Part of the chosen image, as `:extract` writes it.
@@ -110,19 +110,24 @@ enum Prepared<'a> {
 }
 
 /// Works out what writing `content` to `path` would do. Nothing is written.
-pub fn plan<'a>(path: &Path, content: Content<'a>) -> Result<WritePlan<'a>, WriteError> {
+pub fn plan<'a>(path: &Path, content: OutputContent<'a>) -> Result<WritePlan<'a>, WriteError> {
     let (mut plan, is_overwrite_checked) = match content {
-        Content::Document { file, format } => {
+        OutputContent::Document { file, format } => {
             (plan_document(path, file, format)?, file.source.is_new() || file.source.is_at(path))
         }
-        Content::Range { file: OpenFile { source, .. }, .. } | Content::Changes { source, .. }
+        OutputContent::Range { file: OpenFile { source, .. }, .. }
+        | OutputContent::Changes { source, .. }
             if source.is_at(path) =>
         {
             return Err(WriteError::WouldReplaceSource);
         }
-        Content::Range { file, range, format } => (plan_range(path, file, range, format)?, false),
-        Content::Changes { source, document } => (plan_script(path, source, document)?, false),
-        Content::Image { image, options, inputs, keeps_addresses } => {
+        OutputContent::Range { file, range, format } => {
+            (plan_range(path, file, range, format)?, false)
+        }
+        OutputContent::Changes { source, document } => {
+            (plan_script(path, source, document)?, false)
+        }
+        OutputContent::Image { image, options, inputs, keeps_addresses } => {
             let mut plan = plan_export(path, &image.memory, image.start, &image.extras, options)?;
             plan.concerns.splice(0..0, input_concerns(path, inputs));
             if keeps_addresses {
@@ -148,6 +153,11 @@ pub fn is_stdout(path: &Path) -> bool {
     path == Path::new("-")
 }
 
+/// Whether output to `path` goes straight out, and so cannot be taken back.
+pub fn is_stream(path: &Path) -> bool {
+    is_stdout(path) || atomic::is_stream(path)
+}
+
 fn plan_document<'a>(
     path: &Path,
     file: OpenFile<'a>,
@@ -171,7 +181,7 @@ fn plan_document<'a>(
     )?);
     let name = printable::path(path);
     if source.is_new() {
-        if !is_stdout(path) && path.is_file() {
+        if !is_stream(path) && path.is_file() {
             concerns.push(Concern::NewFileExists { name });
         }
     } else if source.is_at(path) {

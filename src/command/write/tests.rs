@@ -13,13 +13,13 @@ fn range(start: u64, end: u64) -> AddressRange {
     AddressRange::between(start, end).unwrap()
 }
 
-fn concerns_of(name: &str, content: Content) -> Vec<Concern> {
+fn concerns_of(name: &str, content: OutputContent) -> Vec<Concern> {
     plan(Path::new(name), content).unwrap().concerns
 }
 
 fn editor_asks(concerns: &[Concern]) -> bool {
     concerns.iter().any(|concern| {
-        matches!(concern, Concern::Damaged { .. } | Concern::Checksum(_))
+        matches!(concern, Concern::InputErrors { .. } | Concern::Checksum(_))
             && concern.in_editor() == Response::Confirm
     })
 }
@@ -28,10 +28,10 @@ fn editor_asks(concerns: &[Concern]) -> bool {
 fn the_editor_asks_about_errors_only_if_the_output_would_hide_them() {
     let (source, document) = open(WITH_ERROR.as_bytes());
     let file = OpenFile { source: &source, document: &document, checksums: &Default::default() };
-    assert!(!editor_asks(&concerns_of("new.hex", Content::Document { file, format: None })));
-    assert!(editor_asks(&concerns_of("new.srec", Content::Document { file, format: None })));
+    assert!(!editor_asks(&concerns_of("new.hex", OutputContent::Document { file, format: None })));
+    assert!(editor_asks(&concerns_of("new.srec", OutputContent::Document { file, format: None })));
     for name in ["new.bin", "new.hex"] {
-        let part = Content::Range { file, range: range(0, 16), format: None };
+        let part = OutputContent::Range { file, range: range(0, 16), format: None };
         assert!(editor_asks(&concerns_of(name, part)), "{name}");
     }
 }
@@ -42,7 +42,7 @@ fn a_range_keeps_the_start_address_only_if_it_holds_it() {
     let file = OpenFile { source: &source, document: &document, checksums: &Default::default() };
     for (range, keeps_start) in [(range(0, 2), false), (range(2, 4), true)] {
         let plan =
-            plan(Path::new("new.hex"), Content::Range { file, range, format: None }).unwrap();
+            plan(Path::new("new.hex"), OutputContent::Range { file, range, format: None }).unwrap();
         let mut text = Vec::new();
         plan.write(&mut text).unwrap();
         assert_eq!(String::from_utf8(text).unwrap().contains(":04000005"), keeps_start);
@@ -58,7 +58,7 @@ fn undo_takes_back_a_declared_checksum_and_redo_brings_it_back() {
     checksums.declare(&document, &report.declared);
     let is_stale = |document: &Document| {
         let file = OpenFile { source: &source, document, checksums: &checksums };
-        editor_asks(&concerns_of("new.hex", Content::Document { file, format: None }))
+        editor_asks(&concerns_of("new.hex", OutputContent::Document { file, format: None }))
     };
     assert!(!is_stale(&document));
     document.undo().unwrap();

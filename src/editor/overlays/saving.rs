@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::{Dialog, Opened, open};
 use crate::base::printable;
-use crate::command::write::{self, Content, OpenFile};
+use crate::command::write::{self, OpenFile, OutputContent};
 use crate::command::{Concern, Describe, Response};
 use crate::editor::session::{Attempt, Session};
 use crate::memory::WordSize;
@@ -106,7 +106,7 @@ pub fn save(request: SaveRequest, session: &mut Session) -> Attempt<Opened> {
     let checksums = session.all_checksums()?;
     let file =
         OpenFile { source: &session.source, document: &session.document, checksums: &checksums };
-    let plan = write::plan(&path, Content::Document { file, format: None })?;
+    let plan = write::plan(&path, OutputContent::Document { file, format: None })?;
     let questions = Questions::of(&plan.concerns, session.unit());
     if let Some(dialog) = questions.next(&request, session) {
         return open(dialog);

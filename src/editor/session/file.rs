@@ -4,7 +4,7 @@ use super::checksums::ChecksumWatch;
 use super::program::ProgramWatch;
 use super::{Attempt, Session};
 use crate::base::{printable, words};
-use crate::command::{Damage, Describe, reading};
+use crate::command::{Describe, InputErrors, reading};
 use crate::document::{Cursor, EditError, Text};
 use crate::editor::config::action::Action;
 use crate::editor::event::Request;
@@ -45,8 +45,8 @@ impl Session {
                 self.key_name(Action::Problems)
             ));
         }
-        if let Some(damage) = Damage::of(&self.source.name, &self.source.import_problems) {
-            self.warn(damage.to_string());
+        if let Some(errors) = InputErrors::of(&self.source.name, &self.source.import_problems) {
+            self.warn(errors.to_string());
         }
         let word_size = self.document.word_size();
         if let Some(hint) = reading::word_size_hint(&self.source.name, self.memory(), word_size) {

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use crate::base::printable;
 use crate::command::Response;
-use crate::command::write::{self, Content, OpenFile};
+use crate::command::write::{self, OpenFile, OutputContent};
 use crate::editor::overlays::running::described;
 use crate::editor::overlays::{Dialog, Opened, open};
 use crate::editor::session::{Attempt, Session};
@@ -31,9 +31,9 @@ impl SideFile {
         let content = match self {
             SideFile::Range { range, format } => {
                 let file = OpenFile { source, document, checksums: &checksums };
-                Content::Range { file, range, format }
+                OutputContent::Range { file, range, format }
             }
-            SideFile::Changes => Content::Changes { source, document },
+            SideFile::Changes => OutputContent::Changes { source, document },
         };
         let plan = write::plan(&path, content)?;
         let questions = described(&plan.concerns, Response::Confirm, session.unit());

@@ -6,14 +6,14 @@ use std::collections::BTreeMap;
 use super::{Address, AddressRange, Difference, Memory, differences};
 
 #[derive(Default)]
-pub struct Overlay {
+pub struct Snapshot {
     /// Disjoint ranges, keyed by their last address. `None` is a gap.
     parts: BTreeMap<Address, (AddressRange, Option<Vec<u8>>)>,
 }
 
-impl Overlay {
+impl Snapshot {
     /// Records the content of `range`. Addresses that are already recorded keep their content.
-    pub fn note(&mut self, range: AddressRange, bytes: Option<&[u8]>) {
+    pub fn record(&mut self, range: AddressRange, bytes: Option<&[u8]>) {
         let known = self.parts.range(range.first()..).map(|(_, (part, _))| *part);
         for part in range.without(known.take_while(|part| part.first() <= range.last())) {
             let bytes = bytes.map(|bytes| bytes[part.indices(range.first())].to_vec());
