@@ -35,11 +35,13 @@ impl Registers {
         Registers(self.0 & !other.0)
     }
 
+    #[inline]
     pub fn contains(self, register: Register) -> bool {
         self.0 & Registers::one(register).0 != 0
     }
 
     /// Yields the registers in ascending order.
+    #[inline]
     pub fn iter(self) -> impl Iterator<Item = Register> {
         let mut left = self.0;
         std::iter::from_fn(move || {
@@ -84,6 +86,7 @@ pub enum Flow {
 
 impl Flow {
     /// Returns the address that the instruction names.
+    #[inline]
     pub fn target(self) -> Option<Address> {
         match self {
             Flow::Jump(target) | Flow::Branch(target) | Flow::Call(target) => Some(target),
@@ -180,6 +183,7 @@ pub enum Effect {
 
 impl Effect {
     /// Returns the registers that get a new value.
+    #[inline]
     pub fn writes(&self) -> Registers {
         match *self {
             Effect::Copy { to, .. }
@@ -198,6 +202,7 @@ impl Effect {
     }
 
     /// Returns the registers whose values are used.
+    #[inline]
     pub fn reads(&self) -> Registers {
         match *self {
             Effect::Copy { from, .. } => from.reads(),
@@ -218,6 +223,7 @@ impl Effect {
 }
 
 impl Operand {
+    #[inline]
     fn reads(self) -> Registers {
         match self {
             Operand::Register(register) => Registers::one(register),
@@ -227,6 +233,7 @@ impl Operand {
 }
 
 impl Base {
+    #[inline]
     fn reads(self) -> Registers {
         match self {
             Base::Absolute(_) => Registers::NONE,

@@ -168,6 +168,15 @@ pub struct Facts {
 }
 
 impl Facts {
+    /// Returns the registers in which a function returns an address. On an 8-bit processor that
+    /// depends on the compiler, so all the registers for results count.
+    pub fn first_result(&self) -> Registers {
+        match self.results.iter().next() {
+            Some(first) if self.register_size > 1 => Registers::one(first),
+            _ => self.results,
+        }
+    }
+
     /// Tells whether the processor lowers its instructions to effects, so that values can be followed.
     pub fn has_effects(&self) -> bool {
         self.arguments != Registers::NONE
@@ -235,6 +244,14 @@ pub struct RamCopy {
     pub flash: AddressRange,
     /// Where the first byte goes, as an address in [`Space::Data`].
     pub ram: Address,
+}
+
+impl RamCopy {
+    /// Returns the byte of the image that initialises an address in RAM.
+    pub fn source_of(&self, ram: u32) -> Option<Address> {
+        let offset = ram.checked_sub(self.ram.0)?;
+        (u64::from(offset) < self.flash.size()).then(|| self.flash.first().plus(offset as usize))
+    }
 }
 
 /// Where execution goes on after a table jump, or after a call or jump to a helper of the compiler.

@@ -3,7 +3,7 @@
 use super::{Evidence, Image, Judged, LARGE_NUMBER, text};
 use crate::memory::Address;
 use crate::program::cpu::{Part, Space};
-use crate::program::values::{Access, Constant, Encoding, Role};
+use crate::program::values::{Access, Constant, Encoding, Motion, Role};
 
 /// Turns a constant's targets into addresses in the image. A constant that is no address loses its
 /// accesses.
@@ -31,6 +31,7 @@ pub fn judge(image: &Image, mut constant: Constant) -> Judged {
         located.is_some()
     });
     constant.accesses.sort_by_key(|access| access.target);
+    drop_reads_past_empty_string(image, &mut constant.accesses);
     // A loop whose first round was worked out by the compiler still belongs to the whole text.
     if let Some(lowest) = constant.accesses.first().filter(|lowest| lowest.offset_at.is_some())
         && let Some(base) = image.locate(constant.value, space)
@@ -41,6 +42,34 @@ pub fn judge(image: &Image, mut constant: Constant) -> Judged {
         constant.accesses.insert(0, start);
     }
     Judged { constant, evidence, is_address: true, leaves_image }
+}
+
+/// The empty string shares another string's terminator. An unrolled comparison with it seems to read
+/// on into the next string, but stops at the first byte.
+fn drop_reads_past_empty_string(image: &Image, accesses: &mut Vec<Access>) {
+    let is_character_read = |access: &Access| {
+        matches!(access.role, Role::Element { size: 1, .. })
+            && !matches!(access.motion, Motion::Indexed(_))
+    };
+    let Some(first) =
+        accesses.first().filter(|first| is_character_read(first) && first.offset_at.is_none())
+    else {
+        return;
+    };
+    let (empty, origin) = (first.target, first.origin);
+    let around = empty.offset(-1).map(|before| image.memory.bytes_from(before));
+    if matches!(around, Some(&[last, 0, ..]) if text::is_character(last)) {
+        let mut end = empty;
+        accesses.retain(|access| {
+            let reads_on = is_character_read(access)
+                && access.origin == origin
+                && access.target.since(end) <= 1;
+            if reads_on {
+                end = access.target;
+            }
+            !reads_on || access.target == empty
+        });
+    }
 }
 
 /// On a 32-bit processor, the question is only whether the constant is a number.

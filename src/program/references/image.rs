@@ -50,19 +50,17 @@ impl<'a> Image<'a> {
         if space != Some(Space::Data) && self.memory.get(address).is_some() {
             return Some(address);
         }
-        self.ram_copies.iter().filter(|_| space != Some(Space::Code)).find_map(|copy| {
-            let offset = value.checked_sub(copy.ram.0)?;
-            (u64::from(offset) < copy.flash.size())
-                .then(|| copy.flash.first().plus(offset as usize))
-        })
+        self.ram_copies
+            .iter()
+            .filter(|_| space != Some(Space::Code))
+            .find_map(|copy| copy.source_of(value))
     }
 
     /// A quick test that rules out most of the values that `locate` does not find.
     #[inline]
     pub fn may_hold(&self, value: u32) -> bool {
         let address = Address(value.wrapping_sub(self.link_offset));
-        let is_copied =
-            |copy: &RamCopy| u64::from(value.wrapping_sub(copy.ram.0)) < copy.flash.size();
+        let is_copied = |copy: &RamCopy| copy.source_of(value).is_some();
         value != 0
             && (self.hull.is_some_and(|hull| hull.contains(address))
                 || self.ram_copies.iter().any(is_copied))

@@ -6,6 +6,9 @@ use crate::memory::{Address, AddressRange};
 use crate::program::cpu::Field;
 use crate::program::values::{Access, Constant, Encoding, Motion, Role};
 
+/// Two reads of one text are no further apart than this.
+const LONGEST_STEP: usize = 0x400;
+
 /// A constant whose accesses are addresses in the image, in order.
 #[derive(Debug)]
 pub struct Judged {
@@ -22,16 +25,28 @@ pub struct ConstantIndex {
     constants: Vec<Judged>,
     /// The target of each access, with the index of its constant.
     by_target: Vec<(Address, u32)>,
+    /// The addresses just outside the image that the code writes to, in order.
+    written: Vec<Address>,
     /// Each half, with the index of its constant.
     by_half: Vec<(Field, u32)>,
 }
 
 impl ConstantIndex {
     pub fn of(image: &Image, constants: Vec<Constant>) -> Result<ConstantIndex, Cancelled> {
+        let accesses = constants.iter().flat_map(|constant| &constant.accesses);
+        let is_outside = |target: &Address| {
+            !image.facts.has_separate_spaces && image.memory.get(*target).is_none()
+        };
+        let mut written: Vec<Address> = accesses
+            .filter(|it| it.usage.is_written)
+            .map(|it| it.target)
+            .filter(is_outside)
+            .collect();
+        written.sort_unstable();
         let mut constants: Vec<Judged> =
             constants.into_iter().map(|constant| code::judge(image, constant)).collect();
         constants.extend(tables::find(image, &constants)?);
-        let mut index = ConstantIndex { constants, ..ConstantIndex::default() };
+        let mut index = ConstantIndex { constants, written, ..ConstantIndex::default() };
         for (id, judged) in (0..).zip(&index.constants) {
             index
                 .by_target
@@ -94,15 +109,38 @@ impl ConstantIndex {
         let size = text::text_size(&bytes[..bytes.len().min(length as usize + 4)]);
         let has_length =
             |other: &Judged| other.constant.accesses.iter().any(|it| length_of(it).is_some());
-        let mut next = self.reaching(AddressRange::single(target.plus(length as usize)));
-        (size == length as usize && size >= 4) || (size > length as usize && next.any(has_length))
+        let next = self.reaching(AddressRange::single(target.plus(length as usize)));
+        (size == length as usize && size >= 4)
+            || (size > length as usize && next.take(8).any(has_length))
+    }
+
+    pub fn first_written_in(&self, range: AddressRange) -> Option<Address> {
+        let first = self.written.partition_point(|&address| address < range.first());
+        self.written.get(first).copied().filter(|&address| range.contains(address))
+    }
+
+    fn entries(&self, range: AddressRange) -> impl Iterator<Item = (Address, &Judged)> {
+        let from = self.by_target.partition_point(|&(target, _)| target < range.first());
+        let entries =
+            self.by_target[from..].iter().take_while(move |(target, _)| range.contains(*target));
+        entries.map(|&(target, id)| (target, &self.constants[id as usize]))
     }
 
     /// Yields the constants that lead into `range`, once for each address that they lead to.
-    pub fn reaching(&self, range: AddressRange) -> impl DoubleEndedIterator<Item = &Judged> {
-        let from = self.by_target.partition_point(|&(target, _)| target < range.first());
-        let to = self.by_target.partition_point(|&(target, _)| target <= range.last());
-        self.by_target[from..to].iter().map(|&(_, id)| &self.constants[id as usize])
+    pub fn reaching(&self, range: AddressRange) -> impl Iterator<Item = &Judged> {
+        self.entries(range).map(|(_, judged)| judged)
+    }
+
+    /// Yields the accesses to `range`, each with its constant.
+    pub fn accesses(&self, range: AddressRange) -> impl Iterator<Item = (&Judged, &Access)> {
+        self.entries(range).flat_map(|(target, judged)| {
+            let all = &judged.constant.accesses;
+            let from = all.partition_point(|access| access.target < target);
+            all[from..]
+                .iter()
+                .take_while(move |access| access.target == target)
+                .map(move |access| (judged, access))
+        })
     }
 
     /// Yields the constants that `half` is a part of.
@@ -134,7 +172,7 @@ fn continues(image: &Image, previous: Address, access: &Access) -> bool {
     let distance = access.target.since(previous);
     let is_new_pointer = access.role == Role::Pointer && access.motion == Motion::Fixed;
     let between = image.memory.bytes_from(previous).get(..distance);
-    distance > 0
+    (1..=LONGEST_STEP).contains(&distance)
         && !is_new_pointer
         && between.is_some_and(|between| text::text_size(between) == distance)
 }

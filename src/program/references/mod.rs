@@ -102,6 +102,12 @@ impl References {
         &self.by_target[from..to]
     }
 
+    /// Returns the lowest address in `range` that the code writes to, outside the image but close
+    /// to it. A program that runs from RAM has its variables there.
+    pub fn first_written_in(&self, range: AddressRange) -> Option<Address> {
+        self.constants.first_written_in(range)
+    }
+
     pub fn to(&self, address: Address) -> &[Reference] {
         self.within(AddressRange::single(address))
     }

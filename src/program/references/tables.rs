@@ -183,6 +183,7 @@ impl<'a> Tables<'a> {
         };
         let target = image.locate(word.value, space)?;
         let is_large = word.value >= LARGE_NUMBER;
+        let there = image.memory.bytes_from(target);
         let starts_text = image.starts_text(target);
         let is_in_numbers = usage.is_number()
             || self.narrow_arrays.binary_search(&self.object_around(word.at).0).is_ok();
@@ -201,11 +202,10 @@ impl<'a> Tables<'a> {
             return None;
         } else if starts_text && image.is_apart(word.at) && !is_separate {
             Evidence::Likely
-        } else if text::holds_text(image.memory.bytes_from(target))
-            && (usage.goes_with_text || self.is_in_column(word))
-        {
+        } else if text::holds_text(there) && (usage.goes_with_text || self.is_in_column(word)) {
             Evidence::Likely
-        } else if word.is_in_text {
+        } else if word.is_in_text || !(text::holds_text(there) || there[0] == 0) {
+            // A guess matters only where a patch could change what it reads.
             return None;
         } else {
             Evidence::Guess
@@ -221,6 +221,8 @@ impl<'a> Tables<'a> {
             let Column { starts, tails, is_whole } = self.column(word, stride);
             if is_whole && stride <= 2 * size && !word.is_in_text {
                 (starts >= 2 && starts >= tails) || starts >= 3
+            } else if stride == size && tails == 0 {
+                starts >= 3
             } else {
                 starts >= if is_whole { 3 } else { 4 } && starts >= 2 * tails
             }
@@ -271,7 +273,9 @@ impl<'a> Tables<'a> {
         let next = word.at.plus(size.into());
         let length = self.image.word_at(next).filter(|length| (1..0x4000).contains(length));
         let numbers = Vec::from_iter(length.map(|value| Number { value, at: next, is_next: true }));
-        let access = Access { usage, numbers, ..Access::unknown(target.0, word.at) };
+        let role =
+            if usage.may_be_bound() && usage.is_number() { Role::Bound } else { Role::Pointer };
+        let access = Access { role, usage, numbers, ..Access::unknown(target.0, word.at) };
         let encoding = Encoding::Word { at: word.at, size };
         let constant =
             Constant { accesses: vec![access], usage, ..Constant::new(encoding, word.value) };

@@ -25,6 +25,8 @@ const NEARBY: usize = 64;
 #[derive(Default)]
 pub struct Trace {
     pub marks: Marks,
+    /// About how many instructions there are.
+    pub instructions: usize,
     /// Each table jump with its targets, in address order.
     pub dispatches: Vec<(Address, Dispatch)>,
 }
@@ -262,7 +264,7 @@ impl Tracer<'_> {
             }
         }
         self.dispatches.sort_unstable_by_key(|(address, _)| *address);
-        Trace { marks, dispatches: self.dispatches }
+        Trace { marks, instructions: self.kept, dispatches: self.dispatches }
     }
 }
 

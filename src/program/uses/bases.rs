@@ -95,25 +95,19 @@ impl Inquiry<'_> {
         let Some(last) = self.first.offset(-1) else { return };
         let earlier = AddressRange::spanning(Address(last.0.saturating_sub(LARGEST_ARRAY)), last);
         let index = self.index;
-        for judged in index.reaching(earlier) {
-            for access in judged.constant.accesses.iter().filter(|it| earlier.contains(it.target)) {
-                let places = || vec![judged.constant.encoding.place(), access.at];
-                let reaches = access.target.plus(access.usage.highest_field.into()) >= self.first;
-                if reaches && !text::holds_text(self.memory.bytes_from(access.target)) {
-                    self.object(Reason::PartOfObject { base: access.target }, places());
-                }
-                let Some(stride) = row_size(access, self.subject.unit) else { continue };
-                let strides = if stride == 0 {
-                    self.whole.size() as usize..=WIDEST_ROW
-                } else {
-                    stride..=stride
-                };
-                let holds_text = access.role == Role::Pointer || access.usage.tests_contents;
-                if holds_text
-                    && strides.into_iter().any(|stride| self.is_row(access.target, stride))
-                {
-                    self.object(Reason::PartOfObject { base: access.target }, places());
-                }
+        for (judged, access) in index.accesses(earlier) {
+            let has_field = access.target.plus(access.usage.highest_field.into()) >= self.first
+                && self.first.since(access.target) < WIDEST_ROW
+                && !text::holds_text(self.memory.bytes_from(access.target));
+            let holds_text = access.role == Role::Pointer || access.usage.tests_contents;
+            let has_row = match row_size(access, self.subject.unit).filter(|_| holds_text) {
+                Some(0) => (1..=WIDEST_ROW).any(|stride| self.is_row(access.target, stride)),
+                Some(stride) => self.is_row(access.target, stride),
+                None => false,
+            };
+            if has_field || has_row {
+                let places = vec![judged.constant.encoding.place(), access.at];
+                self.object(Reason::PartOfObject { base: access.target }, places);
             }
         }
     }

@@ -1,12 +1,17 @@
 //! Goes through the constants that lead to one string, and collects what stands in a change's way.
 
+use std::mem::discriminant;
+
 use super::{Dependent, Obstacle, Reason, Subject};
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::analysis::Analysis;
 use crate::program::classes::{Class, Classes};
 use crate::program::cpu::{Field, Processor};
 use crate::program::references::{ConstantIndex, Evidence, Judged, References};
-use crate::program::values::{Encoding, Role};
+use crate::program::values::{Access, Encoding, Role};
+
+const MOST_OF_A_KIND: usize = 2;
+const MOST_PLACES: usize = 6;
 
 pub struct Inquiry<'a> {
     pub memory: &'a Memory,
@@ -73,25 +78,35 @@ impl<'a> Inquiry<'a> {
     fn check_all(&mut self, ram: Option<Address>) {
         let index = self.index;
         let first = self.first;
-        // The startup code's own pointers, to the data's two starts, say nothing about the string.
-        let is_user = |judged: &&Judged| {
-            let is_in_flash = judged.constant.value.wrapping_sub(self.link_offset) == first.0;
-            ram.is_none() || !(is_in_flash || judged.constant.usage.is_written)
+        // The startup code's own accesses, which copy the data, say nothing about the string.
+        let in_flash = first.0.wrapping_add(self.link_offset);
+        let is_user = |judged: &Judged, access: &Access| {
+            let is_copying = judged.constant.value == in_flash || access.usage.is_written;
+            ram.is_none() || !is_copying
         };
         let near = AddressRange::spanning(first, self.whole.last().plus(1));
-        let users: Vec<&Judged> = index.reaching(near).filter(is_user).collect();
-        let leading: Vec<&Judged> =
-            index.reaching(AddressRange::single(first)).filter(is_user).collect();
-        let (starts, bounds): (Vec<&Judged>, Vec<&Judged>) =
-            leading.into_iter().partition(|judged| {
-                judged
-                    .constant
-                    .accesses
-                    .iter()
-                    .any(|it| it.target == first && it.role != Role::Bound)
-            });
-        for judged in users {
-            self.check_ends(judged);
+        let mut starts: Vec<&Judged> = Vec::new();
+        for (judged, access) in
+            index.accesses(near).filter(|(judged, access)| is_user(judged, access))
+        {
+            self.check_end(judged, access);
+            if access.target != first {
+                continue;
+            }
+            if access.role == Role::Bound {
+                // The address may be the end of whatever lies before the string. If it is that and
+                // nothing else, it stays where it is.
+                let is_only_end =
+                    judged.constant.accesses.iter().all(|it| it.target != first || it.ends_loop);
+                if !is_only_end {
+                    self.object(
+                        Reason::MayBeNumber,
+                        vec![judged.constant.encoding.place(), access.at],
+                    );
+                }
+            } else if starts.last().is_none_or(|last| !std::ptr::eq(*last, judged)) {
+                starts.push(judged);
+            }
         }
         for judged in &starts {
             self.check_length(judged);
@@ -102,10 +117,6 @@ impl<'a> Inquiry<'a> {
         if starts.is_empty() {
             return self.object(Reason::NoReference, Vec::new());
         }
-        // An address that is only compared may be the end of whatever lies before the string.
-        for judged in bounds {
-            self.object(Reason::MayBeNumber, vec![judged.constant.encoding.place()]);
-        }
         for judged in &starts {
             self.check_base(judged);
             self.add_pointer(judged, &starts);
@@ -113,10 +124,15 @@ impl<'a> Inquiry<'a> {
         self.check_arrays();
     }
 
+    /// Notes an obstacle. A base can have hundreds of neighbours, so only a few of a kind are kept.
     pub fn object(&mut self, reason: Reason, places: Vec<Address>) {
+        let is_of_kind =
+            |obstacle: &&Obstacle| discriminant(&obstacle.reason) == discriminant(&reason);
+        let of_kind = self.obstacles.iter().filter(is_of_kind).count();
         match self.obstacles.iter_mut().find(|obstacle| obstacle.reason == reason) {
-            Some(obstacle) => obstacle.places.extend(places),
-            None => self.obstacles.push(Obstacle { reason, places }),
+            Some(obstacle) if obstacle.places.len() < MOST_PLACES => obstacle.places.extend(places),
+            None if of_kind < MOST_OF_A_KIND => self.obstacles.push(Obstacle { reason, places }),
+            _ => {}
         }
     }
 

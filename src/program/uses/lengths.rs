@@ -2,6 +2,7 @@
 
 use super::{Dependent, Inquiry, Reason};
 use crate::memory::{Address, AddressRange, ByteOrder};
+use crate::program::classes::Class;
 use crate::program::references::{Evidence, Form, Judged, WIDEST_ROW, text};
 use crate::program::values::{Access, Encoding, Motion, Role, Usage};
 
@@ -11,7 +12,6 @@ const FARTHEST_COLUMN: i64 = 2;
 const NEAR_ROWS: usize = 3;
 /// The width of a small row, in pointers.
 const NARROW_ROW: i64 = 3;
-const LONGEST_TEXT: usize = 0x4000;
 
 /// How many other rows of a table have their text's length in the same column.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -33,55 +33,50 @@ impl Inquiry<'_> {
         sizes.iter().any(|&size| number == size || number * self.subject.unit as u32 == size)
     }
 
-    /// Checks a constant that leads anywhere into the string or to its end.
-    pub(super) fn check_ends(&mut self, judged: &Judged) {
+    /// Checks an access anywhere in the string or at its end.
+    pub(super) fn check_end(&mut self, judged: &Judged, access: &Access) {
         let end = self.subject.range.last().plus(1);
-        let reach = AddressRange::spanning(self.first, self.whole.last().plus(1));
         let is_believed = judged.evidence > Evidence::Guess;
-        for access in judged.constant.accesses.iter().filter(|it| reach.contains(it.target)) {
-            let places = vec![judged.constant.encoding.place(), access.at];
-            let is_near_end = access.target >= self.subject.range.last();
-            match access.role {
-                Role::Bound
-                    if access.target > self.first
-                        && (is_believed || is_near_end)
-                        && !self.is_next_object(judged, access) =>
-                {
+        let places = vec![judged.constant.encoding.place(), access.at];
+        let is_near_end = access.target >= self.subject.range.last();
+        match access.role {
+            Role::Bound
+                if access.target > self.first
+                    && (is_believed || is_near_end)
+                    && !self.is_next_object(judged, access) =>
+            {
+                self.object(Reason::EndPointer, places);
+            }
+            // The linker makes the empty string share a terminator, but that one is read.
+            Role::Pointer
+                if access.target == end && self.subject.terminator > 0 && !access.usage.reads() =>
+            {
+                if self.travels_with_start(judged, access) {
                     self.object(Reason::EndPointer, places);
                 }
-                // The linker makes the empty string share a terminator, but that one is read.
-                Role::Pointer
-                    if access.target == end
-                        && self.subject.terminator > 0
-                        && !access.usage.reads() =>
-                {
-                    if self.travels_with_start(judged, access) {
-                        self.object(Reason::EndPointer, places);
-                    }
-                }
-                Role::Element { size, .. } if access.motion == Motion::Fixed && is_believed => {
-                    let is_character = usize::from(size) <= self.subject.unit;
-                    let is_harmless = is_character
-                        && (access.target == self.first || access.usage.tests_contents);
-                    if self.whole.contains(access.target) && !is_harmless {
-                        self.object(Reason::FixedReads, places);
-                    }
-                }
-                // An index that counts up to zero is added to the address of the end.
-                Role::Element { size: 1, .. }
-                    if is_believed && !judged.constant.usage.tests_contents =>
-                {
-                    let is_loop =
-                        matches!(access.motion, Motion::Steps(_)) && access.target > self.first;
-                    if self.whole.contains(access.target)
-                        && (is_loop || is_near_end)
-                        && self.subject.terminator > 0
-                    {
-                        self.object(Reason::Counted, places);
-                    }
-                }
-                _ => {}
             }
+            Role::Element { size, .. } if access.motion == Motion::Fixed && is_believed => {
+                let is_character = usize::from(size) <= self.subject.unit;
+                let is_harmless =
+                    is_character && (access.target == self.first || access.usage.tests_contents);
+                if self.whole.contains(access.target) && !is_harmless {
+                    self.object(Reason::FixedReads, places);
+                }
+            }
+            // An index that counts up to zero is added to the address of the end.
+            Role::Element { size: 1, .. }
+                if is_believed && !judged.constant.usage.tests_contents =>
+            {
+                let is_loop =
+                    matches!(access.motion, Motion::Steps(_)) && access.target > self.first;
+                if self.whole.contains(access.target)
+                    && (is_loop || is_near_end)
+                    && self.subject.terminator > 0
+                {
+                    self.object(Reason::Counted, places);
+                }
+            }
+            _ => {}
         }
     }
 
@@ -160,7 +155,7 @@ impl Inquiry<'_> {
             .filter(|column| !(0..width).contains(column));
         let mut is_found = false;
         for column in columns {
-            let Some(at) = pointer.offset(column).filter(|&at| !self.is_in_pointer(at)) else {
+            let Some(at) = pointer.offset(column).filter(|&at| self.may_be_number(at)) else {
                 continue;
             };
             // Only the low bytes are renewed, which is right for a field of any size.
@@ -195,23 +190,33 @@ impl Inquiry<'_> {
         is_found
     }
 
-    fn is_in_pointer(&self, at: Address) -> bool {
+    /// Tells whether a byte is neither code, text nor part of a pointer.
+    fn may_be_number(&self, at: Address) -> bool {
         let first = Address(at.0.saturating_sub(u32::from(self.pointer_size) - 1));
         let mut made = self.references.made_in(AddressRange::spanning(first, at));
-        made.any(|found| found.form == Form::Word && found.evidence > Evidence::Guess)
+        !matches!(self.classes.at(at), Some(Class::Code | Class::Text))
+            && !made.any(|found| found.form == Form::Word && found.evidence > Evidence::Guess)
     }
 
     fn number_at(&self, at: Address, size: u8) -> Option<u32> {
         Some(ByteOrder::Little.read(self.memory.bytes_from(at).get(..size.into())?) as u32)
     }
 
-    /// Returns the length of the string that the word at `at` points to.
-    fn length_through(&self, at: Address) -> Option<u32> {
+    /// Tells whether the word at `at` points to text of this length. A slice has no terminator, and
+    /// ends where the next one starts.
+    fn has_length(&self, at: Address, length: usize) -> bool {
         let mut made = self.references.made_in(AddressRange::single(at));
-        let found = made.find(|found| found.form == Form::Word && found.instruction.is_none())?;
+        let Some(found) =
+            made.find(|found| found.form == Form::Word && found.instruction.is_none())
+        else {
+            return false;
+        };
         let bytes = self.memory.bytes_from(found.target);
-        let length = text::text_size(&bytes[..bytes.len().min(LONGEST_TEXT)]);
-        (length > 0 && bytes.get(length) == Some(&0)).then_some(length as u32)
+        let size = text::text_size(&bytes[..bytes.len().min(length + 4)]);
+        let ends_at_next = || {
+            self.references.to(found.target.plus(length)).iter().any(|next| next.length.is_some())
+        };
+        length > 0 && (size == length || (size > length && ends_at_next()))
     }
 
     /// Tries each width of row, and asks whether the other rows have their lengths in `column`.
@@ -221,9 +226,8 @@ impl Inquiry<'_> {
             for step in [-stride, stride] {
                 lengths.extend((1..=NEAR_ROWS as i64).map_while(|row| {
                     let at = pointer.offset(row * step)?;
-                    let length = self.length_through(at)?;
-                    let expected = length.wrapping_add(addend) & ((1 << (8 * size)) - 1);
-                    (self.number_at(at.offset(column)?, size)? == expected).then_some(length)
+                    let length = self.number_at(at.offset(column)?, size)?.checked_sub(addend)?;
+                    self.has_length(at, length as usize).then_some(length)
                 }));
             }
             // A column that holds the same number in every row proves nothing.

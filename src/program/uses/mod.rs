@@ -3,6 +3,8 @@
 mod bases;
 mod inquiry;
 mod lengths;
+#[cfg(test)]
+mod tests;
 
 use inquiry::Inquiry;
 
@@ -129,11 +131,6 @@ struct Dependent {
 
 /// All that is known about the use of one string.
 pub struct Uses {
-    /// The references to the start of the string. A move redirects them.
-    pub references: Vec<Reference>,
-    /// The references into the middle or to the terminator, which read the string's tail. A move
-    /// leaves them the old text. A change in place changes what they read.
-    pub tails: Vec<Reference>,
     /// The addresses that every reference can be redirected to.
     pub window: AddressRange,
     /// Whether the processor is unknown, so that the references are a guess.
@@ -148,10 +145,9 @@ pub struct Uses {
 
 impl Uses {
     pub(super) fn of(analysis: &Analysis, memory: &Memory, subject: Subject) -> Uses {
-        let first = subject.range.first();
-        let all = analysis.references().within(subject.whole()).iter().copied();
-        let (references, tails): (Vec<_>, Vec<_>) = all.partition(|found| found.target == first);
-        let Some(processor) = analysis.processor() else { return Uses::guessed(references, tails) };
+        let Some(processor) = analysis.processor() else {
+            return Uses::guessed(analysis.references().to(subject.range.first()));
+        };
         let Inquiry { mut obstacles, pointers, lengths, pinned, window, .. } =
             Inquiry::run(analysis, memory, processor, subject);
         for obstacle in &mut obstacles {
@@ -160,21 +156,11 @@ impl Uses {
         }
         obstacles.sort_unstable();
         let processor = Some(processor);
-        Uses {
-            references,
-            tails,
-            window,
-            is_guess: false,
-            obstacles,
-            pointers,
-            lengths,
-            pinned,
-            processor,
-        }
+        Uses { window, is_guess: false, obstacles, pointers, lengths, pinned, processor }
     }
 
     /// Without a processor, each word that holds the address is taken for a reference.
-    fn guessed(references: Vec<Reference>, tails: Vec<Reference>) -> Uses {
+    fn guessed(references: &[Reference]) -> Uses {
         let word = |found: &Reference| Dependent {
             encoding: Encoding::Word { at: found.at, size: 4 },
             addend: 0,
@@ -185,8 +171,6 @@ impl Uses {
         }
         Uses {
             pointers: references.iter().map(word).collect(),
-            references,
-            tails,
             window: AddressRange::ALL,
             is_guess: true,
             obstacles,

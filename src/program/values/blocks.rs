@@ -19,6 +19,8 @@ pub struct Block {
     pub returns: bool,
     /// Whether the last instruction runs only on a condition, which a guard has set.
     pub is_guarded: bool,
+    /// Whether the last instruction is a switch, or goes to a helper of the compiler.
+    pub has_dispatch: bool,
     /// The block that runs next if the last instruction does not branch.
     pub next: Option<BlockId>,
     /// The registers that are read before they are written.
@@ -31,6 +33,8 @@ pub struct Block {
     pub writes: Registers,
     /// The registers whose values at the start of the block may be used.
     pub live: Registers,
+    /// The same, without those that are merely left in the further registers for results.
+    used: Registers,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -65,7 +69,7 @@ impl Blocks {
             let follower_is_function = follower.map(|next| next.is_function);
             let block = &mut blocks[id];
             let mut goes_on = matches!(flow, Flow::Next | Flow::Branch(_));
-            let dispatch = if goes_on { None } else { trace.dispatch_at(block.last) };
+            let dispatch = if block.has_dispatch { trace.dispatch_at(block.last) } else { None };
             match (dispatch, flow) {
                 (Some(dispatch), _) => {
                     let targets = dispatch.targets.iter().filter_map(|&target| find(target));
@@ -108,6 +112,7 @@ impl Blocks {
         Ok(blocks)
     }
 
+    #[inline]
     pub fn get(&self, id: BlockId) -> &Block {
         &self.blocks[id as usize]
     }
@@ -117,11 +122,13 @@ impl Blocks {
     }
 
     /// Yields the blocks that can run after this one in the same function.
+    #[inline]
     pub fn successors(&self, id: BlockId) -> impl Iterator<Item = BlockId> {
         self.targets.get(id).iter().copied().chain(self.next(id))
     }
 
     /// Returns the block that follows this one, unless a call that does not return is in between.
+    #[inline]
     pub fn next(&self, id: BlockId) -> Option<BlockId> {
         let block = self.get(id);
         match block.call {
@@ -132,18 +139,20 @@ impl Blocks {
 
     /// Returns the registers whose values a call hands over. Code without a prologue may be a
     /// shared piece of its callers, and so may use any of their registers.
+    #[inline]
     pub fn passed(&self, call: Call) -> Registers {
         match call {
             Call::None => Registers::NONE,
             Call::Unknown => self.facts.arguments,
             Call::Known(callee) if self.has_prologue[callee as usize] => {
-                self.get(callee).live.intersection(self.facts.arguments)
+                self.get(callee).used.intersection(self.facts.arguments)
             }
-            Call::Known(callee) => self.get(callee).live,
+            Call::Known(callee) => self.get(callee).used,
         }
     }
 
     /// Returns the registers that a call may change. Compilers keep values in the others.
+    #[inline]
     pub fn clobbered(&self, call: Call) -> Registers {
         let written = match call {
             Call::None => Registers::NONE,
@@ -175,27 +184,32 @@ impl Blocks {
             block.writes = writes;
             has_changed
         });
+        let results = self.facts.results;
+        let first_result = self.facts.first_result();
         self.propagate(&dependents, |blocks, id| {
             let block = blocks.get(id);
-            let mut after = Registers::NONE;
+            let mut live = Registers::NONE;
+            let mut used = Registers::NONE;
             for successor in blocks.successors(id) {
-                let is_tail_call = blocks.get(successor).is_function;
-                let used = blocks.get(successor).live;
-                after = after.union(if is_tail_call {
-                    blocks.passed(Call::Known(successor))
-                } else {
-                    used
-                });
+                let next = blocks.get(successor);
+                let passed = next.is_function.then(|| blocks.passed(Call::Known(successor)));
+                live = live.union(passed.unwrap_or(next.live));
+                used = used.union(passed.unwrap_or(next.used));
             }
-            if block.returns {
-                after = after.union(blocks.facts.results);
-            } else if !block.is_guarded {
-                after = after.without(blocks.clobbered(block.call));
-            }
-            let live =
-                after.union(blocks.passed(block.call)).without(block.kills).union(block.reads);
-            let has_changed = live != block.live;
-            blocks.blocks[id as usize].live = live;
+            let (clobbered, passed) = (blocks.clobbered(block.call), blocks.passed(block.call));
+            let before = |after: Registers, results: Registers| {
+                let after = match (block.returns, block.is_guarded) {
+                    (true, _) => after.union(results),
+                    (false, true) => after,
+                    (false, false) => after.without(clobbered),
+                };
+                after.union(passed).without(block.kills).union(block.reads)
+            };
+            let (live, used) = (before(live, results), before(used, first_result));
+            let block = &mut blocks.blocks[id as usize];
+            let has_changed = live != block.live || used != block.used;
+            block.live = live;
+            block.used = used;
             has_changed
         });
     }
@@ -229,8 +243,10 @@ fn split(
     trace: &Trace,
 ) -> Result<(Vec<Block>, Vec<Exit>), Cancelled> {
     let mut meter = Meter::new("Finding blocks", trace.marks.size() as u64);
-    let mut blocks: Vec<Block> = Vec::new();
-    let mut exits: Vec<Exit> = Vec::new();
+    // Code has about one block in four instructions.
+    let expected = trace.instructions / 4;
+    let mut blocks: Vec<Block> = Vec::with_capacity(expected);
+    let mut exits: Vec<Exit> = Vec::with_capacity(expected);
     let mut effects: Vec<Effect> = Vec::new();
     let mut guarded = 0;
     for (region, flags) in trace.marks.regions() {
@@ -259,6 +275,7 @@ fn split(
                 && let Some(dispatch) = trace.dispatch_at(address)
             {
                 effects.extend(&dispatch.effects);
+                block.has_dispatch = true;
             }
             for effect in &effects {
                 block.reads = block.reads.union(effect.reads().without(block.kills));
@@ -281,12 +298,14 @@ impl Block {
             call: Call::None,
             returns: false,
             is_guarded: false,
+            has_dispatch: false,
             next: None,
             reads: Registers::NONE,
             kills: Registers::NONE,
             can_return: false,
             writes: Registers::NONE,
             live: Registers::NONE,
+            used: Registers::NONE,
         }
     }
 }

@@ -83,7 +83,7 @@ impl Builder<'_> {
             let node = self.machine.number(value);
             self.fixed.push((register, node));
         }
-        let mut state = State { registers: [UNKNOWN; 64], function: root, stores: Vec::new() };
+        let mut state = State::new(root);
         if let Some(stack_pointer) = self.machine.facts.stack_pointer {
             state.set(stack_pointer, self.machine.add(Op::Stack(0)));
         }
@@ -106,12 +106,20 @@ impl Builder<'_> {
         *first
     }
 
+    /// Returns the merge of the lowest register that is live at the start of a block.
+    fn first_merge(&mut self, id: BlockId) -> NodeId {
+        let block = self.blocks.get(id);
+        Self::merges_of(
+            &mut self.machine.graph,
+            &mut self.merges[id as usize],
+            block.live,
+            block.first,
+        )
+    }
+
     /// Returns the merge that a live register has at the start of a block.
     fn merge(&mut self, id: BlockId, register: Register) -> NodeId {
-        let block = self.blocks.get(id);
-        let first = &mut self.merges[id as usize];
-        Self::merges_of(&mut self.machine.graph, first, block.live, block.first)
-            + rank(block.live, register)
+        self.first_merge(id) + rank(self.blocks.get(id).live, register)
     }
 
     fn result(&mut self, function: BlockId, register: Register) -> NodeId {
@@ -122,10 +130,9 @@ impl Builder<'_> {
 
     /// Queues a join. Its registers hold its merges, apart from those that locate the frame.
     fn enter_join(&mut self, id: BlockId, before: &State) {
-        let mut state =
-            State { registers: [UNKNOWN; 64], function: before.function, stores: Vec::new() };
-        for register in self.blocks.get(id).live.iter() {
-            state.set(register, self.merge(id, register));
+        let mut state = State::new(before.function);
+        for (register, merge) in self.blocks.get(id).live.iter().zip(self.first_merge(id)..) {
+            state.set(register, merge);
         }
         let facts = self.machine.facts;
         for register in [facts.stack_pointer, facts.frame_pointer].into_iter().flatten() {
@@ -140,6 +147,14 @@ impl Builder<'_> {
         self.pending.push((id, state));
     }
 
+    /// Marks a block as visited if it is no join, so that it can take over its predecessor's state.
+    fn claim(&mut self, id: BlockId, function: BlockId) -> bool {
+        let is_call = self.blocks.get(id).is_function && id != function;
+        let is_free = !is_call && self.arrivals[id as usize] == 1 && !self.is_visited[id as usize];
+        self.is_visited[id as usize] |= is_free;
+        is_free
+    }
+
     fn go_to(&mut self, id: BlockId, state: &State) {
         let block = self.blocks.get(id);
         if block.is_function && id != state.function {
@@ -147,13 +162,11 @@ impl Builder<'_> {
             self.call(Call::Known(id), &mut state, 0);
             return self.give_results(&state);
         }
-        let is_visited = self.is_visited[id as usize];
-        if self.arrivals[id as usize] == 1 && !is_visited {
-            self.is_visited[id as usize] = true;
+        if self.claim(id, state.function) {
             return self.pending.push((id, state.clone()));
         }
-        for register in block.live.iter() {
-            let merge = self.merge(id, register);
+        let is_visited = self.is_visited[id as usize];
+        for (register, merge) in block.live.iter().zip(self.first_merge(id)..) {
             self.machine.graph.links.push((merge, state.get(register)));
         }
         if !is_visited {
@@ -178,7 +191,12 @@ impl Builder<'_> {
         }
         // The next block is queued last and so runs first, which keeps neighbours' nodes together.
         if let Some(next) = blocks.next(id) {
-            self.go_to(next, otherwise.as_ref().unwrap_or(&state));
+            let state = otherwise.unwrap_or(state);
+            if self.claim(next, state.function) {
+                self.pending.push((next, state));
+            } else {
+                self.go_to(next, &state);
+            }
         }
     }
 
@@ -199,7 +217,10 @@ impl Builder<'_> {
                 break;
             };
             let is_last = address >= block.last;
-            if is_last && let Some(dispatch) = self.trace.dispatch_at(address) {
+            if block.has_dispatch
+                && is_last
+                && let Some(dispatch) = self.trace.dispatch_at(address)
+            {
                 effects.extend(&dispatch.effects);
             }
             self.machine.at = address;
@@ -300,7 +321,9 @@ impl Builder<'_> {
     }
 
     fn give_results(&mut self, state: &State) {
-        for register in self.machine.facts.results.iter() {
+        // A caller keeps its own value in a register that the function never writes.
+        let written = self.blocks.get(state.function).writes;
+        for register in self.machine.facts.results.intersection(written).iter() {
             let result = self.result(state.function, register);
             let node =
                 self.machine.add(Op::Return { value: state.get(register), position: register.0 });

@@ -1,5 +1,7 @@
 //! Finds the constants that could be addresses, and lists the addresses that the code makes of each.
 
+use std::collections::BTreeMap;
+
 use super::graph::{Graph, Merge, NodeId, Op, Source, UNKNOWN};
 use super::numbers::{self, Number};
 use super::usage::{Usage, Usages};
@@ -7,11 +9,15 @@ use super::walk::{Kind, Mode, Motion, Touch, Walker};
 use crate::base::progress::{Cancelled, Meter};
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::cpu::{Field, Part, Processor, RamCopy, Space};
+use crate::program::references::text;
 
 /// A base may lie this far outside the bytes that are reached from it.
 const FARTHEST_BASE: u32 = 0x1000;
 /// A smaller constant that no linker can have filled in is not worth following.
 const SMALLEST_ADDRESS: u32 = 0x100;
+
+/// How many touches of one constant are compared with each other.
+const MOST_TOUCHES: usize = 256;
 
 /// Where a constant is stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -94,6 +100,8 @@ pub struct Access {
     /// The instruction that uses the address.
     pub at: Address,
     pub usage: Usage,
+    /// Whether this is a bound that a pointer from a lower address runs up to.
+    pub ends_loop: bool,
     /// The numbers that travel with the address.
     pub numbers: Vec<Number>,
 }
@@ -129,6 +137,8 @@ struct Finder<'a> {
     usages: Usages<'a>,
     seeds: Vec<Seed>,
     touches: Vec<Touch>,
+    /// The lowest address from which a pointer steps up to the comparison at each instruction.
+    loops: BTreeMap<Address, u32>,
 }
 
 pub fn find(
@@ -148,6 +158,7 @@ pub fn find(
         usages: Usages::new(memory),
         seeds: Vec::new(),
         touches: Vec::new(),
+        loops: BTreeMap::new(),
     };
     for node in graph.ids() {
         finder.add_seeds(node);
@@ -159,6 +170,10 @@ pub fn find(
     for seeds in seeds.chunk_by(|a, b| a.encoding == b.encoding && a.value == b.value) {
         constants.push(finder.constant(seeds));
         meter.advance(seeds.len())?;
+    }
+    for access in constants.iter_mut().flat_map(|constant| &mut constant.accesses) {
+        let start = finder.loops.get(&access.at).filter(|_| access.role == Role::Bound);
+        access.ends_loop = start.is_some_and(|&start| start < access.target.0);
     }
     constants.extend(finder.variables());
     Ok(constants)
@@ -176,6 +191,12 @@ impl Finder<'_> {
             u64::from(offset) < copy.flash.size() + 2 * u64::from(FARTHEST_BASE)
         };
         is_near(value.wrapping_sub(self.link_offset)) || self.ram_copies.iter().any(is_near_copy)
+    }
+
+    fn may_be_text(&self, value: u32) -> bool {
+        let in_flash = Address(value.wrapping_sub(self.link_offset));
+        let copied = self.ram_copies.iter().filter_map(|copy| copy.source_of(value));
+        copied.chain([in_flash]).any(|address| text::holds_text(self.memory.bytes_from(address)))
     }
 
     fn add_seed(&mut self, encoding: Encoding, value: u32, node: NodeId) {
@@ -280,7 +301,27 @@ impl Finder<'_> {
                 let offset = self.walker.signed(touch.value.wrapping_sub(value));
                 constant.usage.include(usage, offset, touch.motion);
                 constant.is_lost |= touch.kind == Kind::Lost;
-                constant.accesses.extend(self.access(seed, touch, usage));
+                if touch.kind == Kind::Compared && matches!(touch.motion, Motion::Steps(1..)) {
+                    let lowest = self.loops.entry(self.graph.at(touch.node)).or_insert(touch.value);
+                    *lowest = touch.value.min(*lowest);
+                }
+                // A comparison of two addresses that are both made of this constant survives a move.
+                let is_own =
+                    |other: &Touch| other.node == touch.node && other.motion != Motion::Fixed;
+                if touch.kind == Kind::Compared
+                    && touch.value == value
+                    && touches.iter().take(MOST_TOUCHES).any(is_own)
+                {
+                    continue;
+                }
+                let Some(access) = self.access(seed, touch, usage) else { continue };
+                if access.role == Role::Pointer
+                    && access.motion == Motion::Fixed
+                    && usage.may_be_bound()
+                {
+                    constant.accesses.push(Access { role: Role::Bound, ..access.clone() });
+                }
+                constant.accesses.push(access);
             }
             if constant.accesses.len() == before {
                 let at = self.graph.at(seed.node);
@@ -316,7 +357,8 @@ impl Finder<'_> {
         }
         let graph = self.graph;
         let offset_node = if touch.offset_node == UNKNOWN { touch.node } else { touch.offset_node };
-        let may_have_length = role == Role::Pointer && touch.motion == Motion::Fixed;
+        let may_have_length =
+            role == Role::Pointer && touch.motion == Motion::Fixed && self.may_be_text(touch.value);
         Some(Access {
             target: Address(touch.value),
             role,
@@ -325,6 +367,7 @@ impl Finder<'_> {
             offset_at: (touch.value != seed.value).then(|| graph.at(offset_node)),
             at: graph.at(touch.node),
             usage,
+            ends_loop: false,
             numbers: if may_have_length {
                 numbers::beside(graph, touch.node, usage)
             } else {
@@ -364,6 +407,7 @@ impl Access {
             offset_at: None,
             at,
             usage: Usage::default(),
+            ends_loop: false,
             numbers: Vec::new(),
         }
     }

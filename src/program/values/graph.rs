@@ -199,6 +199,7 @@ impl Graph {
         self.nodes[node as usize].op
     }
 
+    #[inline]
     pub fn at(&self, node: NodeId) -> Address {
         self.nodes[node as usize].at
     }
@@ -222,6 +223,7 @@ impl Graph {
     pub fn finish(&mut self) {
         self.index_inputs();
         let mut uses = std::mem::take(&mut self.links);
+        uses.reserve(self.nodes.len());
         uses.retain_mut(|link| {
             *link = (link.1, link.0);
             link.0 != UNKNOWN
@@ -238,10 +240,12 @@ impl Graph {
         self.users = Lists::new(self.nodes.len(), &uses);
     }
 
+    #[inline]
     pub fn inputs(&self, merge: NodeId) -> &[NodeId] {
         self.inputs.get(merge)
     }
 
+    #[inline]
     pub fn users(&self, node: NodeId) -> &[NodeId] {
         self.users.get(node)
     }
@@ -263,7 +267,8 @@ impl Graph {
         if !matches!(self.op(node), Op::Merge(_) | Op::Store { .. } | Op::Return { .. }) {
             return vec![node];
         }
-        let mut seen = vec![node];
+        let mut seen = Vec::with_capacity(SEARCH_LIMIT);
+        seen.push(node);
         let mut sources = Vec::new();
         let mut next = 0;
         while let Some(&node) = seen.get(next) {
@@ -291,6 +296,7 @@ impl Graph {
     }
 
     /// Returns the value of a constant, or of the two halves of one.
+    #[inline]
     pub fn plain_constant(&self, node: NodeId) -> Option<u32> {
         let (from, op) = (self.op(self.op(node).operands()[0]), self.op(node));
         match (op, from) {
@@ -354,6 +360,7 @@ impl Graph {
 
 impl Op {
     /// Returns the nodes that this one uses, padded with `UNKNOWN`.
+    #[inline]
     pub fn operands(self) -> [NodeId; 2] {
         match self {
             Op::Unknown | Op::Constant { .. } | Op::Stack(_) | Op::Merge(_) | Op::Pair { .. } => {

@@ -28,6 +28,7 @@ impl Lists {
         Lists { starts, items }
     }
 
+    #[inline]
     pub fn get(&self, list: u32) -> &[u32] {
         match self.starts.get(list as usize..list as usize + 2) {
             Some(&[start, end]) => &self.items[start as usize..end as usize],

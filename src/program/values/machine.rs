@@ -31,10 +31,16 @@ pub struct StackStore {
 }
 
 impl State {
+    pub fn new(function: BlockId) -> State {
+        State { registers: [UNKNOWN; 64], function, stores: Vec::new() }
+    }
+
+    #[inline]
     pub fn get(&self, register: Register) -> NodeId {
         self.registers[usize::from(register.0 & 63)]
     }
 
+    #[inline]
     pub fn set(&mut self, register: Register, node: NodeId) {
         self.registers[usize::from(register.0 & 63)] = node;
     }
@@ -62,6 +68,7 @@ impl<'a> Machine<'a> {
         }
     }
 
+    #[inline]
     pub fn add(&mut self, op: Op) -> NodeId {
         self.graph.add(op, self.at)
     }

@@ -57,9 +57,9 @@ pub fn beside(graph: &Graph, node: NodeId, usage: Usage) -> Vec<Number> {
             _ => continue,
         };
         for source in graph.sources(value) {
-            let values = graph.constants(source).values;
-            let lengths = values.into_iter().filter(|value| (1..=LARGEST_LENGTH).contains(value));
-            numbers.extend(lengths.map(|value| Number { value, at: graph.at(source), is_next }));
+            let length =
+                graph.plain_constant(source).filter(|value| (1..=LARGEST_LENGTH).contains(value));
+            numbers.extend(length.map(|value| Number { value, at: graph.at(source), is_next }));
         }
     }
     numbers

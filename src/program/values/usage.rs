@@ -11,6 +11,9 @@ use crate::program::references::text;
 /// A value is followed through at most this many nested calls.
 const DEEPEST_CALL: usize = 24;
 const SAMPLED_CALLERS: usize = 32;
+/// These bound the search for a test of a loaded value.
+const SAMPLED_USERS: usize = 8;
+const FOLLOWED_COPIES: usize = 12;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Usage {
@@ -49,6 +52,11 @@ impl Usage {
     pub fn is_number(&self) -> bool {
         let may_be_address = self.reads() || self.escapes || self.is_spilled || self.is_pointer;
         (self.is_calculated || self.is_compared) && !may_be_address
+    }
+
+    /// Tells whether the value is compared and not read through, as the end of an array is.
+    pub fn may_be_bound(&self) -> bool {
+        self.is_compared && !self.reads()
     }
 
     /// Adds the usage of a value that is `offset` further on.
@@ -140,7 +148,7 @@ impl<'a> Usages<'a> {
                 reads_code: space == Space::Code,
                 reads_data: space == Space::Data,
                 is_pointer: true,
-                tests_contents: is_tested(walker.graph, touch.node, size, 5),
+                tests_contents: is_tested(walker.graph, touch.node, size),
                 ..none
             },
             Kind::Written => Usage { reads_data: true, is_written: true, is_pointer: true, ..none },
@@ -156,26 +164,38 @@ impl<'a> Usages<'a> {
 }
 
 /// Tells whether a value of `size` bytes is compared with zero, directly or after a few steps.
-fn is_tested(graph: &Graph, node: NodeId, size: u8, steps: u32) -> bool {
-    let is_tested_later = |user| steps > 0 && is_tested(graph, user, size, steps - 1);
-    graph.users(node).iter().take(8).any(|&user| match graph.op(user) {
+fn is_tested(graph: &Graph, loaded: NodeId, size: u8) -> bool {
+    let is_zero = |node| graph.plain_constant(node) == Some(0);
+    let tests_for_zero = |user: NodeId| match graph.op(user) {
         Op::Test(_) => true,
-        // `strcmp` tests one string for its end, and compares the other with that one.
-        Op::Compare(left, right) => {
-            [left, right].into_iter().filter(|&side| side != node).any(|side| {
-                match graph.op(side) {
-                    Op::Constant { value, .. } => value == 0,
-                    _ => side != UNKNOWN && steps > 0 && is_tested(graph, side, size, 0),
-                }
-            })
-        }
+        Op::Compare(left, right) => is_zero(left) || is_zero(right),
         // A calculation whose result is never used can only have been made for its flags.
-        Op::Computed(left, right) if left == right && graph.users(user).is_empty() => true,
-        // A character is widened, and a word is searched for a zero byte by a few calculations.
-        Op::Computed(left, right) if size > 1 || left == right || right == UNKNOWN => {
-            is_tested_later(user)
-        }
-        Op::Merge(_) | Op::Store { .. } | Op::Return { .. } => is_tested_later(user),
+        Op::Computed(left, right) => left == right && graph.users(user).is_empty(),
         _ => false,
-    })
+    };
+    let users = |node| graph.users(node).iter().copied().take(SAMPLED_USERS);
+    let mut copies = vec![loaded];
+    let mut next = 0;
+    while let Some(&node) = copies.get(next).filter(|_| next < FOLLOWED_COPIES) {
+        next += 1;
+        for user in users(node) {
+            let goes_on = match graph.op(user) {
+                _ if tests_for_zero(user) => return true,
+                // `strcmp` tests one string for its end, and compares the other with that one.
+                Op::Compare(left, right)
+                    if users(if left == node { right } else { left }).any(tests_for_zero) =>
+                {
+                    return true;
+                }
+                // A character is widened, and a word is searched for a zero by a few calculations.
+                Op::Computed(left, right) => size > 1 || left == right || right == UNKNOWN,
+                Op::Merge(_) | Op::Store { .. } | Op::Return { .. } => true,
+                _ => false,
+            };
+            if goes_on && !copies.contains(&user) {
+                copies.push(user);
+            }
+        }
+    }
+    false
 }

@@ -1,7 +1,7 @@
 //! Follows one value forwards through the graph, and lists what the program does with it.
 
 use super::graph::{Graph, Merge, NodeId, Op, UNKNOWN};
-use crate::program::cpu::{Facts, Space};
+use crate::program::cpu::{Facts, Register, Registers, Space};
 
 /// One walk takes at most this many steps.
 const STEPS_PER_WALK: usize = 6000;
@@ -115,8 +115,7 @@ pub struct Walker<'a> {
     mask: u32,
     /// A constant that is added is an offset, and no address, if it is smaller than this.
     largest_offset: u32,
-    /// The register that holds a result of the size of an address.
-    first_result: u8,
+    first_result: Registers,
     /// The latest visit of each merge, counted from 1.
     latest: Vec<u32>,
     visits: Vec<Visit>,
@@ -127,18 +126,12 @@ pub struct Walker<'a> {
 impl<'a> Walker<'a> {
     pub fn new(graph: &'a Graph, facts: &Facts) -> Walker<'a> {
         let is_narrow = facts.pointer_size < 4;
-        let mut results = facts.results.iter();
+
         Walker {
             graph,
             mask: if is_narrow { 0xFFFF } else { u32::MAX },
             largest_offset: if is_narrow { 64 } else { 256 },
-            // The 8-bit processors put such a result in their last two registers for results.
-            first_result: if is_narrow {
-                results.last().map(|last| last.0 - 1)
-            } else {
-                results.next().map(|first| first.0)
-            }
-            .unwrap_or(0),
+            first_result: facts.first_result(),
             latest: vec![0; graph.nodes.len()],
             visits: Vec::new(),
             tasks: Vec::new(),
@@ -254,7 +247,7 @@ impl<'a> Walker<'a> {
             Op::Offset { amount, .. } => self.moved(onward, amount),
             Op::Sum(left, right) if left != right => {
                 let other = if left == position.node { right } else { left };
-                match self.constant(other) {
+                match graph.plain_constant(other) {
                     Some(amount) if self.is_offset(amount, position.value, mode) => {
                         self.moved(onward, amount)
                     }
@@ -262,12 +255,14 @@ impl<'a> Walker<'a> {
                     None => Position { motion: self.indexed(position.motion, other), ..onward },
                 }
             }
-            Op::Difference(left, right) if left == position.node => match self.constant(right) {
-                Some(amount) if self.is_offset(amount, position.value, mode) => {
-                    self.moved(onward, amount.wrapping_neg())
+            Op::Difference(left, right) if left == position.node => {
+                match graph.plain_constant(right) {
+                    Some(amount) if self.is_offset(amount, position.value, mode) => {
+                        self.moved(onward, amount.wrapping_neg())
+                    }
+                    _ => return touch(Kind::Compared, 0),
                 }
-                _ => return touch(Kind::Compared, 0),
-            },
+            }
             Op::Test(_) => return,
             Op::Difference(..) | Op::Compare(..) => return touch(Kind::Compared, 0),
             Op::Load { offset, size, space, .. } => {
@@ -295,7 +290,7 @@ impl<'a> Walker<'a> {
                 let is_taken =
                     graph.users(user).iter().any(|&merge| !graph.users(merge).is_empty());
                 // A parameter is often just left in the register for a result's second half.
-                if is_followed || register == self.first_result {
+                if is_followed || self.first_result.contains(Register(register)) {
                     touch(Kind::Returned { has_callers: is_taken && is_followed }, 0);
                 }
                 if !is_followed {
@@ -320,16 +315,6 @@ impl<'a> Walker<'a> {
     fn is_offset(&self, amount: u32, value: u32, mode: Mode) -> bool {
         let size = self.signed(amount).unsigned_abs();
         size < self.largest_offset || (matches!(mode, Mode::Constant | Mode::Half) && size < value)
-    }
-
-    /// Returns a node's value if it has only one. A parameter does not count, as a function that
-    /// is called with one value here may be called through a pointer with another.
-    fn constant(&self, node: NodeId) -> Option<u32> {
-        match self.graph.op(node) {
-            Op::Constant { value, .. } => Some(value),
-            Op::Offset { .. } | Op::SetHigh { .. } => self.graph.constants(node).only(),
-            _ => None,
-        }
     }
 
     fn indexed(&self, motion: Motion, index: NodeId) -> Motion {

@@ -48,14 +48,17 @@ pub struct Lowering<'a> {
 }
 
 impl<'a> Lowering<'a> {
+    #[inline]
     pub fn new(address: Address, effects: &'a mut Vec<Effect>) -> Lowering<'a> {
         Lowering { address, flow: Flow::Next, guard: Guard::default(), is_unusual: false, effects }
     }
 
+    #[inline]
     pub fn finish(self, size: u8) -> Instruction {
         Instruction { size, flow: self.flow, guard: self.guard, is_unusual: self.is_unusual }
     }
 
+    #[inline]
     pub fn push(&mut self, effect: Effect) {
         self.effects.push(effect);
     }
@@ -74,18 +77,22 @@ impl<'a> Lowering<'a> {
         Address(self.pc().wrapping_add_signed(offset))
     }
 
+    #[inline]
     pub fn read(&self, number: u32) -> Operand {
         if number == PC { Operand::Number(self.pc()) } else { Operand::Register(register(number)) }
     }
 
+    #[inline]
     pub fn copy(&mut self, to: u32, from: Operand) {
         self.push(Effect::Copy { to: register(to), from });
     }
 
+    #[inline]
     pub fn add(&mut self, to: u32, left: u32, right: Operand) {
         self.push(Effect::Add { to: register(to), left: self.read(left), right });
     }
 
+    #[inline]
     pub fn add_number(&mut self, to: u32, left: u32, amount: i32) {
         self.add(to, left, Operand::Number(amount as u32));
     }
@@ -103,10 +110,12 @@ impl<'a> Lowering<'a> {
         self.push(Effect::Multiply { to: register(to), left, right });
     }
 
+    #[inline]
     pub fn compute(&mut self, to: u32, left: u32, right: Operand) {
         self.push(Effect::Compute { to: register(to), left: self.read(left), right });
     }
 
+    #[inline]
     pub fn compare(&mut self, left: u32, right: Operand) {
         self.push(Effect::Compare { left: self.read(left), right });
     }
@@ -127,6 +136,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// Loads or stores `size` bytes. With the program counter as its base, a load reads a literal.
+    #[inline]
     pub fn access(&mut self, access: Access, value: u32, base: u32, offset: i32, size: u8) {
         let place = if base == PC {
             let base = Base::Absolute(Address(self.literal(offset)));
