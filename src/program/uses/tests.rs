@@ -6,9 +6,9 @@ use crate::program::target::{Cpu, CpuChoice, Target};
 
 const FLASH: u32 = 0x0800_0000;
 /// The offsets of the parts of a program.
-const PRINT: u32 = 0x10;
-const PRINT_COUNT: u32 = 0x20;
-const MAIN: u32 = 0x40;
+const PRINT: u32 = 0x48;
+const PRINT_COUNT: u32 = 0x58;
+const MAIN: u32 = 0x68;
 const POOL: u32 = 0xC0;
 const DATA: u32 = 0x200;
 const TEXT: &[u8] = b"Heater is on\0Heater is off\0\0";

@@ -17,6 +17,8 @@ const DEEPEST_CALL: u8 = 2;
 const NEAR: u32 = 48;
 /// Initialised data is the last part of a program, but for a trailer of at most this size.
 const LARGEST_TRAILER: usize = 64;
+/// Cortex-M and RISC-V chips have their RAM for variables above this.
+const LOWEST_RAM: u32 = 0x0100_0000;
 const MOST_COPIES: usize = 64;
 
 pub fn ram_copies(
@@ -101,7 +103,7 @@ impl Search<'_> {
     }
 
     fn is_ram(&self, value: u32) -> bool {
-        value >= 0x10_0000 && value.is_multiple_of(4) && self.bytes_at(value).is_empty()
+        value >= LOWEST_RAM && value.is_multiple_of(4) && self.bytes_at(value).is_empty()
     }
 
     fn copy(&self, source: u32, ram: u32, size: u32) -> Option<RamCopy> {
@@ -178,9 +180,17 @@ impl Search<'_> {
         let Some(table) = self.graph.constants(node).only() else { return Vec::new() };
         let (words, _) = self.bytes_at(table).as_chunks::<4>();
         let words: Vec<u32> = words.iter().take(32).map(|&word| u32::from_le_bytes(word)).collect();
-        let is_keil = words.len() >= 8 && self.is_ram(words[5]);
+        // The fourth word of Keil's rows is the function that copies or unpacks the data.
+        let is_keil = words.len() >= 8
+            && self.is_ram(words[5])
+            && words[3] < table
+            && words[3] > 0
+            && !self.bytes_at(words[3]).is_empty();
         let copies = words.chunks_exact(if is_keil { 4 } else { 3 }).map_while(|row| {
             let &[source, ram, size, ..] = row else { return None };
+            if source <= table {
+                return None;
+            }
             // Newer versions of CMSIS count words. Keil gives the size before compression.
             let in_words = self.copy(source, ram, size.saturating_mul(4)).filter(|_| !is_keil);
             let stored = if is_keil { size.min(self.bytes_at(source).len() as u32) } else { size };
