@@ -1,4 +1,4 @@
-//! Overwriting digits in place. A checksum moves by the difference; it is never summed afresh.
+//! Overwrites the digits of existing records.
 
 use super::records::Covering;
 use super::{EditError, Splice, Transaction};
@@ -18,17 +18,17 @@ fn rewrite(
 ) {
     let case = Case::of(text).unwrap_or_else(file_case);
     let checksum_at = text.len() - 2;
-    let mut put = |at: usize, new: &dyn Fn(u8) -> u8| {
-        let old = hex::byte([text[at], text[at + 1]]);
-        if new(old) != old {
-            text[at..at + 2].copy_from_slice(&case.pair(new(old)));
+    let mut increase = 0u8;
+    for (pair, &byte) in text[at..].as_chunks_mut().0.iter_mut().zip(bytes) {
+        let old = hex::byte(*pair);
+        if old != byte {
+            *pair = case.pair(byte);
+            increase = increase.wrapping_add(byte.wrapping_sub(old));
         }
-        new(old).wrapping_sub(old)
-    };
-    let growth =
-        hex::sum(bytes.iter().enumerate().map(|(index, &byte)| put(at + index * 2, &|_| byte)));
-    if record.checksum_error == 0 && at < checksum_at {
-        put(checksum_at, &|old| old.wrapping_sub(growth));
+    }
+    if increase != 0 && record.checksum_error == 0 && at < checksum_at {
+        let old = hex::byte([text[checksum_at], text[checksum_at + 1]]);
+        text[checksum_at..].copy_from_slice(&case.pair(old.wrapping_sub(increase)));
     }
 }
 
@@ -50,8 +50,10 @@ impl Transaction<'_> {
         let mut meter = Meter::new("Editing", patch.size());
         let mut splices = Vec::new();
         for group in parts.chunk_by(share_record) {
-            let (first, last) = (&group[0].0, &group[group.len() - 1].0);
-            let (run, len) = (first.run, usize::from(first.run.first.len));
+            let first = &group[0].0;
+            let last = &group[group.len() - 1].0;
+            let run = first.run;
+            let len = usize::from(run.first.len);
             let start = run.record(first.record_indices().start).start();
             let old = self.text.bytes(start..run.record(last.record_indices().end - 1).span().end);
             let mut new = old.clone();
@@ -62,7 +64,8 @@ impl Transaction<'_> {
                     let (here, later) = bytes.split_at(bytes.len().min(len - index));
                     let text = &mut new[record.start() - start..][..text_len(len)];
                     rewrite(text, &record, DATA_AT + index * 2, here, || *file_case);
-                    (index, bytes) = (0, later);
+                    index = 0;
+                    bytes = later;
                 }
             }
             splices.extend(Splice::between(start, &old, &new));
@@ -70,8 +73,8 @@ impl Transaction<'_> {
         self.splice(splices)
     }
 
-    /// Changes the byte whose digits start at `position` in this record alone: part of its offset,
-    /// its type, its data or its checksum.
+    /// Changes one byte of this record only. `position` is where the byte's digits start, in the
+    /// offset, the type, the data or the checksum.
     pub fn set_record_byte(
         &mut self,
         record: &Record,
@@ -80,7 +83,7 @@ impl Transaction<'_> {
     ) -> Result<(), EditError> {
         let at = position.wrapping_sub(record.start());
         if !(LENGTH_AT + 2..record.span().len()).contains(&at) || at.is_multiple_of(2) {
-            return Err(EditError::Misfit);
+            return Err(EditError::DoesNotFit);
         }
         let old = self.text.bytes(record.span());
         let mut new = old.clone();

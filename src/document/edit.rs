@@ -5,12 +5,13 @@ use std::ops::Range;
 use super::Text;
 use crate::base::progress::{Cancelled, Meter};
 
-/// A longer text goes in and out by parts, so that progress shows.
+/// Longer text is inserted and copied in parts of this size, so that progress can be shown.
 const LARGEST_PART: usize = 1 << 20;
 
-/// For progress: a splice takes about as long as inserting this many bytes.
+/// For the progress meter, a splice takes about as long as inserting this many bytes.
 const SPLICE_WEIGHT: usize = 256;
 
+/// Replaces one range of the text.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Splice {
     pub removed: Range<usize>,
@@ -29,12 +30,13 @@ impl Splice {
     /// The smallest splice that turns `old`, which is at `at`, into `new` of the same length.
     pub fn between(at: usize, old: &[u8], new: &[u8]) -> Option<Splice> {
         let differs = |&index: &usize| old[index] != new[index];
-        let (first, last) = ((0..old.len()).find(differs)?, (0..old.len()).rfind(differs)?);
+        let first = (0..old.len()).find(differs)?;
+        let last = (0..old.len()).rfind(differs)?;
         Some(Splice { removed: at + first..at + last + 1, inserted: new[first..=last].to_vec() })
     }
 }
 
-/// Splices in text order, all placed in the text as it is before any of them.
+/// Splices in text order. Their positions all refer to the text before the edit.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Edit(Vec<Splice>);
 
@@ -60,7 +62,7 @@ impl Edit {
         self.0
     }
 
-    /// From the first place touched to the last; `None` if the edit does nothing.
+    /// The range from the first splice to the last, or `None` if the edit does nothing.
     pub(super) fn hull(&self) -> Option<Range<usize>> {
         Some(self.0.first()?.removed.start..self.0.last()?.removed.end)
     }
@@ -69,14 +71,15 @@ impl Edit {
         self.0.iter().all(|splice| splice.removed.len() == splice.inserted.len())
     }
 
-    /// An edit from a journal may belong to some other text.
+    /// Whether the edit can be applied to `text`. An edit from a journal may belong to another
+    /// text.
     pub(super) fn fits(&self, text: &Text) -> bool {
         self.0.iter().all(|splice| {
             splice.removed.start <= splice.removed.end && splice.removed.end <= text.len()
         }) && self.0.is_sorted_by(|a, b| a.removed.end <= b.removed.start)
     }
 
-    /// The edited text, and the edit that leads back.
+    /// Returns the edited text, and the inverse edit.
     pub(super) fn applied_to(&self, text: &Text) -> Result<(Text, Edit), Cancelled> {
         let mut edited = text.clone();
         let mut inverse = Vec::with_capacity(self.0.len());

@@ -1,4 +1,4 @@
-//! Taking data out: records are deleted, shortened or split, and no other line changes.
+//! Erases data. Records are deleted, shortened or split, and no other line changes.
 
 use std::ops::Range;
 
@@ -10,14 +10,14 @@ use crate::format::ihex::record::{DATA_AT, Record, Run};
 use crate::memory::{AddressRange, Difference};
 
 impl Transaction<'_> {
-    /// `ranges` are in address order and do not overlap.
+    /// Erases `ranges`, which must be in address order and must not overlap.
     pub fn erase(&mut self, ranges: &[AddressRange]) -> Result<(), EditError> {
         let mut parts: Vec<_> = ranges
             .iter()
             .flat_map(|&range| self.index.records.covering(self.image, range))
             .collect();
         parts.sort_by_key(|part| (part.run.first.start(), part.data_index));
-        let near = |range: AddressRange| {
+        let erased_in = |range: AddressRange| {
             let later = &ranges[ranges.partition_point(|other| other.end() <= range.start())..];
             later.iter().copied().take_while(move |other| other.start() < range.end())
         };
@@ -27,35 +27,35 @@ impl Transaction<'_> {
         let mut previous = None;
         for part in parts {
             let run = part.run;
-            for record in part
-                .records()
-                .filter(|record| previous.replace(record.start()) != Some(record.start()))
-            {
-                let mut kept = Vec::new();
-                for (range, skip) in record.placed(style.word).parts() {
-                    kept.extend(
-                        range
-                            .without(near(range))
-                            .into_iter()
-                            .map(|left| (left, skip + left.first().since(range.first()))),
-                    );
+            for record in part.records() {
+                // Two of the ranges can meet in one record.
+                if previous == Some(record.start()) {
+                    continue;
                 }
-                splices.push(match kept.is_empty() {
-                    true => Splice::remove(self.removal(&run, &record)),
-                    false => self.cut_down(&record, &kept, style)?,
-                });
+                previous = Some(record.start());
+                let mut kept = Vec::new();
+                for (range, data_index) in record.placed(style.word).parts() {
+                    for left in range.without(erased_in(range)) {
+                        kept.push((left, data_index + left.first().since(range.first())));
+                    }
+                }
+                if kept.is_empty() {
+                    splices.push(Splice::remove(self.removal(&run, &record)));
+                } else {
+                    splices.push(self.shorten(&record, &kept, style)?);
+                }
                 meter.advance(record.len.into())?;
             }
         }
-        let is_meant = |difference: &Difference| {
-            difference.new.is_none() && difference.range.without(near(difference.range)).is_empty()
+        let is_intended = |difference: &Difference| {
+            difference.new.is_none() && difference.range.without(erased_in(difference.range)).is_empty()
         };
-        self.confined(is_meant, |transaction| transaction.splice(splices))
+        self.with_only_effects(is_intended, |transaction| transaction.splice(splices))
     }
 }
 
 impl Document {
-    /// What goes when a record of `run` is deleted.
+    /// The text that is removed when a record of `run` is deleted.
     pub(super) fn removal(&self, run: &Run, record: &Record) -> Range<usize> {
         match run.count {
             1 => self.row_at(record.start()).removal(),
@@ -64,14 +64,14 @@ impl Document {
     }
 
     /// Rewrites a record as the parts that are `kept`, each with its index in the data.
-    fn cut_down(
+    fn shorten(
         &self,
         record: &Record,
         kept: &[(AddressRange, usize)],
         style: Style,
     ) -> Result<Splice, EditError> {
         if record.checksum_error != 0 {
-            return Err(EditError::Damaged(record.line));
+            return Err(EditError::InvalidLine(record.line));
         }
         let old = self.text.bytes(record.span());
         let data: Vec<u8> = hex::bytes(&old[DATA_AT..]).collect();

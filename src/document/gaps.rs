@@ -1,4 +1,4 @@
-//! New records for data that no record covers, placed so that no other record's address moves.
+//! Makes records for data in a gap, and places them so that no other record's address changes.
 
 use super::{Document, EditError, Splice, Transaction};
 use crate::base::hex::{self, Case};
@@ -29,8 +29,8 @@ impl Transaction<'_> {
             return Ok(());
         }
         let style = style.unwrap_or_else(|| self.style());
-        // What lies below all data goes first and alone: it may land between another insertion
-        // and the base record that the other relies on.
+        // Data below all existing data is inserted first, in an edit of its own. Its records may go
+        // between another insertion and the base record which that insertion relies on.
         let below_all =
             pieces.partition_point(|&(first, _)| self.memory().at_or_before(first).is_none());
         let mut meter = Meter::new("Making records", patch.size());
@@ -49,6 +49,7 @@ impl Transaction<'_> {
 }
 
 impl Document {
+    /// Adds the splices that insert `pieces`, which all lie in one gap.
     fn fill_gap(
         &self,
         mut pieces: Vec<Piece>,
@@ -59,7 +60,7 @@ impl Document {
         let record_at = |address: Option<Address>| Some(self.record_at(address?)?.0);
         let below = record_at(self.memory().at_or_before(pieces[0].0));
         let above = record_at(self.memory().at_or_after(pieces[0].0));
-        splices.extend(below.and_then(|below| self.top_up(&below, &mut pieces[0], style)));
+        splices.extend(below.and_then(|below| self.lengthen(&below, &mut pieces[0], style)));
         pieces.retain(|(_, bytes)| !bytes.is_empty());
         let Some(&(first, _)) = pieces.first() else { return Ok(()) };
         if let Some(&(inside, _)) =
@@ -91,19 +92,19 @@ impl Document {
         Ok(emitted?)
     }
 
-    /// Lengthens a record made since the last save by the start of `piece`, so that typing makes
-    /// full records. The saved file's own lines are never lengthened.
-    fn top_up(&self, record: &Record, piece: &mut Piece, style: Style) -> Option<Splice> {
+    /// Moves the first bytes of `piece` into `record`, if that was made since the last save and has
+    /// room. Typing into a gap then makes full records. A saved record is never lengthened.
+    fn lengthen(&self, record: &Record, piece: &mut Piece, style: Style) -> Option<Splice> {
         let (range, _) = record.placed(style.word).parts().next()?;
         let len = usize::from(record.len);
-        let is_open = range.end() == piece.0.wide()
+        let is_continued = range.end() == piece.0.wide()
             && range.size() == len as u64
             && record.checksum_error == 0;
         let word = u64::from(style.word.bytes());
         let used_of_window = u64::from(record.offset).max(range.start() / word % WINDOW);
-        let most = (style.record_size as u64 / word).max(1).min(WINDOW - used_of_window) * word;
-        let taken = (most as usize).saturating_sub(len).min(piece.1.len());
-        if !is_open || taken == 0 || self.saved_byte(range.first()).is_some() {
+        let longest = (style.record_size as u64 / word).max(1).min(WINDOW - used_of_window) * word;
+        let taken = (longest as usize).saturating_sub(len).min(piece.1.len());
+        if !is_continued || taken == 0 || self.saved_byte(range.first()).is_some() {
             return None;
         }
         let old = self.text.bytes(record.span());
@@ -117,7 +118,8 @@ impl Document {
         Some(Splice { removed: record.span(), inserted: emitter.text })
     }
 
-    /// The start of the row at `position`, or of the records just before it that `belongs` accepts.
+    /// The start of the row at `position`, or of the records just before it for which `belongs` is
+    /// true.
     fn before_preceding(&self, position: usize, belongs: impl Fn(&Record) -> bool) -> usize {
         let position = self
             .index
@@ -136,8 +138,8 @@ impl Document {
         end.map_or(self.text.len(), |run| self.row_at(run.first.start()).span.start)
     }
 
-    /// Inserts what `emit` writes at `position`, which is between two rows, and then puts the base
-    /// back if any later data depends on it.
+    /// Inserts what `emit` writes at `position`, which is between two rows, and then restores the
+    /// base if later data depends on it.
     pub(super) fn insertion(
         &self,
         position: usize,
@@ -162,20 +164,21 @@ impl Document {
             self.restore_base(&mut emitter, base);
         }
         if is_at_end && !self.text.is_line_start(position) && !emitter.text.is_empty() {
+            // The last line has no line end, so the new text starts with one instead of ending with it.
             emitter.text.rotate_right(style.line_end.len());
         }
         Splice::insert(position, emitter.text)
     }
 
-    /// Whether having `base` in force at `position` would change what any loader makes of later data.
+    /// Whether any loader would place later data differently if `base` were in force at `position`.
     fn would_move_data(&self, position: usize, mut base: Base) -> bool {
         for record in self.index.records.starting_from(position) {
-            let was = record.context.base;
+            let own = record.context.base;
             match record.record_type {
                 RecordType::End => return false,
-                RecordType::LinearBase => base = Base { segment: base.segment, ..was },
-                RecordType::SegmentBase => base = Base { linear: base.linear, ..was },
-                _ if record.has_data() => return base != was,
+                RecordType::LinearBase => base = Base { segment: base.segment, ..own },
+                RecordType::SegmentBase => base = Base { linear: base.linear, ..own },
+                _ if record.has_data() => return base != own,
                 _ => {}
             }
         }
@@ -183,7 +186,8 @@ impl Document {
     }
 
     pub(super) fn restore_base(&self, emitter: &mut Emitter, mut base: Base) {
-        // No record can bring back "no base", and under segment 0 data that carried would wrap.
+        // Restore a linear base: no record can restore "no base", and segment 0 would wrap records
+        // that cross 64 KiB.
         let carries = || {
             self.problems()
                 .listed()

@@ -1,4 +1,4 @@
-//! The edit log: undo steps, and the entries from which a journal can rebuild them.
+//! The undo history, and the log entries from which a journal can rebuild it.
 
 use super::index::Effects;
 use super::{Document, Edit, EditError};
@@ -9,7 +9,7 @@ use crate::memory::Address;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Cursor {
     pub address: Address,
-    /// Set while the cursor is on a place in the text that an address does not pin down.
+    /// The position in the text, if the address does not determine it, as on a base record.
     pub position: Option<usize>,
 }
 
@@ -19,14 +19,14 @@ impl From<Address> for Cursor {
     }
 }
 
-/// Names one state of the text. Undo and redo return to earlier names.
+/// The ID of one version of the text. Undo restores the previous ID.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Revision(u64);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Grouping {
     NewStep,
-    /// Part of the step before, as in a run of typing.
+    /// The change joins the previous undo step, as in a run of typing.
     SameStep,
 }
 
@@ -38,11 +38,11 @@ pub enum LogAction {
     Redo,
 }
 
-/// One change of the document, complete in itself.
+/// One change of the document, with all that is needed to repeat it.
 #[derive(Clone, Debug)]
 pub struct LogEntry {
     pub action: LogAction,
-    /// In the order in which they were applied.
+    /// The edits, in the order in which they were applied.
     pub edits: Vec<Edit>,
     pub effects: Effects,
     pub image: ImageKey,
@@ -51,7 +51,7 @@ pub struct LogEntry {
 }
 
 struct Step {
-    /// Applied from last to first, these lead to `revision`.
+    /// Applied from last to first, these edits restore `revision`.
     edits: Vec<Edit>,
     revision: Revision,
     image: ImageKey,
@@ -71,13 +71,13 @@ pub(super) struct History {
 }
 
 impl History {
-    /// Takes in a change that has been made. An undo or redo with no step behind it comes from a
-    /// journal that began after that step.
+    /// Records a change that has been made. An undo or a redo may have no step on its stack, if it
+    /// comes from a journal that began after that step.
     pub fn record(&mut self, entry: LogEntry, inverses: Vec<Edit>) {
         self.revisions_made += 1;
         let LogEntry { action, image, before, after, .. } = entry;
         let step = Step { edits: inverses, revision: self.revision, image, before, after };
-        let spent = match (action, self.undo.last_mut()) {
+        let reverted = match (action, self.undo.last_mut()) {
             (LogAction::Undo, _) => {
                 self.redo.push(step);
                 self.undo.pop()
@@ -97,7 +97,7 @@ impl History {
                 None
             }
         };
-        self.revision = spent.map_or(Revision(self.revisions_made), |step| step.revision);
+        self.revision = reverted.map_or(Revision(self.revisions_made), |step| step.revision);
         self.log.push(entry);
     }
 }
@@ -109,7 +109,7 @@ impl Document {
             || self.history.undo.iter().any(|step| step.revision == revision)
     }
 
-    /// Where the cursor belongs, or `None` if there is nothing to undo.
+    /// Undoes one step. Returns where the cursor goes, or `None` if there is nothing to undo.
     pub fn undo(&mut self) -> Result<Option<Cursor>, EditError> {
         let entry = self.history.undo.last().map(|step| step.entry(LogAction::Undo));
         entry.map(|entry| self.replay(entry)).transpose()
@@ -122,13 +122,14 @@ impl Document {
 
     /// Makes the change that `entry` describes, whole or not at all.
     pub fn replay(&mut self, mut entry: LogEntry) -> Result<Cursor, EditError> {
-        // A damaged journal may call anything an undo, and the steps below it would then not fit.
-        let spent = match entry.action {
+        // A corrupt journal may label any change as an undo. If the change does not match the step
+        // on the stack, it is a new step; otherwise the older steps would not fit the text.
+        let reverted = match entry.action {
             LogAction::Undo => self.history.undo.last(),
             LogAction::Redo => self.history.redo.last(),
             LogAction::Step | LogAction::Continue => None,
         };
-        if spent.is_some_and(|step| !step.edits.iter().rev().eq(&entry.edits)) {
+        if reverted.is_some_and(|step| !step.edits.iter().rev().eq(&entry.edits)) {
             entry.action = LogAction::Step;
         }
         let mut inverses = Vec::new();
@@ -147,7 +148,7 @@ impl Document {
         }
         let cursor = if entry.action == LogAction::Undo { entry.before } else { entry.after };
         self.image = entry.image;
-        self.settle_image();
+        self.leave_missing_image();
         self.history.record(entry, inverses);
         Ok(cursor)
     }
@@ -159,7 +160,7 @@ impl Document {
         }
     }
 
-    /// The changes since the last call.
+    /// Returns the changes since the last call, for the journal.
     pub fn take_log(&mut self) -> Vec<LogEntry> {
         std::mem::take(&mut self.history.log)
     }

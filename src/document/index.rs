@@ -1,6 +1,8 @@
-//! What is derived from the text, and three ways to keep it current, from the cheapest:
-//! new digits in one record; a rescan of the edited lines; a rescan of everything.
+//! The records, images and problems that are derived from the text. After an edit, the index is
+//! updated in the cheapest of three ways: by decoding one record, by rescanning the edited lines,
+//! or by rescanning everything.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -17,10 +19,11 @@ use crate::format::problem::{Problem, ProblemDetail, Problems};
 use crate::format::{Extras, Start};
 use crate::memory::{Difference, Memory, WordSize, differences};
 
-/// Past this much text, rescanning everything is as quick.
+/// An edit of more text than this is followed by a rescan of everything, which is then as quick.
 const LARGEST_WINDOW: usize = 256 << 10;
 
-/// How many records past an edit a changed base is followed before giving up on a window.
+/// If an edit changes the base, the rescan takes in up to this many further records to find the
+/// next base record.
 const WINDOW_EXTENSIONS: usize = 6;
 
 #[derive(Clone)]
@@ -36,7 +39,7 @@ pub struct IndexedImage {
 pub struct Index {
     pub word: WordSize,
     pub records: Records,
-    /// At least one.
+    /// There is always at least one image.
     pub images: Vec<IndexedImage>,
     pub problems: Problems,
     /// Whether the file is a Universal Hex, where a problem depends on the positions of lines.
@@ -81,21 +84,23 @@ impl Index {
         self.images.iter().find(|image| image.key == key)
     }
 
-    /// Follows `edit`, which turned `old` into `new`. When cancelled, nothing has changed.
+    /// Updates the index for `edit`, which turned `old` into `new`. If this is cancelled, the index
+    /// is unchanged.
     pub fn update(&mut self, old: &Text, new: &Text, edit: &Edit) -> Result<Effects, Cancelled> {
         let Some(hull) = edit.hull() else { return Ok(Vec::new()) };
-        let local = self.new_digits(old, new, &hull).or_else(|| self.rescan_lines(old, new, hull));
+        let local = self.update_one_record(old, new, &hull).or_else(|| self.rescan_lines(old, new, hull));
         let Some((key, differences)) = local else { return self.rescan_all(new) };
         if let Some(image) = self.images.iter_mut().find(|image| image.key == key) {
-            differences
-                .iter()
-                .for_each(|difference| difference.apply_to(Arc::make_mut(&mut image.memory)));
+            for difference in &differences {
+                difference.apply_to(Arc::make_mut(&mut image.memory));
+            }
         }
         Ok(differences.into_iter().map(|difference| (key, difference)).collect())
     }
 
-    /// A sound record that alone covers its addresses got other data, and is sound still.
-    fn new_digits(
+    /// Handles new data digits in one record. The record must be valid before and after, and no
+    /// other record may cover its addresses.
+    fn update_one_record(
         &self,
         old: &Text,
         new: &Text,
@@ -114,7 +119,7 @@ impl Index {
         let image = record.context.image;
         let digits = new.bytes(record.span());
         if !is_within
-            || !lexer::is_sound(&digits[1..])
+            || !lexer::is_valid(&digits[1..])
             || self.records.covering(image, range).nth(1).is_some()
         {
             return None;
@@ -125,7 +130,7 @@ impl Index {
         Some((image, differences(&data(&old.bytes(record.span())), &data(&digits)).collect()))
     }
 
-    /// Scans the edited lines as they were and as they are, taking in further lines until both
+    /// Scans the edited lines before and after the edit, and takes in further lines until both
     /// scans end in the same state.
     fn rescan_lines(
         &mut self,
@@ -162,7 +167,7 @@ impl Index {
             match next.filter(|_| before.end.context != after.end.context) {
                 Some(next) => window.end = next.span().end,
                 None => {
-                    return self.swap_lines(
+                    return self.replace_lines(
                         window.end == old.len(),
                         window,
                         context.image,
@@ -175,9 +180,10 @@ impl Index {
         None
     }
 
-    /// Puts the new lines in place of the old, unless they reach beyond themselves: to the set of
-    /// images, a start address, or addresses that other records cover.
-    fn swap_lines(
+    /// Replaces the records and problems of the lines in `window`. Returns `None` if the edit has
+    /// wider effects: on the set of images, on a start address, or on addresses that other records
+    /// cover.
+    fn replace_lines(
         &mut self,
         reaches_end: bool,
         window: Range<usize>,
@@ -186,8 +192,8 @@ impl Index {
         after: Scan,
     ) -> Option<(ImageKey, Vec<Difference>)> {
         let memory = &self.image(key)?.memory;
-        let (old_data, new_data) =
-            (&before.contents.images[0].memory, &after.contents.images[0].memory);
+        let old_data = &before.contents.images[0].memory;
+        let new_data = &after.contents.images[0].memory;
         let stays_in_image = before.runs.iter().chain(after.runs.iter()).all(|run| {
             run.first.context.image.board.is_none()
                 && (!run.first.has_data() || run.first.context.image == key)
@@ -211,38 +217,37 @@ impl Index {
         let characters = after.end.position as isize - before.end.position as isize;
         let lines = after.end.line as isize - before.end.line as isize;
         self.records.splice(&TextChange { window: window.clone(), characters, lines }, &after.runs);
-        // A cut-off last line has its fault at the very end of the text, and so of the window.
-        let is_later = |found: &&Problem| found.place.position >= window.end && !reaches_end;
-        let later = self.problems.listed().iter().filter(is_later).map(|&found| {
-            let mut moved = found;
-            moved.place.position = found.place.position.wrapping_add_signed(characters);
-            moved.place.line = found.place.line.wrapping_add_signed(lines as i32);
-            moved
-        });
-        let kept = self
-            .problems
-            .listed_in(0..window.start)
-            .iter()
-            .chain(after.contents.problems.listed())
-            .copied();
-        let unended = self.records.last_without_end();
-        self.problems = (kept.chain(later).filter(|found| found.problem != ProblemDetail::NoEof))
-            .chain(
-                unended.map(|last| Problem { place: last.place(), problem: ProblemDetail::NoEof }),
-            )
-            .collect();
+        let mut problems = self.problems.listed_in(0..window.start).to_vec();
+        problems.extend(after.contents.problems.listed());
+        // The problem of a cut-off last line is at the very end of the text, and is in the window.
+        if !reaches_end {
+            for mut later in self.problems.listed_in(window.end..usize::MAX).iter().copied() {
+                later.place.position = later.place.position.wrapping_add_signed(characters);
+                later.place.line = later.place.line.wrapping_add_signed(lines as i32);
+                problems.push(later);
+            }
+        }
+        // A scan of some lines cannot tell whether the file has an end record.
+        problems.retain(|found| found.problem != ProblemDetail::NoEof);
+        if let Some(last) = self.records.last_without_end() {
+            problems.push(Problem { place: last.place(), problem: ProblemDetail::NoEof });
+        }
+        self.problems = problems.into_iter().collect();
         Some((key, differences))
     }
 
     fn rescan_all(&mut self, text: &Text) -> Result<Effects, Cancelled> {
-        let (new, nothing) = (Index::of(text, self.word)?, Memory::default());
-        let mut pairs = std::collections::BTreeMap::new();
+        let new = Index::of(text, self.word)?;
+        let empty = Memory::default();
+        // For each image, its memory before and after.
+        let mut pairs = BTreeMap::new();
         for (side, index) in [&*self, &new].into_iter().enumerate() {
             for image in &index.images {
-                pairs.entry(image.key).or_insert([&nothing; 2])[side] = &*image.memory;
+                pairs.entry(image.key).or_insert([&empty; 2])[side] = &*image.memory;
             }
         }
-        let (mut effects, mut meter) = (Vec::new(), Meter::new("Comparing", 0));
+        let mut effects = Vec::new();
+        let mut meter = Meter::new("Comparing", 0);
         for (key, [old, new]) in pairs {
             for difference in differences(old, new) {
                 meter.advance(difference.range.size() as usize)?;

@@ -31,7 +31,7 @@ impl Transaction<'_> {
         self.splice([splice])
     }
 
-    /// Inserts one record between two rows, just as given, and returns where it starts.
+    /// Inserts one record between two rows, exactly as given, and returns its position.
     pub fn insert_record(
         &mut self,
         position: usize,
@@ -45,7 +45,8 @@ impl Transaction<'_> {
         self.splice([splice]).map(|()| colon)
     }
 
-    /// Rewrites the image's start records, in the type that they have where it can hold `address`.
+    /// Sets or removes the start address. An existing start record keeps its type if that can hold
+    /// `address`.
     pub fn set_start(&mut self, address: Option<Address>) -> Result<(), EditError> {
         if self.start().map(Start::address) == address {
             return Ok(());
@@ -74,7 +75,7 @@ impl Transaction<'_> {
             .filter(|record| record.record_type.is_start() && self.owns_start(record.context.image))
             .collect();
         if let Some(damaged) = old.iter().chain(&ends).find(|record| record.checksum_error != 0) {
-            return Err(EditError::Damaged(damaged.line));
+            return Err(EditError::InvalidLine(damaged.line));
         }
         let start = address.map(|address| match addressing {
             Addressing::Segment if address.wide() < SEGMENT_REACH => {
@@ -106,13 +107,13 @@ impl Transaction<'_> {
                 terminator.map_or(self.end_of_image(), |last| self.row_at(last.start()).span.start);
             splices.push(self.insertion(position, style, |emitter| emitter.start(start)));
         }
-        self.confined(|_| false, |transaction| transaction.splice(splices))
+        self.with_only_effects(|_| false, |transaction| transaction.splice(splices))
     }
 
-    /// Writes the image's data and base records anew. All other lines stay.
+    /// Rewrites the image's data and base records in `style`. All other lines stay.
     pub fn reflow(&mut self, style: Style) -> Result<(), EditError> {
         if let Some(error) = self.problems().first_error() {
-            return Err(EditError::Damaged(error.place.line));
+            return Err(EditError::InvalidLine(error.place.line));
         }
         let Some(hull) = self.memory().hull() else { return Ok(()) };
         if style.addressing == Addressing::Segment
@@ -141,12 +142,12 @@ impl Transaction<'_> {
             emitter.text.extend(Style::default().line_end);
         }
         splices[0].inserted = emitter.text;
-        self.confined(|_| false, |transaction| transaction.splice(splices))
+        self.with_only_effects(|_| false, |transaction| transaction.splice(splices))
     }
 }
 
 impl Document {
-    /// Whether a start record that stands in `key` gives the chosen image its start.
+    /// Whether a start record in the image `key` belongs to the chosen image.
     fn owns_start(&self, key: ImageKey) -> bool {
         let images = &self.index.images;
         let nearest = || {

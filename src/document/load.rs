@@ -1,5 +1,5 @@
-//! Makes a document of a file, in two passes. The first checks all of it and keeps the start of
-//! the text, which is enough for a first frame; the second, which takes longer, builds the rope.
+//! Loads a file in two passes. The first scans the whole file and keeps the start of the text,
+//! which is enough for the first frame. The second, which takes longer, builds the rope.
 
 use std::io::{self, Write};
 
@@ -14,13 +14,13 @@ use crate::format::fingerprint::Fingerprint;
 use crate::format::ihex::emit::{self, Style};
 use crate::format::ihex::scan::{Keep, Scanner};
 use crate::format::input::{Cause, INPUT_LIMIT, InputFile, ReadError};
-use crate::format::original::Original;
+use crate::format::original::{self, Original};
 use crate::format::problem::Problems;
 use crate::format::read::ImageNumber;
 use crate::format::{Extras, Format, Image};
 use crate::memory::WordSize;
 
-/// How much text the first pass keeps. Most files are shorter, and need no second.
+/// How much text the first pass keeps. Most files are shorter, and need no second pass.
 const HEAD: usize = 1 << 20;
 
 pub struct Loaded {
@@ -34,7 +34,7 @@ pub struct Loaded {
     pub original: Option<Original>,
 }
 
-/// The file whose text a document has only the start of.
+/// The file that the second pass has yet to read.
 pub(super) struct Unread {
     input: InputFile,
     fingerprint: Fingerprint,
@@ -88,23 +88,23 @@ impl Document {
         let file = input.bytes()?;
         let fingerprint = Fingerprint::of(file.as_slice())?;
         let base = input.options.base.unwrap_or_default();
-        let original = Original::read(input.format, file, base, number)?;
+        let (chosen, original) = original::import(input.format, file, base, number)?;
         Ok(Loaded {
-            document: Document::from_image(&original.image)?,
+            document: Document::from_image(&chosen.image)?,
             fingerprint,
-            extras: original.image.extras.clone(),
-            import_problems: original.problems.clone(),
-            image_count: original.image_count,
-            original: Original::supports(input.format).then_some(original),
+            extras: chosen.image.extras,
+            import_problems: chosen.problems,
+            image_count: chosen.image_count,
+            original,
         })
     }
 
-    /// Of the whole text, read yet or not.
+    /// The length of the whole text, including the part that is not loaded yet.
     pub fn text_len(&self) -> usize {
         self.unread.as_ref().map_or(self.text.len(), |unread| unread.text_len)
     }
 
-    /// Whether the text is there at `position`, and for a screenful after it.
+    /// Whether the text at `position`, and a screenful after it, has been loaded.
     pub fn can_show(&self, position: usize) -> bool {
         self.unread.is_none() || position + HEAD / 4 < self.text.len()
     }
@@ -118,7 +118,8 @@ impl Document {
         if now != *fingerprint {
             return Err(input.error(Cause::ChangedWhileReading));
         }
-        (self.text, self.unread) = (text, None);
+        self.text = text;
+        self.unread = None;
         Ok(())
     }
 
@@ -136,13 +137,15 @@ impl Document {
     }
 }
 
-/// `produce` writes the text in blocks of whole lines.
+/// Builds a rope from what `produce` writes, which must be blocks of whole lines.
 fn build_text<T: Send>(
     expected_len: u64,
     produce: impl FnOnce(&mut dyn Write) -> io::Result<T> + Send,
 ) -> io::Result<(T, Text)> {
-    let (mut rope, mut meter) = (RopeBuilder::new(), Meter::new("Reading", expected_len));
-    // The rope's many small allocations stay on this thread: glibc grows another's heap by the page.
+    let mut rope = RopeBuilder::new();
+    let mut meter = Meter::new("Reading", expected_len);
+    // The rope is built on this thread, because glibc grows another thread's heap one page at a
+    // time.
     let produced = pipeline::produce_in_background(produce, |lines| {
         rope.append(&text::to_characters(lines));
         Ok(meter.advance(lines.len())?)
@@ -152,7 +155,8 @@ fn build_text<T: Send>(
 
 #[cfg(any(test, fuzzing))]
 impl Document {
-    /// The same text scanned from nothing, whether or not it would still be recognised as HEX.
+    /// A document of the same text with a new index, even if the text would no longer be recognised
+    /// as Intel HEX.
     pub fn rescanned(&self) -> Document {
         let text = Text::new(text::to_characters(&self.text.bytes(0..self.text.len())).into());
         let index = Index::of(&text, self.word_size()).unwrap();

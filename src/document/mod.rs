@@ -1,7 +1,8 @@
-//! A file being edited. The text is the truth; records, memory and problems are derived from it.
+//! A file that is being edited. Its text is the only state; the records, the memory and the
+//! problems are derived from the text.
 //!
-//! Every change is an [`Edit`] of the text, made inside a [`Transaction`]. `index` then brings the
-//! derived state up to date, so no operation holds a second copy of the address rules.
+//! Every change is an [`Edit`] of the text, made inside a [`Transaction`]. The index then rescans
+//! what has changed, so no editing operation needs its own copy of the address rules.
 
 mod digits;
 mod edit;
@@ -39,16 +40,19 @@ use crate::format::problem::Problems;
 use crate::format::{Board, Start};
 use crate::memory::{Address, AddressRange, Difference, Memory, Snapshot, WordSize};
 
+/// Changes with at most this many unchanged bytes between them are listed as one.
+const LONGEST_JOINED_DISTANCE: u64 = 4;
+
 pub struct Document {
     text: Text,
     unread: Option<load::Unread>,
     encoding: Encoding,
     index: Index,
     history: History,
-    /// The image being looked at. It stays chosen, and reads as empty, if all its data goes.
+    /// The chosen image. If all of its data is erased, it stays chosen and reads as empty.
     image: ImageKey,
-    no_memory: Arc<Memory>,
-    /// What the addresses touched since the last save held then.
+    empty_memory: Arc<Memory>,
+    /// The saved content of each address that has been edited since the last save.
     saved_bytes: HashMap<ImageKey, Snapshot>,
     saved_starts: HashMap<ImageKey, Start>,
     pub read_only: bool,
@@ -57,16 +61,15 @@ pub struct Document {
 impl Document {
     fn new(text: Text, encoding: Encoding, index: Index) -> Document {
         let image = index.images[0].key;
-        let (history, no_memory, saved_bytes, saved_starts) = Default::default();
         let mut document = Document {
             text,
             encoding,
             index,
-            history,
+            history: History::default(),
             image,
-            no_memory,
-            saved_bytes,
-            saved_starts,
+            empty_memory: Arc::default(),
+            saved_bytes: HashMap::new(),
+            saved_starts: HashMap::new(),
             unread: None,
             read_only: false,
         };
@@ -86,7 +89,7 @@ impl Document {
         &self.text
     }
 
-    /// The number of the last line; while loading, of the last that is known.
+    /// The number of the last line. While the file is loading, it is the last line that is known.
     pub fn last_line(&self) -> u32 {
         let last_record = self.index.records.last().map_or(0, |record| record.line);
         self.text.line_number(self.text.len().saturating_sub(1)).max(last_record)
@@ -100,9 +103,10 @@ impl Document {
         self.index.word
     }
 
-    /// Shared, so that a background task can hold on to it while editing continues.
+    /// The chosen image's memory. It is shared, so that a background task can keep it while editing
+    /// continues.
     pub fn memory(&self) -> &Arc<Memory> {
-        self.index.image(self.image).map_or(&self.no_memory, |image| &image.memory)
+        self.index.image(self.image).map_or(&self.empty_memory, |image| &image.memory)
     }
 
     pub fn start(&self) -> Option<Start> {
@@ -121,7 +125,7 @@ impl Document {
         self.index.images.iter().map(|image| (image.key, &image.memory))
     }
 
-    /// From 1; `None` for an image with no data.
+    /// The number of an image, counted from 1, or `None` if the image has no data.
     pub fn image_number(&self, key: ImageKey) -> Option<usize> {
         self.images().position(|(other, _)| other == key).map(|index| index + 1)
     }
@@ -130,7 +134,7 @@ impl Document {
         self.image = key;
     }
 
-    /// The record that gives `address` its value: the last that covers it.
+    /// The last record that covers `address`, and the index of the byte in that record's data.
     pub fn record_at(&self, address: Address) -> Option<(Record, usize)> {
         self.index.records.last_covering(self.image, address)
     }
@@ -160,7 +164,7 @@ impl Document {
         lines
     }
 
-    /// What `address` held in the saved file: a byte, or a gap.
+    /// The byte that `address` held in the saved file, or `None` for a gap.
     pub fn saved_byte(&self, address: Address) -> Option<u8> {
         let noted = self.saved_bytes.get(&self.image).and_then(|saved| saved.get(address));
         noted.unwrap_or_else(|| self.memory().get(address))
@@ -170,8 +174,8 @@ impl Document {
         self.saved_starts.get(&self.image).copied()
     }
 
-    /// How the image differs from the saved file. Changes a few bytes apart count as one, so that
-    /// a patched string is not split wherever a letter stayed.
+    /// How the image differs from the saved file. Changes a few bytes apart count as one, so that a
+    /// patched string is not split at each unchanged letter.
     pub fn changes(&self) -> Vec<Difference> {
         let mut changes = self
             .saved_bytes
@@ -180,7 +184,7 @@ impl Document {
             .unwrap_or_default();
         changes.dedup_by(|next, previous| {
             let between = AddressRange::between(previous.range.end(), next.range.start())
-                .filter(|between| between.size() <= 4);
+                .filter(|between| between.size() <= LONGEST_JOINED_DISTANCE);
             let same = between.and_then(|between| self.memory().slice(between));
             let (Some(same), Some(old), Some(new), Some(more_old), Some(more_new)) =
                 (same, &mut previous.old, &mut previous.new, &next.old, &next.new)
@@ -210,7 +214,7 @@ impl Document {
             self.index.images.iter().filter_map(|image| Some((image.key, image.start?))).collect();
     }
 
-    /// Writes the file: the text, in the encoding it came in.
+    /// Writes the text in the encoding that the file had.
     pub fn write_to(&self, out: &mut dyn Write) -> io::Result<()> {
         if self.unread.is_some() {
             return Err(io::Error::other(EditError::NotLoaded));

@@ -1,4 +1,4 @@
-//! Mends the faults that have one right answer.
+//! Repairs the problems that have only one right repair.
 
 use super::{EditError, Splice, Transaction};
 use crate::base::hex::Case;
@@ -11,20 +11,20 @@ use crate::format::problem::{MOST_LISTED, ProblemDetail, Severity};
 #[derive(Default)]
 pub struct Repairs {
     pub count: usize,
-    /// The first of them: a line, and what was done to it.
+    /// The first repairs, each with its line number.
     pub listed: Vec<(u32, String)>,
 }
 
 impl Repairs {
-    fn add(&mut self, line: u32, deed: impl FnOnce() -> String) {
+    fn add(&mut self, line: u32, describe: impl FnOnce() -> String) {
         self.count += 1;
         if self.count as u64 <= MOST_LISTED {
-            self.listed.push((line, deed()));
+            self.listed.push((line, describe()));
         }
     }
 }
 
-fn mend_line(line: Line, file_case: Case, splices: &mut Vec<Splice>, repairs: &mut Repairs) {
+fn repair_line(line: Line, file_case: Case, splices: &mut Vec<Splice>, repairs: &mut Repairs) {
     for token in lexer::tokens(line.text) {
         match token {
             Token::Record(record) => {
@@ -38,17 +38,17 @@ fn mend_line(line: Line, file_case: Case, splices: &mut Vec<Splice>, repairs: &m
                     });
                 }
             }
-            Token::Damage(damage) if damage.problem == ProblemDetail::Colon => {
-                splices.push(Splice::insert(line.start + damage.at, b":".to_vec()));
+            Token::Damage(invalid) if invalid.problem == ProblemDetail::Colon => {
+                splices.push(Splice::insert(line.start + invalid.at, b":".to_vec()));
                 repairs.add(line.number, || "colon added".to_owned());
             }
-            Token::Damage(damage) => {
-                let mut joined = line.text[damage.span.clone()].to_vec();
+            Token::Damage(invalid) => {
+                let mut joined = line.text[invalid.span.clone()].to_vec();
                 joined.retain(|byte| !b" \t".contains(byte));
-                // Only a right checksum shows that the blanks did not take the place of digits.
-                if joined.strip_prefix(b":").is_some_and(lexer::is_sound) {
+                // Only a right checksum shows that the blanks have not replaced digits.
+                if joined.strip_prefix(b":").is_some_and(lexer::is_valid) {
                     splices.push(Splice {
-                        removed: line.start + damage.span.start..line.start + damage.span.end,
+                        removed: line.start + invalid.span.start..line.start + invalid.span.end,
                         inserted: joined,
                     });
                     repairs.add(line.number, || "blanks removed".to_owned());
@@ -60,7 +60,8 @@ fn mend_line(line: Line, file_case: Case, splices: &mut Vec<Splice>, repairs: &m
 
 impl Transaction<'_> {
     pub fn repair(&mut self) -> Result<Repairs, EditError> {
-        let (mut splices, mut repairs) = (Vec::new(), Repairs::default());
+        let mut splices = Vec::new();
+        let mut repairs = Repairs::default();
         let file_case = self.style().case;
         let mut block_start = 0;
         let scanned = self.text.for_each_block("Repairing", |block| {
@@ -71,7 +72,7 @@ impl Transaction<'_> {
                     number: lines_before + line.number,
                     ..line
                 };
-                mend_line(line, file_case, &mut splices, &mut repairs);
+                repair_line(line, file_case, &mut splices, &mut repairs);
             }
             block_start += block.len();
             Ok(())

@@ -1,4 +1,4 @@
-//! The text as rows: a row is a line, except that each record on a shared line has its own.
+//! The text as rows. A row is a line, except that each record on a shared line is a row of its own.
 
 use std::ops::Range;
 
@@ -7,23 +7,24 @@ use crate::format::ihex::record::Record;
 
 #[derive(Clone, Debug)]
 pub struct Row {
-    /// With the line end, if the row has one.
+    /// The row's text with its line end, if it has one.
     pub span: Range<usize>,
-    /// Without it.
+    /// The row's text without its line end.
     pub content: Range<usize>,
     pub record: Option<Record>,
     pub starts_line: bool,
 }
 
 impl Row {
-    /// What goes when the row is deleted: a line end stays if an earlier row needs it.
+    /// The text that is removed when the row is deleted. The line end stays if an earlier row needs
+    /// it.
     pub fn removal(&self) -> Range<usize> {
         if self.starts_line { self.span.clone() } else { self.content.clone() }
     }
 }
 
 impl Document {
-    /// The last row, for a position past the end.
+    /// The row at `position`. A position past the end gives the last row.
     pub fn row_at(&self, position: usize) -> Row {
         let position = position.min(self.text.len().saturating_sub(1));
         let line = self.text.line_span(position);

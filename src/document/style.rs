@@ -1,4 +1,4 @@
-//! How this file writes its records, judged from a sample of them.
+//! Works out the style of a file's records from a sample of them.
 
 use super::Document;
 use crate::base::hex::Case;
@@ -8,11 +8,11 @@ use crate::format::ihex::record::Run;
 
 const SAMPLED_RUNS: usize = 64;
 
-/// Looking at the text costs more than looking at the record list.
+/// How many of the sampled runs have their text read, which is slower than reading the record list.
 const RUNS_READ: usize = 6;
 
-/// The value with the most votes; of equals, the first.
-fn elect<T: PartialEq>(votes: impl IntoIterator<Item = (T, usize)>) -> Option<T> {
+/// The value with the greatest total weight. In a tie, the first one wins.
+fn most_common<T: PartialEq>(votes: impl IntoIterator<Item = (T, usize)>) -> Option<T> {
     let mut tally: Vec<(T, usize)> = Vec::new();
     for (value, weight) in votes.into_iter().filter(|&(_, weight)| weight > 0) {
         match tally.iter_mut().find(|(known, _)| *known == value) {
@@ -49,15 +49,15 @@ impl Document {
         let addressing = runs().find_map(|run| run.first.context.base.latest);
         Style {
             record_size: self.record_size(&data).unwrap_or(plain.record_size),
-            case: elect(case).unwrap_or_default(),
-            line_end: elect(line_end).unwrap_or(plain.line_end),
+            case: most_common(case).unwrap_or_default(),
+            line_end: most_common(line_end).unwrap_or(plain.line_end),
             addressing: addressing.unwrap_or(Addressing::Linear),
             ..plain
         }
     }
 
-    /// A record shows the file's record size only if the file goes on with its data in the next
-    /// one, and that is no longer. What has been typed after a short record shows nothing.
+    /// The length of the file's full records. A record counts as full if the next one continues its
+    /// data and is no longer. Unsaved data after a short record does not make it full.
     fn record_size(&self, data: &[Run]) -> Option<usize> {
         let range = |run: &Run| run.placed(self.word_size()).parts().next().map(|(range, _)| range);
         let full = data.iter().enumerate().map(|(index, run)| {
@@ -70,6 +70,6 @@ impl Document {
             (len, len * (usize::from(run.count) - usize::from(!goes_on)))
         });
         let longest = data.iter().map(|run| usize::from(run.first.len)).max();
-        elect(full).or(longest.filter(|&len| len > Style::default().record_size))
+        most_common(full).or(longest.filter(|&len| len > Style::default().record_size))
     }
 }

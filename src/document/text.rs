@@ -1,7 +1,7 @@
 //! The file's text in a rope, one character for each byte.
 //!
-//! Byte `b` is stored as the character U+00`b`. That is lossless for any encoding, and makes a
-//! position in the rope the same as the scanner's byte offset.
+//! Each byte is stored as the character with the same number. That is lossless for any encoding,
+//! and makes a position in the rope equal to the scanner's byte offset.
 
 use std::borrow::Cow;
 use std::io::{self, Read};
@@ -12,15 +12,15 @@ use ropey::Rope;
 use crate::base::progress;
 use crate::format::lines;
 
-/// Stands for the first CR of CR CR LF, which the rope would count as a line of its own. Like
-/// every other character here, its low byte is the byte that it stands for.
+/// Replaces the first CR of CR CR LF, which the rope would count as a line of its own. As for every
+/// other character in the rope, its low byte is the original byte.
 const SILENT_CR: char = '\u{010D}';
 
-/// Cloning is O(1).
+/// The text of a document. Cloning it takes constant time.
 #[derive(Clone, Default)]
 pub struct Text(Rope);
 
-/// `bytes` must not end inside a line end.
+/// Converts bytes to the rope's characters. `bytes` must not end inside a line end.
 pub(super) fn to_characters(bytes: &[u8]) -> Cow<'_, str> {
     match str::from_utf8(bytes) {
         Ok(text) if text.is_ascii() && memchr::memmem::find(bytes, b"\r\r\n").is_none() => {
@@ -52,23 +52,22 @@ impl Text {
         self.0.len_chars()
     }
 
-    /// Clipped to the text.
+    /// The bytes in `range`, which is clipped to the text.
     pub fn bytes(&self, range: Range<usize>) -> Vec<u8> {
         let end = range.end.min(self.len());
         let mut bytes = Vec::with_capacity(end.saturating_sub(range.start));
-        self.0
-            .slice(range.start.min(end)..end)
-            .chunks()
-            .for_each(|chunk| push_bytes(chunk, &mut bytes));
+        for chunk in self.0.slice(range.start.min(end)..end).chunks() {
+            push_bytes(chunk, &mut bytes);
+        }
         bytes
     }
 
-    /// From 1.
+    /// The number of the line at `position`, counted from 1.
     pub fn line_number(&self, position: usize) -> u32 {
         self.0.char_to_line(position.min(self.len())) as u32 + 1
     }
 
-    /// Where a line starts; the end of the text if there is no such line.
+    /// The position of a line, or the end of the text if there is no such line.
     pub fn line_start(&self, number: u32) -> usize {
         self.0.line_to_char((number.max(1) as usize - 1).min(self.0.len_lines()))
     }
@@ -91,7 +90,8 @@ impl Text {
     }
 
     pub(super) fn replace(&mut self, range: Range<usize>, bytes: &[u8]) {
-        // Whether a CR is silent depends on the two bytes after it, on either side of the edit.
+        // Whether a CR is stored as `SILENT_CR` depends on the two bytes after it, so the CRs
+        // before the edit are converted again, and with the bytes after the edit in view.
         let before = self.bytes(range.start.saturating_sub(2)..range.start);
         let returns = before.iter().rev().take_while(|&&byte| byte == b'\r').count();
         let after = if returns > 0 || bytes.ends_with(b"\r") {
@@ -102,7 +102,9 @@ impl Text {
         let context = [&before[before.len() - returns..], bytes, &after].concat();
         let characters = to_characters(&context);
         let mut characters = characters.chars();
-        characters.by_ref().rev().take(after.len()).for_each(drop);
+        for _ in &after {
+            characters.next_back();
+        }
         self.0.remove(range.start - returns..range.end);
         self.0.insert(range.start - returns, characters.as_str());
     }
@@ -114,7 +116,7 @@ impl Text {
         mut visit: impl FnMut(&[u8]) -> io::Result<()>,
     ) -> io::Result<()> {
         let mut done = 0;
-        lines::for_each_block(Reader { chunks: self.0.chunks(), pending: Vec::new() }, |block| {
+        lines::for_each_block(ChunkReader { chunks: self.0.chunks(), pending: Vec::new() }, |block| {
             visit(block)?;
             done += block.len() as u64;
             Ok(progress::report(task, done, self.len() as u64)?)
@@ -122,12 +124,12 @@ impl Text {
     }
 }
 
-struct Reader<'a> {
+struct ChunkReader<'a> {
     chunks: ropey::iter::Chunks<'a>,
     pending: Vec<u8>,
 }
 
-impl Read for Reader<'_> {
+impl Read for ChunkReader<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while self.pending.len() < buffer.len()
             && let Some(chunk) = self.chunks.next()

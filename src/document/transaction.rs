@@ -1,4 +1,5 @@
-//! The one way to change a document: edits that together succeed, or together leave no trace.
+//! Transactions, which are the only way to change a document. Either all of a transaction's edits
+//! succeed, or the document is left as it was.
 
 use std::ops::Deref;
 
@@ -21,8 +22,8 @@ pub enum EditError {
         "byte address {0} is inside a word, and this file's records start on whole words; use a multiple of the word size"
     )]
     InsideWord(Address),
-    #[error("line {0} is damaged, and rewriting it would hide that; mend it or run `repair` first")]
-    Damaged(u32),
+    #[error("line {0} has an error, and rewriting the line would hide it; correct the line or run `repair` first")]
+    InvalidLine(u32),
     #[error("type 02 records cannot reach {0}; use --addressing linear")]
     BeyondSegments(Address),
     #[error("the file would grow past the 1 GiB that ihxedit reads; use a smaller range")]
@@ -32,7 +33,7 @@ pub enum EditError {
     )]
     SideEffect(Address),
     #[error("the edit does not fit this file's text")]
-    Misfit,
+    DoesNotFit,
     #[error("the file has not been read to its end")]
     NotLoaded,
     #[error(transparent)]
@@ -77,7 +78,7 @@ impl Document {
         if result.is_err() {
             self.roll_back(&inverses);
         } else if !inverses.is_empty() {
-            self.settle_image();
+            self.leave_missing_image();
             self.history.record(entry, inverses);
         }
         result
@@ -88,7 +89,7 @@ impl Document {
             return Err(EditError::NotLoaded);
         }
         if !edit.fits(&self.text) {
-            return Err(EditError::Misfit);
+            return Err(EditError::DoesNotFit);
         }
         let (text, inverse) = edit.applied_to(&self.text)?;
         let bytes_per_character = if self.encoding.utf16.is_some() { 2 } else { 1 };
@@ -106,8 +107,9 @@ impl Document {
         Ok((inverse, effects))
     }
 
-    /// Leaves an image that has no place in the file any more, such as after its end record went.
-    pub(super) fn settle_image(&mut self) {
+    /// Chooses the first image if the chosen one no longer exists, as when the end record before it
+    /// has been deleted.
+    pub(super) fn leave_missing_image(&mut self) {
         let parts = self.index.records.context_at(usize::MAX).image.part;
         if self.index.image(self.image).is_none()
             && (self.image.part > parts || self.image.board.is_some())
@@ -116,7 +118,7 @@ impl Document {
         }
     }
 
-    /// Takes `text` for the saved file's, with no undo step.
+    /// Replaces the text and marks it as saved, with no undo step.
     pub fn rebase(&mut self, text: Vec<u8>) -> Result<(), EditError> {
         self.apply(&Edit::from_iter([Splice { removed: 0..self.text.len(), inserted: text }]))?;
         self.mark_saved();
@@ -125,7 +127,7 @@ impl Document {
 }
 
 impl Transaction<'_> {
-    /// Where redo puts the cursor.
+    /// Sets where redo puts the cursor.
     pub fn leave_cursor(&mut self, cursor: Cursor) {
         self.entry.after = cursor;
     }
@@ -141,7 +143,8 @@ impl Transaction<'_> {
         self.splice_unchecked(edit)
     }
 
-    /// Like `splice`, for damaged text, which has lost its alignment if it ever had one.
+    /// Like `splice`, but lets the length of a Universal Hex change. This is for repairs, where the
+    /// blocks are probably misaligned already.
     pub(super) fn splice_unchecked(&mut self, edit: Edit) -> Result<(), EditError> {
         if edit.hull().is_none() {
             return Ok(());
@@ -156,19 +159,23 @@ impl Transaction<'_> {
         Ok(())
     }
 
-    /// Runs `work`, and fails if it changed any memory that `is_meant` does not accept. Text
-    /// around the records can be anything, and a wrong byte is worse than a refusal.
-    pub(super) fn confined(
+    /// Runs `work`, and fails if it changed any memory that `is_intended` does not accept. The text
+    /// around a record can change how the record is read, and a refusal is better than a wrong
+    /// byte.
+    pub(super) fn with_only_effects(
         &mut self,
-        is_meant: impl Fn(&Difference) -> bool,
+        is_intended: impl Fn(&Difference) -> bool,
         work: impl FnOnce(&mut Self) -> Result<(), EditError>,
     ) -> Result<(), EditError> {
         let earlier = self.entry.effects.len();
         work(self)?;
         let stray = self.entry.effects[earlier..]
             .iter()
-            .find(|(image, difference)| *image != self.image || !is_meant(difference));
-        stray.map_or(Ok(()), |(_, difference)| Err(EditError::SideEffect(difference.range.first())))
+            .find(|(image, difference)| *image != self.image || !is_intended(difference));
+        match stray {
+            Some((_, difference)) => Err(EditError::SideEffect(difference.range.first())),
+            None => Ok(()),
+        }
     }
 
     pub fn write_bytes(&mut self, first: Address, bytes: &[u8]) -> Result<(), EditError> {
@@ -180,16 +187,17 @@ impl Transaction<'_> {
         self.write_in_style(patch, None)
     }
 
-    /// `style` is for when the records that would show it have just been erased.
+    /// Like [`Self::write`], with the style for new records. A caller gives the style if it has
+    /// just erased the records that showed it.
     pub fn write_in_style(
         &mut self,
         patch: &Memory,
         style: Option<Style>,
     ) -> Result<(), EditError> {
-        let is_meant = |difference: &Difference| {
+        let is_intended = |difference: &Difference| {
             difference.new.is_some() && difference.new.as_deref() == patch.slice(difference.range)
         };
-        self.confined(is_meant, |transaction| {
+        self.with_only_effects(is_intended, |transaction| {
             transaction.overwrite(patch)?;
             transaction.fill_gaps(patch, style)
         })

@@ -1,4 +1,4 @@
-//! Raw binary: the bytes alone, with no addresses and so no gaps.
+//! Raw binary, which has no addresses and therefore no gaps.
 
 use std::io::{self, Write};
 

@@ -46,7 +46,7 @@ impl fmt::Display for Naming {
     }
 }
 
-struct Writer<'a> {
+struct SourceWriter<'a> {
     naming: Naming,
     /// The identifier in capitals, which each macro starts with.
     prefix: String,
@@ -62,7 +62,7 @@ pub fn write(
     out: &mut dyn Write,
 ) -> io::Result<()> {
     let prefix = naming.to_string().to_ascii_uppercase();
-    let mut writer = Writer { naming, prefix: prefix.clone(), style, out };
+    let mut writer = SourceWriter { naming, prefix: prefix.clone(), style, out };
     if naming.is_header {
         writer.lines(&format!("#ifndef {prefix}_DATA_H\n#define {prefix}_DATA_H\n"))?;
     }
@@ -88,7 +88,7 @@ pub fn write(
     Ok(())
 }
 
-impl Writer<'_> {
+impl SourceWriter<'_> {
     fn lines(&mut self, text: &str) -> io::Result<()> {
         for line in text.split('\n') {
             self.style.write_line(line.as_bytes(), self.out)?;

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::collector::Layout;
+use super::collector::RecordPlaces;
 use super::problem::Place;
 use crate::base::hex::{self, Case};
 use crate::memory::{Address, AddressRange, Memory, Placement, difference_ranges};
@@ -14,7 +14,7 @@ pub const DEFAULT_RECORD_SIZE: usize = 16;
 pub struct Changes<'a> {
     pub old: &'a Memory,
     pub new: &'a Memory,
-    pub layout: &'a Layout,
+    pub layout: &'a RecordPlaces,
     /// Where the two differ, in address order.
     ranges: Vec<AddressRange>,
 }
@@ -28,7 +28,7 @@ pub struct Addition<'a> {
 }
 
 impl<'a> Changes<'a> {
-    pub fn new(old: &'a Memory, new: &'a Memory, layout: &'a Layout) -> Self {
+    pub fn new(old: &'a Memory, new: &'a Memory, layout: &'a RecordPlaces) -> Self {
         Changes { old, new, layout, ranges: difference_ranges(old, new).collect() }
     }
 
@@ -52,8 +52,8 @@ impl<'a> Changes<'a> {
         self.layout.iter().filter(|record| self.touches(record.range))
     }
 
-    /// What remains of a record that holds `data` at `range`, as stretches of bytes. A byte that
-    /// was not edited keeps the record's own value, even if a later record overrides it.
+    /// What remains of a record that holds `data` at `range`, as pieces of consecutive bytes. A
+    /// byte that was not edited keeps the record's own value, even if a later record overrides it.
     pub fn apply(&self, range: AddressRange, data: &[u8]) -> Vec<(Address, Vec<u8>)> {
         let updated = |(part, new): (AddressRange, &[u8])| {
             let mut bytes = data[part.indices(range.first())].to_vec();
@@ -109,7 +109,7 @@ impl<'a> Changes<'a> {
     }
 }
 
-/// Stretches of a text, and what replaces each of them. The stretches must not overlap.
+/// Ranges of a text, and what replaces each of them. The ranges must not overlap.
 #[derive(Default)]
 pub struct Replacements(Vec<(Range<usize>, Vec<u8>)>);
 

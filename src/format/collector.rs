@@ -6,12 +6,12 @@ use crate::memory::{Address, AddressRange, Clash, Memory, MemoryBuilder, Placeme
 
 /// The addresses of each record, line or block of an image, and its place in the file. The
 /// entries are in file order.
-pub type Layout = Vec<Placement<Place>>;
+pub type RecordPlaces = Vec<Placement<Place>>;
 
 #[derive(Default)]
 pub struct Collector {
     builder: MemoryBuilder,
-    layout: Layout,
+    layout: RecordPlaces,
 }
 
 impl Collector {
@@ -25,7 +25,7 @@ impl Collector {
     }
 
     /// Builds the memory, and adds a problem for each record that overlaps an earlier one.
-    pub fn finish(self, problems: &mut Problems) -> (Memory, Layout) {
+    pub fn finish(self, problems: &mut Problems) -> (Memory, RecordPlaces) {
         let placements = self.layout.iter().copied();
         self.builder.find_clashes(placements, |clash| report_clash(problems, clash));
         (self.builder.finish(), self.layout)

@@ -1,4 +1,4 @@
-//! Tells a file's format from its content, or what it seems to be instead.
+//! Recognises a file's format by its content, or says what the file seems to be instead.
 
 use std::path::Path;
 
@@ -8,6 +8,7 @@ use super::problem::ProblemDetail;
 use super::{Format, hex_text, lines, srec, ti_txt, uf2};
 use crate::base::hex;
 
+/// Why a file is not read at all.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Refusal {
     #[error("the file is empty; build or download it again")]
@@ -53,8 +54,9 @@ const ARCHIVES: [(usize, &[u8], &str); 8] = [
     (257, b"ustar", "tar"),
 ];
 
-/// `head` is the start of the file. Damaged records alone decide only when `is_last`, since more
-/// of the file may show a sound one.
+/// Recognises the format from `head`, which is the start of the file. `named` is the format that
+/// the user gave. Invalid records alone decide only if `is_last` is set, because a longer head may
+/// contain a valid one.
 pub fn format(
     head: &[u8],
     path: &Path,
@@ -80,9 +82,9 @@ pub fn format(
     let is_binary = looks_binary(&text);
     if named.is_none() && Format::from_extension(path) == Some(Format::Bin) {
         // A program may have records among its strings, so only pure text overrules the name.
-        let evidence = if is_binary { None } else { evidence(&text, &wanted).ok().flatten() };
-        return Ok(evidence
-            .filter(|found| found.is_sound)
+        let first_record = if is_binary { None } else { first_record(&text, &wanted).ok().flatten() };
+        return Ok(first_record
+            .filter(|found| found.is_valid)
             .map_or(Format::Bin, |found| found.format));
     }
     let has_magic =
@@ -93,13 +95,13 @@ pub fn format(
     if named == Some(Format::HexText) && !is_binary && hex_text::has_data(&text) {
         return Ok(Format::HexText);
     }
-    match (evidence(&text, &wanted)?, named) {
-        (Some(found), _) if found.is_sound => Ok(found.format),
+    match (first_record(&text, &wanted)?, named) {
+        (Some(found), _) if found.is_valid => Ok(found.format),
         (_, None) if is_bare_digits(&text) => Err(Refusal::HexText),
         (Some(found), _) if is_last && !is_binary => Ok(found.format),
         (_, Some(named)) => Err(Refusal::NotAsNamed(named)),
         (_, None) if Format::from_extension(path) == Some(Format::C) => Err(Refusal::CSource),
-        (_, None) => Err(likeness(head, &text, is_binary)),
+        (_, None) => Err(guess_kind(head, &text, is_binary)),
     }
 }
 
@@ -108,7 +110,7 @@ fn is_bare_digits(text: &[u8]) -> bool {
     let all = lines::lines(text).map(|line| line.text.trim_ascii());
     let (mut records, mut others) = (0, 0);
     for line in all.filter(|line| !line.is_empty()) {
-        if lexer::is_sound(line) {
+        if lexer::is_valid(line) {
             records += 1;
         } else {
             others += 1;
@@ -118,48 +120,49 @@ fn is_bare_digits(text: &[u8]) -> bool {
 }
 
 #[derive(Clone, Copy)]
-struct Evidence {
+struct FoundRecord {
     format: Format,
-    is_sound: bool,
+    is_valid: bool,
 }
 
-/// The first sound record of any text format, or else the first damaged one.
-fn evidence(text: &[u8], wanted: &impl Fn(&Format) -> bool) -> Result<Option<Evidence>, Refusal> {
-    let mut damaged = None;
+/// Finds the first valid record of any text format, or else the first invalid one.
+fn first_record(text: &[u8], wanted: &impl Fn(&Format) -> bool) -> Result<Option<FoundRecord>, Refusal> {
+    let mut first_invalid = None;
     let mut after_address_line = false;
     for line in lines::lines(text).filter(|line| line.text.len() > 1) {
         let mut ihex = None;
         for token in lexer::tokens(line.text) {
             ihex = match token {
                 Token::Record(record) if record.checksum_error == 0 => Some(true),
-                Token::Damage(damage) if damage.problem == ProblemDetail::Conflict => continue,
-                Token::Damage(damage) if damage.problem == ProblemDetail::DamagedBehindPrefix => {
+                Token::Invalid(invalid) if invalid.problem == ProblemDetail::Conflict => continue,
+                Token::Invalid(invalid) if invalid.problem == ProblemDetail::DamagedBehindPrefix => {
                     continue;
                 }
-                _ if is_h16(line.text) && damaged.is_none() => return Err(Refusal::H16),
+                _ if is_h16(line.text) && first_invalid.is_none() => return Err(Refusal::H16),
                 _ => Some(false),
             };
             if ihex == Some(true) {
                 break;
             }
         }
-        let ti_txt = after_address_line.then(|| ti_txt::soundness(line.text)).flatten();
+        let ti_txt = after_address_line.then(|| ti_txt::validity(line.text)).flatten();
         let found = [
             (Format::Ihex, ihex),
-            (Format::Srec, srec::soundness(line.text)),
+            (Format::Srec, srec::validity(line.text)),
             (Format::TiTxt, ti_txt),
         ];
-        for (format, is_sound) in found.into_iter().filter(|(format, _)| wanted(format)) {
-            match is_sound.map(|is_sound| Evidence { format, is_sound }) {
-                Some(sound) if sound.is_sound => return Ok(Some(sound)),
-                other => damaged = damaged.or(other),
+        for (format, is_valid) in found.into_iter().filter(|(format, _)| wanted(format)) {
+            match is_valid.map(|is_valid| FoundRecord { format, is_valid }) {
+                Some(valid) if valid.is_valid => return Ok(Some(valid)),
+                other => first_invalid = first_invalid.or(other),
             }
         }
         after_address_line = ti_txt::awaits_data(line.text, after_address_line);
     }
-    Ok(damaged)
+    Ok(first_invalid)
 }
 
+/// Whether `line` is a record of the .H16 format, which has a 16-bit length field.
 fn is_h16(line: &[u8]) -> bool {
     let Some(digits) = line.trim_ascii().strip_prefix(b":") else { return false };
     let bytes: Vec<u8> = hex::bytes(&digits[..hex::leading_digits(digits)]).collect();
@@ -181,7 +184,8 @@ fn looks_binary(text: &[u8]) -> bool {
     sample.iter().filter(is_control).count() * 32 > sample.len()
 }
 
-fn likeness(head: &[u8], text: &[u8], is_binary: bool) -> Refusal {
+/// Says what a file with no records seems to be.
+fn guess_kind(head: &[u8], text: &[u8], is_binary: bool) -> Refusal {
     let start = text[..text.len().min(1024)].to_ascii_lowercase();
     let has = |needle: &[u8]| memchr::memmem::find(&start, needle).is_some();
     match head {

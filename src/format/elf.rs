@@ -31,7 +31,7 @@ pub enum ElfError {
 }
 
 #[derive(Default)]
-struct Program<'a> {
+struct LoadImage<'a> {
     entry: u64,
     /// The load address and the bytes of each section or segment.
     parts: Vec<(u64, &'a [u8])>,
@@ -40,25 +40,25 @@ struct Program<'a> {
 }
 
 pub fn read(file: &[u8]) -> Result<Contents, ElfError> {
-    let program = match FileKind::parse(file) {
-        Ok(FileKind::Elf64) => program::<FileHeader64<Endianness>>(file)?,
-        _ => program::<FileHeader32<Endianness>>(file)?,
+    let image = match FileKind::parse(file) {
+        Ok(FileKind::Elf64) => load_image::<FileHeader64<Endianness>>(file)?,
+        _ => load_image::<FileHeader32<Endianness>>(file)?,
     };
-    if program.parts.iter().map(|(_, bytes)| bytes.len() as u64).sum::<u64>() > INPUT_LIMIT {
+    if image.parts.iter().map(|(_, bytes)| bytes.len() as u64).sum::<u64>() > INPUT_LIMIT {
         return Err(ElfError::TooLarge);
     }
     let mut problems = Problems::default();
     let place = |line| Place { position: 0, line, column: 1 };
-    if program.missing > 0 {
-        problems.push(place(1), ProblemDetail::CutOff { missing: program.missing });
+    if image.missing > 0 {
+        problems.push(place(1), ProblemDetail::CutOff { missing: image.missing });
     }
     let mut collector = Collector::default();
-    for (number, &(address, bytes)) in (1..).zip(&program.parts) {
+    for (number, &(address, bytes)) in (1..).zip(&image.parts) {
         let first = narrowed(address).ok_or(ElfError::AddressTooWide(address))?;
         collector.push(first.wide(), bytes, place(number), &mut problems);
     }
     let mut extras = Extras::default();
-    let entry = narrowed(program.entry);
+    let entry = narrowed(image.entry);
     if entry.is_none() {
         extras.unloaded.insert(Unloaded::WideEntryPoint);
     }
@@ -73,7 +73,7 @@ fn narrowed(address: u64) -> Option<Address> {
     fits.then_some(Address(address as u32))
 }
 
-fn program<Elf: FileHeader<Endian = Endianness>>(file: &[u8]) -> Result<Program<'_>, ElfError> {
+fn load_image<Elf: FileHeader<Endian = Endianness>>(file: &[u8]) -> Result<LoadImage<'_>, ElfError> {
     let header = Elf::parse(file)?;
     let endian = header.endian()?;
     let table_size = u64::from(header.e_shnum(endian)) * u64::from(header.e_shentsize(endian));
@@ -87,12 +87,12 @@ fn program<Elf: FileHeader<Endian = Endianness>>(file: &[u8]) -> Result<Program<
     // Some linkers leave every physical address 0. Binutils then goes by the virtual addresses.
     let has_load_addresses =
         segments.len() < 2 || segments.iter().any(|segment| segment.p_paddr(endian).into() != 0);
-    let mut program = Program { entry: header.e_entry(endian).into(), ..Program::default() };
+    let mut image = LoadImage { entry: header.e_entry(endian).into(), ..LoadImage::default() };
     if sections.is_empty() {
         for segment in &segments {
             let address =
                 if has_load_addresses { segment.p_paddr(endian) } else { segment.p_vaddr(endian) };
-            program.add_segment(address.into(), segment.file_range(endian), file);
+            image.add_segment(address.into(), segment.file_range(endian), file);
         }
     }
     for section in sections {
@@ -110,7 +110,7 @@ fn program<Elf: FileHeader<Endian = Endianness>>(file: &[u8]) -> Result<Program<
         };
         let address = segments.iter().find_map(address_in);
         let address = address.unwrap_or(section.sh_addr(endian).into());
-        program.parts.push((address, section.data(endian, file)?));
+        image.parts.push((address, section.data(endian, file)?));
     }
     // Objcopy can wrap plain data in an object file, and that needs no linker.
     let needs_linker = |section: &Elf::SectionHeader| {
@@ -118,14 +118,14 @@ fn program<Elf: FileHeader<Endian = Endianness>>(file: &[u8]) -> Result<Program<
         is_code && section.sh_size(endian).into() > 0
             || [SHT_REL, SHT_RELA].contains(&section.sh_type(endian))
     };
-    if header.e_type(endian) == ET_REL && (sections.iter().any(needs_linker) || program.overlaps())
+    if header.e_type(endian) == ET_REL && (sections.iter().any(needs_linker) || image.overlaps())
     {
         return Err(ElfError::NotLinked);
     }
-    Ok(program)
+    Ok(image)
 }
 
-impl<'a> Program<'a> {
+impl<'a> LoadImage<'a> {
     /// Takes as much of a segment as the file has.
     fn add_segment(&mut self, address: u64, (offset, size): (u64, u64), file: &'a [u8]) {
         let within_file = |position: u64| position.min(file.len() as u64) as usize;

@@ -1,7 +1,7 @@
-//! A text file's encoding, undone for reading and redone exactly for writing.
+//! Decodes a text file for reading, and encodes it again, byte for byte, for writing.
 //!
-//! Decoded text is bytes in which ASCII stands for itself. UTF-16 becomes UTF-8, with an unpaired
-//! surrogate in the three bytes it would take if it were a character, so that nothing is lost.
+//! In decoded text, ASCII characters are single bytes. UTF-16 becomes UTF-8. An unpaired surrogate
+//! is stored in three bytes as if it were a character, so that nothing is lost.
 
 use std::io::{self, Write};
 
@@ -19,7 +19,7 @@ pub struct Encoding {
 }
 
 impl Encoding {
-    /// Judges by the start of a file.
+    /// Detects the encoding from the start of a file.
     pub fn detect(head: &[u8]) -> Encoding {
         let (mark, utf16): (&[u8], _) = match head {
             [0xEF, 0xBB, 0xBF, ..] => (UTF8_MARK, None),
@@ -65,7 +65,8 @@ impl Encoding {
     }
 }
 
-/// ASCII in UTF-16 has a zero in every other byte; a NUL leader has zeros in both.
+/// Detects UTF-16 without a byte-order mark: ASCII text then has a zero in every other byte. Pairs
+/// of zeros are skipped, because some files start with NUL padding.
 fn unmarked_utf16(head: &[u8]) -> Option<ByteOrder> {
     let units =
         head[..head.len().min(4096)].as_chunks::<2>().0.iter().filter(|unit| **unit != [0, 0]);
@@ -87,7 +88,9 @@ fn encode_utf16(mut text: &[u8], order: ByteOrder) -> Vec<u8> {
         out.extend(if order == ByteOrder::Big { unit.to_be_bytes() } else { unit.to_le_bytes() });
     };
     while let Some(chunk) = text.utf8_chunks().next() {
-        chunk.valid().encode_utf16().for_each(&mut push);
+        for unit in chunk.valid().encode_utf16() {
+            push(unit);
+        }
         text = match &text[chunk.valid().len()..] {
             [0xED, high @ 0xA0..=0xBF, low @ 0x80..=0xBF, rest @ ..] => {
                 push(0xD000 | u16::from(high & 63) << 6 | u16::from(low & 63));

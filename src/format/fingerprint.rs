@@ -6,11 +6,11 @@ use xxhash_rust::xxh3::Xxh3;
 
 use crate::base::progress;
 
-/// Tells one content of a file from another: XXH3, 128 bits.
+/// The 128-bit XXH3 hash of a file's content.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Fingerprint(pub u128);
 
-/// Takes the fingerprint of what passes through it.
+/// A reader or writer that hashes the bytes that pass through it.
 pub struct Fingerprinted<T> {
     inner: T,
     hasher: Xxh3,

@@ -15,7 +15,7 @@ use crate::base::hex::{self, Case};
 use crate::base::progress::{Cancelled, Meter};
 use crate::memory::{Address, AddressRange, Memory};
 
-struct Word<'a> {
+struct DigitGroup<'a> {
     /// The offset in the line of the first digit.
     at: usize,
     /// The text after any `0x`.
@@ -23,20 +23,20 @@ struct Word<'a> {
     has_prefix: bool,
 }
 
-impl<'a> Word<'a> {
+impl<'a> DigitGroup<'a> {
     fn is_digits(&self) -> bool {
         !self.digits.is_empty() && hex::leading_digits(self.digits) == self.digits.len()
     }
 
     /// Whether the word is whole bytes. `0x5` is one byte.
-    fn is_sound(&self) -> bool {
+    fn is_valid(&self) -> bool {
         let len = self.digits.len();
         self.is_digits() && (len.is_multiple_of(2) || len == 1 && self.has_prefix)
     }
 
-    /// Each byte, with the place of its digits in the line. A damaged word has none.
+    /// Each byte, with the place of its digits in the line. An invalid word has none.
     fn bytes(&self) -> impl Iterator<Item = (Range<usize>, u8)> + use<'a> {
-        let digits = if self.is_sound() { self.digits } else { &[] };
+        let digits = if self.is_valid() { self.digits } else { &[] };
         digits.chunks(2).zip((self.at..).step_by(2)).map(|(pair, at)| {
             let byte = pair.iter().fold(0, |byte, &digit| byte << 4 | hex::value(digit));
             (at..at + pair.len(), byte)
@@ -54,7 +54,7 @@ fn separator_len(text: &[u8]) -> usize {
     }
 }
 
-fn words(line: &[u8]) -> impl Iterator<Item = Word<'_>> {
+fn words(line: &[u8]) -> impl Iterator<Item = DigitGroup<'_>> {
     let line = lines::before_comment(line);
     let mut next = lines::leading_padding(line);
     std::iter::from_fn(move || {
@@ -69,20 +69,20 @@ fn words(line: &[u8]) -> impl Iterator<Item = Word<'_>> {
         match &line[start..end] {
             [] => None,
             [b'0', b'x' | b'X', digits @ ..] => {
-                Some(Word { at: start + 2, digits, has_prefix: true })
+                Some(DigitGroup { at: start + 2, digits, has_prefix: true })
             }
-            digits => Some(Word { at: start, digits, has_prefix: false }),
+            digits => Some(DigitGroup { at: start, digits, has_prefix: false }),
         }
     })
 }
 
-fn all_words(text: &[u8]) -> impl Iterator<Item = Word<'_>> {
+fn all_words(text: &[u8]) -> impl Iterator<Item = DigitGroup<'_>> {
     lines::lines(text).flat_map(|line| words(line.text))
 }
 
 /// Whether any of `text` can be read as hex text.
 pub fn has_data(text: &[u8]) -> bool {
-    all_words(text).any(|word| word.is_sound())
+    all_words(text).any(|word| word.is_valid())
 }
 
 /// Whether `text` has data, and nothing but hex digits, separators and comments.
@@ -107,7 +107,7 @@ pub fn read(text: &[u8], base: Address) -> Result<Contents, Cancelled> {
         }
         data.clear();
         for word in words(line.text) {
-            if !word.is_sound() {
+            if !word.is_valid() {
                 problems.push(line.place(word.at), ProblemDetail::NotDigitPairs);
             }
             data.extend(word.bytes().map(|(_, byte)| byte));

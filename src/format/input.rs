@@ -1,4 +1,4 @@
-//! A file or a stream, opened within the size limit and recognised.
+//! Opens a file or a stream, checks its size, and recognises its format.
 
 use std::fs::File;
 use std::io::{self, Cursor, Read, Seek};
@@ -13,18 +13,20 @@ use super::lines;
 use crate::base::{printable, progress, words};
 use crate::memory::{Address, WordSize};
 
+/// The size of the largest file that is read.
 pub const INPUT_LIMIT: u64 = 1 << 30;
 
-/// Most files show what they are in the first of these; one that has not by the last is refused.
+/// How many bytes are read for each attempt to recognise the format.
 const PROBES: [u64; 3] = [16 << 10, 1 << 20, 16 << 20];
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct ReadOptions {
     pub from: Option<Format>,
     pub word_size: WordSize,
-    /// Where a raw binary's first byte goes.
+    /// The address of the first byte, in a format without addresses.
     pub base: Option<Address>,
-    /// The options are for several files, and need not suit each of them.
+    /// The options were given for several files, so it is no error if one does not apply to this
+    /// file.
     pub among_others: bool,
 }
 
@@ -77,56 +79,58 @@ fn explain(error: &io::Error) -> String {
     }
 }
 
-trait Source: Read + Seek + Send {}
-impl<T: Read + Seek + Send> Source for T {}
+trait Rewindable: Read + Seek + Send {}
+impl<T: Read + Seek + Send> Rewindable for T {}
 
-/// Can be read again and again: a stream is held in memory.
+/// An open input that can be read more than once. A stream is held in memory for that.
 pub struct InputFile {
-    /// Safe to print.
+    /// The name for messages, which is safe to print.
     pub name: String,
     /// `None` for a stream.
     pub path: Option<PathBuf>,
     pub format: Format,
     pub options: ReadOptions,
     pub size: u64,
-    source: Box<dyn Source>,
+    source: Box<dyn Rewindable>,
 }
 
 impl InputFile {
-    /// `-` is standard input.
+    /// Opens `path`, or standard input if `path` is `-`.
     pub fn open(path: &Path, options: ReadOptions) -> Result<InputFile, ReadError> {
         let is_stdin = path == Path::new("-");
         let name = if is_stdin { "standard input".to_owned() } else { printable::path(path) };
-        let open = || {
-            if is_stdin {
-                return Self::from_stream(io::stdin(), path, options);
-            }
-            let mut file = File::open(path)?;
-            let metadata = file.metadata()?;
-            if !metadata.is_file() {
-                return Self::from_stream(file, path, options);
-            }
-            if metadata.len() > INPUT_LIMIT {
-                return Err(Cause::TooLarge);
-            }
-            let (format, _) = probe(&mut file, path, options, true)?;
-            let (path, source) = (Some(path.to_owned()), Box::new(file));
-            Ok(InputFile {
-                name: String::new(),
-                path,
-                format,
-                options,
-                size: metadata.len(),
-                source,
-            })
+        let opened = if is_stdin {
+            Self::from_stream(io::stdin(), path, options)
+        } else {
+            Self::open_file(path, options)
         };
-        match open() {
+        match opened {
             Ok(input) => Ok(InputFile { name, ..input }),
             Err(cause) => Err(ReadError { name, cause }),
         }
     }
 
-    /// `path` only lends its name.
+    fn open_file(path: &Path, options: ReadOptions) -> Result<InputFile, Cause> {
+        let mut file = File::open(path)?;
+        let metadata = file.metadata()?;
+        if !metadata.is_file() {
+            return Self::from_stream(file, path, options);
+        }
+        if metadata.len() > INPUT_LIMIT {
+            return Err(Cause::TooLarge);
+        }
+        let (format, _) = probe(&mut file, path, options, true)?;
+        Ok(InputFile {
+            name: printable::path(path),
+            path: Some(path.to_owned()),
+            format,
+            options,
+            size: metadata.len(),
+            source: Box::new(file),
+        })
+    }
+
+    /// Reads a whole stream. `path` is used for messages and for its extension, and is not opened.
     pub fn from_stream(
         mut stream: impl Read,
         path: &Path,
@@ -139,7 +143,8 @@ impl InputFile {
             }
             progress::report("Reading", 0, 0)?;
         }
-        let (size, source) = (bytes.len() as u64, Box::new(Cursor::new(bytes)));
+        let size = bytes.len() as u64;
+        let source = Box::new(Cursor::new(bytes));
         Ok(InputFile { name: printable::path(path), path: None, format, options, size, source })
     }
 
@@ -167,7 +172,7 @@ impl InputFile {
         stream_text(self.rewound()?, size, visit)
     }
 
-    /// The same, with the fingerprint of the very bytes that were read.
+    /// Like [`Self::for_each_block`], and also returns the fingerprint of the bytes that were read.
     pub fn for_each_block_fingerprinted(
         &mut self,
         visit: impl FnMut(&[u8]) -> io::Result<()>,
@@ -176,25 +181,22 @@ impl InputFile {
         let mut reader = Fingerprinted::new(self.rewound()?);
         Ok((stream_text(&mut reader, size, visit)?, reader.fingerprint()))
     }
-
-    pub fn fingerprint(&mut self) -> io::Result<Fingerprint> {
-        Fingerprint::of(self.rewound()?)
-    }
 }
 
 fn stream_text(
     mut reader: impl Read,
-    size: u64,
+    mut size: u64,
     mut visit: impl FnMut(&[u8]) -> io::Result<()>,
 ) -> io::Result<Encoding> {
     let mut head = Vec::new();
     reader.by_ref().take(PROBES[0]).read_to_end(&mut head)?;
     let mut encoding = Encoding::detect(&head);
-    let (mut skipped, mut size) = (encoding.mark.len(), size);
+    let mut skipped = encoding.mark.len();
     if encoding.utf16.is_some() {
         reader.read_to_end(&mut head)?;
         (encoding, head) = Encoding::decode(&head);
-        (skipped, size) = (0, head.len() as u64);
+        skipped = 0;
+        size = head.len() as u64;
     }
     let mut done = 0;
     lines::for_each_block(head[skipped..].chain(reader), |block| {
@@ -205,8 +207,8 @@ fn stream_text(
     Ok(encoding)
 }
 
-/// Reads just enough to know the format, and returns what it read. A stream that may be
-/// endless needs a sound record.
+/// Reads just enough to recognise the format, and returns the bytes that were read. A stream may be
+/// endless, so it is accepted only with a valid record.
 fn probe(
     mut reader: impl Read,
     path: &Path,
@@ -214,16 +216,16 @@ fn probe(
     is_finite: bool,
 ) -> Result<(Format, Vec<u8>), Cause> {
     let mut head = Vec::new();
-    let mut verdict = Err(Refusal::Empty);
+    let mut recognised = Err(Refusal::Empty);
     for size in PROBES {
         reader.by_ref().take(size - head.len() as u64).read_to_end(&mut head)?;
         let is_last = (head.len() as u64) < size || is_finite && size == PROBES[PROBES.len() - 1];
-        verdict = detect::format(&head, path, options.from, is_last);
-        if verdict.is_ok() || is_last {
+        recognised = detect::format(&head, path, options.from, is_last);
+        if recognised.is_ok() || is_last {
             break;
         }
     }
-    let format = verdict?;
+    let format = recognised?;
     if !options.among_others {
         if options.base.is_some() && format.has_addresses() {
             return Err(Cause::BaseDoesNotApply(format));
@@ -235,7 +237,7 @@ fn probe(
     Ok((format, head))
 }
 
-/// Reads a settings file or a script, however Notepad saved it.
+/// Reads a settings file or a script in UTF-8 or UTF-16, with or without a byte-order mark.
 pub fn read_text_file(path: &Path) -> io::Result<Vec<u8>> {
     let mut reader: Box<dyn Read> =
         if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };

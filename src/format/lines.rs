@@ -1,11 +1,13 @@
-//! Lines, which end in LF, CRLF, CR or CR CR LF, and the text forms that every text format allows.
+//! Lines, padding and comments, as every text format allows them. A line ends in LF, CRLF, CR or CR
+//! CR LF.
 
 use std::io::{self, Read};
 use std::ops::Range;
 
 use super::encoding::UTF8_MARK;
 
-/// Small enough to stay in the processor's cache between reading and scanning.
+/// The size of a block of text. It is small enough to stay in the processor's cache between reading
+/// and scanning.
 const BLOCK: usize = 128 << 10;
 
 /// The line end of a text file that is written from an image.
@@ -14,7 +16,7 @@ pub enum LineEnd {
     #[default]
     Lf,
     Crlf,
-    /// Only taken over from an input.
+    /// CR is kept from an input, but cannot be chosen.
     #[value(skip)]
     Cr,
 }
@@ -65,9 +67,9 @@ pub fn first_line(text: &[u8]) -> (&[u8], &[u8]) {
 #[derive(Clone, Copy)]
 pub struct Line<'a> {
     pub start: usize,
-    /// From 1.
+    /// The line number, counted from 1.
     pub number: u32,
-    /// Without its line end.
+    /// The line without its line end.
     pub text: &'a [u8],
 }
 
@@ -99,7 +101,7 @@ pub fn is_blank(text: &[u8]) -> bool {
     leading_padding(text) == text.len()
 }
 
-/// Blanks, and what paper tape and CP/M padded with.
+/// Whether `byte` is a blank, or one of the bytes that paper tape and CP/M used as padding.
 pub fn is_padding(byte: u8) -> bool {
     matches!(byte, b' ' | b'\t' | 0 | 0x0B | 0x0C | 0x1A | 0x7F)
 }
@@ -162,9 +164,9 @@ pub fn for_each_block(
     }
 }
 
-/// The last place that starts a line whatever text comes next.
+/// The last position in `text` that starts a line, whatever text follows.
 fn last_line_start(text: &[u8]) -> Option<usize> {
-    // With no LF in sight, only the last two bytes can still turn out to lead up to one.
+    // A CR in the last two bytes may be the start of a CRLF or a CR CR LF.
     memchr::memrchr(b'\n', text)
         .or_else(|| memchr::memrchr(b'\r', &text[..text.len().saturating_sub(2)]))
         .map(|end| end + 1)

@@ -150,5 +150,5 @@ pub struct Contents {
     pub record_counts: Vec<(String, u64)>,
     /// For each image, where its data stands in the file. This is empty for Intel HEX, which has
     /// its own index, and for raw binary.
-    layouts: Vec<collector::Layout>,
+    layouts: Vec<collector::RecordPlaces>,
 }

@@ -23,6 +23,8 @@ pub enum OutputNote {
     NoFamily,
     /// The UF2 is for an RP2040, which has no memory at this address.
     OutsideRp2040(Address),
+    /// The UF2 is for an RP2040, and has data for its flash and, from this address, for its RAM.
+    FlashAndRam(Address),
     /// The addresses need S-records of this type, which are wider than expected.
     WiderRecords(u8),
     /// A UF2 tag or field holds a digest of bytes that have changed.
@@ -44,6 +46,8 @@ pub enum Loss {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Padding {
     Gaps,
+    /// The erased part of UF2 blocks that still hold other data.
+    Blocks,
     Pages,
     Sectors,
 }
@@ -58,6 +62,11 @@ impl OutputNote {
     /// The note on `count` filled bytes, unless there are none.
     pub(super) fn filled(count: u64, place: Padding, fill: u8) -> Option<OutputNote> {
         (count > 0).then_some(OutputNote::Filled { count, place, fill })
+    }
+
+    /// The note on `count` images that are left out, unless there are none.
+    pub fn other_images(count: usize) -> Option<OutputNote> {
+        (count > 0).then_some(OutputNote::OtherImages(count))
     }
 
     /// Words the note, with its addresses counted in `unit`.
@@ -85,6 +94,10 @@ impl OutputNote {
                 "an RP2040 has no flash or RAM at {}, and will not take this file; its flash starts at {}",
                 unit.show(*address),
                 unit.show(uf2::RP2_FLASH_START)
+            ),
+            Self::FlashAndRam(address) => format!(
+                "an RP2040 takes a UF2 for either its flash or its RAM, and this one also has RAM data at {}; leave that out with --range",
+                unit.show(*address)
             ),
             Self::WiderRecords(record_type) => format!(
                 "the addresses need S{record_type} records, wider than the name or the input suggests"
@@ -116,6 +129,7 @@ impl fmt::Display for Padding {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(match self {
             Padding::Gaps => "gaps",
+            Padding::Blocks => "partly erased UF2 blocks",
             Padding::Pages => "partly used 256-byte pages",
             Padding::Sectors => "partly used 4 KiB flash sectors",
         })

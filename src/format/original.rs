@@ -8,27 +8,26 @@ use std::borrow::Cow;
 use std::io::{self, Write};
 
 use super::changes::Changes;
-use super::collector::Layout;
+use super::collector::RecordPlaces;
 use super::encoding::Encoding;
 use super::input::Cause;
 use super::note::OutputNote;
-use super::problem::{Problems, Severity};
-use super::read::{self, ImageNumber};
+use super::problem::Severity;
+use super::read::{self, Chosen, ImageNumber};
 use super::{Format, Image, Start, hex_text, srec, ti_txt, uf2, write};
 use crate::base::progress;
 use crate::memory::{Address, Memory};
 
-/// A file as it was read, with one of its images.
+/// A file as it was read, with the content of its chosen image.
 pub struct Original {
     format: Format,
     encoding: Encoding,
     /// The whole file. Text has been decoded.
     bytes: Vec<u8>,
     base: Address,
-    layout: Layout,
-    pub image: Image,
-    pub image_count: usize,
-    pub problems: Problems,
+    layout: RecordPlaces,
+    image: Image,
+    error_count: u64,
 }
 
 /// The original file with the edits made in it.
@@ -37,35 +36,28 @@ pub struct Updated<'a> {
     bytes: Cow<'a, [u8]>,
 }
 
+/// Reads one image of `file`, and keeps the file if its format is saved by updating it. `base`
+/// places a format that has no addresses.
+pub fn import(
+    format: Format,
+    file: Vec<u8>,
+    base: Address,
+    number: ImageNumber,
+) -> Result<(Chosen, Option<Original>), Cause> {
+    if !matches!(format, Format::Srec | Format::TiTxt | Format::Uf2 | Format::HexText) {
+        return Ok((read::whole_file(format, file, base)?.choose(number)?, None));
+    }
+    let (encoding, bytes) = read::decode(format, file);
+    let mut contents = read::parse(format, &bytes, base)?;
+    let index = number.index_among(contents.images.len())?;
+    let layout = contents.layouts.swap_remove(index);
+    let chosen = contents.choose(number)?;
+    let image = chosen.image.clone();
+    let error_count = chosen.problems.count(Severity::Error);
+    Ok((chosen, Some(Original { format, encoding, bytes, base, layout, image, error_count })))
+}
+
 impl Original {
-    /// Whether files of this format are saved through an [`Original`].
-    pub fn supports(format: Format) -> bool {
-        matches!(format, Format::Srec | Format::TiTxt | Format::Uf2 | Format::HexText)
-    }
-
-    /// `base` places a format that has no addresses.
-    pub fn read(
-        format: Format,
-        file: Vec<u8>,
-        base: Address,
-        number: ImageNumber,
-    ) -> Result<Original, Cause> {
-        let (encoding, bytes) = read::decode(format, file);
-        let mut contents = read::parse(format, &bytes, base)?;
-        let image_count = contents.images.len();
-        let index = number.index_among(image_count)?;
-        Ok(Original {
-            format,
-            encoding,
-            bytes,
-            base,
-            layout: contents.layouts.into_iter().nth(index).unwrap_or_default(),
-            image: contents.images.swap_remove(index),
-            image_count,
-            problems: contents.problems,
-        })
-    }
-
     /// The file with `memory` and `start` in place of its image's. `None` means that the edits
     /// do not fit into the file's form, so that the file has to be generated from the image.
     pub fn updated(
@@ -90,8 +82,8 @@ impl Original {
         if self.format == Format::Uf2 {
             return uf2::update(&self.bytes, self.image.extras.family, changes, notes);
         }
-        let is_damaged = self.problems.count(Severity::Error) > 0;
-        if is_damaged && !changes.only_overwrites() {
+        let has_errors = self.error_count > 0;
+        if has_errors && !changes.only_overwrites() {
             return None;
         }
         let text = match self.format {
@@ -99,9 +91,9 @@ impl Original {
             Format::TiTxt => ti_txt::update(&self.bytes, changes)?,
             _ => hex_text::update(&self.bytes, changes)?,
         };
-        // New digits in a sound file cannot change how the text around them is read. Anything
-        // else could, so the result is read back.
-        let is_certain = !is_damaged && changes.only_overwrites();
+        // New digits in a valid file cannot change how the text around them is read. Any other
+        // change could, so the result is read back.
+        let is_certain = !has_errors && changes.only_overwrites();
         (is_certain || self.reads_back_as(&text, changes.new)).then_some(text)
     }
 
@@ -109,7 +101,7 @@ impl Original {
         let contents = progress::uninterrupted(|| read::parse(self.format, text, self.base));
         contents.is_ok_and(|contents| {
             contents.images[0].memory == *memory
-                && contents.problems.count(Severity::Error) <= self.problems.count(Severity::Error)
+                && contents.problems.count(Severity::Error) <= self.error_count
         })
     }
 }

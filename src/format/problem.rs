@@ -1,4 +1,4 @@
-//! What can be wrong with a file, where, and how to say it.
+//! The problems that a file can have, with their places and their messages.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -8,7 +8,7 @@ use super::Family;
 use crate::base::{printable, words};
 use crate::memory::Address;
 
-/// Beyond this many of one kind, problems are only counted.
+/// Problems of one kind beyond this number are counted, but not listed.
 pub const MOST_LISTED: u64 = 1000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
@@ -29,6 +29,7 @@ impl fmt::Display for Severity {
     }
 }
 
+/// A class of problems, as `check` names it: `error[checksum]`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Kind {
     pub severity: Severity,
@@ -41,6 +42,7 @@ impl fmt::Display for Kind {
     }
 }
 
+/// What exactly is wrong. The `Display` text below explains each variant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ProblemDetail {
     Checksum {
@@ -162,9 +164,9 @@ impl fmt::Display for ProblemDetail {
         match *self {
             Self::Checksum { found, right } => write!(f, "the checksum is {found:02X}, expected {right:02X}"),
             Self::Digits { found, expected } => {
-                let fault = if found < expected { "missing" } else { "left over" };
+                let difference = if found < expected { "missing" } else { "left over" };
                 let amount = words::count(found.abs_diff(expected), "digit");
-                write!(f, "{amount} {fault}: the length field calls for {expected}, found {found}")
+                write!(f, "{amount} {difference}: the length field calls for {expected}, found {found}")
             }
             Self::CutShort => f.write_str("the record is cut short; expected at least a length, an address and a checksum"),
             Self::LengthForType { record_type, found, expected } => write!(
@@ -234,7 +236,7 @@ impl fmt::Display for ProblemDetail {
                 "data runs past FFFFFFFF; it wraps to 00000000, as Intel says and SRecord does, but binutils, intelhex and bincopy do not wrap",
             ),
             Self::MixedBase { ours, added } => write!(
-                f, "types 02 and 04 are both in force; the latest alone counts and gives {ours}, as in SRecord and intelhex, but binutils and bincopy add them and get {added}"
+                f, "types 02 and 04 are both in force; only the later one counts and gives {ours}, as in SRecord and intelhex, but binutils and bincopy add them and get {added}"
             ),
             Self::Overlap { address, earlier_line, line, equal: true } => {
                 write!(f, "line {earlier_line} and line {line} both cover {address}, with equal bytes")
@@ -243,7 +245,7 @@ impl fmt::Display for ProblemDetail {
                 f, "line {earlier_line} and line {line} give different bytes for {address}; the later wins here, but intelhex and bincopy refuse the file"
             ),
             Self::AfterEof => f.write_str(
-                "data after the end record forms a further image here; SRecord, objcopy and most other loaders stop at the end record and ignore it",
+                "data after the end record is loaded as another image; SRecord, objcopy and most other loaders stop at the end record and ignore it",
             ),
             Self::NoEof => f.write_str("no end record follows; the file may be cut off, and some loaders refuse it"),
             Self::Prefix => f.write_str("text stands before this record; it is loaded here, but other loaders may skip the line or refuse the file"),
@@ -253,20 +255,21 @@ impl fmt::Display for ProblemDetail {
     }
 }
 
+/// Where in a file a problem or a record is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Place {
-    /// Bytes from the start of the decoded text.
+    /// The number of bytes from the start of the decoded text.
     pub position: usize,
-    /// From 1. In UF2, the block.
+    /// The line number, counted from 1. In a UF2 file, it is the number of the block.
     pub line: u32,
-    /// From 1, in characters.
+    /// The column in characters, counted from 1.
     pub column: u32,
 }
 
 impl Place {
     /// The place `offset` bytes into `text`, the line that starts at `start`.
     pub fn in_line(start: usize, line: u32, text: &[u8], offset: usize) -> Place {
-        // Counting characters on an endless line would make a flood of errors quadratic.
+        // On a very long line with many errors, counting characters would take quadratic time.
         let before = text.get(..offset).filter(|before| before.len() < 1024);
         let characters = before.and_then(|before| str::from_utf8(before).ok());
         let column = characters.map_or(offset, |text| text.chars().count()) as u32 + 1;
@@ -285,7 +288,7 @@ pub struct Problem {
     pub problem: ProblemDetail,
 }
 
-/// A file's problems: all counted, and the first of each kind listed.
+/// A file's problems. All are counted, and the first [`MOST_LISTED`] of each kind are listed.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Problems {
     listed: Vec<Problem>,
@@ -303,10 +306,10 @@ impl Problems {
 
     pub fn sort(&mut self) {
         self.listed
-            .sort_by_key(|diagnostic| (diagnostic.place.position, diagnostic.problem.kind()));
+            .sort_by_key(|found| (found.place.position, found.problem.kind()));
     }
 
-    /// In text order.
+    /// The listed problems, in text order.
     pub fn listed(&self) -> &[Problem] {
         &self.listed
     }
@@ -345,7 +348,7 @@ impl Problems {
         })
     }
 
-    /// `2 errors, 1 warning`
+    /// The counts in words, such as "2 errors, 1 warning".
     pub fn summary(&self) -> String {
         let parts: Vec<String> = [Severity::Error, Severity::Warning, Severity::Note]
             .into_iter()
@@ -359,7 +362,9 @@ impl Problems {
 impl FromIterator<Problem> for Problems {
     fn from_iter<I: IntoIterator<Item = Problem>>(found: I) -> Problems {
         let mut problems = Problems::default();
-        found.into_iter().for_each(|found| problems.push(found.place, found.problem));
+        for Problem { place, problem } in found {
+            problems.push(place, problem);
+        }
         problems.sort();
         problems
     }

@@ -13,12 +13,19 @@ pub fn contents(input: &mut InputFile) -> Result<Contents, ReadError> {
 }
 
 fn read(input: &mut InputFile) -> Result<Contents, Cause> {
-    let base = input.options.base.unwrap_or_default();
-    match input.format {
-        Format::Ihex => Ok(scan(input, Keep::Everything)?.finish().contents),
-        Format::Bin => binary::read(input.bytes()?, base),
-        format => parse(format, &decode(format, input.bytes()?).1, base),
+    if input.format == Format::Ihex {
+        return Ok(scan(input, Keep::Everything)?.finish().contents);
     }
+    whole_file(input.format, input.bytes()?, input.options.base.unwrap_or_default())
+}
+
+/// Reads a file that is in memory. `base` places a format that has no addresses.
+pub(super) fn whole_file(format: Format, file: Vec<u8>, base: Address) -> Result<Contents, Cause> {
+    if format == Format::Bin {
+        // The file's buffer becomes the image, which saves a copy.
+        return binary::read(file, base);
+    }
+    parse(format, &decode(format, file).1, base)
 }
 
 /// Undoes the encoding of a text format. The bytes of any other format stay as they are.
@@ -48,7 +55,7 @@ pub(super) fn parse(format: Format, bytes: &[u8], base: Address) -> Result<Conte
     }
 }
 
-/// The problems alone. Intel HEX takes almost no memory this way, unless records overlap and
+/// Reads only the problems. For Intel HEX this takes almost no memory, unless records overlap and
 /// their bytes have to be compared.
 pub fn problems(input: &mut InputFile) -> Result<Problems, ReadError> {
     if input.format == Format::Ihex {
@@ -104,10 +111,15 @@ pub struct Chosen {
     pub problems: Problems,
 }
 
+impl Contents {
+    pub(super) fn choose(mut self, number: ImageNumber) -> Result<Chosen, Cause> {
+        let image_count = self.images.len();
+        let image = self.images.swap_remove(number.index_among(image_count)?);
+        Ok(Chosen { image, image_count, problems: self.problems })
+    }
+}
+
+/// Reads the image with this number, or else the first.
 pub fn image(input: &mut InputFile, number: Option<ImageNumber>) -> Result<Chosen, ReadError> {
-    let Contents { mut images, problems, .. } = contents(input)?;
-    let image_count = images.len();
-    let index =
-        number.unwrap_or_default().index_among(image_count).map_err(|cause| input.error(cause))?;
-    Ok(Chosen { image: images.swap_remove(index), image_count, problems })
+    contents(input)?.choose(number.unwrap_or_default()).map_err(|cause| input.error(cause))
 }

@@ -1,4 +1,5 @@
-//! Writes a file so that it is at all times the whole old one or the whole new one.
+//! Writes a file atomically: at any time, the disk holds either the whole old file or the whole new
+//! one.
 
 use std::fs::{self, File, Metadata};
 use std::io::{self, BufWriter, ErrorKind, Seek, Write};
@@ -16,12 +17,12 @@ const BUFFER: usize = 128 << 10;
 pub struct SaveError {
     name: String,
     pub cause: io::Error,
-    aftermath: Aftermath,
+    state: TargetState,
 }
 
 /// The state in which a failed write has left its target.
 #[derive(Debug)]
-enum Aftermath {
+enum TargetState {
     Untouched,
     /// A pipe or a device has taken part of the output.
     Partial,
@@ -44,24 +45,24 @@ impl std::fmt::Display for SaveError {
             ErrorKind::NotFound => "create the directory, or save under another name",
             _ => "save under another name or in another directory",
         };
-        match &self.aftermath {
-            Aftermath::Untouched if Cancelled::caused(&self.cause) => write!(f, "{name}: {cause}"),
-            Aftermath::Untouched => {
+        match &self.state {
+            TargetState::Untouched if Cancelled::caused(&self.cause) => write!(f, "{name}: {cause}"),
+            TargetState::Untouched => {
                 write!(f, "{name}: not written: {cause}. Nothing on disk changed; {way_out}")
             }
-            Aftermath::Partial => {
+            TargetState::Partial => {
                 write!(f, "{name}: not written: {cause}. The output is incomplete; {way_out}")
             }
-            Aftermath::KeptAt(copy) => write!(
+            TargetState::KeptAt(copy) => write!(
                 f,
                 "{name}: not written: {cause}. The file is damaged, and its old content is in {}; {way_out}",
                 printable::path(copy)
             ),
-            Aftermath::PartlySent => write!(
+            TargetState::PartlySent => write!(
                 f,
                 "{name}: the write stopped before its end: {cause}. If this is a board's drive, the board may hold part of the firmware; connect it again and repeat the save"
             ),
-            Aftermath::AllSent => write!(
+            TargetState::AllSent => write!(
                 f,
                 "{name}: all of the file was sent, but the drive did not confirm it: {cause}. A board restarts as soon as it has the last block, so it has probably been flashed; check that it runs the new firmware"
             ),
@@ -69,17 +70,18 @@ impl std::fmt::Display for SaveError {
     }
 }
 
-/// Writes the whole content. It may be asked to more than once.
-pub type Content<'a> = &'a mut dyn FnMut(&mut dyn Write) -> io::Result<()>;
+/// A function that writes the file's whole content. It may be called more than once.
+pub type WriteContent<'a> = &'a mut dyn FnMut(&mut dyn Write) -> io::Result<()>;
 
-/// Whether the file is there and is not meant to be written.
+/// Whether the file exists and is read-only for this user.
 pub fn is_read_only(path: &Path) -> bool {
     fs::metadata(path).is_ok_and(|metadata| {
         metadata.is_file() && (metadata.permissions().readonly() || !platform::may_write(path))
     })
 }
 
-/// Whether writing goes straight through: a pipe, a device, or a name for an open descriptor.
+/// Whether `path` is a pipe, a device or an open descriptor, which cannot be replaced and is
+/// written directly.
 pub fn is_stream(path: &Path) -> bool {
     ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"].iter().any(|prefix| path.starts_with(prefix))
         || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
@@ -93,42 +95,43 @@ pub fn is_board_drive(path: &Path) -> bool {
     has("INFO_UF2.TXT") || has("info_uf2.txt") || has("DETAILS.TXT") && has_debug_probe_page
 }
 
-pub fn write(path: &Path, content: Content) -> Result<(), SaveError> {
-    let mut aftermath = Aftermath::Untouched;
+pub fn write(path: &Path, content: WriteContent) -> Result<(), SaveError> {
+    let mut state = TargetState::Untouched;
     let result = if is_stream(path) {
         File::options().append(true).open(path).and_then(|mut stream| {
-            aftermath = Aftermath::Partial;
+            state = TargetState::Partial;
             write_buffered(&mut stream, content)
         })
     } else {
-        follow_links(path).and_then(|target| write_file(&target, content, &mut aftermath))
+        follow_links(path).and_then(|target| write_file(&target, content, &mut state))
     };
-    result.map_err(|cause| SaveError { name: printable::path(path), cause, aftermath })
+    result.map_err(|cause| SaveError { name: printable::path(path), cause, state })
 }
 
-fn write_file(path: &Path, content: Content, aftermath: &mut Aftermath) -> io::Result<()> {
+fn write_file(path: &Path, content: WriteContent, state: &mut TargetState) -> io::Result<()> {
     if !is_board_drive(path) {
-        return replace(path, content, aftermath);
+        return replace(path, content, state);
     }
     // A board flashes each block as it arrives, so the content must be complete before the first.
     let mut bytes = Vec::new();
     content(&mut bytes)?;
     if path.exists() {
-        // This may be a folder with a copy of a board's files, where the old file needs its usual care.
-        return replace(path, &mut |out| out.write_all(&bytes), aftermath);
+        // This may be an ordinary folder with a copy of a board's files, so an existing file is
+        // replaced atomically.
+        return replace(path, &mut |out| out.write_all(&bytes), state);
     }
-    // Some boards go by the file's extension, and all of them are gone before a rename.
+    // No temporary file is used: some boards check the extension, and all restart before a rename.
     let mut file = File::create_new(path)?;
-    *aftermath = Aftermath::PartlySent;
+    *state = TargetState::PartlySent;
     if let Err(error) = file.write_all(&bytes) {
         let _ = fs::remove_file(path);
         return Err(error);
     }
-    *aftermath = Aftermath::AllSent;
+    *state = TargetState::AllSent;
     file.sync_all()
 }
 
-pub fn write_buffered(out: &mut dyn Write, content: Content) -> io::Result<()> {
+pub fn write_buffered(out: &mut dyn Write, content: WriteContent) -> io::Result<()> {
     let mut out = BufWriter::with_capacity(BUFFER, out);
     content(&mut out)?;
     out.flush()
@@ -146,7 +149,7 @@ fn follow_links(path: &Path) -> io::Result<PathBuf> {
     Err(io::Error::other("its symbolic links form a loop"))
 }
 
-fn replace(path: &Path, content: Content, aftermath: &mut Aftermath) -> io::Result<()> {
+fn replace(path: &Path, content: WriteContent, state: &mut TargetState) -> io::Result<()> {
     let original = fs::metadata(path).ok();
     if original.as_ref().is_some_and(Metadata::is_dir) {
         return Err(ErrorKind::IsADirectory.into());
@@ -155,20 +158,20 @@ fn replace(path: &Path, content: Content, aftermath: &mut Aftermath) -> io::Resu
         // A bind-mounted file is busy, and a sticky or unwritable directory denies the rename.
         let cannot_rename =
             [ErrorKind::PermissionDenied, ErrorKind::ResourceBusy, ErrorKind::ReadOnlyFilesystem];
-        match write_beside(path, original.as_ref(), content, aftermath) {
+        match write_beside(path, original.as_ref(), content, state) {
             Err(error) if original.is_some() && cannot_rename.contains(&error.kind()) => {}
             result => return result,
         }
     }
-    write_in_place(path, content, aftermath)
+    write_in_place(path, content, state)
 }
 
 /// Writes a temporary file in the same directory, and renames it to `path`.
 fn write_beside(
     path: &Path,
     original: Option<&Metadata>,
-    content: Content,
-    aftermath: &mut Aftermath,
+    content: WriteContent,
+    state: &mut TargetState,
 ) -> io::Result<()> {
     let mut builder = tempfile::Builder::new();
     if original.is_none() {
@@ -176,12 +179,12 @@ fn write_beside(
     }
     let temporary = builder.prefix(".ihxedit-").tempfile_in(directory_of(path))?;
     let is_board = is_board_drive(path);
-    let mut sent = Aftermath::PartlySent;
+    let mut sent = TargetState::PartlySent;
     let synced = write_overlapped(temporary.as_file(), content).and_then(|()| {
-        sent = Aftermath::AllSent;
+        sent = TargetState::AllSent;
         if let Some(original) = original {
             platform::copy_owner(original, temporary.as_file());
-            // FAT, where boards take their firmware, has no modes to set.
+            // This fails on FAT, which has no permissions.
             let _ = temporary.as_file().set_permissions(original.permissions());
         }
         temporary.as_file().sync_all()
@@ -196,16 +199,17 @@ fn write_beside(
             }
         },
     };
-    // A board takes the temporary file for firmware too. If that file cannot be removed, the
-    // drive has gone, and it may have been a board's.
+    // A board flashes the temporary file like any other. If that file cannot be removed, the drive
+    // has disappeared, and it may have been a board's.
     if temporary.close().is_err() || is_board {
-        *aftermath = sent;
+        *state = sent;
     }
     Err(error)
 }
 
-/// Makes the content, writes it and lets the disk work all at once, so that a sync is quick.
-fn write_overlapped(mut file: &File, content: Content) -> io::Result<()> {
+/// Produces the content on one thread and writes it on another. The disk starts on each batch at
+/// once, so that the final sync is quick.
+fn write_overlapped(mut file: &File, content: WriteContent) -> io::Result<()> {
     let mut end = 0;
     pipeline::consume_in_background(&mut *content, |batch| {
         file.write_all(batch)?;
@@ -215,15 +219,15 @@ fn write_overlapped(mut file: &File, content: Content) -> io::Result<()> {
     })
 }
 
-fn write_in_place(path: &Path, content: Content, aftermath: &mut Aftermath) -> io::Result<()> {
-    // All of it is made first, so that nothing but the disk can stop the write half-way.
+fn write_in_place(path: &Path, content: WriteContent, state: &mut TargetState) -> io::Result<()> {
+    // The whole content is produced first, so that only a disk error can interrupt the write.
     let mut new = Vec::new();
     content(&mut new)?;
     let mut file = File::options().read(true).write(true).open(path)?;
     let mut copy = safety_copy(path, &mut file)?;
     let Err(error) = overwrite(&mut file, &mut new.as_slice()) else { return Ok(()) };
     if copy.rewind().and_then(|()| overwrite(&mut file, copy.as_file_mut())).is_err() {
-        *aftermath = Aftermath::KeptAt(copy.keep()?.1);
+        *state = TargetState::KeptAt(copy.keep()?.1);
     }
     Err(error)
 }
@@ -241,7 +245,8 @@ fn safety_copy(path: &Path, file: &mut File) -> io::Result<NamedTempFile> {
     Ok(copy)
 }
 
-/// Never truncates first, so the old blocks stay allocated for a restore on a full disk.
+/// Overwrites a file without truncating it first, so that the old content can be restored on a full
+/// disk.
 fn overwrite(file: &mut File, content: &mut dyn io::Read) -> io::Result<()> {
     file.rewind()?;
     let len = io::copy(content, file)?;

@@ -1,5 +1,5 @@
 //! The journal's file format. Users keep these files across upgrades, so the stored types below
-//! never change: a new layout takes a new version, and this one stays readable.
+//! must never change. A new layout needs a new version, and this version must stay readable.
 //!
 //! A line with the version is followed by frames: a length, a CRC-32 (both 32 bits, little-endian)
 //! and a postcard value. The first is the [`Header`]; each later one is a change.
@@ -17,23 +17,24 @@ const VERSION: &[u8] = b"1\n";
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Header {
-    /// For a person who looks into the file.
+    /// The edited file's path. It is stored only for a person who looks into the journal.
     pub path: String,
     pub process: u32,
     pub origin: Origin,
-    /// The text that the changes start from, where opening the file again would give another.
+    /// The text that the changes start from, if opening the file again would give a different text.
     #[serde(with = "serde_bytes")]
     pub text: Option<Vec<u8>>,
 }
 
-/// All that decides which text a file opens as.
+/// Everything that decides which text a file opens as.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Origin {
     pub fingerprint: u128,
     pub format: String,
     pub base: u32,
     pub family: Option<u32>,
-    /// Of Intel HEX, which in a rare encoding can read back otherwise than it was saved.
+    /// The length of an Intel HEX text. In a rare encoding, the text can read back differently from
+    /// how it was saved.
     pub text_len: Option<u64>,
 }
 
@@ -77,7 +78,7 @@ impl From<LogEntry> for StoredEntry {
             new,
         };
         StoredEntry {
-            action: ACTIONS.iter().take_while(|&&action| action != entry.action).count() as u8,
+            action: ACTIONS.iter().position(|&action| action == entry.action).unwrap_or(0) as u8,
             edits: entry
                 .edits
                 .into_iter()
@@ -148,7 +149,7 @@ fn take_frame<T: serde::de::DeserializeOwned>(rest: &mut &[u8]) -> Option<T> {
     let (len, body) = rest.split_first_chunk::<4>()?;
     let (crc, body) = body.split_first_chunk::<4>()?;
     let (payload, after) = body.split_at_checked(u32::from_le_bytes(*len) as usize)?;
-    // A fuzzer cannot guess checksums, and would never get past this.
+    // A fuzzer cannot guess checksums, so they are not checked when fuzzing.
     if crc32fast::hash(payload) != u32::from_le_bytes(*crc) && !cfg!(fuzzing) {
         return None;
     }
@@ -164,11 +165,11 @@ pub struct Stored {
 #[derive(Debug, PartialEq, Eq)]
 pub enum Unreadable {
     NewerVersion,
-    /// Cut off before its first change, or not a journal.
+    /// The file is cut off within its header, or is not a journal.
     NoHeader,
 }
 
-/// Reads up to the first frame that is cut off or damaged.
+/// Reads a journal up to the first frame that is cut off or corrupt.
 pub fn parse(file: &[u8]) -> Result<Stored, Unreadable> {
     let versioned = file
         .strip_prefix(MAGIC)

@@ -1,4 +1,4 @@
-//! Getting work safely onto the disk: saves that are whole or not at all, and crash recovery.
+//! Atomic saves, and recovery of unsaved edits after a crash.
 
 pub mod atomic;
 pub mod journal;
@@ -32,7 +32,7 @@ pub fn is_same_file(a: &Path, b: &Path) -> bool {
     real_path(a) == real_path(b)
 }
 
-/// One name for a file, by whichever path it is reached. The file need not exist yet.
+/// The canonical path of a file, which need not exist yet.
 fn real_path(path: &Path) -> PathBuf {
     if let Ok(real) = path.canonicalize() {
         return real;

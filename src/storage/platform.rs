@@ -1,8 +1,8 @@
-//! What saving needs of the operating system, for Unix and for everything else.
+//! The operating system's part in saving, for Unix and for other systems.
 
 pub use system::*;
 
-/// Linux takes this advice as the cue to write a range out, without waiting for it.
+/// Starts writing `range` to the disk without waiting. On Linux, this advice has that effect.
 #[cfg(target_os = "linux")]
 pub fn start_writeback(file: &std::fs::File, range: std::ops::Range<u64>) {
     let _ = rustix::fs::fadvise(
@@ -40,7 +40,7 @@ mod system {
         rustix::fs::access(path, rustix::fs::Access::WRITE_OK).is_ok()
     }
 
-    /// As far as this user may: perhaps only the group, perhaps neither.
+    /// Copies the owner and the group, or only the group, as far as this user is allowed to.
     pub fn copy_owner(original: &Metadata, file: &File) {
         let _ = fchown(file, Some(original.uid()), Some(original.gid()))
             .or_else(|_| fchown(file, None, Some(original.gid())));
@@ -54,12 +54,12 @@ mod system {
         );
     }
 
-    /// Makes a rename last through a power cut, on file systems that can.
+    /// Makes a rename survive a power cut, on the file systems that support this.
     pub fn sync_directory(path: &Path) {
         let _ = File::open(path).and_then(|directory| directory.sync_all());
     }
 
-    /// Shows other editors that a file is open, by an advisory lock, which writes nothing.
+    /// An advisory lock that shows other editors that a file is open.
     pub struct Presence {
         _lock: Option<File>,
         pub is_shared: bool,
@@ -70,7 +70,9 @@ mod system {
             let file = File::open(path).ok();
             let is_shared = file.as_ref().is_some_and(|file| {
                 let is_taken = matches!(file.try_lock(), Err(std::fs::TryLockError::WouldBlock));
-                let _ = file.unlock().map(|()| file.try_lock_shared());
+                // The exclusive lock was only a test. Every editor holds a shared one.
+                let _ = file.unlock();
+                let _ = file.try_lock_shared();
                 is_taken
             });
             Presence { _lock: file, is_shared }
@@ -106,7 +108,8 @@ mod system {
 
     pub fn sync_directory(_: &Path) {}
 
-    /// A lock here would stop others from saving, so only a journal shows another editor.
+    /// On these systems a lock would stop others from saving, so only a journal shows another
+    /// editor.
     pub struct Presence {
         pub is_shared: bool,
     }

@@ -1,7 +1,7 @@
-//! Journals on disk: keeping one while editing, and finding those that were left behind.
+//! Writes a journal during editing, and finds the journals that crashed editors have left.
 //!
-//! Each editor writes its own file and holds a lock on it, which the system drops however the
-//! process ends. A journal without a lock is therefore one to recover.
+//! Each editor writes its own journal and holds a lock on it. The system releases the lock however
+//! the process ends, so a journal without a lock is one to recover.
 
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
@@ -23,7 +23,8 @@ fn name_prefix(file: &Path) -> String {
     format!("{:016x}-", xxhash_rust::xxh3::xxh3_64(path.as_os_str().as_encoded_bytes()))
 }
 
-/// The journal for one state of one file. It appears on disk with the first change.
+/// The journal of the changes since a file was opened or saved. It is created on disk with the
+/// first change.
 pub struct Journal {
     file: PathBuf,
     origin: Origin,
@@ -33,7 +34,8 @@ pub struct Journal {
 }
 
 impl Journal {
-    /// `text` is the document's, where opening the file again would give another.
+    /// `text` is the document's text, and is given if opening the file again would give a different
+    /// one.
     pub fn new(file: PathBuf, origin: Origin, text: Option<Text>) -> Journal {
         Journal { file, origin, text, open: None, has_failed: false }
     }
@@ -43,7 +45,8 @@ impl Journal {
         self.open.is_some() && !self.has_failed
     }
 
-    /// Fails once at most: a journal with a hole in it would be worse than one that ends early.
+    /// Appends changes. After one failure nothing more is written, because a journal with a missing
+    /// change would be worse than one that ends early.
     pub fn append(&mut self, entries: Vec<LogEntry>) -> io::Result<()> {
         if entries.is_empty() || self.has_failed {
             return Ok(());
@@ -79,10 +82,11 @@ impl Journal {
             progress::announce(TASK);
             journal::push_entry(&mut bytes, entry)?;
         }
-        bytes.chunks(4 << 20).try_for_each(|part| {
+        for part in bytes.chunks(4 << 20) {
             progress::announce(TASK);
-            file.write_all(part)
-        })
+            file.write_all(part)?;
+        }
+        Ok(())
     }
 
     pub fn remove(&mut self) {
@@ -92,7 +96,7 @@ impl Journal {
     }
 }
 
-/// A journal whose editor is gone.
+/// A journal whose editor is no longer running.
 pub struct Orphan {
     pub path: PathBuf,
     pub written: Option<SystemTime>,
@@ -100,31 +104,31 @@ pub struct Orphan {
 }
 
 #[derive(Default)]
-pub struct Found {
-    /// The newest last.
+pub struct FoundJournals {
+    /// The journals that can be recovered, with the newest last.
     pub orphans: Vec<Orphan>,
-    /// For each running editor with unsaved changes, its process, where that can be read.
+    /// The process ID of each running editor with unsaved changes, if it can be read.
     pub live: Vec<Option<u32>>,
     pub too_new: Vec<PathBuf>,
 }
 
 /// Looks for the journals of `file`, writing nothing.
-pub fn find(file: &Path) -> Found {
-    let mut found = Found::default();
+pub fn find(file: &Path) -> FoundJournals {
+    let mut found = FoundJournals::default();
     let prefix = name_prefix(file);
     let entries = super::state_directory().and_then(fs::read_dir).into_iter().flatten().flatten();
     for entry in entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(&prefix)) {
         let path = entry.path();
-        let Some(mut journal) =
-            File::open(&path).ok().filter(|_| path.extension().is_some_and(|end| end == EXTENSION))
-        else {
+        if path.extension().is_none_or(|extension| extension != EXTENSION) {
             continue;
-        };
+        }
+        let Ok(mut journal) = File::open(&path) else { continue };
         let is_live = matches!(journal.try_lock_shared(), Err(fs::TryLockError::WouldBlock));
         let mut bytes = Vec::new();
-        let stored = journal
-            .read_to_end(&mut bytes)
-            .map_or(Err(Unreadable::NoHeader), |_| journal::parse(&bytes));
+        let stored = match journal.read_to_end(&mut bytes) {
+            Ok(_) => journal::parse(&bytes),
+            Err(_) => Err(Unreadable::NoHeader),
+        };
         match stored {
             _ if is_live => found.live.push(stored.ok().map(|stored| stored.header.process)),
             Ok(stored) if !stored.entries.is_empty() => {
@@ -143,7 +147,8 @@ pub fn find(file: &Path) -> Found {
 }
 
 impl Stored {
-    /// Makes the changes again, with their undo history, in a document fresh from the same file.
+    /// Repeats the changes, with their undo history, in a document that has just been loaded from
+    /// the same file.
     pub fn replay(
         &self,
         document: &mut Document,
@@ -153,16 +158,27 @@ impl Stored {
             document.rebase(text.clone())?;
             successor.text = Some(document.text().clone());
         }
-        self.entries.iter().try_fold(Cursor::default(), |_, entry| document.replay(entry.clone()))
+        let mut cursor = Cursor::default();
+        for entry in &self.entries {
+            cursor = document.replay(entry.clone())?;
+        }
+        Ok(cursor)
     }
 
-    /// What the changes came to in memory, which still means something if the text has changed.
+    /// The net effect of the changes on memory, which can be applied even if the file's text has
+    /// changed.
     pub fn net_changes(&self, image: ImageKey) -> Vec<Difference> {
         let effects =
             self.entries.iter().flat_map(|entry| &entry.effects).filter(|(key, _)| *key == image);
-        let (mut first, mut last) = (Snapshot::default(), Snapshot::default());
-        effects.clone().for_each(|(_, effect)| first.record(effect.range, effect.old.as_deref()));
-        effects.rev().for_each(|(_, effect)| last.record(effect.range, effect.new.as_deref()));
+        // A snapshot keeps the first value that it is given for each address.
+        let mut first = Snapshot::default();
+        for (_, effect) in effects.clone() {
+            first.record(effect.range, effect.old.as_deref());
+        }
+        let mut last = Snapshot::default();
+        for (_, effect) in effects.rev() {
+            last.record(effect.range, effect.new.as_deref());
+        }
         differences(&first.to_memory(), &last.to_memory()).collect()
     }
 }
@@ -172,7 +188,7 @@ impl Orphan {
         let _ = fs::remove_file(&self.path);
     }
 
-    /// Keeps the file, but stops offering it.
+    /// Keeps the journal on disk, but under a name that is not offered for recovery.
     pub fn retire(&self) {
         let _ = fs::rename(&self.path, self.path.with_extension("retired"));
     }

@@ -39,14 +39,14 @@ pub struct Source {
 
 /// What saving a document will write.
 pub struct DocumentOutput<'a> {
-    body: Body<'a>,
+    body: OutputBody<'a>,
     /// Whether the output is the source's file with only the edits changed.
     pub keeps_form: bool,
     /// What the output leaves out or adds.
     pub notes: Vec<OutputNote>,
 }
 
-enum Body<'a> {
+enum OutputBody<'a> {
     /// The document's Intel HEX text, as it is.
     Text(&'a Document),
     /// The original file, with only the edited records changed.
@@ -58,15 +58,15 @@ enum Body<'a> {
 impl DocumentOutput<'_> {
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
         match &self.body {
-            Body::Text(document) => document.write_to(out),
-            Body::Updated(updated) => updated.write(out),
-            Body::Generated(export) => export.write(out),
+            OutputBody::Text(document) => document.write_to(out),
+            OutputBody::Updated(updated) => updated.write(out),
+            OutputBody::Generated(export) => export.write(out),
         }
     }
 
     /// Whether the file is generated from the image, and so loses the layout of the records.
     pub fn is_regenerated(&self) -> bool {
-        matches!(self.body, Body::Generated(_)) && !self.keeps_form
+        matches!(self.body, OutputBody::Generated(_)) && !self.keeps_form
     }
 }
 
@@ -191,11 +191,15 @@ impl Source {
         let keeps_format = options.format == self.format;
         let is_text = options.format == Format::Ihex && !options.reshapes();
         if is_text && keeps_format {
-            let body = Body::Text(document);
+            let body = OutputBody::Text(document);
             return Ok(DocumentOutput { body, keeps_form: true, notes: Vec::new() });
         }
-        if let Some((updated, notes)) = self.updated(document, options) {
-            return Ok(DocumentOutput { body: Body::Updated(updated), keeps_form: true, notes });
+        // Intel HEX text can have several images, also after an end record is typed into an
+        // imported file. Every other output holds only the chosen one.
+        let mut lost_images = if is_text { 0 } else { document.images().len() - 1 };
+        if let Some((updated, mut notes)) = self.updated(document, options) {
+            notes.extend(OutputNote::other_images(lost_images));
+            return Ok(DocumentOutput { body: OutputBody::Updated(updated), keeps_form: true, notes });
         }
         let export = Export::new(document.memory(), document.start(), &self.extras, options)?;
         let mut notes = export.notes();
@@ -204,14 +208,13 @@ impl Source {
             let base = self.options.base.unwrap_or_default();
             notes.retain(|note| *note != OutputNote::FirstByteAt(self.format, base));
         }
-        let image_count =
-            if self.format == Format::Ihex { document.images().len() } else { self.image_count };
-        if image_count > 1 {
-            notes.push(OutputNote::OtherImages(image_count - 1));
+        if self.format != Format::Ihex {
+            lost_images += self.image_count - 1;
         }
+        notes.extend(OutputNote::other_images(lost_images));
         // A raw binary, a new file and a file that an earlier save generated have no form to lose.
         let keeps_form = keeps_format && self.format != Format::Ihex && self.original.is_none();
-        let body = if is_text { Body::Text(document) } else { Body::Generated(export) };
+        let body = if is_text { OutputBody::Text(document) } else { OutputBody::Generated(export) };
         Ok(DocumentOutput { body, keeps_form, notes })
     }
 

@@ -1,11 +1,11 @@
-//! The state that one record leaves to the next, and the addresses that follow from it.
+//! The state that carries over from one record to the next, and the addresses that follow from it.
 
 use super::record::RecordType;
 use crate::format::Board;
 use crate::format::problem::ProblemDetail;
 use crate::memory::{ADDRESS_SPACE, Address, AddressRange, WordSize};
 
-/// What a 16-bit offset reaches.
+/// The number of addresses that a 16-bit offset can reach.
 pub const WINDOW: u64 = 0x1_0000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -16,7 +16,8 @@ pub enum Addressing {
     Segment,
 }
 
-/// Both kinds of base are remembered, since some loaders add them.
+/// The values of the latest type 02 and type 04 records. Only the later of the two counts, but some
+/// loaders add them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Base {
     pub segment: u16,
@@ -33,7 +34,7 @@ impl Base {
         u64::from(self.linear) * WINDOW
     }
 
-    /// In words.
+    /// The base address, counted in words.
     pub fn value(self) -> u64 {
         if self.latest == Some(Addressing::Segment) {
             self.segment_part()
@@ -42,7 +43,7 @@ impl Base {
         }
     }
 
-    /// What a loader that adds the two kinds would use instead, if that differs.
+    /// The base address for a loader that adds the two kinds, if that differs from [`Self::value`].
     pub fn if_added(self) -> Option<u64> {
         Some(self.segment_part() + self.linear_part()).filter(|&sum| sum != self.value())
     }
@@ -52,7 +53,7 @@ impl Base {
         (self.value() + u64::from(offset)) * u64::from(word.bytes())
     }
 
-    /// Where `len` bytes at `offset` land: one range, or two if they wrap.
+    /// Works out the addresses of `len` bytes at `offset`.
     #[inline]
     pub fn place(self, offset: u16, len: usize, word: WordSize) -> Placed {
         let (first, len) = (self.resolve(offset, word), len as u64);
@@ -77,7 +78,7 @@ impl Base {
         }
     }
 
-    /// The offset under which every loader finds `address`, if this base reaches it.
+    /// The offset at which every loader finds `address`, if this base can reach it.
     pub fn offset_of(self, address: Address, word: WordSize) -> Option<u16> {
         let offset = u64::from(address.0 / word.bytes()).checked_sub(self.value())?;
         u16::try_from(offset).ok().filter(|_| self.if_added().is_none())
@@ -102,25 +103,27 @@ impl Placed {
     }
 }
 
-/// Tells the images of a file apart.
+/// Identifies one of the images of a file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ImageKey {
-    /// How many end records come before it.
+    /// The number of end records before the image.
     pub part: u32,
     pub board: Option<Board>,
 }
 
+/// The scanner's state between two records.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Context {
     pub base: Base,
     pub image: ImageKey,
-    /// Warnings that wait for the next data record, to be given once.
+    /// The next data record gets the warning that it follows an end record.
     pub warn_after_eof: bool,
+    /// The next data record gets the warning that both kinds of base are in force.
     pub warn_mixed_base: bool,
 }
 
 impl Context {
-    /// Takes in a record that holds no data.
+    /// Updates the state for a record that is not a data record.
     pub fn follow(&mut self, record_type: RecordType, payload: &[u8]) {
         let value = payload.first_chunk().map(|&bytes| u16::from_be_bytes(bytes));
         match (record_type, value) {

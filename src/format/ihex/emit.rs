@@ -9,9 +9,10 @@ use crate::base::progress::{Cancelled, Meter};
 use crate::format::Start;
 use crate::memory::{Address, Memory, WordSize};
 
-/// What type 02 records reach.
+/// The number of addresses that type 02 records can reach.
 pub const SEGMENT_REACH: u64 = 0x10_0000;
 
+/// How new records are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Style {
     pub record_size: usize,
@@ -35,7 +36,7 @@ impl Default for Style {
 
 pub struct Emitter {
     pub style: Style,
-    /// In force after `text`.
+    /// The base that is in force after `text`.
     pub base: Base,
     pub text: Vec<u8>,
 }
@@ -45,12 +46,13 @@ impl Emitter {
         Emitter { style, base, text: Vec::new() }
     }
 
-    /// `data` is at most 255 bytes.
+    /// Writes one record. `data` must be at most 255 bytes.
     pub fn record(&mut self, record_type: RecordType, offset: u16, data: &[u8]) {
         self.records(record_type, offset, data, data.len(), 0);
     }
 
-    /// Records of `len` bytes each, of which `data` holds a whole number; their offsets go by `step`.
+    /// Writes `data` as records of `len` bytes each, whose offsets advance by `step`. The length of
+    /// `data` must be a multiple of `len`.
     fn records(
         &mut self,
         record_type: RecordType,
@@ -60,7 +62,7 @@ impl Emitter {
         step: u16,
     ) {
         let Style { case, line_end, .. } = self.style;
-        // All that the records share is copied from one template.
+        // The characters that all of the records share are copied from one template.
         let mut template = vec![b':'; text_len(len)];
         template[LENGTH_AT..OFFSET_AT].copy_from_slice(&case.pair(len as u8));
         template[TYPE_AT..DATA_AT].copy_from_slice(&case.pair(record_type.0));
@@ -70,7 +72,8 @@ impl Emitter {
         let end = start + template.len() * count;
         self.text.extend_from_slice(&template);
         while self.text.len() < end {
-            self.text.extend_from_within(start..self.text.len().min(start + end - self.text.len()));
+            let missing = end - self.text.len();
+            self.text.extend_from_within(start..self.text.len().min(start + missing));
         }
         self.text.truncate(end);
         for (index, line) in self.text[start..].chunks_exact_mut(template.len()).enumerate() {
@@ -100,16 +103,17 @@ impl Emitter {
                     (RecordType::SegmentBase, &mut self.base.segment, wanted.segment)
                 }
             };
-            if std::mem::replace(now, value) != value
-                || addressing == latest && self.base.latest != Some(latest)
-            {
+            let changes_value = *now != value;
+            *now = value;
+            if changes_value || addressing == latest && self.base.latest != Some(latest) {
                 self.base.latest = Some(addressing);
                 self.record(record_type, 0, &value.to_be_bytes());
             }
         }
     }
 
-    /// `first` starts a word. No record crosses a 64 KiB boundary or the end of the offsets.
+    /// Writes data records, and the base records that they need. `first` must be the start of a
+    /// word. No record crosses a 64 KiB boundary or offset FFFF.
     pub fn data(
         &mut self,
         first: Address,
@@ -164,7 +168,7 @@ impl Emitter {
     }
 }
 
-/// A whole file. Each write is of whole lines.
+/// Writes a whole file. Each call of `out` gets whole lines.
 pub fn write_file(
     memory: &Memory,
     start: Option<Start>,
@@ -186,7 +190,9 @@ pub fn write_file(
             }
         }
     }
-    start.into_iter().for_each(|start| emitter.start(start));
+    if let Some(start) = start {
+        emitter.start(start);
+    }
     emitter.end();
     out.write_all(&emitter.text)
 }

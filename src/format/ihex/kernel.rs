@@ -210,7 +210,7 @@ mod tests {
                 let decoded = decode_record(&text, &mut data).map(|record| record.digits);
                 // A shorter length field can leave a valid record with digits after it.
                 let digits = decoded.unwrap_or(&text[1..end]);
-                assert_eq!(decoded.is_some(), lexer::is_sound(digits), "{text:?}");
+                assert_eq!(decoded.is_some(), lexer::is_valid(digits), "{text:?}");
                 if decoded.is_some() && digits.len() == end - 1 {
                     assert_eq!(data, bytes);
                 }

@@ -1,4 +1,4 @@
-//! Finds the records, sound or damaged, in one line. It knows nothing of other lines.
+//! Finds the valid and invalid records in one line, without regard to other lines.
 
 use std::ops::Range;
 
@@ -7,26 +7,27 @@ use crate::base::hex;
 use crate::format::lines::{is_conflict_marker, is_padding, leading_padding, starts_comment};
 use crate::format::problem::ProblemDetail;
 
-/// The digits of a record with no data.
+/// The number of digits in a record with no data.
 const FEWEST_DIGITS: usize = text_len(0) - 1;
 
 /// A record with the right number of digits.
 #[derive(Clone, Copy)]
 pub struct Lexed<'a> {
-    /// Of the colon, in the line.
+    /// The position of the colon in the line.
     pub at: usize,
-    /// From the length to the checksum.
+    /// The digits from the length field to the checksum.
     pub digits: &'a [u8],
     pub len: u8,
     pub offset: u16,
     pub record_type: RecordType,
-    /// The sum of its bytes, which is 0 if the checksum is right.
+    /// The sum of the record's bytes, which is 0 if the checksum is right.
     pub checksum_error: u8,
+    /// Other text stands before the record, as in a captured log.
     pub behind_text: bool,
 }
 
 impl<'a> Lexed<'a> {
-    /// `digits` are hex digits, but may be too many or too few.
+    /// Returns `None` if the number of `digits` does not match their length field.
     fn new(at: usize, digits: &'a [u8]) -> Option<Lexed<'a>> {
         let (&[len, high, low, record_type], _) = digits.as_chunks::<2>().0.split_first_chunk()?;
         let len = hex::byte(len);
@@ -65,16 +66,16 @@ impl<'a> Lexed<'a> {
 }
 
 /// Text that is meant as a record but cannot be read as one.
-pub struct Damage {
+pub struct InvalidRecord {
     pub span: Range<usize>,
-    /// Where in the line it goes wrong.
+    /// The position of the problem in the line.
     pub at: usize,
     pub problem: ProblemDetail,
 }
 
 pub enum Token<'a> {
     Record(Lexed<'a>),
-    Damage(Damage),
+    Invalid(InvalidRecord),
 }
 
 impl Token<'_> {
@@ -82,19 +83,19 @@ impl Token<'_> {
     pub fn span(&self) -> Range<usize> {
         match self {
             Token::Record(record) => record.at..record.at + 1 + record.digits.len(),
-            Token::Damage(damage) => damage.span.clone(),
+            Token::Invalid(invalid) => invalid.span.clone(),
         }
     }
 }
 
-/// Whether `digits` are exactly those of a record with nothing wrong.
-pub fn is_sound(digits: &[u8]) -> bool {
+/// Whether `digits` are exactly one record, with no problem.
+pub fn is_valid(digits: &[u8]) -> bool {
     hex::leading_digits(digits) == digits.len()
         && Lexed::new(0, digits)
             .is_some_and(|record| record.checksum_error == 0 && record.length_problem().is_none())
 }
 
-/// `line` has no line end.
+/// The records of `line`, which must not include its line end.
 pub fn tokens(line: &[u8]) -> impl Iterator<Item = Token<'_>> {
     let mut next = 0;
     std::iter::from_fn(move || {
@@ -109,20 +110,20 @@ fn next_token(line: &[u8], from: usize) -> Option<Token<'_>> {
     let at = from + leading_padding(&line[from..]);
     let rest = &line[at..];
     let found = match rest.first()? {
-        // After a record and a blank, a colon may just as well start a comment.
+        // After a record and a blank, a colon may also start a comment.
         b':' => after_colon(line, at, from == 0 || from == at),
         _ if from > 0 => None,
-        _ if is_conflict_marker(line) => Some(damage(0..line.len(), 0, ProblemDetail::Conflict)),
+        _ if is_conflict_marker(line) => Some(invalid(0..line.len(), 0, ProblemDetail::Conflict)),
         _ => {
             let digits = &rest[..hex::leading_digits(rest)];
-            is_sound(digits).then(|| damage(at..at + digits.len(), at, ProblemDetail::Colon))
+            is_valid(digits).then(|| invalid(at..at + digits.len(), at, ProblemDetail::Colon))
         }
     };
     found.or_else(|| behind_text(line, at))
 }
 
-fn damage(span: Range<usize>, at: usize, problem: ProblemDetail) -> Token<'static> {
-    Token::Damage(Damage { span, at, problem })
+fn invalid(span: Range<usize>, at: usize, problem: ProblemDetail) -> Token<'static> {
+    Token::Invalid(InvalidRecord { span, at, problem })
 }
 
 fn is_mostly_digits(text: &[u8]) -> bool {
@@ -131,6 +132,8 @@ fn is_mostly_digits(text: &[u8]) -> bool {
     digits > others * 2
 }
 
+/// Reads what follows a colon. Unless `may_be_short` is set, a few digits are taken for a remark
+/// rather than a cut-off record.
 #[inline]
 fn after_colon(line: &[u8], colon: usize, may_be_short: bool) -> Option<Token<'_>> {
     let body = &line[colon + 1..];
@@ -138,7 +141,7 @@ fn after_colon(line: &[u8], colon: usize, may_be_short: bool) -> Option<Token<'_
     let digits_end = colon + 1 + found;
     if let Some(record) = Lexed::new(colon, &body[..found]) {
         return Some(match record.length_problem() {
-            Some(problem) => damage(colon..digits_end, colon + LENGTH_AT, problem),
+            Some(problem) => invalid(colon..digits_end, colon + LENGTH_AT, problem),
             None => Token::Record(record),
         });
     }
@@ -161,7 +164,7 @@ fn after_colon(line: &[u8], colon: usize, may_be_short: bool) -> Option<Token<'_
         (_, Some(expected)) => (digits_end, digits_end, ProblemDetail::Digits { found, expected }),
         (_, None) => (digits_end, digits_end, ProblemDetail::CutShort),
     };
-    Some(damage(colon..end, at, problem))
+    Some(invalid(colon..end, at, problem))
 }
 
 /// Looks through other text for a record, up to any comment marker.
@@ -186,7 +189,7 @@ fn behind_text(line: &[u8], from: usize) -> Option<Token<'_>> {
                 return Some(Token::Record(Lexed { behind_text: true, ..record }));
             }
             _ if digits.len() >= 16 && &digits[6..8] == b"00" => {
-                return Some(damage(
+                return Some(invalid(
                     at..at + 1 + digits.len(),
                     at,
                     ProblemDetail::DamagedBehindPrefix,

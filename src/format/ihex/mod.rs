@@ -1,7 +1,7 @@
 //! Intel HEX, as in Intel's Hexadecimal Object File Format Specification, revision A.
 //!
-//! `lexer` reads one line, `context` holds the only copy of the address rules, and `scan` joins
-//! the two for the editor and the batch commands alike.
+//! `lexer` reads one line, and `context` holds the address rules. `scan` combines the two, for both
+//! the editor and the batch commands.
 
 pub mod context;
 pub mod emit;

@@ -1,4 +1,4 @@
-//! Records, and runs of them: a million-record file is usually a few hundred runs.
+//! Records, and runs of similar records. A file of a million records is usually a few hundred runs.
 
 use std::ops::Range;
 
@@ -12,10 +12,10 @@ pub const OFFSET_AT: usize = 3;
 pub const TYPE_AT: usize = 7;
 pub const DATA_AT: usize = 9;
 
-/// The digit pairs before the data: the length, two of the offset, and the type.
+/// The number of bytes before the data: the length, two for the offset, and the type.
 pub const HEADER_FIELDS: usize = DATA_AT / 2;
 
-/// The characters of a record with `len` data bytes.
+/// The number of characters in a record with `len` data bytes.
 pub const fn text_len(len: usize) -> usize {
     DATA_AT + len * 2 + 2
 }
@@ -58,7 +58,7 @@ impl RecordType {
         }
     }
 
-    /// `None` for an unknown type.
+    /// The type's name, or `None` if the type is unknown.
     pub fn name(self) -> Option<&'static str> {
         Some(match self {
             Self::Data => "data",
@@ -77,19 +77,20 @@ impl RecordType {
     }
 }
 
-/// A record whose digits are all there. It is a span of the text, since several can share a line.
+/// A record with the right number of digits. It is identified by its position, because several
+/// records can share a line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Record {
-    /// Of the colon. The input limit keeps it within 32 bits.
+    /// The position of the colon. The input limit keeps it within 32 bits.
     pub(super) position: u32,
     pub line: u32,
     pub column: u32,
-    /// As it is after this record.
+    /// The scanner's state after this record.
     pub context: Context,
     pub offset: u16,
     pub len: u8,
     pub record_type: RecordType,
-    /// The sum of its bytes, which is 0 if the checksum is right.
+    /// The sum of the record's bytes, which is 0 if the checksum is right.
     pub checksum_error: u8,
 }
 
@@ -102,7 +103,8 @@ impl Record {
         self.start()..self.start() + text_len(self.len.into())
     }
 
-    /// Where the digits of data byte `index` are; one past the data is the checksum.
+    /// The position of the digits of data byte `index`. The index after the data gives the
+    /// checksum.
     pub fn digits_of(&self, index: usize) -> usize {
         self.start() + DATA_AT + index * 2
     }
@@ -119,19 +121,20 @@ impl Record {
         Run::of(*self).placed(word)
     }
 
-    /// Whether a file whose last record this is has an end. CP/M tools end on empty data.
+    /// Whether a file is properly ended if this is its last record. CP/M tools end a file with an
+    /// empty data record.
     pub fn leaves_file_ended(&self) -> bool {
         self.context.image.part > 0 || self.record_type == RecordType::Data && self.len == 0
     }
 }
 
-/// Sound data records of one length, on consecutive lines, at consecutive addresses; or any one
-/// record.
+/// Valid data records of one length, on consecutive lines and at consecutive addresses. Any single
+/// record is a run too.
 #[derive(Clone, Copy, Debug)]
 pub struct Run {
     pub first: Record,
     pub count: u16,
-    /// Characters from one colon to the next.
+    /// The number of characters from one colon to the next.
     pub stride: u16,
     /// How far the offset moves from one record to the next.
     pub step: u8,

@@ -1,14 +1,15 @@
-//! The kernel with AVX2, chosen at run time. All of the program's `unsafe` is here.
+//! The run decoder with AVX2 instructions, chosen at run time. All of the program's `unsafe` is
+//! here.
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
 
 use super::kernel::{Shape, continue_run_with};
 
-/// `None` on a processor without AVX2.
+/// Returns `None` on a processor without AVX2.
 #[inline]
 pub fn continue_run(text: &[u8], shape: Shape, data: &mut Vec<u8>) -> Option<usize> {
-    // SAFETY: the processor has just been seen to have AVX2.
+    // SAFETY: the function is called only if the processor has AVX2.
     is_x86_feature_detected!("avx2").then(|| unsafe { with_avx2(text, shape, data) })
 }
 

@@ -6,6 +6,6 @@ mod update;
 mod write;
 
 pub use read::read;
-pub use record::soundness;
+pub use record::validity;
 pub use update::{update, with_start};
 pub use write::{LONGEST_RECORD, width_needed, write};

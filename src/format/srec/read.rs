@@ -1,6 +1,6 @@
 //! Reads an S-record file into an image.
 
-use super::record::{Record, Role, records};
+use super::record::{SRecord, RecordRole, records};
 use crate::base::progress::{Cancelled, Meter};
 use crate::format::collector::Collector;
 use crate::format::lines::{self, Line};
@@ -9,7 +9,7 @@ use crate::format::{Contents, Extras, Format, Start, Unloaded};
 use crate::memory::Address;
 
 #[derive(Default)]
-struct Reader {
+struct SRecordReader {
     collector: Collector,
     problems: Problems,
     start: Option<Start>,
@@ -25,7 +25,7 @@ struct Reader {
 }
 
 pub fn read(text: &[u8]) -> Result<Contents, Cancelled> {
-    let mut reader = Reader { extras: Extras::of_text(Format::Srec, text), ..Reader::default() };
+    let mut reader = SRecordReader { extras: Extras::of_text(Format::Srec, text), ..SRecordReader::default() };
     let mut meter = Meter::new("Reading", text.len() as u64);
     let mut last_line = None;
     for line in lines::lines(text) {
@@ -33,7 +33,7 @@ pub fn read(text: &[u8]) -> Result<Contents, Cancelled> {
         last_line = Some(line);
         meter.advance(line.text.len() + 1)?;
     }
-    let Reader { collector, mut problems, start, extras, counts, uncounted, .. } = reader;
+    let SRecordReader { collector, mut problems, start, extras, counts, uncounted, .. } = reader;
     if let Some(line) = last_line
         && uncounted > 0
     {
@@ -45,7 +45,7 @@ pub fn read(text: &[u8]) -> Result<Contents, Cancelled> {
     Ok(Contents { record_counts, ..collector.into_contents(start, extras, problems) })
 }
 
-impl Reader {
+impl SRecordReader {
     fn line(&mut self, line: Line) {
         if lines::is_conflict_marker(line.text) {
             self.problems.push(line.place(0), ProblemDetail::Conflict);
@@ -62,8 +62,8 @@ impl Reader {
                     self.record(line, at, &record);
                     end = at + record.text_len();
                 }
-                Err(damage) => {
-                    self.problems.push(line.place(at + damage.offset), damage.detail);
+                Err(invalid) => {
+                    self.problems.push(line.place(at + invalid.offset), invalid.detail);
                     end = line.text.len();
                 }
             }
@@ -73,7 +73,7 @@ impl Reader {
         }
     }
 
-    fn record(&mut self, line: Line, at: usize, record: &Record) {
+    fn record(&mut self, line: Line, at: usize, record: &SRecord) {
         if let Some(problem) = record.checksum_problem() {
             self.problems.push(line.place(at + record.digits.len()), problem);
         }
@@ -82,14 +82,14 @@ impl Reader {
         self.counts[usize::from(record.record_type)] += 1;
         let place = line.place(at);
         match record.role() {
-            Role::Header => {
+            RecordRole::Header => {
                 if !self.data.is_empty()
                     && *self.extras.header.get_or_insert_with(|| self.data.clone()) != self.data
                 {
                     self.extras.unloaded.insert(Unloaded::OtherRecords);
                 }
             }
-            Role::Data => {
+            RecordRole::Data => {
                 if std::mem::take(&mut self.is_after_end) {
                     self.problems.push(place, ProblemDetail::AfterEndMarker);
                 }
@@ -98,14 +98,14 @@ impl Reader {
                 self.uncounted += 1;
                 self.collector.push(record.address().into(), &self.data, place, &mut self.problems);
             }
-            Role::Count => {
-                // After a damaged line the count is bound to be wrong, which is no news.
+            RecordRole::Count => {
+                // After a line with an error, a wrong count is only a consequence of that error.
                 if !self.count_holds(record) && self.problems.first_error().is_none() {
                     self.problems.push(place, ProblemDetail::RecordCount);
                 }
                 self.uncounted = 0;
             }
-            Role::End => {
+            RecordRole::End => {
                 // The end record must hold an address, and a tool that has none writes 0.
                 if record.address() != 0 {
                     self.start = Some(Start::Linear(Address(record.address())));
@@ -113,7 +113,7 @@ impl Reader {
                 self.uncounted = 0;
                 self.is_after_end = true;
             }
-            Role::Unknown => {
+            RecordRole::Unknown => {
                 let detail = ProblemDetail::UnknownType(record.record_type);
                 self.problems.push(line.place(at + 1), detail);
                 self.extras.unloaded.insert(Unloaded::OtherRecords);
@@ -122,7 +122,7 @@ impl Reader {
     }
 
     /// Some tools count from the start of the file, and others from the last count or end record.
-    fn count_holds(&self, record: &Record) -> bool {
+    fn count_holds(&self, record: &SRecord) -> bool {
         let total: u64 = self.counts[1..=3].iter().sum();
         let modulus = 1 << (8 * record.address_width());
         [self.uncounted, total].iter().any(|count| count % modulus == u64::from(record.address()))

@@ -9,7 +9,7 @@ use crate::memory::Address;
 
 /// What a record is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Role {
+pub enum RecordRole {
     Header,
     Data,
     Count,
@@ -18,27 +18,27 @@ pub enum Role {
 }
 
 /// A record with the right number of digits.
-pub struct Record<'a> {
+pub struct SRecord<'a> {
     pub record_type: u8,
     /// The digits from the count to the checksum.
     pub digits: &'a [u8],
 }
 
 /// Text that is meant as a record but cannot be read as one.
-pub struct Damage {
-    /// How far into the record it goes wrong.
+pub struct InvalidSRecord {
+    /// The position of the problem, counted from the `S`.
     pub offset: usize,
     pub detail: ProblemDetail,
 }
 
-impl<'a> Record<'a> {
-    pub fn role(&self) -> Role {
+impl<'a> SRecord<'a> {
+    pub fn role(&self) -> RecordRole {
         match self.record_type {
-            0 => Role::Header,
-            1..=3 => Role::Data,
-            5 | 6 => Role::Count,
-            7..=9 => Role::End,
-            _ => Role::Unknown,
+            0 => RecordRole::Header,
+            1..=3 => RecordRole::Data,
+            5 | 6 => RecordRole::Count,
+            7..=9 => RecordRole::End,
+            _ => RecordRole::Unknown,
         }
     }
 
@@ -50,7 +50,7 @@ impl<'a> Record<'a> {
     /// The width of the address field in bytes. Tools write a count in two, three or four.
     pub fn address_width(&self) -> usize {
         match self.role() {
-            Role::Count => (self.digits.len() / 2 - 2).min(4),
+            RecordRole::Count => (self.digits.len() / 2 - 2).min(4),
             _ => address_width(self.record_type),
         }
     }
@@ -96,39 +96,39 @@ pub fn width_for(address: Address) -> usize {
 }
 
 /// Reads the record that `text` starts with. Returns `None` if the text is not meant as one.
-pub fn parse(text: &[u8]) -> Option<Result<Record<'_>, Damage>> {
+pub fn parse(text: &[u8]) -> Option<Result<SRecord<'_>, InvalidSRecord>> {
     let [b'S' | b's', record_type @ b'0'..=b'9', body @ ..] = text else { return None };
     let record_type = record_type - b'0';
     let found = hex::leading_digits(body);
     let count = usize::from(hex::bytes(&body[..found]).next()?);
     let expected = 2 + count * 2;
-    let damage = |offset, detail| Some(Err(Damage { offset, detail }));
+    let invalid = |offset, detail| Some(Err(InvalidSRecord { offset, detail }));
     if found == expected {
         if count <= address_width(record_type) {
-            return damage(2, ProblemDetail::CutShort);
+            return invalid(2, ProblemDetail::CutShort);
         }
-        return Some(Ok(Record { record_type, digits: &body[..found] }));
+        return Some(Ok(SRecord { record_type, digits: &body[..found] }));
     }
     if let Some(&next) = body.get(found) {
         if found < expected && next.is_ascii_alphanumeric() {
-            return damage(2 + found, ProblemDetail::Digit(next));
+            return invalid(2 + found, ProblemDetail::Digit(next));
         }
         // A title such as "S32K144 bootloader" starts like a record.
         if found < 6 && body.iter().filter(|&&byte| hex::is_digit(byte)).count() * 2 < body.len() {
             return None;
         }
     }
-    damage(2 + found.min(expected), ProblemDetail::Digits { found, expected })
+    invalid(2 + found.min(expected), ProblemDetail::Digits { found, expected })
 }
 
-/// Whether the line's first record is sound. Returns `None` if the line has no record.
-pub fn soundness(line: &[u8]) -> Option<bool> {
+/// Whether the line's first record is valid. Returns `None` if the line has no record.
+pub fn validity(line: &[u8]) -> Option<bool> {
     let (_, first) = records(line).next()?;
     Some(first.is_ok_and(|record| record.checksum_problem().is_none()))
 }
 
-/// The records of a line, each with its offset. Behind other text, only sound records count.
-pub fn records(line: &[u8]) -> impl Iterator<Item = (usize, Result<Record<'_>, Damage>)> {
+/// The records of a line, each with its offset. Behind other text, only valid records count.
+pub fn records(line: &[u8]) -> impl Iterator<Item = (usize, Result<SRecord<'_>, InvalidSRecord>)> {
     let mut expected_at = lines::leading_padding(line);
     let mut next = expected_at;
     std::iter::from_fn(move || {
@@ -141,7 +141,7 @@ pub fn records(line: &[u8]) -> impl Iterator<Item = (usize, Result<Record<'_>, D
                     expected_at = next + lines::leading_padding(&line[next..]);
                     return Some((at, Ok(record)));
                 }
-                Some(Err(damage)) if at == expected_at => return Some((at, Err(damage))),
+                Some(Err(invalid)) if at == expected_at => return Some((at, Err(invalid))),
                 _ => {}
             }
         }
@@ -174,7 +174,7 @@ impl<'a> NewRecord<'a> {
     }
 
     /// A count record of the same type and width as `old`, if the count fits.
-    pub fn count_like(old: &Record, count: u32) -> Self {
+    pub fn count_like(old: &SRecord, count: u32) -> Self {
         let width = old.address_width();
         if width < width_for(Address(count)) {
             return NewRecord::count(count);

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::LONGEST_RECORD;
-use super::record::{self, NewRecord, Record, Role, width_for};
+use super::record::{self, NewRecord, SRecord, RecordRole, width_for};
 use crate::base::hex::{self, Case};
 use crate::format::changes::{Changes, Replacements};
 use crate::format::lines::{self, LineEnd};
@@ -46,12 +46,12 @@ pub fn update(text: &[u8], changes: &Changes, notes: &mut Vec<OutputNote>) -> Op
     Some(with_counts_renewed(text, &replacements.applied_to(text), file_case))
 }
 
-fn record_at(text: &[u8], position: usize) -> Option<Record<'_>> {
+fn record_at(text: &[u8], position: usize) -> Option<SRecord<'_>> {
     record::parse(&text[position..])?.ok()
 }
 
-/// The record's text with other data. A wrong checksum stays, so that an edit hides no damage.
-fn overwritten(old: &[u8], record: &Record, bytes: &[u8], case: Case) -> Vec<u8> {
+/// The record's text with other data. A wrong checksum stays, so that an edit hides no problem.
+fn overwritten(old: &[u8], record: &SRecord, bytes: &[u8], case: Case) -> Vec<u8> {
     let mut new = old.to_vec();
     let pairs = new[record.data_span()].as_chunks_mut::<2>().0;
     for (pair, &byte) in pairs.iter_mut().zip(bytes) {
@@ -123,7 +123,7 @@ fn add_records(
 }
 
 /// Every record of the file that can be read, with its position.
-fn all_records(text: &[u8]) -> impl Iterator<Item = (usize, Record<'_>)> {
+fn all_records(text: &[u8]) -> impl Iterator<Item = (usize, SRecord<'_>)> {
     lines::lines(text).flat_map(|line| {
         let records = record::records(line.text);
         records.filter_map(move |(at, record)| Some((line.start + at, record.ok()?)))
@@ -133,7 +133,7 @@ fn all_records(text: &[u8]) -> impl Iterator<Item = (usize, Record<'_>)> {
 /// A count record, and the two numbers that it may stand for.
 struct Count<'a> {
     position: usize,
-    record: Record<'a>,
+    record: SRecord<'a>,
     /// The data records since the last count or end record.
     in_section: u32,
     /// The data records since the start of the file.
@@ -146,16 +146,16 @@ fn counts(text: &[u8]) -> Vec<Count<'_>> {
     let mut in_file = 0;
     for (position, record) in all_records(text) {
         match record.role() {
-            Role::Data => {
+            RecordRole::Data => {
                 in_section += 1;
                 in_file += 1;
             }
-            Role::Count => {
+            RecordRole::Count => {
                 counts.push(Count { position, record, in_section, in_file });
                 in_section = 0;
             }
-            Role::End => in_section = 0,
-            Role::Header | Role::Unknown => {}
+            RecordRole::End => in_section = 0,
+            RecordRole::Header | RecordRole::Unknown => {}
         }
     }
     counts
@@ -187,8 +187,8 @@ pub fn with_start(text: &[u8], start: Address) -> Option<Vec<u8>> {
     for (position, record) in all_records(text) {
         let case = Case::of(record.digits).unwrap_or_default();
         match record.role() {
-            Role::Data => data_width = data_width.max(record.address_width()),
-            Role::End => {
+            RecordRole::Data => data_width = data_width.max(record.address_width()),
+            RecordRole::End => {
                 let width = record.address_width().max(width_for(start));
                 let span = position..position + record.text_len();
                 replacements.replace(span, NewRecord::end(width, start).text(case));

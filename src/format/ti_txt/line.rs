@@ -1,7 +1,7 @@
 //! Tells the kinds of TI-TXT lines apart, and makes new ones.
 //!
 //! The format has no checksums, and a skipped line would move all the bytes after it. So any line
-//! that is mostly bytes counts as data, and its other words are reported as damage.
+//! that is mostly bytes counts as data, and its other words are reported as errors.
 
 use crate::base::hex::{self, Case};
 use crate::format::lines;
@@ -25,8 +25,8 @@ pub fn is_byte(word: &[u8]) -> bool {
     word.len() == 2 && hex::leading_digits(word) == 2
 }
 
-/// The value of a word on a data line. A damaged word has some value too, so that it keeps its
-/// place.
+/// The value of a word on a data line. An invalid word has a value too, so that the later bytes
+/// keep their addresses.
 pub fn byte(word: &[u8]) -> u8 {
     hex::bytes(word).next().unwrap_or_default()
 }
@@ -53,7 +53,7 @@ pub fn awaits_data(line: &[u8], awaited_before: bool) -> bool {
 }
 
 /// Whether every word of a data line is a byte. Returns `None` if fewer than half of them are.
-pub fn soundness(line: &[u8]) -> Option<bool> {
+pub fn validity(line: &[u8]) -> Option<bool> {
     let bytes = words(line).filter(|(_, word)| is_byte(word)).count();
     let all = words(line).count();
     (bytes > 0 && bytes * 2 >= all).then_some(bytes == all)

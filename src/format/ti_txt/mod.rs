@@ -6,7 +6,7 @@ mod update;
 
 use std::io::{self, Write};
 
-pub use line::{awaits_data, soundness};
+pub use line::{awaits_data, validity};
 pub use read::read;
 pub use update::update;
 

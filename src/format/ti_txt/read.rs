@@ -8,7 +8,7 @@ use crate::format::problem::{Place, ProblemDetail, Problems};
 use crate::format::{Contents, Extras, Format, Unloaded};
 
 #[derive(Default)]
-struct Reader {
+struct TiTxtReader {
     collector: Collector,
     problems: Problems,
     has_comments: bool,
@@ -21,7 +21,7 @@ struct Reader {
 }
 
 pub fn read(text: &[u8]) -> Result<Contents, Cancelled> {
-    let mut reader = Reader::default();
+    let mut reader = TiTxtReader::default();
     let mut meter = Meter::new("Reading", text.len() as u64);
     for line in lines::lines(text) {
         reader.line(line);
@@ -37,7 +37,7 @@ pub fn read(text: &[u8]) -> Result<Contents, Cancelled> {
     Ok(reader.collector.into_contents(None, extras, reader.problems))
 }
 
-impl Reader {
+impl TiTxtReader {
     fn line(&mut self, line: Line) {
         self.has_comments |= lines::before_comment(line.text).len() < line.text.len();
         let mut words = words(line.text);
@@ -61,7 +61,7 @@ impl Reader {
             }
         } else if lines::is_conflict_marker(line.text) {
             self.problems.push(line.place(0), ProblemDetail::Conflict);
-        } else if line::soundness(line.text).is_some()
+        } else if line::validity(line.text).is_some()
             || self.next_address.is_some() && line::resembles_data(line.text)
         {
             self.data_line(line, line.place(at));

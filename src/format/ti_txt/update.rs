@@ -10,7 +10,7 @@ use crate::format::lines::{self, LineEnd};
 use crate::memory::{Address, AddressRange};
 
 /// The new text, as it grows line by line.
-struct Writer<'a> {
+struct TiTxtUpdater<'a> {
     changes: &'a Changes<'a>,
     text: Vec<u8>,
     case: Case,
@@ -32,7 +32,7 @@ pub fn update(text: &[u8], changes: &Changes) -> Option<Vec<u8>> {
     for addition in changes.additions() {
         additions.entry(addition.after).or_default().push(addition);
     }
-    let mut writer = Writer {
+    let mut updater = TiTxtUpdater {
         changes,
         text: Vec::with_capacity(text.len()),
         case: changes.case(text),
@@ -47,19 +47,19 @@ pub fn update(text: &[u8], changes: &Changes) -> Option<Vec<u8>> {
         let line_end = &text[end..end + lines::line_end_len(&text[end..])];
         if let Some((index, data)) = data_lines.next_if(|(_, data)| data.origin.line == line.number)
         {
-            writer.data_line(line.text, line_end, data.range);
-            writer.add(additions.remove(&Some(index)).unwrap_or_default());
+            updater.data_line(line.text, line_end, data.range);
+            updater.add(additions.remove(&Some(index)).unwrap_or_default());
         } else if words(line.text).next().is_some_and(|(_, word)| word.starts_with(b"@")) {
-            writer.add(additions.remove(&None).unwrap_or_default());
-            writer.address_line(line.text, line_end);
+            updater.add(additions.remove(&None).unwrap_or_default());
+            updater.address_line(line.text, line_end);
         } else {
-            writer.copy(line.text, line_end);
+            updater.copy(line.text, line_end);
         }
     }
-    Some(writer.text)
+    Some(updater.text)
 }
 
-impl Writer<'_> {
+impl TiTxtUpdater<'_> {
     fn copy(&mut self, line: &[u8], line_end: &[u8]) {
         self.text.extend_from_slice(line);
         self.text.extend_from_slice(line_end);

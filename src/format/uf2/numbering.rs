@@ -11,7 +11,7 @@ use crate::format::Family;
 use crate::format::problem::{Place, ProblemDetail, Problems};
 use crate::memory::Address;
 
-struct Entry {
+struct NumberedBlock {
     place: Place,
     family: Option<Family>,
     number: u32,
@@ -21,13 +21,13 @@ struct Entry {
 
 /// The blocks of a file, grouped by the total that they declare.
 #[derive(Default)]
-pub struct Numbering(BTreeMap<u32, Vec<Entry>>);
+pub struct Numbering(BTreeMap<u32, Vec<NumberedBlock>>);
 
 impl Numbering {
     pub fn add(&mut self, place: Place, block: &Block) {
         // A total of 0 declares nothing.
         if block.total() > 0 {
-            self.0.entry(block.total()).or_default().push(Entry {
+            self.0.entry(block.total()).or_default().push(NumberedBlock {
                 place,
                 family: block.family(),
                 number: block.number(),
@@ -46,7 +46,7 @@ impl Numbering {
 
     pub fn report(&self, problems: &mut Problems) {
         for (&total, entries) in self.0.iter().filter(|(total, _)| !self.is_one_series(**total)) {
-            let mut by_family: BTreeMap<Option<Family>, Vec<&Entry>> = BTreeMap::new();
+            let mut by_family: BTreeMap<Option<Family>, Vec<&NumberedBlock>> = BTreeMap::new();
             let mut not_flash: BTreeMap<Option<Family>, BTreeSet<u32>> = BTreeMap::new();
             for entry in entries {
                 if entry.address.is_none() {
@@ -74,7 +74,7 @@ impl Numbering {
 
 /// The numbers for which no block is missing. Joined files of one family and one size use each
 /// number several times, with different addresses.
-fn complete_numbers(blocks: &[&Entry]) -> BTreeSet<u32> {
+fn complete_numbers(blocks: &[&NumberedBlock]) -> BTreeSet<u32> {
     let mut distinct: Vec<_> = blocks.iter().map(|block| (block.number, block.address)).collect();
     distinct.sort_unstable();
     distinct.dedup();
@@ -85,7 +85,7 @@ fn complete_numbers(blocks: &[&Entry]) -> BTreeSet<u32> {
 
 /// Reports each run of missing numbers at the block before it, or else at the family's first.
 fn report_missing(
-    mut blocks: Vec<&Entry>,
+    mut blocks: Vec<&NumberedBlock>,
     present: &BTreeSet<u32>,
     total: u32,
     problems: &mut Problems,
@@ -95,7 +95,7 @@ fn report_missing(
     for &number in present.range(..total).chain([&total]) {
         if number > first {
             let before = blocks.partition_point(|block| block.number < first);
-            let Entry { place, family, .. } = *blocks[before.saturating_sub(1)];
+            let NumberedBlock { place, family, .. } = *blocks[before.saturating_sub(1)];
             let last = number - 1;
             problems.push(place, ProblemDetail::MissingBlocks { family, first, last, total });
         }

@@ -34,7 +34,11 @@ pub fn is_flash(family: Option<Family>, address: Address) -> bool {
 }
 
 pub fn is_rp2040_memory(address: Address) -> bool {
-    FLASH.contains(&address.0) || RP2040_RAM.iter().any(|ram| ram.contains(&address.0))
+    FLASH.contains(&address.0) || is_rp2040_ram(address)
+}
+
+pub fn is_rp2040_ram(address: Address) -> bool {
+    RP2040_RAM.iter().any(|ram| ram.contains(&address.0))
 }
 
 pub fn is_rp2350(family: Family) -> bool {

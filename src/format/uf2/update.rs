@@ -7,7 +7,7 @@ use super::block::{self, Block, PAGE, PAYLOAD_AT, blocks};
 use super::numbering::Numbering;
 use super::{Pages, rp2};
 use crate::format::changes::Changes;
-use crate::format::note::{Digest, Loss, OutputNote};
+use crate::format::note::{Digest, Loss, OutputNote, Padding};
 use crate::format::{Family, Format};
 use crate::memory::{ERASED, FILL_LIMIT};
 
@@ -18,7 +18,11 @@ pub fn update(
     changes: &Changes,
     notes: &mut Vec<OutputNote>,
 ) -> Option<Vec<u8>> {
-    let updated = if changes.only_overwrites() {
+    let keeps_blocks = changes.additions().is_empty()
+        && changes.touched_records().all(|block| changes.new.pieces(block.range).next().is_some());
+    let updated = if keeps_blocks {
+        let erased = changes.old.size() - changes.new.size();
+        notes.extend(OutputNote::filled(erased, Padding::Blocks, ERASED));
         overwritten(file, changes)
     } else {
         with_new_blocks(file, family, changes, notes)?
@@ -33,7 +37,9 @@ fn overwritten(file: &[u8], changes: &Changes) -> Vec<u8> {
     for block in changes.touched_records() {
         let start = block.origin.position + PAYLOAD_AT;
         let payload = &mut file[start..start + block.range.size() as usize];
-        for (first, bytes) in changes.apply(block.range, payload) {
+        let remaining = changes.apply(block.range, payload);
+        payload.fill(ERASED);
+        for (first, bytes) in remaining {
             payload[first.since(block.range.first())..][..bytes.len()].copy_from_slice(&bytes);
         }
     }

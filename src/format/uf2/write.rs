@@ -48,6 +48,10 @@ impl<'a> Pages<'a> {
         if self.family == Some(rp2::RP2040) {
             let outside = self.addresses.iter().find(|&&page| !rp2::is_rp2040_memory(page));
             notes.extend(outside.copied().map(OutputNote::OutsideRp2040));
+            if self.addresses.iter().any(|&page| rp2::is_flash(self.family, page)) {
+                let in_ram = self.addresses.iter().find(|&&page| rp2::is_rp2040_ram(page));
+                notes.extend(in_ram.copied().map(OutputNote::FlashAndRam));
+            }
         }
         notes
     }
