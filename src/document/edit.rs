@@ -108,3 +108,29 @@ impl Edit {
         Ok((edited, Edit(inverse)))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn splices_in_any_order_refer_to_the_old_text_and_can_be_inverted() {
+        let old = Text::new("0123456789".into());
+        let edit = Edit::from_iter([
+            Splice::remove(7..9),
+            Splice::insert(1, b"abc".to_vec()),
+            Splice { removed: 1..3, inserted: b"d".to_vec() },
+        ]);
+        let (new, inverse) = edit.applied_to(&old).unwrap();
+        assert_eq!(new.bytes(0..usize::MAX), b"0abcd34569");
+        assert_eq!(inverse.applied_to(&new).unwrap().0.bytes(0..usize::MAX), b"0123456789");
+    }
+
+    #[test]
+    fn an_edit_that_overlaps_itself_or_passes_the_end_does_not_fit() {
+        let text = Text::new("0123".into());
+        assert!(Edit::from_iter([Splice::remove(0..4)]).fits(&text));
+        assert!(!Edit::from_iter([Splice::remove(0..5)]).fits(&text));
+        assert!(!Edit::from_iter([Splice::remove(0..2), Splice::remove(1..3)]).fits(&text));
+    }
+}

@@ -48,7 +48,8 @@ impl Transaction<'_> {
             }
         }
         let is_intended = |difference: &Difference| {
-            difference.new.is_none() && difference.range.without(erased_in(difference.range)).is_empty()
+            difference.new.is_none()
+                && difference.range.without(erased_in(difference.range)).is_empty()
         };
         self.with_only_effects(is_intended, |transaction| transaction.splice(splices))
     }

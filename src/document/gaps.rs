@@ -148,11 +148,10 @@ impl Document {
     ) -> Splice {
         let records = &self.index.records;
         let is_at_end = position == self.text.len();
-        let touches_record = match is_at_end {
-            true => records.before(position).next().is_some_and(|last| last.span().end == position),
-            false => {
-                records.starting_from(position).next().is_some_and(|next| next.start() == position)
-            }
+        let touches_record = if is_at_end {
+            records.last().is_some_and(|last| last.span().end == position)
+        } else {
+            records.starting_from(position).next().is_some_and(|next| next.start() == position)
         };
         if style.line_end.is_empty() && !touches_record {
             style.line_end = Style::default().line_end;

@@ -88,7 +88,8 @@ impl Index {
     /// is unchanged.
     pub fn update(&mut self, old: &Text, new: &Text, edit: &Edit) -> Result<Effects, Cancelled> {
         let Some(hull) = edit.hull() else { return Ok(Vec::new()) };
-        let local = self.update_one_record(old, new, &hull).or_else(|| self.rescan_lines(old, new, hull));
+        let local =
+            self.update_one_record(old, new, &hull).or_else(|| self.rescan_lines(old, new, hull));
         let Some((key, differences)) = local else { return self.rescan_all(new) };
         if let Some(image) = self.images.iter_mut().find(|image| image.key == key) {
             for difference in &differences {

@@ -19,30 +19,30 @@ fn record(offset: u16, record_type: u8, data: &[u8]) -> String {
     format!(":{}", bytes.iter().map(|byte| format!("{byte:02X}")).collect::<String>())
 }
 
-fn some_bytes(random: &mut Rng, len: usize) -> Vec<u8> {
+fn random_bytes(random: &mut Rng, len: usize) -> Vec<u8> {
     (0..len).map(|_| random.u8(..)).collect()
 }
 
-fn some_record(random: &mut Rng) -> String {
+fn random_record(random: &mut Rng) -> String {
     let len = random.usize(..20);
     match random.u8(..12) {
         0 => record(0, 1, &[]),
         1 | 2 => record(0, 4, &[0, random.u8(..3)]),
         3 => record(0, 2, &[random.u8(..3) << 4, 0]),
-        4 => record(0, 5, &some_bytes(random, 4)),
-        _ => record(some_address(random).0 as u16, 0, &some_bytes(random, len)),
+        4 => record(0, 5, &random_bytes(random, 4)),
+        _ => record(random_address(random).0 as u16, 0, &random_bytes(random, len)),
     }
 }
 
-/// Near the places where things go wrong: window boundaries, 1 MiB, and the top.
-fn some_address(random: &mut Rng) -> Address {
+/// An address near a 64 KiB boundary, 1 MiB or FFFFFFFF, where the address rules have edge cases.
+fn random_address(random: &mut Rng) -> Address {
     let place = random
         .choice([0, 0, 0xFF80, 0xFF80, 0x1_FF80, 0xF_FF80, 0x0800_0000, 0xFFFF_FF00])
         .unwrap();
     Address(place + random.u32(..256))
 }
 
-fn some_file(random: &mut Rng, is_damaged: bool, word: u16) -> Vec<u8> {
+fn random_file(random: &mut Rng, is_damaged: bool, word: u16) -> Vec<u8> {
     let mut lines = Vec::new();
     for _ in 0..random.usize(..5) {
         match random.u8(..5) {
@@ -59,9 +59,9 @@ fn some_file(random: &mut Rng, is_damaged: bool, word: u16) -> Vec<u8> {
             _ => {}
         }
         let (mut offset, len) =
-            (some_address(random).0 as u16, random.choice([4, 16, 16, 32]).unwrap());
+            (random_address(random).0 as u16, random.choice([4, 16, 16, 32]).unwrap());
         for _ in 0..random.usize(1..7) {
-            lines.push(record(offset, 0, &some_bytes(random, len.into())));
+            lines.push(record(offset, 0, &random_bytes(random, len.into())));
             offset = offset.wrapping_add(len / word);
         }
     }
@@ -69,7 +69,7 @@ fn some_file(random: &mut Rng, is_damaged: bool, word: u16) -> Vec<u8> {
         lines.push(record(0, 1, &[]));
     }
     if is_damaged {
-        lines.extend((0..random.usize(..3)).map(|_| some_record(random)));
+        lines.extend((0..random.usize(..3)).map(|_| random_record(random)));
         for _ in 0..random.usize(..4) {
             let index = random.usize(..lines.len());
             let at = random.usize(..=lines[index].len().min(30));
@@ -108,7 +108,7 @@ fn edit_memory(
         .map(|_| {
             let existing = random.choice(model.keys().copied()).filter(|_| random.bool());
             AddressRange::clamped(
-                existing.map_or_else(|| some_address(random), Address),
+                existing.map_or_else(|| random_address(random), Address),
                 random.choice([1, 1, 3, 20, 200]).unwrap(),
             )
         })
@@ -119,7 +119,7 @@ fn edit_memory(
         0..6 => {
             let patch: Memory = pieces
                 .iter()
-                .map(|piece| (piece.first(), some_bytes(random, piece.size() as usize)))
+                .map(|piece| (piece.first(), random_bytes(random, piece.size() as usize)))
                 .collect();
             model.extend(as_model(&patch));
             edit.write(&patch)
@@ -129,7 +129,7 @@ fn edit_memory(
                 .retain(|&address, _| !pieces.iter().any(|piece| piece.contains(Address(address))));
             edit.erase(&pieces)
         }
-        8 => edit.set_start(random.bool().then(|| some_address(random))),
+        8 => edit.set_start(random.bool().then(|| random_address(random))),
         _ => edit.reflow(Style {
             record_size: random.usize(1..40),
             addressing: Addressing::Linear,
@@ -152,25 +152,25 @@ fn edit_records(edit: &mut Transaction, random: &mut Rng) -> Result<(), EditErro
             .insert_record(
                 row.span.end,
                 RecordType::Data,
-                some_address(random).0 as u16,
-                &some_bytes(random, 3),
+                random_address(random).0 as u16,
+                &random_bytes(random, 3),
             )
             .map(drop),
         (5, _) => edit.repair().map(drop),
         _ => {
-            let sound = some_record(random);
+            let valid = random_record(random);
             let text = random
-                .choice([sound, ":12".into(), String::new(), "\r".into(), "<<<<<<< ours".into()])
+                .choice([valid, ":12".into(), String::new(), "\r".into(), "<<<<<<< ours".into()])
                 .unwrap();
             edit.retype_row(&row, text.into_bytes())
         }
     }
 }
 
-fn exercise(seed: u64, is_damaged: bool) {
+fn check_random_edits(seed: u64, is_damaged: bool) {
     let random = &mut Rng::with_seed(seed);
     let word = if is_damaged && seed.is_multiple_of(5) { "2" } else { "1" };
-    let original = some_file(random, is_damaged, word.parse().unwrap());
+    let original = random_file(random, is_damaged, word.parse().unwrap());
     let options = ReadOptions { word_size: word.parse().unwrap(), ..ReadOptions::default() };
     let Some(mut document) = open(&original, options) else { return assert!(is_damaged) };
     let (mut saved_text, mut saved_model) = (original.clone(), as_model(document.memory()));
@@ -217,7 +217,9 @@ fn exercise(seed: u64, is_damaged: bool) {
             assert_eq!(document.problems().first_error(), None, "seed {seed}");
             let mut replayed: Memory =
                 saved_model.iter().map(|(&address, &byte)| (Address(address), [byte])).collect();
-            document.changes().iter().for_each(|change| change.apply_to(&mut replayed));
+            for change in document.changes() {
+                change.apply_to(&mut replayed);
+            }
             assert_eq!(&replayed, &**document.memory(), "seed {seed}");
         }
     }
@@ -237,13 +239,17 @@ fn seeds() -> std::ops::Range<u64> {
 }
 
 #[test]
-fn sound_files_follow_a_plain_map_and_a_fresh_load() {
-    seeds().for_each(|seed| exercise(seed, false));
+fn valid_files_follow_a_plain_map_and_a_fresh_load() {
+    for seed in seeds() {
+        check_random_edits(seed, false);
+    }
 }
 
 #[test]
 fn record_edits_and_damaged_files_follow_a_fresh_load() {
-    seeds().for_each(|seed| exercise(seed, true));
+    for seed in seeds() {
+        check_random_edits(seed, true);
+    }
 }
 
 #[test]
@@ -301,4 +307,62 @@ fn an_undo_from_a_journal_that_undoes_nothing_counts_as_a_step() {
     document.replay(forged).unwrap();
     while document.undo().unwrap().is_some() {}
     assert_eq!(saved(&document), original);
+}
+
+/// The file is long enough for several groups of packed records.
+#[test]
+fn a_file_of_ragged_and_shuffled_records_follows_a_plain_map_and_a_fresh_load() {
+    let random = &mut Rng::with_seed(1);
+    let mut pieces = Vec::new();
+    let mut address = 0u32;
+    while address < 0x1_2000 {
+        let len = random.u32(1..100).min(0x1_0000 - address % 0x1_0000);
+        pieces.push((address, random_bytes(random, len as usize)));
+        address += len + random.choice([0, 0, 0, 40]).unwrap();
+    }
+    random.shuffle(&mut pieces[700..]);
+    let mut text = String::new();
+    for (address, bytes) in &pieces {
+        let base = (address >> 16) as u16;
+        text += &format!(
+            "{}\n{}\n",
+            record(0, 4, &base.to_be_bytes()),
+            record(*address as u16, 0, bytes)
+        );
+    }
+    let mut document = open(text.as_bytes(), ReadOptions::default()).unwrap();
+    let mut expected: Memory =
+        pieces.into_iter().map(|(first, bytes)| (Address(first), bytes)).collect();
+    for step in 0..12 {
+        let range = AddressRange::clamped(Address(random.u32(..address)), 300);
+        let bytes = random_bytes(random, 300);
+        let result = document.change(Cursor::default(), Grouping::NewStep, |edit| {
+            if step % 2 == 0 {
+                expected.erase(range);
+                edit.erase(&[range])
+            } else {
+                expected.write(range.first(), &bytes);
+                edit.write_bytes(range.first(), &bytes)
+            }
+        });
+        result.unwrap();
+        assert_eq!(**document.memory(), expected, "step {step}");
+    }
+    assert_equals_fresh_load(&document);
+    while document.undo().unwrap().is_some() {}
+    assert_eq!(saved(&document), text.as_bytes());
+    assert_equals_fresh_load(&document);
+}
+
+#[test]
+fn a_fork_is_edited_without_changing_the_document() {
+    let original = record(0, 0, b"data").into_bytes();
+    let document = open(&original, ReadOptions::default()).unwrap();
+    let mut fork = document.fork();
+    assert!(Arc::ptr_eq(fork.memory(), document.memory()));
+    fork.change(Cursor::default(), Grouping::NewStep, |edit| edit.write_bytes(Address(0), b"D"))
+        .unwrap();
+    assert_eq!(saved(&fork), record(0, 0, b"Data").as_bytes());
+    assert_eq!(saved(&document), original);
+    assert_eq!(document.memory().get(Address(0)), Some(b'd'));
 }

@@ -116,11 +116,14 @@ impl Text {
         mut visit: impl FnMut(&[u8]) -> io::Result<()>,
     ) -> io::Result<()> {
         let mut done = 0;
-        lines::for_each_block(ChunkReader { chunks: self.0.chunks(), pending: Vec::new() }, |block| {
-            visit(block)?;
-            done += block.len() as u64;
-            Ok(progress::report(task, done, self.len() as u64)?)
-        })
+        lines::for_each_block(
+            ChunkReader { chunks: self.0.chunks(), pending: Vec::new() },
+            |block| {
+                visit(block)?;
+                done += block.len() as u64;
+                Ok(progress::report(task, done, self.len() as u64)?)
+            },
+        )
     }
 }
 
@@ -140,5 +143,29 @@ impl Read for ChunkReader<'_> {
         buffer[..len].copy_from_slice(&self.pending[..len]);
         self.pending.drain(..len);
         Ok(len)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn bytes_and_line_numbers_stay_right_through_edits_of_line_ends() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut text = Text::default();
+        let mut expected: Vec<u8> = Vec::new();
+        for _ in 0..500 {
+            let start = random.usize(..=expected.len());
+            let range = start..expected.len().min(start + random.usize(..4));
+            let new: Vec<u8> =
+                (0..random.usize(..4)).map(|_| random.choice(*b"\r\r\na\x85").unwrap()).collect();
+            text.replace(range.clone(), &new);
+            expected.splice(range, new);
+            assert_eq!(text.bytes(0..usize::MAX), expected);
+            for line in lines::lines(&expected) {
+                assert_eq!(text.line_start(line.number), line.start, "{expected:?}");
+            }
+        }
     }
 }

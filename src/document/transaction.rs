@@ -22,7 +22,9 @@ pub enum EditError {
         "byte address {0} is inside a word, and this file's records start on whole words; use a multiple of the word size"
     )]
     InsideWord(Address),
-    #[error("line {0} has an error, and rewriting the line would hide it; correct the line or run `repair` first")]
+    #[error(
+        "line {0} has an error, and rewriting the line would hide it; correct the line or run `repair` first"
+    )]
     InvalidLine(u32),
     #[error("type 02 records cannot reach {0}; use --addressing linear")]
     BeyondSegments(Address),

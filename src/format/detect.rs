@@ -82,7 +82,8 @@ pub fn format(
     let is_binary = looks_binary(&text);
     if named.is_none() && Format::from_extension(path) == Some(Format::Bin) {
         // A program may have records among its strings, so only pure text overrules the name.
-        let first_record = if is_binary { None } else { first_record(&text, &wanted).ok().flatten() };
+        let first_record =
+            if is_binary { None } else { first_record(&text, &wanted).ok().flatten() };
         return Ok(first_record
             .filter(|found| found.is_valid)
             .map_or(Format::Bin, |found| found.format));
@@ -126,7 +127,10 @@ struct FoundRecord {
 }
 
 /// Finds the first valid record of any text format, or else the first invalid one.
-fn first_record(text: &[u8], wanted: &impl Fn(&Format) -> bool) -> Result<Option<FoundRecord>, Refusal> {
+fn first_record(
+    text: &[u8],
+    wanted: &impl Fn(&Format) -> bool,
+) -> Result<Option<FoundRecord>, Refusal> {
     let mut first_invalid = None;
     let mut after_address_line = false;
     for line in lines::lines(text).filter(|line| line.text.len() > 1) {
@@ -134,8 +138,8 @@ fn first_record(text: &[u8], wanted: &impl Fn(&Format) -> bool) -> Result<Option
         for token in lexer::tokens(line.text) {
             ihex = match token {
                 Token::Record(record) if record.checksum_error == 0 => Some(true),
-                Token::Invalid(invalid) if invalid.problem == ProblemDetail::Conflict => continue,
-                Token::Invalid(invalid) if invalid.problem == ProblemDetail::DamagedBehindPrefix => {
+                Token::Damage(invalid) if invalid.problem == ProblemDetail::Conflict => continue,
+                Token::Damage(invalid) if invalid.problem == ProblemDetail::DamagedBehindPrefix => {
                     continue;
                 }
                 _ if is_h16(line.text) && first_invalid.is_none() => return Err(Refusal::H16),
@@ -195,5 +199,37 @@ fn guess_kind(head: &[u8], text: &[u8], is_binary: bool) -> Refusal {
         _ if has(b"<html") || has(b"<!doctype html") => Refusal::Html,
         _ if start.starts_with(b"version https://git-lfs") => Refusal::LfsPointer,
         _ => Refusal::Text,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn detected(name: &str, head: &[u8]) -> Result<Format, Refusal> {
+        format(head, Path::new(name), None, true)
+    }
+
+    #[test]
+    fn the_content_decides_and_not_the_name() {
+        assert_eq!(detected("a.srec", b"title\n:00000001FF\n"), Ok(Format::Ihex));
+        assert_eq!(detected("a.hex", b"S9030000FC\n"), Ok(Format::Srec));
+        assert_eq!(detected("a.bin", b"@F000\n01 02\nq\n"), Ok(Format::TiTxt));
+        assert_eq!(detected("a.hex", b"\x7FELF"), Ok(Format::Elf));
+        assert_eq!(detected("a.bin", b"\0\x01\n:00000001FF\n"), Ok(Format::Bin));
+        assert_eq!(detected("a.hex", b"\0\x01\x02"), Err(Refusal::Binary));
+    }
+
+    #[test]
+    fn records_without_colons_are_not_taken_for_hex_text() {
+        assert_eq!(detected("a.hex", b"040010001122334442\n00000001FF\n"), Ok(Format::Ihex));
+        assert_eq!(detected("a.hex", b"0400100011223344\n00000001\n"), Err(Refusal::HexText));
+    }
+
+    #[test]
+    fn an_invalid_record_decides_only_when_there_is_no_more_to_read() {
+        let head = b":00000001F0\n";
+        assert_eq!(format(head, Path::new("a.hex"), None, false), Err(Refusal::Text));
+        assert_eq!(detected("a.hex", head), Ok(Format::Ihex));
     }
 }

@@ -14,8 +14,8 @@ use crate::memory::Address;
 
 #[derive(Debug, thiserror::Error)]
 pub enum ElfError {
-    #[error("a damaged ELF file ({0}); build or download it again")]
-    Damaged(#[from] object::Error),
+    #[error("this ELF file is invalid or cut off ({0}); build or download it again")]
+    Invalid(#[from] object::Error),
     #[error(
         "the ELF file is cut off before the end of its section table; build or download it again"
     )]
@@ -73,7 +73,9 @@ fn narrowed(address: u64) -> Option<Address> {
     fits.then_some(Address(address as u32))
 }
 
-fn load_image<Elf: FileHeader<Endian = Endianness>>(file: &[u8]) -> Result<LoadImage<'_>, ElfError> {
+fn load_image<Elf: FileHeader<Endian = Endianness>>(
+    file: &[u8],
+) -> Result<LoadImage<'_>, ElfError> {
     let header = Elf::parse(file)?;
     let endian = header.endian()?;
     let table_size = u64::from(header.e_shnum(endian)) * u64::from(header.e_shentsize(endian));
@@ -118,8 +120,7 @@ fn load_image<Elf: FileHeader<Endian = Endianness>>(file: &[u8]) -> Result<LoadI
         is_code && section.sh_size(endian).into() > 0
             || [SHT_REL, SHT_RELA].contains(&section.sh_type(endian))
     };
-    if header.e_type(endian) == ET_REL && (sections.iter().any(needs_linker) || image.overlaps())
-    {
+    if header.e_type(endian) == ET_REL && (sections.iter().any(needs_linker) || image.overlaps()) {
         return Err(ElfError::NotLinked);
     }
     Ok(image)
@@ -140,5 +141,62 @@ impl<'a> LoadImage<'a> {
         let mut parts = self.parts.clone();
         parts.sort_by_key(|&(address, _)| address);
         !parts.is_sorted_by(|(first, bytes), (next, _)| next - first >= bytes.len() as u64)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::memory::Memory;
+
+    const EXECUTABLE: u16 = 2;
+    const RELOCATABLE: u16 = 1;
+
+    /// A 64-bit little-endian header, for a table of segments or of sections that follows it.
+    fn header(file_type: u16, segments: u16, sections: u16) -> Vec<u8> {
+        let table_at = |count| if count > 0 { 64u64 } else { 0 };
+        let mut elf = b"\x7FELF\x02\x01\x01\0\0\0\0\0\0\0\0\0".to_vec();
+        elf.extend([file_type, 8, 1, 0].map(u16::to_le_bytes).concat());
+        elf.extend([0, table_at(segments), table_at(sections)].map(u64::to_le_bytes).concat());
+        elf.extend([0, 0, 64, 56, segments, 64, sections, 0].map(u16::to_le_bytes).concat());
+        elf
+    }
+
+    /// A file with no sections, and "boot" in one segment at `address`.
+    fn with_segment(address: u64) -> Vec<u8> {
+        let segment = [1, 120, address, address, 4, 4, 4].map(u64::to_le_bytes).concat();
+        [header(EXECUTABLE, 1, 0), segment, b"boot".to_vec()].concat()
+    }
+
+    /// An object file with "boot" in one section that has these flags.
+    fn object_file(flags: u64) -> Vec<u8> {
+        let section = [1 << 32, flags, 0, 192, 4, 0, 1, 0].map(u64::to_le_bytes).concat();
+        [header(RELOCATABLE, 0, 2), vec![0; 64], section, b"boot".to_vec()].concat()
+    }
+
+    fn memory_of(file: &[u8]) -> Memory {
+        read(file).unwrap().images.remove(0).memory
+    }
+
+    #[test]
+    fn a_sign_extended_address_is_narrowed_and_a_wider_one_refused() {
+        let expected = Memory::of(Address(0x8000_0000), b"boot".to_vec());
+        assert_eq!(memory_of(&with_segment(0xFFFF_FFFF_8000_0000)), expected);
+        assert!(matches!(read(&with_segment(1 << 32)), Err(ElfError::AddressTooWide(_))));
+    }
+
+    #[test]
+    fn a_file_that_is_cut_off_is_an_error() {
+        let problems = read(&with_segment(0)[..121]).unwrap().problems;
+        assert_eq!(problems.first_error().unwrap().problem, ProblemDetail::CutOff { missing: 3 });
+        assert!(matches!(read(&object_file(2)[..150]), Err(ElfError::CutOff)));
+        assert!(matches!(read(&object_file(2)[..194]), Err(ElfError::Invalid(_))));
+    }
+
+    #[test]
+    fn an_object_file_is_refused_unless_it_is_plain_data() {
+        let (data, code) = (2, 6);
+        assert!(matches!(read(&object_file(code)), Err(ElfError::NotLinked)));
+        assert_eq!(memory_of(&object_file(data)), Memory::of(Address(0), b"boot".to_vec()));
     }
 }

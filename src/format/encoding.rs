@@ -105,3 +105,26 @@ fn encode_utf16(mut text: &[u8], order: ByteOrder) -> Vec<u8> {
     }
     out
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_file_is_encoded_back_to_the_same_bytes() {
+        for (file, text) in [
+            (&b"caf\xE9"[..], &b"caf\xE9"[..]),
+            (b"\xEF\xBB\xBF:00", b":00"),
+            (b"\xFF\xFE:\0\xE9\0", b":\xC3\xA9"),
+            (b"\0:\0A\0B\0C", b":ABC"),
+            // An unpaired surrogate, and half a code unit at the end.
+            (b"\xFE\xFF\xD8\0\0x\x07", b"\xED\xA0\x80x"),
+        ] {
+            let (encoding, decoded) = Encoding::decode(file);
+            assert_eq!(decoded, text);
+            let mut encoded = Vec::new();
+            encoding.write(&mut encoded, |write| write(&decoded)).unwrap();
+            assert_eq!(encoded, file);
+        }
+    }
+}

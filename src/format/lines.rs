@@ -171,3 +171,32 @@ fn last_line_start(text: &[u8]) -> Option<usize> {
         .or_else(|| memchr::memrchr(b'\r', &text[..text.len().saturating_sub(2)]))
         .map(|end| end + 1)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_kind_of_line_end_ends_one_line() {
+        let found: Vec<_> =
+            lines(b"a\nb\r\nc\rd\r\r\n\re").map(|line| (line.start, line.text)).collect();
+        let expected: [(usize, &[u8]); 6] =
+            [(0, b"a"), (2, b"b"), (5, b"c"), (7, b"d"), (11, b""), (12, b"e")];
+        assert_eq!(found, expected);
+    }
+
+    #[test]
+    fn blocks_are_whole_lines_wherever_a_read_ends() {
+        let text = b"one\r\r\ntwo\rthree\r\nfour\r\rfive";
+        let expected: Vec<_> = lines(text).map(|line| line.text.to_vec()).collect();
+        for cut in 0..text.len() {
+            let mut found = Vec::new();
+            let read = for_each_block(text[..cut].chain(&text[cut..]), |block| {
+                found.extend(lines(block).map(|line| line.text.to_vec()));
+                Ok(())
+            });
+            read.unwrap();
+            assert_eq!(found, expected, "cut at {cut}");
+        }
+    }
+}

@@ -19,6 +19,8 @@ pub mod problem;
 pub mod read;
 mod srec;
 pub mod streaming;
+#[cfg(test)]
+mod tests;
 mod ti_txt;
 mod uf2;
 pub mod write;

@@ -305,8 +305,7 @@ impl Problems {
     }
 
     pub fn sort(&mut self) {
-        self.listed
-            .sort_by_key(|found| (found.place.position, found.problem.kind()));
+        self.listed.sort_by_key(|found| (found.place.position, found.problem.kind()));
     }
 
     /// The listed problems, in text order.
@@ -367,5 +366,29 @@ impl FromIterator<Problem> for Problems {
         }
         problems.sort();
         problems
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_flood_of_one_kind_is_counted_and_does_not_hide_another_kind() {
+        let place = |position| Place { position, line: 1, column: 1 };
+        let mut problems = Problems::default();
+        for position in 0..1500 {
+            problems.push(place(position), ProblemDetail::Prefix);
+        }
+        problems.push(place(2000), ProblemDetail::Colon);
+        assert_eq!(problems.summary(), "1 error, 1500 warnings");
+        assert_eq!(problems.listed().len() as u64, MOST_LISTED + 1);
+        assert_eq!(problems.first_error().unwrap().place, place(2000));
+    }
+
+    #[test]
+    fn a_column_counts_characters() {
+        let place = Place::in_line(100, 7, "\u{E9}t\u{E9} :00".as_bytes(), 6);
+        assert_eq!(place, Place { position: 106, line: 7, column: 5 });
     }
 }

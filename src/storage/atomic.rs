@@ -46,7 +46,9 @@ impl std::fmt::Display for SaveError {
             _ => "save under another name or in another directory",
         };
         match &self.state {
-            TargetState::Untouched if Cancelled::caused(&self.cause) => write!(f, "{name}: {cause}"),
+            TargetState::Untouched if Cancelled::caused(&self.cause) => {
+                write!(f, "{name}: {cause}")
+            }
             TargetState::Untouched => {
                 write!(f, "{name}: not written: {cause}. Nothing on disk changed; {way_out}")
             }
@@ -252,4 +254,47 @@ fn overwrite(file: &mut File, content: &mut dyn io::Read) -> io::Result<()> {
     let len = io::copy(content, file)?;
     file.set_len(len)?;
     file.sync_all()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_failed_write_leaves_the_old_file_and_no_other() {
+        let directory = tempfile::tempdir().unwrap();
+        let path = directory.path().join("a.hex");
+        fs::write(&path, "old").unwrap();
+        let result = write(&path, &mut |out| {
+            out.write_all(b"new")?;
+            Err(ErrorKind::StorageFull.into())
+        });
+        assert!(result.unwrap_err().to_string().contains("Nothing on disk changed"));
+        assert_eq!(fs::read(&path).unwrap(), b"old");
+        assert_eq!(fs::read_dir(&directory).unwrap().count(), 1);
+    }
+
+    #[test]
+    #[cfg(unix)]
+    fn a_drive_that_disappears_after_the_last_byte_is_not_reported_as_unchanged() {
+        let drive = tempfile::tempdir().unwrap();
+        let result = write(&drive.path().join("a.uf2"), &mut |out| {
+            out.write_all(b"firmware")?;
+            fs::remove_dir_all(&drive)
+        });
+        let message = result.unwrap_err().to_string();
+        assert!(message.contains("all of the file was sent"), "{message}");
+    }
+
+    #[test]
+    fn a_board_drive_gets_nothing_unless_the_content_is_complete() {
+        let drive = tempfile::tempdir().unwrap();
+        fs::write(drive.path().join("INFO_UF2.TXT"), "").unwrap();
+        let result = write(&drive.path().join("a.uf2"), &mut |out| {
+            out.write_all(&vec![0; 4 << 20])?;
+            assert_eq!(fs::read_dir(&drive)?.count(), 1);
+            Err(Cancelled.into())
+        });
+        assert!(result.unwrap_err().to_string().contains("nothing was changed"));
+    }
 }

@@ -199,7 +199,11 @@ impl Source {
         let mut lost_images = if is_text { 0 } else { document.images().len() - 1 };
         if let Some((updated, mut notes)) = self.updated(document, options) {
             notes.extend(OutputNote::other_images(lost_images));
-            return Ok(DocumentOutput { body: OutputBody::Updated(updated), keeps_form: true, notes });
+            return Ok(DocumentOutput {
+                body: OutputBody::Updated(updated),
+                keeps_form: true,
+                notes,
+            });
         }
         let export = Export::new(document.memory(), document.start(), &self.extras, options)?;
         let mut notes = export.notes();
@@ -262,5 +266,36 @@ impl Source {
             family: self.extras.family.map(|family| family.0),
             text_len: (self.format == Format::Ihex).then(|| document.text_len() as u64),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_new_file_has_the_format_of_its_name_and_notices_a_file_that_appears() {
+        let directory = tempfile::tempdir().unwrap();
+        let path = directory.path().join("eeprom.srec");
+        let (source, document) = Source::new_file(&path, ReadOptions::default());
+        assert!(source.is_new() && document.memory().is_empty());
+        assert_eq!(source.format, Format::Srec);
+        assert!(!source.has_changed_on_disk());
+        std::fs::write(&path, "").unwrap();
+        assert!(source.has_changed_on_disk());
+    }
+
+    #[test]
+    fn saving_a_raw_binary_at_its_own_base_loses_nothing() {
+        let directory = tempfile::tempdir().unwrap();
+        let path = directory.path().join("a.bin");
+        std::fs::write(&path, [1, 2, 3]).unwrap();
+        let options = ReadOptions { base: Some(Address(0x100)), ..ReadOptions::default() };
+        let input = InputFile::open(&path, options).unwrap();
+        let (source, document) = Source::start_loading(input, ImageNumber::default()).unwrap();
+        let output =
+            source.output(&document, source.write_options(&document, &path, None)).unwrap();
+        assert!(output.keeps_form);
+        assert_eq!(output.notes, []);
     }
 }

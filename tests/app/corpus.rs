@@ -97,3 +97,30 @@ fn word_addressed_files_load_with_their_word_size_and_h16_is_named() {
     }
     copy_of("linux-edgeport-boot.H16").run("info a.hex").exits(2).says(".H16");
 }
+
+#[test]
+#[ignore = "needs the corpus"]
+fn files_of_the_other_formats_keep_their_form() {
+    for (name, most_changed) in [
+        ("files/avrdude-lorem-ipsum-128b.srec", 4),
+        ("files/bincopy-imxrt1050-blinky.s19", 4),
+        ("files/hexrec-srec-named-hex.hex", 4),
+        ("files/bincopy-ti-txt.txt", 2),
+        ("stamped/rp2040-pico.uf2", 1),
+    ] {
+        let original = std::fs::read(corpus(name)).unwrap();
+        let sandbox = Sandbox::with(&original);
+        sandbox.edit("a.hex").save_and_quit();
+        assert!(sandbox.bytes("a.hex") == original, "{name}");
+
+        let mut memory = sandbox.memory("a.hex");
+        let (address, byte) = memory.iter_mut().last().unwrap();
+        *byte = !*byte;
+        sandbox.run(&format!("patch a.hex -e 'bytes {address:X} {byte:02X}' -o b.hex")).exits(0);
+        let edited = sandbox.bytes("b.hex");
+        let changed = original.iter().zip(&edited).filter(|(old, new)| old != new).count();
+        assert!(edited.len() == original.len() && changed <= most_changed, "{name}");
+        assert!(sandbox.memory("b.hex") == memory, "{name}");
+        sandbox.run("check b.hex").exits(0);
+    }
+}

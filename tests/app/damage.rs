@@ -1,11 +1,11 @@
-//! Damaged files: what is reported, what is refused, and what `repair` mends.
+//! Files with problems: what is reported, what is refused, and what `repair` does.
 
 use crate::support::*;
 
 const GOOD: &str = ":040010001122334442\n";
 
 #[test]
-fn each_fault_has_its_code_line_and_column() {
+fn each_problem_has_its_code_line_and_column() {
     for (line, problem, message) in [
         (":040020001122334443", "2:18 error checksum", "is 43, expected 32"),
         (":0400200011223332", "2:18 error length", "2 digits missing"),
@@ -54,7 +54,7 @@ fn check_marks_the_place_and_goes_on_to_the_next_file() {
 }
 
 #[test]
-fn damaged_data_shows_but_is_not_written_without_force() {
+fn data_with_errors_shows_but_is_not_written_without_force() {
     let sandbox = Sandbox::with(format!(":040010001122334443\n{END}"));
     sandbox.run("dump a.hex").exits(1).prints("11 22 33 44").says("a.hex:1:18");
     for command in ["patch a.hex -e 'bytes 20 00'", "convert a.hex", "merge a.hex"] {
@@ -66,7 +66,7 @@ fn damaged_data_shows_but_is_not_written_without_force() {
 
 #[test]
 fn a_file_with_no_record_is_refused_as_what_it_seems() {
-    for (bytes, likeness) in [
+    for (bytes, kind) in [
         (&b""[..], "empty"),
         (b"<!DOCTYPE html>\n<html><style>a{color:#fff}</style>", "HTML page"),
         (b"version https://git-lfs.github.com/spec/v1\noid sha256:4d7a214614ab2935c943f9e0ff69d22e\n", "Git LFS"),
@@ -75,16 +75,16 @@ fn a_file_with_no_record_is_refused_as_what_it_seems() {
         (b":0002001000AABB89\n:0000000001FF\n", ".H16"),
         (b"\0\x01\x02\x03\n:1\n", "--from bin"),
         (b"\x01\x02\n@1 \x03\n\x04\nAB \x05\n", "--from bin"),
-(b"Dear reader:\n::::\n", "no Intel HEX record"),
+        (b"Dear reader:\n::::\n", "no Intel HEX record"),
     ] {
-        let ran = Sandbox::with(bytes).run("a.hex").exits(2).says("a.hex: ").says(likeness);
+        let ran = Sandbox::with(bytes).run("a.hex").exits(2).says("a.hex: ").says(kind);
         assert_eq!(ran.err.lines().count(), 1);
     }
     Sandbox::with("").run(".").exits(2).says("directory");
 }
 
 #[test]
-fn repair_mends_what_has_one_answer_and_lists_the_rest() {
+fn repair_makes_the_certain_repairs_and_lists_the_other_problems() {
     let broken = ":04001000aabbccdd00\r\n040020001122334432\r\n:04 0030 00 11223344 22\r\n";
     let sandbox = Sandbox::with(broken);
     let ran = sandbox.run("patch a.hex -e repair -o b.hex").exits(0);
@@ -106,7 +106,7 @@ fn repair_mends_what_has_one_answer_and_lists_the_rest() {
         .hides("[modified]");
 
     sandbox.write("a.hex", format!("{broken}:04004000112"));
-    sandbox.run("patch a.hex -e repair -o c.hex").exits(1).says("line 4: not mended");
+    sandbox.run("patch a.hex -e repair -o c.hex").exits(1).says("line 4: not repaired");
     assert!(sandbox.patched("-e repair --force").ends_with(":04004000112"));
 }
 

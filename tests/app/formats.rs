@@ -44,7 +44,7 @@ fn s_records_keep_their_header_and_start_and_report_losses() {
 }
 
 #[test]
-fn other_text_formats_are_as_tolerant_and_as_wary() {
+fn other_text_formats_accept_the_same_text_forms_and_report_problems() {
     for clean in [srec(), "@1000\n61 62\nsome words\n63\u{A0}64\nq\n".to_owned()] {
         let forms = [
             format!("\u{FEFF}{}", clean.replace('\n', " \r\n")).into_bytes(),

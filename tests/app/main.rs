@@ -33,5 +33,7 @@ mod ssh;
 mod strings;
 mod support;
 mod terminal;
+mod text_formats;
+mod uf2;
 mod vendor_checksums;
 mod writing;

@@ -1,4 +1,4 @@
-//! Records, addresses, images and the text around them.
+//! Reading Intel HEX: records, addresses, images and the text around them.
 
 use serde_json::json;
 
@@ -16,7 +16,7 @@ fn reads(text: &str, regions: &[(u32, &[u8])], problems: &[&str]) -> Sandbox {
 }
 
 #[test]
-fn the_worked_addresses() {
+fn addresses_match_the_specification_s_examples() {
     reads(&format!(":040010001122334442\n{END}"), &[(0x10, b"\x11\x22\x33\x44")], &[]);
     for (base, offset, address) in [
         (":020000021200EA", 0x2462, 0x14462),
@@ -49,7 +49,7 @@ fn start_addresses_of_every_kind_and_in_any_place() {
 }
 
 #[test]
-fn data_past_offset_ffff() {
+fn data_past_offset_ffff_carries_or_wraps() {
     let over = data(0xFFFE, b"abcd") + END;
     reads(&(linear(1) + &over), &[(0x1FFFE, b"abcd")], &[]);
     reads(&over, &[(0xFFFE, b"abcd")], &["1:1 warning wrap"]);
@@ -60,7 +60,7 @@ fn data_past_offset_ffff() {
 }
 
 #[test]
-fn the_latest_base_alone_counts() {
+fn only_the_latest_base_record_counts() {
     let tail = data(0, b"a") + &data(8, b"b") + END;
     let sandbox = reads(
         &(segment(0x1000) + &linear(2) + &tail),
@@ -76,7 +76,7 @@ fn the_latest_base_alone_counts() {
 }
 
 #[test]
-fn overlaps_and_order() {
+fn records_may_overlap_and_be_in_any_order() {
     reads(
         &(data(0, b"abcd") + "; x\n" + &data(2, b"XY") + END),
         &[(0, b"abXY")],
@@ -238,7 +238,7 @@ fn line_numbers_follow_every_line_end_across_read_blocks() {
 }
 
 #[test]
-fn ends_prefixes_and_unknown_types() {
+fn missing_end_records_prefixes_and_unknown_types_load_with_a_warning() {
     reads(&data(0, b"x"), &[(0, b"x")], &["1:1 warning no-eof"])
         .run("check --strict a.hex")
         .exits(1);
@@ -257,4 +257,18 @@ fn ends_prefixes_and_unknown_types() {
         &[(0, b"x")],
         &["1:8 warning unknown-type"],
     );
+}
+
+#[test]
+fn a_universal_hex_is_misaligned_after_its_line_ends_are_changed() {
+    let block = |board: u16| {
+        let start = linear(0) + &record(0, 0x0A, &[board.to_be_bytes(), [0xC0, 0xDE]].concat());
+        let text = start + &data(0, b"program") + &record(0, 0x0B, &[0xFF; 219]);
+        assert_eq!(text.len(), 512);
+        text
+    };
+    let text = block(0x9900) + &block(0x9903) + END;
+    assert_eq!(Sandbox::with(&text).problems("a.hex"), NONE);
+    let converted = Sandbox::with(text.replace('\n', "\r\n"));
+    converted.run("check --strict a.hex").exits(1).prints("5:1: warning[alignment]");
 }

@@ -1,4 +1,4 @@
-//! A file on disk is the whole old one or the whole new one.
+//! Saves are atomic, keep the file's metadata, and ask before they overwrite.
 
 use std::fs::{self, Permissions};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
@@ -21,7 +21,7 @@ fn is_root(sandbox: &Sandbox) -> bool {
 }
 
 #[test]
-fn mode_owner_and_links_stay() {
+fn a_save_keeps_the_mode_the_owner_and_links() {
     let sandbox = Sandbox::with(old());
     fs::set_permissions(sandbox.path("a.hex"), Permissions::from_mode(0o640)).unwrap();
     if is_root(&sandbox) {
@@ -104,7 +104,7 @@ fn a_failed_save_keeps_the_edits() {
 }
 
 #[test]
-fn pipes_and_devices_are_written_straight_to() {
+fn pipes_and_devices_are_written_directly() {
     let sandbox = Sandbox::with(old());
     let ran = sandbox.shell("mkfifo pipe; cat pipe > got & ihxedit patch a.hex -e 'text 0 new' -o pipe; wait; test -p pipe");
     assert_eq!((ran.status, sandbox.text("got")), (0, new()));

@@ -1,4 +1,4 @@
-//! What an edit does to the text, and to nothing else.
+//! How edits change the text of an Intel HEX file.
 
 use crate::support::*;
 
@@ -26,7 +26,10 @@ fn a_wrong_checksum_stays_until_the_byte_is_restored() {
     let sandbox = Sandbox::with(format!(":040010001122FF4442\n{END}"));
     assert_eq!(sandbox.patched("-e 'bytes 10 99' --force"), format!(":040010009922FF4442\n{END}"));
     assert_eq!(sandbox.patched("-e 'bytes 12 33'"), format!(":040010001122334442\n{END}"));
-    sandbox.run("patch a.hex -e 'erase 10+1' --force --dry-run").exits(1).says("line 1 has an error");
+    sandbox
+        .run("patch a.hex -e 'erase 10+1' --force --dry-run")
+        .exits(1)
+        .says("line 1 has an error");
 }
 
 #[test]

@@ -147,3 +147,37 @@ impl Context {
         self.warn_mixed_base = base.if_added().is_some();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn base_after(records: &[(RecordType, u16)]) -> Base {
+        let mut context = Context::default();
+        for &(record_type, value) in records {
+            context.follow(record_type, &value.to_be_bytes());
+        }
+        context.base
+    }
+
+    #[test]
+    fn data_wraps_in_a_segment_and_carries_under_a_linear_base() {
+        let parts = |record_type, value| {
+            let placed = base_after(&[(record_type, value)]).place(0xFFFE, 4, WordSize::BYTE);
+            let parts = placed.parts().map(|(range, index)| (range.first().0, range.size(), index));
+            parts.collect::<Vec<_>>()
+        };
+        assert_eq!(parts(RecordType::LinearBase, 1), [(0x1_FFFE, 4, 0)]);
+        assert_eq!(parts(RecordType::SegmentBase, 0x1000), [(0x1_FFFE, 2, 0), (0x1_0000, 2, 2)]);
+        assert_eq!(parts(RecordType::LinearBase, 0xFFFF), [(0xFFFF_FFFE, 2, 0), (0, 2, 2)]);
+    }
+
+    #[test]
+    fn no_offset_is_safe_while_loaders_disagree_about_the_base() {
+        let mixed = base_after(&[(RecordType::SegmentBase, 0x1000), (RecordType::LinearBase, 2)]);
+        assert_eq!((mixed.value(), mixed.if_added()), (0x2_0000, Some(0x3_0000)));
+        assert_eq!(mixed.offset_of(Address(0x2_0010), WordSize::BYTE), None);
+        let linear = base_after(&[(RecordType::LinearBase, 2)]);
+        assert_eq!(linear.offset_of(Address(0x2_0010), WordSize::BYTE), Some(0x10));
+    }
+}

@@ -75,7 +75,7 @@ pub struct InvalidRecord {
 
 pub enum Token<'a> {
     Record(Lexed<'a>),
-    Invalid(InvalidRecord),
+    Damage(InvalidRecord),
 }
 
 impl Token<'_> {
@@ -83,7 +83,7 @@ impl Token<'_> {
     pub fn span(&self) -> Range<usize> {
         match self {
             Token::Record(record) => record.at..record.at + 1 + record.digits.len(),
-            Token::Invalid(invalid) => invalid.span.clone(),
+            Token::Damage(invalid) => invalid.span.clone(),
         }
     }
 }
@@ -123,7 +123,7 @@ fn next_token(line: &[u8], from: usize) -> Option<Token<'_>> {
 }
 
 fn invalid(span: Range<usize>, at: usize, problem: ProblemDetail) -> Token<'static> {
-    Token::Invalid(InvalidRecord { span, at, problem })
+    Token::Damage(InvalidRecord { span, at, problem })
 }
 
 fn is_mostly_digits(text: &[u8]) -> bool {
@@ -199,4 +199,34 @@ fn behind_text(line: &[u8], from: usize) -> Option<Token<'_>> {
         }
     }
     None
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The position of each token, and its problem if it is invalid.
+    fn lexed(line: &str) -> Vec<(usize, Option<ProblemDetail>)> {
+        let describe = |token| match token {
+            Token::Record(record) => (record.at, None),
+            Token::Damage(invalid) => (invalid.at, Some(invalid.problem)),
+        };
+        tokens(line.as_bytes()).map(describe).collect()
+    }
+
+    #[test]
+    fn records_are_found_side_by_side_and_behind_text_but_not_in_comments() {
+        assert_eq!(lexed(":00000001FF:00000001FF"), [(0, None), (11, None)]);
+        assert_eq!(lexed("uart#1 :00000001FF"), [(7, None)]);
+        assert_eq!(lexed(":00000001FF ; :00000001FF"), [(0, None)]);
+        assert_eq!(lexed("built at 12:30:45"), []);
+    }
+
+    #[test]
+    fn an_invalid_record_is_reported_where_it_goes_wrong() {
+        assert_eq!(lexed(":00O00001FF"), [(3, Some(ProblemDetail::Digit(b'O')))]);
+        assert_eq!(lexed("00000001FF"), [(0, Some(ProblemDetail::Colon))]);
+        let too_few = ProblemDetail::Digits { found: 10, expected: 12 };
+        assert_eq!(lexed(":01000000FF"), [(11, Some(too_few))]);
+    }
 }

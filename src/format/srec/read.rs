@@ -1,6 +1,6 @@
 //! Reads an S-record file into an image.
 
-use super::record::{SRecord, RecordRole, records};
+use super::record::{RecordRole, SRecord, records};
 use crate::base::progress::{Cancelled, Meter};
 use crate::format::collector::Collector;
 use crate::format::lines::{self, Line};
@@ -25,7 +25,8 @@ struct SRecordReader {
 }
 
 pub fn read(text: &[u8]) -> Result<Contents, Cancelled> {
-    let mut reader = SRecordReader { extras: Extras::of_text(Format::Srec, text), ..SRecordReader::default() };
+    let mut reader =
+        SRecordReader { extras: Extras::of_text(Format::Srec, text), ..SRecordReader::default() };
     let mut meter = Meter::new("Reading", text.len() as u64);
     let mut last_line = None;
     for line in lines::lines(text) {

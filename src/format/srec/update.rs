@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::LONGEST_RECORD;
-use super::record::{self, NewRecord, SRecord, RecordRole, width_for};
+use super::record::{self, NewRecord, RecordRole, SRecord, width_for};
 use crate::base::hex::{self, Case};
 use crate::format::changes::{Changes, Replacements};
 use crate::format::lines::{self, LineEnd};
