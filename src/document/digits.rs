@@ -8,7 +8,7 @@ use crate::format::ihex::record::{DATA_AT, LENGTH_AT, Record, text_len};
 use crate::memory::Memory;
 
 /// Writes `bytes` at character `at` of a record's text. A checksum that is wrong already is left
-/// as it is, so that restoring a damaged byte makes the record valid again.
+/// as it is, so that restoring a corrupt byte makes the record valid again.
 fn rewrite(
     text: &mut [u8],
     record: &Record,

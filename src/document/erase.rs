@@ -6,7 +6,7 @@ use super::{Document, EditError, Splice, Transaction};
 use crate::base::hex::{self, Case};
 use crate::base::progress::Meter;
 use crate::format::ihex::emit::{Emitter, Style};
-use crate::format::ihex::record::{DATA_AT, Record, Run};
+use crate::format::ihex::record::{DATA_AT, Record, RecordRun};
 use crate::memory::{AddressRange, Difference};
 
 impl Transaction<'_> {
@@ -57,7 +57,7 @@ impl Transaction<'_> {
 
 impl Document {
     /// The text that is removed when a record of `run` is deleted.
-    pub(super) fn removal(&self, run: &Run, record: &Record) -> Range<usize> {
+    pub(super) fn removal(&self, run: &RecordRun, record: &Record) -> Range<usize> {
         match run.count {
             1 => self.row_at(record.start()).removal(),
             _ => record.start()..record.start() + usize::from(run.stride),

@@ -50,7 +50,7 @@ pub struct LogEntry {
     pub after: Cursor,
 }
 
-struct Step {
+struct UndoStep {
     /// Applied from last to first, these edits restore `revision`.
     edits: Vec<Edit>,
     revision: Revision,
@@ -61,8 +61,8 @@ struct Step {
 
 #[derive(Default)]
 pub(super) struct History {
-    undo: Vec<Step>,
-    redo: Vec<Step>,
+    undo: Vec<UndoStep>,
+    redo: Vec<UndoStep>,
     pub revision: Revision,
     pub saved: Revision,
     revisions_made: u64,
@@ -76,7 +76,7 @@ impl History {
     pub fn record(&mut self, entry: LogEntry, inverses: Vec<Edit>) {
         self.revisions_made += 1;
         let LogEntry { action, image, before, after, .. } = entry;
-        let step = Step { edits: inverses, revision: self.revision, image, before, after };
+        let step = UndoStep { edits: inverses, revision: self.revision, image, before, after };
         let reverted = match (action, self.undo.last_mut()) {
             (LogAction::Undo, _) => {
                 self.redo.push(step);
@@ -166,7 +166,7 @@ impl Document {
     }
 }
 
-impl Step {
+impl UndoStep {
     fn entry(&self, action: LogAction) -> LogEntry {
         let edits = self.edits.iter().rev().cloned().collect();
         LogEntry {

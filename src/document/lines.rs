@@ -74,8 +74,8 @@ impl Transaction<'_> {
         let old: Vec<_> = records()
             .filter(|record| record.record_type.is_start() && self.owns_start(record.context.image))
             .collect();
-        if let Some(damaged) = old.iter().chain(&ends).find(|record| record.checksum_error != 0) {
-            return Err(EditError::InvalidLine(damaged.line));
+        if let Some(invalid) = old.iter().chain(&ends).find(|record| record.checksum_error != 0) {
+            return Err(EditError::InvalidLine(invalid.line));
         }
         let start = address.map(|address| match addressing {
             Addressing::Segment if address.wide() < SEGMENT_REACH => {

@@ -9,7 +9,7 @@ use super::index::Index;
 use super::{Document, Text, text};
 use crate::base::pipeline;
 use crate::base::progress::Meter;
-use crate::format::encoding::Encoding;
+use crate::format::encoding::TextEncoding;
 use crate::format::fingerprint::Fingerprint;
 use crate::format::ihex::emit::{self, Style};
 use crate::format::ihex::scan::{Keep, Scanner};
@@ -23,7 +23,7 @@ use crate::memory::WordSize;
 /// How much text the first pass keeps. Most files are shorter, and need no second pass.
 const HEAD: usize = 1 << 20;
 
-pub struct Loaded {
+pub struct LoadedFile {
     pub document: Document,
     pub fingerprint: Fingerprint,
     pub extras: Extras,
@@ -35,7 +35,7 @@ pub struct Loaded {
 }
 
 /// The file that the second pass has yet to read.
-pub(super) struct Unread {
+pub(super) struct UnreadFile {
     input: InputFile,
     fingerprint: Fingerprint,
     text_len: usize,
@@ -48,11 +48,14 @@ impl Document {
         let mut scanner = Scanner::new(word, Keep::Everything);
         scanner.feed(text.as_bytes());
         let index = Index::new(scanner, word);
-        Document::new(Text::new(text.into()), Encoding::default(), index)
+        Document::new(Text::new(text.into()), TextEncoding::default(), index)
     }
 
     /// The document can be shown at once, but not edited or saved before [`Self::finish_loading`].
-    pub fn start_loading(mut input: InputFile, number: ImageNumber) -> Result<Loaded, ReadError> {
+    pub fn start_loading(
+        mut input: InputFile,
+        number: ImageNumber,
+    ) -> Result<LoadedFile, ReadError> {
         if input.format != Format::Ihex {
             return Self::import(&mut input, number).map_err(|cause| input.error(cause));
         }
@@ -77,19 +80,26 @@ impl Document {
         let mut document = Document::new(Text::new(head.finish()), encoding, index);
         document.choose_image(key);
         if document.text.len() < text_len {
-            document.unread = Some(Unread { input, fingerprint, text_len });
+            document.unread = Some(UnreadFile { input, fingerprint, text_len });
         }
         let import_problems = Problems::default();
-        Ok(Loaded { document, fingerprint, extras, import_problems, image_count, original: None })
+        Ok(LoadedFile {
+            document,
+            fingerprint,
+            extras,
+            import_problems,
+            image_count,
+            original: None,
+        })
     }
 
     /// Loads one image of a file in another format, as Intel HEX text.
-    fn import(input: &mut InputFile, number: ImageNumber) -> Result<Loaded, Cause> {
+    fn import(input: &mut InputFile, number: ImageNumber) -> Result<LoadedFile, Cause> {
         let file = input.bytes()?;
         let fingerprint = Fingerprint::of(file.as_slice())?;
         let base = input.options.base.unwrap_or_default();
         let (chosen, original) = original::import(input.format, file, base, number)?;
-        Ok(Loaded {
+        Ok(LoadedFile {
             document: Document::from_image(&chosen.image)?,
             fingerprint,
             extras: chosen.image.extras,
@@ -110,7 +120,7 @@ impl Document {
     }
 
     pub fn finish_loading(&mut self) -> Result<(), ReadError> {
-        let Some(Unread { input, fingerprint, .. }) = &mut self.unread else { return Ok(()) };
+        let Some(UnreadFile { input, fingerprint, .. }) = &mut self.unread else { return Ok(()) };
         let built = build_text(input.size, |out| {
             input.for_each_block_fingerprinted(|block| out.write_all(block))
         });
@@ -133,7 +143,7 @@ impl Document {
             emit::write_file(&image.memory, image.start, Style::default(), out)
         })?;
         let index = Index::of(&text, WordSize::BYTE)?;
-        Ok(Document::new(text, Encoding::default(), index))
+        Ok(Document::new(text, TextEncoding::default(), index))
     }
 }
 

@@ -33,7 +33,7 @@ pub use rows::Row;
 pub use text::Text;
 pub use transaction::{EditError, Transaction};
 
-use crate::format::encoding::Encoding;
+use crate::format::encoding::TextEncoding;
 use crate::format::ihex::context::ImageKey;
 use crate::format::ihex::record::Record;
 use crate::format::problem::Problems;
@@ -45,8 +45,8 @@ const LONGEST_JOINED_DISTANCE: u64 = 4;
 
 pub struct Document {
     text: Text,
-    unread: Option<load::Unread>,
-    encoding: Encoding,
+    unread: Option<load::UnreadFile>,
+    encoding: TextEncoding,
     index: Index,
     history: History,
     /// The chosen image. If all of its data is erased, it stays chosen and reads as empty.
@@ -59,7 +59,7 @@ pub struct Document {
 }
 
 impl Document {
-    fn new(text: Text, encoding: Encoding, index: Index) -> Document {
+    fn new(text: Text, encoding: TextEncoding, index: Index) -> Document {
         let image = index.images[0].key;
         let mut document = Document {
             text,

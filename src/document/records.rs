@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use crate::base::pipeline;
-use crate::format::ihex::context::{Context, ImageKey};
-use crate::format::ihex::record::{Record, Run};
+use crate::format::ihex::context::{ImageKey, ScanState};
+use crate::format::ihex::record::{Record, RecordRun};
 use crate::format::ihex::run_list::{Regrouped, RunGroup, RunList, TextChange};
 use crate::format::ihex::scan::{Scan, Scanner};
 use crate::memory::{Address, AddressRange, WordSize};
@@ -23,7 +23,7 @@ struct Extent {
 
 /// The part of a run that covers some addresses.
 pub struct Covering {
-    pub run: Run,
+    pub run: RecordRun,
     pub range: AddressRange,
     /// The index, in all of the run's data, of the byte at the start of `range`.
     pub data_index: usize,
@@ -143,7 +143,7 @@ impl Records {
     }
 
     /// All runs, in text order.
-    pub fn runs(&self) -> impl Iterator<Item = Run> {
+    pub fn runs(&self) -> impl Iterator<Item = RecordRun> {
         self.runs.iter()
     }
 
@@ -172,7 +172,7 @@ impl Records {
     }
 
     /// The scanner's state at `position`.
-    pub fn context_at(&self, position: usize) -> Context {
+    pub fn context_at(&self, position: usize) -> ScanState {
         self.before(position).next().map(|record| record.context).unwrap_or_default()
     }
 

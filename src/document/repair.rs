@@ -38,11 +38,11 @@ fn repair_line(line: Line, file_case: Case, splices: &mut Vec<Splice>, repairs: 
                     });
                 }
             }
-            Token::Damage(invalid) if invalid.problem == ProblemDetail::Colon => {
+            Token::Invalid(invalid) if invalid.problem == ProblemDetail::Colon => {
                 splices.push(Splice::insert(line.start + invalid.at, b":".to_vec()));
                 repairs.add(line.number, || "colon added".to_owned());
             }
-            Token::Damage(invalid) => {
+            Token::Invalid(invalid) => {
                 let mut joined = line.text[invalid.span.clone()].to_vec();
                 joined.retain(|byte| !b" \t".contains(byte));
                 // Only a right checksum shows that the blanks have not replaced digits.
@@ -80,7 +80,7 @@ impl Transaction<'_> {
         scanned.map_err(|_| Cancelled)?;
         self.splice_unchecked(splices.into_iter().collect())?;
 
-        // A damaged line after the last record may be data that an end record would cut off.
+        // An invalid line after the last record may be data that an end record would cut off.
         if let Some(last) = self.index.records.last_without_end()
             && self
                 .problems()

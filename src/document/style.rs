@@ -4,7 +4,7 @@ use super::Document;
 use crate::base::hex::Case;
 use crate::format::ihex::context::Addressing;
 use crate::format::ihex::emit::Style;
-use crate::format::ihex::record::Run;
+use crate::format::ihex::record::RecordRun;
 
 const SAMPLED_RUNS: usize = 64;
 
@@ -26,7 +26,8 @@ fn most_common<T: PartialEq>(votes: impl IntoIterator<Item = (T, usize)>) -> Opt
 impl Document {
     pub fn style(&self) -> Style {
         let runs = || self.index.records.runs();
-        let data: Vec<Run> = runs().filter(|run| run.first.has_data()).take(SAMPLED_RUNS).collect();
+        let data: Vec<RecordRun> =
+            runs().filter(|run| run.first.has_data()).take(SAMPLED_RUNS).collect();
         let mut sample =
             if data.is_empty() { runs().take(SAMPLED_RUNS).collect() } else { data.clone() };
         sample.sort_by_key(|run| {
@@ -58,8 +59,9 @@ impl Document {
 
     /// The length of the file's full records. A record counts as full if the next one continues its
     /// data and is no longer. Unsaved data after a short record does not make it full.
-    fn record_size(&self, data: &[Run]) -> Option<usize> {
-        let range = |run: &Run| run.placed(self.word_size()).parts().next().map(|(range, _)| range);
+    fn record_size(&self, data: &[RecordRun]) -> Option<usize> {
+        let range =
+            |run: &RecordRun| run.placed(self.word_size()).parts().next().map(|(range, _)| range);
         let full = data.iter().enumerate().map(|(index, run)| {
             let next =
                 data.get(index + 1).filter(|next| next.first.len <= run.first.len).and_then(range);

@@ -11,7 +11,7 @@ use crate::memory::{Address, AddressRange, Memory, Placement, difference_ranges}
 /// The record size for a file that shows none of its own.
 pub const DEFAULT_RECORD_SIZE: usize = 16;
 
-pub struct Changes<'a> {
+pub struct ImageChanges<'a> {
     pub old: &'a Memory,
     pub new: &'a Memory,
     pub layout: &'a RecordPlaces,
@@ -27,9 +27,9 @@ pub struct Addition<'a> {
     pub after: Option<usize>,
 }
 
-impl<'a> Changes<'a> {
+impl<'a> ImageChanges<'a> {
     pub fn new(old: &'a Memory, new: &'a Memory, layout: &'a RecordPlaces) -> Self {
-        Changes { old, new, layout, ranges: difference_ranges(old, new).collect() }
+        ImageChanges { old, new, layout, ranges: difference_ranges(old, new).collect() }
     }
 
     pub fn is_empty(&self) -> bool {

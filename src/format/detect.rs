@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::encoding::Encoding;
+use super::encoding::TextEncoding;
 use super::ihex::lexer::{self, Token};
 use super::problem::ProblemDetail;
 use super::{Format, hex_text, lines, srec, ti_txt, uf2};
@@ -43,6 +43,7 @@ pub enum Refusal {
     NotAsNamed(Format),
 }
 
+/// The offset of each archive format's magic number, the number, and the format's name.
 const ARCHIVES: [(usize, &[u8], &str); 8] = [
     (0, b"PK\x03\x04", "zip"),
     (0, b"\x1F\x8B\x08", "gzip"),
@@ -78,23 +79,26 @@ pub fn format(
     if let Some(format) = by_magic.filter(wanted) {
         return Ok(format);
     }
-    let text = Encoding::decode(head).1;
+    let text = TextEncoding::decode(head).1;
     let is_binary = looks_binary(&text);
     if named.is_none() && Format::from_extension(path) == Some(Format::Bin) {
         // A program may have records among its strings, so only pure text overrules the name.
-        let first_record =
-            if is_binary { None } else { first_record(&text, &wanted).ok().flatten() };
-        return Ok(first_record
-            .filter(|found| found.is_valid)
-            .map_or(Format::Bin, |found| found.format));
+        return match first_record(&text, &wanted) {
+            Ok(Some(found)) if found.is_valid && !is_binary => Ok(found.format),
+            _ => Ok(Format::Bin),
+        };
     }
-    let has_magic =
-        |&&(at, magic, _): &&(usize, &[u8], &str)| head.get(at..at + magic.len()) == Some(magic);
-    if let Some((_, _, name)) = ARCHIVES.iter().find(has_magic) {
-        return Err(Refusal::Archive(name));
+    for (at, magic, name) in ARCHIVES {
+        if head.get(at..).is_some_and(|rest| rest.starts_with(magic)) {
+            return Err(Refusal::Archive(name));
+        }
     }
     if named == Some(Format::HexText) && !is_binary && hex_text::has_data(&text) {
         return Ok(Format::HexText);
+    }
+    // This is all that a TI-TXT file with no data has.
+    if text.trim_ascii().eq_ignore_ascii_case(b"q") && wanted(&Format::TiTxt) {
+        return Ok(Format::TiTxt);
     }
     match (first_record(&text, &wanted)?, named) {
         (Some(found), _) if found.is_valid => Ok(found.format),
@@ -109,7 +113,8 @@ pub fn format(
 /// Whether `text` is hex text, rather than Intel HEX records that have lost their colons.
 fn is_bare_digits(text: &[u8]) -> bool {
     let all = lines::lines(text).map(|line| line.text.trim_ascii());
-    let (mut records, mut others) = (0, 0);
+    let mut records = 0;
+    let mut others = 0;
     for line in all.filter(|line| !line.is_empty()) {
         if lexer::is_valid(line) {
             records += 1;
@@ -134,20 +139,9 @@ fn first_record(
     let mut first_invalid = None;
     let mut after_address_line = false;
     for line in lines::lines(text).filter(|line| line.text.len() > 1) {
-        let mut ihex = None;
-        for token in lexer::tokens(line.text) {
-            ihex = match token {
-                Token::Record(record) if record.checksum_error == 0 => Some(true),
-                Token::Damage(invalid) if invalid.problem == ProblemDetail::Conflict => continue,
-                Token::Damage(invalid) if invalid.problem == ProblemDetail::DamagedBehindPrefix => {
-                    continue;
-                }
-                _ if is_h16(line.text) && first_invalid.is_none() => return Err(Refusal::H16),
-                _ => Some(false),
-            };
-            if ihex == Some(true) {
-                break;
-            }
+        let ihex = ihex_validity(line.text);
+        if ihex == Some(false) && first_invalid.is_none() && is_h16(line.text) {
+            return Err(Refusal::H16);
         }
         let ti_txt = after_address_line.then(|| ti_txt::validity(line.text)).flatten();
         let found = [
@@ -155,15 +149,29 @@ fn first_record(
             (Format::Srec, srec::validity(line.text)),
             (Format::TiTxt, ti_txt),
         ];
-        for (format, is_valid) in found.into_iter().filter(|(format, _)| wanted(format)) {
-            match is_valid.map(|is_valid| FoundRecord { format, is_valid }) {
-                Some(valid) if valid.is_valid => return Ok(Some(valid)),
-                other => first_invalid = first_invalid.or(other),
+        for (format, validity) in found.into_iter().filter(|(format, _)| wanted(format)) {
+            let Some(is_valid) = validity else { continue };
+            let record = FoundRecord { format, is_valid };
+            if is_valid {
+                return Ok(Some(record));
             }
+            first_invalid.get_or_insert(record);
         }
         after_address_line = ti_txt::awaits_data(line.text, after_address_line);
     }
     Ok(first_invalid)
+}
+
+/// Whether the line has a valid Intel HEX record. Returns `None` if it has no record at all.
+fn ihex_validity(line: &[u8]) -> Option<bool> {
+    // These problems can occur in any text, so they do not point to Intel HEX.
+    let ignored = [ProblemDetail::Conflict, ProblemDetail::InvalidBehindPrefix];
+    let validities = lexer::tokens(line).filter_map(|token| match token {
+        Token::Record(record) => Some(record.checksum_error == 0),
+        Token::Invalid(invalid) if ignored.contains(&invalid.problem) => None,
+        Token::Invalid(_) => Some(false),
+    });
+    validities.max()
 }
 
 /// Whether `line` is a record of the .H16 format, which has a 16-bit length field.
@@ -215,6 +223,7 @@ mod tests {
         assert_eq!(detected("a.srec", b"title\n:00000001FF\n"), Ok(Format::Ihex));
         assert_eq!(detected("a.hex", b"S9030000FC\n"), Ok(Format::Srec));
         assert_eq!(detected("a.bin", b"@F000\n01 02\nq\n"), Ok(Format::TiTxt));
+        assert_eq!(detected("a.txt", b"q\n"), Ok(Format::TiTxt));
         assert_eq!(detected("a.hex", b"\x7FELF"), Ok(Format::Elf));
         assert_eq!(detected("a.bin", b"\0\x01\n:00000001FF\n"), Ok(Format::Bin));
         assert_eq!(detected("a.hex", b"\0\x01\x02"), Err(Refusal::Binary));

@@ -6,7 +6,7 @@
 use std::io::{self, Write};
 use std::ops::Range;
 
-use super::changes::{Changes, Replacements};
+use super::changes::{ImageChanges, Replacements};
 use super::collector::Collector;
 use super::problem::{ProblemDetail, Problems};
 use super::write::LineStyle;
@@ -138,7 +138,7 @@ fn start_with_addresses(first: &[u8], second: &[u8]) -> bool {
 }
 
 /// The text with new digits for the changed bytes. Returns `None` if bytes were added or erased.
-pub fn update(text: &[u8], changes: &Changes) -> Option<Vec<u8>> {
+pub fn update(text: &[u8], changes: &ImageChanges) -> Option<Vec<u8>> {
     if !changes.only_overwrites() {
         return None;
     }

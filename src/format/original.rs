@@ -7,9 +7,9 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
-use super::changes::Changes;
+use super::changes::ImageChanges;
 use super::collector::RecordPlaces;
-use super::encoding::Encoding;
+use super::encoding::TextEncoding;
 use super::input::Cause;
 use super::note::OutputNote;
 use super::problem::Severity;
@@ -21,7 +21,7 @@ use crate::memory::{Address, Memory};
 /// A file as it was read, with the content of its chosen image.
 pub struct Original {
     format: Format,
-    encoding: Encoding,
+    encoding: TextEncoding,
     /// The whole file. Text has been decoded.
     bytes: Vec<u8>,
     base: Address,
@@ -32,7 +32,7 @@ pub struct Original {
 
 /// The original file with the edits made in it.
 pub struct Updated<'a> {
-    encoding: Encoding,
+    encoding: TextEncoding,
     bytes: Cow<'a, [u8]>,
 }
 
@@ -65,7 +65,7 @@ impl Original {
         memory: &Memory,
         start: Option<Start>,
     ) -> Option<(Updated<'_>, Vec<OutputNote>)> {
-        let changes = Changes::new(&self.image.memory, memory, &self.layout);
+        let changes = ImageChanges::new(&self.image.memory, memory, &self.layout);
         let mut notes = Vec::from_iter(write::lost_start(self.format, start));
         let mut bytes = Cow::Borrowed(self.bytes.as_slice());
         if !changes.is_empty() {
@@ -78,7 +78,7 @@ impl Original {
         Some((Updated { encoding: self.encoding, bytes }, notes))
     }
 
-    fn with_changes(&self, changes: &Changes, notes: &mut Vec<OutputNote>) -> Option<Vec<u8>> {
+    fn with_changes(&self, changes: &ImageChanges, notes: &mut Vec<OutputNote>) -> Option<Vec<u8>> {
         if self.format == Format::Uf2 {
             return uf2::update(&self.bytes, self.image.extras.family, changes, notes);
         }

@@ -120,7 +120,7 @@ pub enum ProblemDetail {
     AfterEof,
     NoEof,
     Prefix,
-    DamagedBehindPrefix,
+    InvalidBehindPrefix,
     UnknownType(u8),
 }
 
@@ -152,7 +152,7 @@ impl ProblemDetail {
             Self::Overlap { equal, .. } => (if equal { Note } else { Warning }, "overlap"),
             Self::AfterEof | Self::AfterEndMarker => (Warning, "after-eof"),
             Self::NoEof => (Warning, "no-eof"),
-            Self::Prefix | Self::DamagedBehindPrefix => (Warning, "prefix"),
+            Self::Prefix | Self::InvalidBehindPrefix => (Warning, "prefix"),
             Self::UnknownType(_) => (Warning, "unknown-type"),
         };
         Kind { severity, code }
@@ -249,7 +249,7 @@ impl fmt::Display for ProblemDetail {
             ),
             Self::NoEof => f.write_str("no end record follows; the file may be cut off, and some loaders refuse it"),
             Self::Prefix => f.write_str("text stands before this record; it is loaded here, but other loaders may skip the line or refuse the file"),
-            Self::DamagedBehindPrefix => f.write_str("this looks like a damaged record behind other text; it is not loaded"),
+            Self::InvalidBehindPrefix => f.write_str("this looks like an invalid record behind other text; it is not loaded"),
             Self::UnknownType(code) => write!(f, "unknown record type {code:02X}; it is kept but not loaded, and other loaders may refuse the file"),
         }
     }
@@ -328,16 +328,6 @@ impl Problems {
 
     pub fn first_error(&self) -> Option<&Problem> {
         self.listed.iter().find(|found| found.problem.kind().severity == Severity::Error)
-    }
-
-    /// Says that the file called `name` has errors, if it has.
-    pub fn damage(&self, name: &str) -> Option<String> {
-        let Problem { place, problem } = self.first_error()?;
-        let errors = words::count(self.count(Severity::Error), "error");
-        Some(format!(
-            "{name}:{}:{}: {problem} ({errors} in all; `ihxedit check` lists them)",
-            place.line, place.column
-        ))
     }
 
     /// Whether each problem is listed, and depends on nothing but its own line and the base.

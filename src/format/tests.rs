@@ -10,7 +10,7 @@ use super::problem::Severity;
 use super::read::ImageNumber;
 use super::write::{Export, WriteOptions};
 use super::{Extras, Format, original, read};
-use crate::memory::{Address, AddressRange, ERASED, Memory};
+use crate::memory::{Address, AddressRange, ERASED, Memory, Region};
 
 /// A range near the addresses where S-records need a wider address field.
 fn random_range(random: &mut Rng) -> AddressRange {
@@ -69,10 +69,11 @@ fn an_updated_file_reads_back_as_the_edited_image() {
             let contents = read::parse(format, &saved, Address(0)).unwrap();
             assert_eq!(contents.problems.counts().count(), 0, "{format}, seed {seed}");
             let mut expected = Memory::default();
-            for region in
-                contents.images[0].memory.regions().iter().filter(|_| format == Format::Uf2)
-            {
-                expected.write(region.first(), &vec![ERASED; region.bytes().len()]);
+            if format == Format::Uf2 {
+                // The pages are padded.
+                for region in contents.images[0].memory.regions() {
+                    expected.write(region.first(), &vec![ERASED; region.bytes().len()]);
+                }
             }
             for region in memory.regions() {
                 expected.write(region.first(), region.bytes());
@@ -95,10 +96,53 @@ fn a_one_byte_edit_changes_only_its_digits_and_checksum() {
                 memory.write(region.first().plus(index), &[!region.bytes()[index]]);
             });
             let changed = file.iter().zip(&saved).filter(|(old, new)| old != new).count();
-            assert_eq!((saved.len(), changed), (file.len(), changed.min(most_changed)));
+            assert!(saved.len() == file.len() && changed <= most_changed, "{format}, seed {seed}");
             let contents = read::parse(format, &saved, Address(0)).unwrap();
             assert_eq!(contents.problems.count(Severity::Error), 0);
             assert_eq!(contents.images[0].memory, memory, "{format}, seed {seed}");
         }
+    }
+}
+
+/// An update may be declined, but it must never panic or give other bytes than were asked for.
+#[test]
+fn a_corrupt_file_is_updated_correctly_or_not_at_all() {
+    let insertions: [&[u8]; 9] = [b"", b"0", b" ", b"\n", b"\r", b";", b"@", b"q\n", b"S1"];
+    for format in [Format::Srec, Format::TiTxt, Format::Uf2] {
+        let mut updates = 0;
+        for seed in 0..300 {
+            let random = &mut Rng::with_seed(seed);
+            let mut file = random_file(format, random);
+            for _ in 0..random.usize(1..4) {
+                let at = random.usize(..file.len());
+                if format == Format::Uf2 {
+                    // The header fields after the magic numbers.
+                    file[at / 512 * 512 + random.usize(8..32)] = random.u8(..3);
+                } else {
+                    let inserted = random.choice(insertions).unwrap();
+                    file.splice(at..at + random.usize(..2), inserted.iter().copied());
+                }
+            }
+            let (chosen, original) =
+                original::import(format, file, Address(0), ImageNumber::default()).unwrap();
+            let mut memory = chosen.image.memory;
+            if random.bool() {
+                memory.erase(random_range(random));
+                write_random(&mut memory, random_range(random), random);
+            } else if let Some(range) = random.choice(memory.regions()).map(Region::range) {
+                write_random(&mut memory, range, random);
+            }
+            let original = original.unwrap();
+            let Some((updated, _)) = original.updated(&memory, None) else { continue };
+            let mut saved = Vec::new();
+            updated.write(&mut saved).unwrap();
+            let read_back = &read::parse(format, &saved, Address(0)).unwrap().images[0].memory;
+            for region in memory.regions() {
+                let found = read_back.slice(region.range());
+                assert_eq!(found, Some(region.bytes()), "{format}, seed {seed}");
+            }
+            updates += 1;
+        }
+        assert!(updates > 100, "{format}: {updates}");
     }
 }

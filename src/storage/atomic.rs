@@ -57,7 +57,7 @@ impl std::fmt::Display for SaveError {
             }
             TargetState::KeptAt(copy) => write!(
                 f,
-                "{name}: not written: {cause}. The file is damaged, and its old content is in {}; {way_out}",
+                "{name}: not written: {cause}. The file is incomplete, and its old content is in {}; {way_out}",
                 printable::path(copy)
             ),
             TargetState::PartlySent => write!(

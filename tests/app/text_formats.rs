@@ -37,6 +37,7 @@ fn an_edit_of_an_s_record_file_changes_only_its_lines() {
     };
     let count = |count| (4, srecord(5, &[0, 0, count], b""));
     assert_eq!(sandbox.problems("a.hex"), [""; 0]);
+    assert!(!sandbox.run("patch a.hex -e 'text 1001 Z' --dry-run").exits(0).out.contains("line"));
     for (commands, expected) in [
         ("", with(&[])),
         ("-e 'text 1001 Z'", with(&[(3, srecord(2, &[0, 0x10, 0], b"aZcdefghijklmnopqrst"))])),
@@ -205,5 +206,20 @@ int main(void) {
         let flags = "-O2 -Wall -Wextra -Wpedantic -Wconversion -Werror";
         sandbox.shell(&format!("{compiler} {flags} main.c int.c -o main && ./main > out")).exits(0);
         assert_eq!(sandbox.bytes("out"), [b"FFFFFF00 ", &bytes[..], &bytes].concat(), "{compiler}");
+    }
+}
+
+#[test]
+#[ignore = "needs SRecord"]
+fn srec_cat_reads_an_updated_file_as_the_edited_image() {
+    let commands = "-e 'text 1001 Z' -e 'erase 1003+2' -e 'text 0 low' -e 'text 1000000 high'";
+    let ti_txt = "@1000\n61 62 63 64\n65 66 67 68\n@FFFE\n00 10\nq\n";
+    let srec = srec_lines().concat().to_uppercase().replace("; BUILD 7\r\n", "");
+    for (text, option) in [(srec.as_str(), "-motorola"), (ti_txt, "-ti-txt")] {
+        let sandbox = Sandbox::with(text);
+        sandbox.patched(commands);
+        sandbox.run(&format!("patch a.hex {commands} --to ihex -o ours.hex")).exits(0);
+        sandbox.shell(&format!("srec_cat b.hex {option} -o theirs.hex -intel")).exits(0);
+        assert_eq!(sandbox.memory("theirs.hex"), sandbox.memory("ours.hex"), "{option}");
     }
 }

@@ -113,7 +113,7 @@ pub struct ImageKey {
 
 /// The scanner's state between two records.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Context {
+pub struct ScanState {
     pub base: Base,
     pub image: ImageKey,
     /// The next data record gets the warning that it follows an end record.
@@ -122,14 +122,14 @@ pub struct Context {
     pub warn_mixed_base: bool,
 }
 
-impl Context {
+impl ScanState {
     /// Updates the state for a record that is not a data record.
     pub fn follow(&mut self, record_type: RecordType, payload: &[u8]) {
         let value = payload.first_chunk().map(|&bytes| u16::from_be_bytes(bytes));
         match (record_type, value) {
             (RecordType::End, _) => {
                 let image = ImageKey { part: self.image.part + 1, board: None };
-                *self = Context { image, warn_after_eof: true, ..Context::default() };
+                *self = ScanState { image, warn_after_eof: true, ..ScanState::default() };
             }
             (RecordType::SegmentBase, Some(segment)) => {
                 self.set_base(Base { segment, latest: Some(Addressing::Segment), ..self.base })
@@ -153,7 +153,7 @@ mod tests {
     use super::*;
 
     fn base_after(records: &[(RecordType, u16)]) -> Base {
-        let mut context = Context::default();
+        let mut context = ScanState::default();
         for &(record_type, value) in records {
             context.follow(record_type, &value.to_be_bytes());
         }

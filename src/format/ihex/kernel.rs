@@ -1,7 +1,7 @@
 //! The scanner's fast decoders. They take only valid records of the plainest form, and leave
 //! everything else to the lexer.
 
-use super::lexer::Lexed;
+use super::lexer::LexedRecord;
 use super::record::{HEADER_FIELDS, RecordType, text_len};
 use crate::base::hex::{self, Case};
 
@@ -16,7 +16,7 @@ const LOWER_CASE: u64 = 0x2020_2020_2020_2020;
 
 /// What each further record of a run has to look like.
 #[derive(Clone, Copy)]
-pub struct Shape<'a> {
+pub struct RunShape<'a> {
     pub len: u8,
     pub record_type: RecordType,
     pub next_offset: u16,
@@ -29,7 +29,7 @@ pub struct Shape<'a> {
 /// Decodes the record that `text` starts with, and puts its data in `data`. Returns `None` if the
 /// record has any problem, or if it is too near the end of `text` to be read in whole blocks.
 #[inline(always)]
-pub fn decode_record<'a>(text: &'a [u8], data: &mut Vec<u8>) -> Option<Lexed<'a>> {
+pub fn decode_record<'a>(text: &'a [u8], data: &mut Vec<u8>) -> Option<LexedRecord<'a>> {
     let [b':', digits @ ..] = text else { return None };
     let (blocks, _) = digits.as_chunks::<BLOCK>();
     let first_block = blocks.first()?;
@@ -48,7 +48,7 @@ pub fn decode_record<'a>(text: &'a [u8], data: &mut Vec<u8>) -> Option<Lexed<'a>
     let [_, high, low, record_type, ..] = first_bytes;
     let record_type = RecordType(record_type);
     let is_valid = sum == 0 && record_type.required_len().is_none_or(|required| required == len);
-    is_valid.then(|| Lexed {
+    is_valid.then(|| LexedRecord {
         at: 0,
         digits: &digits[..digit_count],
         len,
@@ -61,7 +61,7 @@ pub fn decode_record<'a>(text: &'a [u8], data: &mut Vec<u8>) -> Option<Lexed<'a>
 
 /// Appends the data of the matching records at the start of `text` to `data`, and counts them.
 #[inline]
-pub fn continue_run(text: &[u8], shape: Shape, data: &mut Vec<u8>) -> usize {
+pub fn continue_run(text: &[u8], shape: RunShape, data: &mut Vec<u8>) -> usize {
     #[cfg(target_arch = "x86_64")]
     if let Some(count) = super::simd::continue_run(text, shape, data) {
         return count;
@@ -121,7 +121,7 @@ fn decode_into(digits: &[u8], bytes: &mut [u8]) -> Option<u8> {
 #[inline(always)]
 pub fn continue_run_with(
     text: &[u8],
-    shape: Shape,
+    shape: RunShape,
     data: &mut Vec<u8>,
     decode: impl Fn(&[u8; BLOCK]) -> Option<([u8; 16], u8)>,
 ) -> usize {
@@ -229,7 +229,7 @@ mod tests {
             for (index, data) in bytes.chunks(len.into()).enumerate() {
                 emitter.record(RecordType::Data, index as u16 * u16::from(len), data);
             }
-            let shape = Shape {
+            let shape = RunShape {
                 len,
                 record_type: RecordType::Data,
                 next_offset: 0,

@@ -12,7 +12,7 @@ const FEWEST_DIGITS: usize = text_len(0) - 1;
 
 /// A record with the right number of digits.
 #[derive(Clone, Copy)]
-pub struct Lexed<'a> {
+pub struct LexedRecord<'a> {
     /// The position of the colon in the line.
     pub at: usize,
     /// The digits from the length field to the checksum.
@@ -26,12 +26,12 @@ pub struct Lexed<'a> {
     pub behind_text: bool,
 }
 
-impl<'a> Lexed<'a> {
+impl<'a> LexedRecord<'a> {
     /// Returns `None` if the number of `digits` does not match their length field.
-    fn new(at: usize, digits: &'a [u8]) -> Option<Lexed<'a>> {
+    fn new(at: usize, digits: &'a [u8]) -> Option<LexedRecord<'a>> {
         let (&[len, high, low, record_type], _) = digits.as_chunks::<2>().0.split_first_chunk()?;
         let len = hex::byte(len);
-        (digits.len() + 1 == text_len(len.into())).then(|| Lexed {
+        (digits.len() + 1 == text_len(len.into())).then(|| LexedRecord {
             at,
             digits,
             len,
@@ -74,8 +74,8 @@ pub struct InvalidRecord {
 }
 
 pub enum Token<'a> {
-    Record(Lexed<'a>),
-    Damage(InvalidRecord),
+    Record(LexedRecord<'a>),
+    Invalid(InvalidRecord),
 }
 
 impl Token<'_> {
@@ -83,7 +83,7 @@ impl Token<'_> {
     pub fn span(&self) -> Range<usize> {
         match self {
             Token::Record(record) => record.at..record.at + 1 + record.digits.len(),
-            Token::Damage(invalid) => invalid.span.clone(),
+            Token::Invalid(invalid) => invalid.span.clone(),
         }
     }
 }
@@ -91,7 +91,7 @@ impl Token<'_> {
 /// Whether `digits` are exactly one record, with no problem.
 pub fn is_valid(digits: &[u8]) -> bool {
     hex::leading_digits(digits) == digits.len()
-        && Lexed::new(0, digits)
+        && LexedRecord::new(0, digits)
             .is_some_and(|record| record.checksum_error == 0 && record.length_problem().is_none())
 }
 
@@ -123,7 +123,7 @@ fn next_token(line: &[u8], from: usize) -> Option<Token<'_>> {
 }
 
 fn invalid(span: Range<usize>, at: usize, problem: ProblemDetail) -> Token<'static> {
-    Token::Damage(InvalidRecord { span, at, problem })
+    Token::Invalid(InvalidRecord { span, at, problem })
 }
 
 fn is_mostly_digits(text: &[u8]) -> bool {
@@ -139,7 +139,7 @@ fn after_colon(line: &[u8], colon: usize, may_be_short: bool) -> Option<Token<'_
     let body = &line[colon + 1..];
     let found = hex::leading_digits(body);
     let digits_end = colon + 1 + found;
-    if let Some(record) = Lexed::new(colon, &body[..found]) {
+    if let Some(record) = LexedRecord::new(colon, &body[..found]) {
         return Some(match record.length_problem() {
             Some(problem) => invalid(colon..digits_end, colon + LENGTH_AT, problem),
             None => Token::Record(record),
@@ -182,17 +182,17 @@ fn behind_text(line: &[u8], from: usize) -> Option<Token<'_>> {
         }
         let Some(body) = rest.strip_prefix(b":") else { continue };
         let digits = &body[..hex::leading_digits(body)];
-        match Lexed::new(at, digits).filter(|record| record.length_problem().is_none()) {
+        match LexedRecord::new(at, digits).filter(|record| record.length_problem().is_none()) {
             Some(record)
                 if record.checksum_error == 0 || record.record_type.0 <= 5 && record.len > 0 =>
             {
-                return Some(Token::Record(Lexed { behind_text: true, ..record }));
+                return Some(Token::Record(LexedRecord { behind_text: true, ..record }));
             }
             _ if digits.len() >= 16 && &digits[6..8] == b"00" => {
                 return Some(invalid(
                     at..at + 1 + digits.len(),
                     at,
-                    ProblemDetail::DamagedBehindPrefix,
+                    ProblemDetail::InvalidBehindPrefix,
                 ));
             }
             _ => {}
@@ -209,7 +209,7 @@ mod tests {
     fn lexed(line: &str) -> Vec<(usize, Option<ProblemDetail>)> {
         let describe = |token| match token {
             Token::Record(record) => (record.at, None),
-            Token::Damage(invalid) => (invalid.at, Some(invalid.problem)),
+            Token::Invalid(invalid) => (invalid.at, Some(invalid.problem)),
         };
         tokens(line.as_bytes()).map(describe).collect()
     }

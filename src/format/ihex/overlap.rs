@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::context::ImageKey;
-use super::record::{Record, Run};
+use super::record::{Record, RecordRun};
 use super::run_list::RunList;
 use crate::format::collector::report_clash;
 use crate::format::problem::{ProblemDetail, Problems};
@@ -17,7 +17,7 @@ pub fn report(
     problems: &mut Problems,
 ) {
     let overlapping = || builders.iter().filter(|(_, builder)| builder.has_overlaps());
-    let mut runs_by_image: HashMap<ImageKey, Vec<Run>> =
+    let mut runs_by_image: HashMap<ImageKey, Vec<RecordRun>> =
         overlapping().map(|&(key, _)| (key, Vec::new())).collect();
     if runs_by_image.is_empty() {
         return;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::context::{Context, Placed};
+use super::context::{Placed, ScanState};
 use crate::format::problem::Place;
 use crate::memory::WordSize;
 
@@ -86,7 +86,7 @@ pub struct Record {
     pub line: u32,
     pub column: u32,
     /// The scanner's state after this record.
-    pub context: Context,
+    pub context: ScanState,
     pub offset: u16,
     pub len: u8,
     pub record_type: RecordType,
@@ -118,7 +118,7 @@ impl Record {
     }
 
     pub fn placed(&self, word: WordSize) -> Placed {
-        Run::of(*self).placed(word)
+        RecordRun::of(*self).placed(word)
     }
 
     /// Whether a file is properly ended if this is its last record. CP/M tools end a file with an
@@ -131,7 +131,7 @@ impl Record {
 /// Valid data records of one length, on consecutive lines and at consecutive addresses. Any single
 /// record is a run too.
 #[derive(Clone, Copy, Debug)]
-pub struct Run {
+pub struct RecordRun {
     pub first: Record,
     pub count: u16,
     /// The number of characters from one colon to the next.
@@ -140,9 +140,9 @@ pub struct Run {
     pub step: u8,
 }
 
-impl Run {
-    pub fn of(record: Record) -> Run {
-        Run { first: record, count: 1, stride: text_len(record.len.into()) as u16, step: 0 }
+impl RecordRun {
+    pub fn of(record: Record) -> RecordRun {
+        RecordRun { first: record, count: 1, stride: text_len(record.len.into()) as u16, step: 0 }
     }
 
     pub fn record(&self, index: usize) -> Record {
@@ -163,8 +163,8 @@ impl Run {
     }
 
     /// The records at `indices`, if there are any.
-    pub fn slice(&self, indices: Range<usize>) -> Option<Run> {
-        (!indices.is_empty()).then(|| Run {
+    pub fn slice(&self, indices: Range<usize>) -> Option<RecordRun> {
+        (!indices.is_empty()).then(|| RecordRun {
             first: self.record(indices.start),
             count: indices.len() as u16,
             ..*self
@@ -186,7 +186,7 @@ impl Run {
     }
 
     /// The run after the text before it has grown by `characters` and `lines`.
-    pub fn shifted(mut self, characters: isize, lines: isize) -> Run {
+    pub fn shifted(mut self, characters: isize, lines: isize) -> RecordRun {
         self.first.position = self.first.position.wrapping_add_signed(characters as i32);
         self.first.line = self.first.line.wrapping_add_signed(lines as i32);
         self

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::context::{Addressing, ImageKey};
-use super::record::{Record, RecordType, Run};
+use super::record::{Record, RecordRun, RecordType};
 
 /// A shorter run takes less room as single records.
 const SHORTEST_STORED_RUN: u16 = 8;
@@ -26,7 +26,7 @@ struct PackedRecord {
 /// A run, and the single records on the lines that follow it.
 #[derive(Clone)]
 pub struct RunGroup {
-    head: Run,
+    head: RecordRun,
     followers: Vec<PackedRecord>,
 }
 
@@ -80,9 +80,9 @@ impl RunGroup {
 
     /// Index 0 is the head, and the followers come after it.
     #[inline]
-    fn run(&self, index: usize) -> Run {
+    fn run(&self, index: usize) -> RecordRun {
         match index.checked_sub(1) {
-            Some(index) => Run::of(self.unpack(self.followers[index], index)),
+            Some(index) => RecordRun::of(self.unpack(self.followers[index], index)),
             None => self.head,
         }
     }
@@ -93,11 +93,11 @@ impl RunGroup {
         1 + self.followers.partition_point(|packed| usize::from(packed.distance) < distance)
     }
 
-    fn runs_from(&self, index: usize) -> impl DoubleEndedIterator<Item = Run> {
+    fn runs_from(&self, index: usize) -> impl DoubleEndedIterator<Item = RecordRun> {
         (index..self.followers.len() + 1).map(|index| self.run(index))
     }
 
-    pub fn runs(&self) -> impl DoubleEndedIterator<Item = Run> {
+    pub fn runs(&self) -> impl DoubleEndedIterator<Item = RecordRun> {
         self.runs_from(0)
     }
 }
@@ -125,18 +125,18 @@ pub struct Regrouped {
 impl RunList {
     /// Adds a run that comes after all the others in the text.
     #[inline(always)]
-    pub fn push(&mut self, run: Run) {
+    pub fn push(&mut self, run: RecordRun) {
         if run.count >= SHORTEST_STORED_RUN {
             return self.start_group(run);
         }
         for record in run.records() {
             if !self.groups.last_mut().is_some_and(|group| group.try_push(record)) {
-                self.start_group(Run::of(record));
+                self.start_group(RecordRun::of(record));
             }
         }
     }
 
-    fn start_group(&mut self, head: Run) {
+    fn start_group(&mut self, head: RecordRun) {
         if let Some(previous) = self.groups.last_mut() {
             previous.followers.shrink_to_fit();
         }
@@ -147,7 +147,7 @@ impl RunList {
         &self.groups
     }
 
-    pub fn iter(&self) -> impl DoubleEndedIterator<Item = Run> {
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = RecordRun> {
         self.groups.iter().flat_map(RunGroup::runs)
     }
 
@@ -156,7 +156,7 @@ impl RunList {
     }
 
     /// The runs that start before `position`, nearest first.
-    pub fn before(&self, position: usize) -> impl Iterator<Item = Run> {
+    pub fn before(&self, position: usize) -> impl Iterator<Item = RecordRun> {
         let groups = self.groups[..self.groups_before(position)].iter().rev();
         groups.flat_map(move |group| {
             (0..group.count_before(position)).rev().map(|index| group.run(index))
@@ -164,7 +164,7 @@ impl RunList {
     }
 
     /// The runs that start at or after `position`.
-    pub fn starting_from(&self, position: usize) -> impl Iterator<Item = Run> {
+    pub fn starting_from(&self, position: usize) -> impl Iterator<Item = RecordRun> {
         let groups = self.groups[self.groups_before(position).saturating_sub(1)..].iter();
         groups.flat_map(move |group| group.runs_from(group.count_before(position)))
     }

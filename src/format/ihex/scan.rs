@@ -2,11 +2,11 @@
 
 use std::collections::HashMap;
 
-use super::context::{Context, ImageKey, WINDOW};
-use super::kernel::{self, Shape};
-use super::lexer::{self, Lexed, Token};
+use super::context::{ImageKey, ScanState, WINDOW};
+use super::kernel::{self, RunShape};
+use super::lexer::{self, LexedRecord, Token};
 use super::overlap;
-use super::record::{OFFSET_AT, Record, RecordType, Run, TYPE_AT, text_len};
+use super::record::{OFFSET_AT, Record, RecordRun, RecordType, TYPE_AT, text_len};
 use super::run_list::RunList;
 use crate::format::lines::{self, Line, LineEnd};
 use crate::format::problem::{Place, ProblemDetail, Problems};
@@ -29,7 +29,7 @@ pub enum Keep {
 pub struct ScanPosition {
     pub position: usize,
     pub line: u32,
-    pub context: Context,
+    pub context: ScanState,
 }
 
 /// A start address, as one record gave it.
@@ -81,7 +81,11 @@ pub struct Scanner {
 
 impl Scanner {
     pub fn new(word: WordSize, keep: Keep) -> Scanner {
-        Self::resume(word, keep, ScanPosition { position: 0, line: 1, context: Context::default() })
+        Self::resume(
+            word,
+            keep,
+            ScanPosition { position: 0, line: 1, context: ScanState::default() },
+        )
     }
 
     /// A scanner for the part of a text that begins at `at`.
@@ -134,7 +138,7 @@ impl Scanner {
             return None;
         }
         let place = Place { position: self.at.position, line: self.at.line, column: 1 };
-        let mut run = Run::of(self.accept_record(&lexed, place));
+        let mut run = RecordRun::of(self.accept_record(&lexed, place));
         if following.starts_with(&text[..OFFSET_AT]) {
             run = self.extended(run, line_end, following);
         }
@@ -159,7 +163,7 @@ impl Scanner {
             has_comment |= !lines::is_blank(&text[token_end.min(span.start)..span.start]);
             token_end = span.end;
             match token {
-                Token::Damage(invalid) => {
+                Token::Invalid(invalid) => {
                     if invalid.problem == ProblemDetail::Conflict {
                         self.in_conflict = text[0] != b'>';
                     }
@@ -175,7 +179,7 @@ impl Scanner {
                     }
                     self.data.clear();
                     self.data.extend(lexed.data());
-                    let run = Run::of(self.accept_record(&lexed, place));
+                    let run = RecordRun::of(self.accept_record(&lexed, place));
                     self.store_run(run, sink);
                 }
             }
@@ -200,8 +204,8 @@ impl Scanner {
 
     /// Updates the scanner's state for one record, whose data is in `self.data`.
     #[inline(always)]
-    fn accept_record(&mut self, lexed: &Lexed, place: Place) -> Record {
-        let Lexed { len, offset, record_type, checksum_error, .. } = *lexed;
+    fn accept_record(&mut self, lexed: &LexedRecord, place: Place) -> Record {
+        let LexedRecord { len, offset, record_type, checksum_error, .. } = *lexed;
         if !record_type.holds_data() {
             if !record_type.is_base() {
                 self.note_special_record(record_type, offset, place);
@@ -265,7 +269,7 @@ impl Scanner {
 
     /// Adds the records at the start of `following` that continue `run`.
     #[inline(always)]
-    fn extended(&mut self, run: Run, line_end: &[u8], following: &[u8]) -> Run {
+    fn extended(&mut self, run: RecordRun, line_end: &[u8], following: &[u8]) -> RecordRun {
         let Record { len, offset, record_type, context, .. } = run.first;
         let word = self.word.0.get();
         if !run.first.has_data() || len % word != 0 {
@@ -277,14 +281,14 @@ impl Scanner {
         let fit = ((WINDOW - u64::from(offset)) / u64::from(step)).min(to_top / u64::from(len));
         let limit = fit.min(u16::MAX.into()).saturating_sub(1) as usize;
         let next_offset = offset.wrapping_add(step.into());
-        let shape = Shape { len, record_type, next_offset, step, line_end, limit };
+        let shape = RunShape { len, record_type, next_offset, step, line_end, limit };
         let count = 1 + kernel::continue_run(following, shape, &mut self.data) as u16;
-        Run { count, stride: run.stride + line_end.len() as u16, step, ..run }
+        RecordRun { count, stride: run.stride + line_end.len() as u16, step, ..run }
     }
 
     /// Stores a run and its data, which is in `self.data`.
     #[inline(always)]
-    fn store_run(&mut self, run: Run, sink: DataSink) {
+    fn store_run(&mut self, run: RecordRun, sink: DataSink) {
         self.counts[usize::from(run.first.record_type.0)] += u64::from(run.count);
         self.last_record = Some(run.last());
         if self.keep == Keep::Everything {

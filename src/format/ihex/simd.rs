@@ -4,17 +4,17 @@
 
 use std::arch::x86_64::*;
 
-use super::kernel::{Shape, continue_run_with};
+use super::kernel::{RunShape, continue_run_with};
 
 /// Returns `None` on a processor without AVX2.
 #[inline]
-pub fn continue_run(text: &[u8], shape: Shape, data: &mut Vec<u8>) -> Option<usize> {
+pub fn continue_run(text: &[u8], shape: RunShape, data: &mut Vec<u8>) -> Option<usize> {
     // SAFETY: the function is called only if the processor has AVX2.
     is_x86_feature_detected!("avx2").then(|| unsafe { with_avx2(text, shape, data) })
 }
 
 #[target_feature(enable = "avx2")]
-fn with_avx2(text: &[u8], shape: Shape, data: &mut Vec<u8>) -> usize {
+fn with_avx2(text: &[u8], shape: RunShape, data: &mut Vec<u8>) -> usize {
     continue_run_with(text, shape, data, |digits| decode(digits))
 }
 

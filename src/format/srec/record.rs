@@ -151,39 +151,39 @@ pub fn records(line: &[u8]) -> impl Iterator<Item = (usize, Result<SRecord<'_>, 
 
 /// A record that is to be written. `width` is that of the address field, in bytes.
 #[derive(Clone, Copy)]
-pub struct NewRecord<'a> {
+pub struct NewSRecord<'a> {
     record_type: u8,
     width: usize,
     address: u32,
     data: &'a [u8],
 }
 
-impl<'a> NewRecord<'a> {
+impl<'a> NewSRecord<'a> {
     pub fn header(text: &'a [u8]) -> Self {
-        NewRecord { record_type: 0, width: 2, address: 0, data: text }
+        NewSRecord { record_type: 0, width: 2, address: 0, data: text }
     }
 
     pub fn data(width: usize, address: Address, data: &'a [u8]) -> Self {
-        NewRecord { record_type: width as u8 - 1, width, address: address.0, data }
+        NewSRecord { record_type: width as u8 - 1, width, address: address.0, data }
     }
 
     /// An S5 record, or an S6 record if the count needs it. Past 24 bits the count wraps.
     pub fn count(count: u32) -> Self {
         let (record_type, width) = if count <= 0xFFFF { (5, 2) } else { (6, 3) };
-        NewRecord { record_type, width, address: count, data: &[] }
+        NewSRecord { record_type, width, address: count, data: &[] }
     }
 
     /// A count record of the same type and width as `old`, if the count fits.
     pub fn count_like(old: &SRecord, count: u32) -> Self {
         let width = old.address_width();
         if width < width_for(Address(count)) {
-            return NewRecord::count(count);
+            return NewSRecord::count(count);
         }
-        NewRecord { record_type: old.record_type, width, address: count, data: &[] }
+        NewSRecord { record_type: old.record_type, width, address: count, data: &[] }
     }
 
     pub fn end(width: usize, start: Address) -> Self {
-        NewRecord { record_type: 11 - width as u8, width, address: start.0, data: &[] }
+        NewSRecord { record_type: 11 - width as u8, width, address: start.0, data: &[] }
     }
 
     /// The record's characters, without a line end.

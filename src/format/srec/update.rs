@@ -6,14 +6,14 @@
 use std::ops::Range;
 
 use super::LONGEST_RECORD;
-use super::record::{self, NewRecord, RecordRole, SRecord, width_for};
+use super::record::{self, NewSRecord, RecordRole, SRecord, width_for};
 use crate::base::hex::{self, Case};
-use crate::format::changes::{Changes, Replacements};
+use crate::format::changes::{ImageChanges, Replacements};
 use crate::format::lines::{self, LineEnd};
 use crate::format::note::OutputNote;
 use crate::memory::Address;
 
-pub fn update(text: &[u8], changes: &Changes, notes: &mut Vec<OutputNote>) -> Option<Vec<u8>> {
+pub fn update(text: &[u8], changes: &ImageChanges, notes: &mut Vec<OutputNote>) -> Option<Vec<u8>> {
     let line_end = LineEnd::of_first_line(text).unwrap_or_default().bytes();
     let file_case = changes.case(text);
     let mut replacements = Replacements::default();
@@ -32,7 +32,7 @@ pub fn update(text: &[u8], changes: &Changes, notes: &mut Vec<OutputNote>) -> Op
             parts => {
                 let shorter = |(first, bytes): &(Address, Vec<u8>)| {
                     let width = record.address_width().max(width_for(*first));
-                    NewRecord::data(width, *first, bytes).text(case)
+                    NewSRecord::data(width, *first, bytes).text(case)
                 };
                 let records: Vec<Vec<u8>> = parts.iter().map(shorter).collect();
                 replacements.replace(span, records.join(line_end));
@@ -96,7 +96,7 @@ fn insert_line(text: &[u8], position: usize, record: Vec<u8>, replacements: &mut
 /// Puts each piece of new data after the record below it, in records of that record's type.
 fn add_records(
     text: &[u8],
-    changes: &Changes,
+    changes: &ImageChanges,
     replacements: &mut Replacements,
     notes: &mut Vec<OutputNote>,
 ) -> Option<()> {
@@ -114,7 +114,7 @@ fn add_records(
             if width > usual_width {
                 widened_to = widened_to.max(Some(width));
             }
-            let record = NewRecord::data(width, first, data).text(case);
+            let record = NewSRecord::data(width, first, data).text(case);
             insert_line(text, position, record, replacements);
         }
     }
@@ -172,7 +172,7 @@ fn with_counts_renewed(old_text: &[u8], new_text: &[u8], case: Case) -> Vec<u8> 
         };
         if before != after {
             let span = new.position..new.position + new.record.text_len();
-            replacements.replace(span, NewRecord::count_like(&new.record, after).text(case));
+            replacements.replace(span, NewSRecord::count_like(&new.record, after).text(case));
         }
     }
     replacements.applied_to(new_text)
@@ -191,7 +191,7 @@ pub fn with_start(text: &[u8], start: Address) -> Option<Vec<u8>> {
             RecordRole::End => {
                 let width = record.address_width().max(width_for(start));
                 let span = position..position + record.text_len();
-                replacements.replace(span, NewRecord::end(width, start).text(case));
+                replacements.replace(span, NewSRecord::end(width, start).text(case));
                 has_end = true;
             }
             _ => {}
@@ -200,7 +200,7 @@ pub fn with_start(text: &[u8], start: Address) -> Option<Vec<u8>> {
     }
     if !has_end {
         let (position, case) = last?;
-        let end = NewRecord::end(data_width.max(width_for(start)), start).text(case);
+        let end = NewSRecord::end(data_width.max(width_for(start)), start).text(case);
         insert_line(text, own_line(text, position)?.end, end, &mut replacements);
     }
     Some(replacements.applied_to(text))

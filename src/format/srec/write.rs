@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::record::{NewRecord, width_for};
+use super::record::{NewSRecord, width_for};
 use crate::base::hex::Case;
 use crate::base::progress::Meter;
 use crate::format::Start;
@@ -26,20 +26,20 @@ pub fn write(
     style: LineStyle,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    let mut write_record = |record: NewRecord| style.write_line(&record.text(Case::Upper), out);
-    write_record(NewRecord::header(header))?;
+    let mut write_record = |record: NewSRecord| style.write_line(&record.text(Case::Upper), out);
+    write_record(NewSRecord::header(header))?;
     let mut meter = Meter::new("Writing", memory.size());
     let mut count = 0;
     for region in memory.regions() {
         for (index, data) in region.bytes().chunks(style.record_size).enumerate() {
             let address = region.first().plus(index * style.record_size);
-            write_record(NewRecord::data(width, address, data))?;
+            write_record(NewSRecord::data(width, address, data))?;
             count += 1;
             meter.advance(data.len())?;
         }
     }
     if count <= 0xFF_FFFF {
-        write_record(NewRecord::count(count))?;
+        write_record(NewSRecord::count(count))?;
     }
-    write_record(NewRecord::end(width, start.map(Start::address).unwrap_or_default()))
+    write_record(NewSRecord::end(width, start.map(Start::address).unwrap_or_default()))
 }

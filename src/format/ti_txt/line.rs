@@ -59,7 +59,7 @@ pub fn validity(line: &[u8]) -> Option<bool> {
     (bytes > 0 && bytes * 2 >= all).then_some(bytes == all)
 }
 
-/// Whether a line between data lines could be damaged data rather than a remark.
+/// Whether a line between data lines could be corrupt data rather than a remark.
 pub fn resembles_data(line: &[u8]) -> bool {
     let pieces =
         || words(line).flat_map(|(_, word)| word.split(|byte| !byte.is_ascii_alphanumeric()));

@@ -5,13 +5,13 @@ use std::ops::Range;
 
 use super::line::{self, words};
 use crate::base::hex::Case;
-use crate::format::changes::{Addition, Changes, Replacements};
+use crate::format::changes::{Addition, ImageChanges, Replacements};
 use crate::format::lines::{self, LineEnd};
 use crate::memory::{Address, AddressRange};
 
 /// The new text, as it grows line by line.
 struct TiTxtUpdater<'a> {
-    changes: &'a Changes<'a>,
+    changes: &'a ImageChanges<'a>,
     text: Vec<u8>,
     case: Case,
     line_end: &'static [u8],
@@ -24,7 +24,7 @@ struct TiTxtUpdater<'a> {
 }
 
 /// Returns `None` if the file has no data line to put new data beside.
-pub fn update(text: &[u8], changes: &Changes) -> Option<Vec<u8>> {
+pub fn update(text: &[u8], changes: &ImageChanges) -> Option<Vec<u8>> {
     if changes.layout.is_empty() {
         return None;
     }

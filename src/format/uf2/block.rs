@@ -36,18 +36,21 @@ const SHA2_TAG: u32 = 0xB4_6DB0;
 
 /// A block whose magic numbers and payload size are valid.
 #[derive(Clone)]
-pub struct Block([u8; SIZE]);
+pub struct Uf2Block([u8; SIZE]);
 
 /// The blocks of a file, each with its place. In a place, the "line" counts blocks from 1.
-pub fn blocks(file: &[u8]) -> impl Iterator<Item = (Place, Result<Block, ProblemDetail>)> {
+pub fn blocks(file: &[u8]) -> impl Iterator<Item = (Place, Result<Uf2Block, ProblemDetail>)> {
     file.chunks(SIZE).enumerate().map(|(index, bytes)| {
-        (Place { position: index * SIZE, line: index as u32 + 1, column: 1 }, Block::parse(bytes))
+        (
+            Place { position: index * SIZE, line: index as u32 + 1, column: 1 },
+            Uf2Block::parse(bytes),
+        )
     })
 }
 
-impl Block {
-    pub fn parse(bytes: &[u8]) -> Result<Block, ProblemDetail> {
-        let block = Block(bytes.try_into().map_err(|_| ProblemDetail::BlockCutOff)?);
+impl Uf2Block {
+    pub fn parse(bytes: &[u8]) -> Result<Uf2Block, ProblemDetail> {
+        let block = Uf2Block(bytes.try_into().map_err(|_| ProblemDetail::BlockCutOff)?);
         if !bytes.starts_with(MAGIC) || block.word(END_MAGIC_AT) != END_MAGIC {
             return Err(ProblemDetail::BlockMagic);
         }
@@ -58,8 +61,8 @@ impl Block {
     }
 
     /// A block for the page at `address`, with no payload or number yet.
-    pub fn for_page(address: Address, family: Option<Family>) -> Block {
-        let mut block = Block([0; SIZE]);
+    pub fn for_page(address: Address, family: Option<Family>) -> Uf2Block {
+        let mut block = Uf2Block([0; SIZE]);
         block.0[..MAGIC.len()].copy_from_slice(MAGIC);
         block.set_word(ADDRESS_AT, address.0);
         block.set_word(PAYLOAD_SIZE_AT, PAGE as u32);

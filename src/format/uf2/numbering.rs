@@ -6,7 +6,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::block::Block;
+use super::block::Uf2Block;
 use crate::format::Family;
 use crate::format::problem::{Place, ProblemDetail, Problems};
 use crate::memory::Address;
@@ -24,7 +24,7 @@ struct NumberedBlock {
 pub struct Numbering(BTreeMap<u32, Vec<NumberedBlock>>);
 
 impl Numbering {
-    pub fn add(&mut self, place: Place, block: &Block) {
+    pub fn add(&mut self, place: Place, block: &Uf2Block) {
         // A total of 0 declares nothing.
         if block.total() > 0 {
             self.0.entry(block.total()).or_default().push(NumberedBlock {

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::ops::{Range, RangeInclusive};
 
-use super::block::{Block, PAGE};
+use super::block::{PAGE, Uf2Block};
 use crate::format::Family;
 use crate::memory::Address;
 
@@ -47,7 +47,7 @@ pub fn is_rp2350(family: Family) -> bool {
 
 /// Whether this is the block that picotool puts first to work around erratum RP2350-E10. It is
 /// numbered 0 of 2 and has no successor, so that it prepares the flash without causing a restart.
-pub fn is_e10_block(block: &Block) -> bool {
+pub fn is_e10_block(block: &Uf2Block) -> bool {
     block.is_flash()
         && block.family() == Some(ABSOLUTE)
         && (block.number(), block.total()) == (0, 2)
@@ -66,7 +66,7 @@ pub struct EraseTracker {
 impl EraseTracker {
     /// Takes the next block. Returns whether it lands on flash that is not erased, or makes the
     /// ROM erase earlier blocks.
-    pub fn goes_wrong_at(&mut self, block: &Block) -> bool {
+    pub fn goes_wrong_at(&mut self, block: &Uf2Block) -> bool {
         if block.family() != Some(RP2040) || !FLASH.contains(&block.address().0) {
             return false;
         }

@@ -3,10 +3,10 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::block::{self, Block, PAGE, PAYLOAD_AT, blocks};
+use super::block::{self, PAGE, PAYLOAD_AT, Uf2Block, blocks};
 use super::numbering::Numbering;
 use super::{Pages, rp2};
-use crate::format::changes::Changes;
+use crate::format::changes::ImageChanges;
 use crate::format::note::{Digest, Loss, OutputNote, Padding};
 use crate::format::{Family, Format};
 use crate::memory::{ERASED, FILL_LIMIT};
@@ -15,7 +15,7 @@ use crate::memory::{ERASED, FILL_LIMIT};
 pub fn update(
     file: &[u8],
     family: Option<Family>,
-    changes: &Changes,
+    changes: &ImageChanges,
     notes: &mut Vec<OutputNote>,
 ) -> Option<Vec<u8>> {
     let keeps_blocks = changes.additions().is_empty()
@@ -32,7 +32,7 @@ pub fn update(
 }
 
 /// The file with other payload bytes, and no other difference.
-fn overwritten(file: &[u8], changes: &Changes) -> Vec<u8> {
+fn overwritten(file: &[u8], changes: &ImageChanges) -> Vec<u8> {
     let mut file = file.to_vec();
     for block in changes.touched_records() {
         let start = block.origin.position + PAYLOAD_AT;
@@ -46,7 +46,7 @@ fn overwritten(file: &[u8], changes: &Changes) -> Vec<u8> {
     file
 }
 
-fn is_in_image(block: &Block, family: Option<Family>) -> bool {
+fn is_in_image(block: &Uf2Block, family: Option<Family>) -> bool {
     block.is_flash() && block.family() == family && !rp2::is_e10_block(block)
 }
 
@@ -54,7 +54,7 @@ fn is_in_image(block: &Block, family: Option<Family>) -> bool {
 fn with_new_blocks(
     file: &[u8],
     family: Option<Family>,
-    changes: &Changes,
+    changes: &ImageChanges,
     notes: &mut Vec<OutputNote>,
 ) -> Option<Vec<u8>> {
     let pages = Pages::of(changes.new, family, ERASED);
@@ -62,7 +62,7 @@ fn with_new_blocks(
         return None;
     }
     notes.extend(pages.notes());
-    let old: Vec<(usize, Block)> = blocks(file)
+    let old: Vec<(usize, Uf2Block)> = blocks(file)
         .filter_map(|(place, block)| Some((place.position, block.ok()?)))
         .filter(|(_, block)| is_in_image(block, family))
         .collect();
@@ -78,7 +78,9 @@ fn with_new_blocks(
     let insert_at = old.first()?.0;
     for (place, block) in blocks(file) {
         match block {
-            _ if place.position == insert_at => updated.extend(new.iter().flat_map(Block::bytes)),
+            _ if place.position == insert_at => {
+                updated.extend(new.iter().flat_map(Uf2Block::bytes))
+            }
             Ok(block) if is_in_image(&block, family) => {}
             Ok(mut block) if companions.contains(&place.position) => {
                 block.set_number(next_number, total);
@@ -95,17 +97,17 @@ fn with_new_blocks(
 fn blocks_for(
     pages: &Pages,
     family: Option<Family>,
-    old: &[(usize, Block)],
+    old: &[(usize, Uf2Block)],
     notes: &mut Vec<OutputNote>,
-) -> Vec<Block> {
+) -> Vec<Uf2Block> {
     let whole_pages = old.iter().filter(|(_, block)| block.payload().len() == PAGE);
-    let by_address: HashMap<u32, &Block> =
+    let by_address: HashMap<u32, &Uf2Block> =
         whole_pages.map(|(_, block)| (block.address().0, block)).collect();
     let mut new = Vec::new();
     for &address in pages.addresses() {
         let mut block = match by_address.get(&address.0) {
             Some(&block) => block.clone(),
-            None => Block::for_page(address, family),
+            None => Uf2Block::for_page(address, family),
         };
         pages.set_payload(&mut block);
         new.push(block);
@@ -119,7 +121,7 @@ fn blocks_for(
 
 /// The positions of the other blocks that are numbered in one series with the image's blocks, and
 /// so have to be renumbered with them.
-fn companions(file: &[u8], family: Option<Family>, old: &[(usize, Block)]) -> HashSet<usize> {
+fn companions(file: &[u8], family: Option<Family>, old: &[(usize, Uf2Block)]) -> HashSet<usize> {
     let mut numbers: HashMap<u32, HashSet<u32>> = HashMap::new();
     for (_, block) in old {
         numbers.entry(block.total()).or_default().insert(block.number());
@@ -137,7 +139,7 @@ fn companions(file: &[u8], family: Option<Family>, old: &[(usize, Block)]) -> Ha
     }
     let single_series: HashSet<u32> =
         numbers.into_keys().filter(|&total| numbering.is_one_series(total)).collect();
-    let is_companion = |block: &Block| {
+    let is_companion = |block: &Uf2Block| {
         let is_for_this_family = block.family().is_none() || block.family() == family;
         single_series.contains(&block.total()) || !block.is_flash() && is_for_this_family
     };
@@ -149,7 +151,7 @@ fn companions(file: &[u8], family: Option<Family>, old: &[(usize, Block)]) -> Ha
 fn stale_digests(
     file: &[u8],
     family: Option<Family>,
-    changes: &Changes,
+    changes: &ImageChanges,
 ) -> impl Iterator<Item = Digest> {
     let mut md5 = None;
     let mut sha2 = None;

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::block::{Block, PAGE};
+use super::block::{PAGE, Uf2Block};
 use super::rp2;
 use crate::base::progress::Meter;
 use crate::format::note::{OutputNote, Padding};
@@ -57,7 +57,7 @@ impl<'a> Pages<'a> {
     }
 
     /// Gives `block`, which is for one of the pages, that page's bytes.
-    pub(super) fn set_payload(&self, block: &mut Block) {
+    pub(super) fn set_payload(&self, block: &mut Uf2Block) {
         let page = AddressRange::clamped(block.address(), PAGE);
         block.payload_mut().copy_from_slice(&self.memory.filled(page, self.fill));
     }
@@ -65,7 +65,7 @@ impl<'a> Pages<'a> {
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
         let mut meter = Meter::new("Writing", self.size());
         for (number, &address) in self.addresses.iter().enumerate() {
-            let mut block = Block::for_page(address, self.family);
+            let mut block = Uf2Block::for_page(address, self.family);
             self.set_payload(&mut block);
             block.set_number(number, self.addresses.len());
             out.write_all(block.bytes())?;

@@ -59,7 +59,7 @@ impl<'a> Painter<'a> {
         let text = self.text(row.content.clone());
         let shown = |bytes: &[u8]| printable::line(bytes).replace("\\t", "    ");
         let broken = lexer::tokens(&text).find_map(|token| match token {
-            Token::Damage(broken) => Some(broken),
+            Token::Invalid(broken) => Some(broken),
             _ => None,
         });
         let Some(broken) = broken else {
