@@ -16,7 +16,7 @@ use super::print::{self, Printer, ignore_closed_pipe};
 use crate::base::{printable, words};
 use crate::command::reading;
 use crate::format::input::{InputFile, ReadError, ReadOptions};
-use crate::format::problem::{Kind, MOST_LISTED, Problem, Problems, Severity};
+use crate::format::problem::{MOST_LISTED, Problem, ProblemKind, Problems, Severity};
 use crate::format::{Contents, Format, lines, read};
 use crate::program::target::Target;
 
@@ -154,7 +154,7 @@ pub fn run(arguments: &CheckArguments) -> Result<Verdict, Failure> {
 }
 
 fn file_json(path: &Path, checked: &CheckedFile) -> Value {
-    let entry = |line: u32, column: u32, Kind { severity, code }, message: &str| json!({"line": line, "column": column, "severity": severity, "code": code, "message": message});
+    let entry = |line: u32, column: u32, ProblemKind { severity, code }, message: &str| json!({"line": line, "column": column, "severity": severity, "code": code, "message": message});
     let mut entries = Vec::new();
     for Problem { place, problem } in checked.problems.listed() {
         entries.push(entry(place.line, place.column, problem.kind(), &problem.to_string()));
@@ -166,7 +166,7 @@ fn file_json(path: &Path, checked: &CheckedFile) -> Value {
         entries.push(json);
     }
     let mut omitted = Vec::new();
-    for (Kind { severity, code }, count) in checked.problems.counts() {
+    for (ProblemKind { severity, code }, count) in checked.problems.counts() {
         if count > MOST_LISTED {
             omitted.push(json!({"severity": severity, "code": code, "count": count - MOST_LISTED}));
         }
@@ -185,7 +185,7 @@ fn style(severity: Severity) -> Style {
 fn print_problems(checked: &mut CheckedFile) -> io::Result<()> {
     let summary = checked.summary();
     let CheckedFile { input, problems, image_count, image_problems } = checked;
-    let mut counts = BTreeMap::<Kind, u64>::new();
+    let mut counts = BTreeMap::<ProblemKind, u64>::new();
     let mut shown = Vec::new();
     for found in problems.listed() {
         let count = counts.entry(found.problem.kind()).or_default();

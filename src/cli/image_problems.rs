@@ -3,18 +3,19 @@
 use crate::base::progress::Cancelled;
 use crate::base::words;
 use crate::format::Image;
-use crate::format::problem::{Kind, Severity};
+use crate::format::problem::{ProblemKind, Severity};
 use crate::integrity::Checksums;
 use crate::memory::Address;
 use crate::program::areas;
 use crate::program::target::Target;
 
-const OUTSIDE_CHIP: Kind = Kind { severity: Severity::Warning, code: "outside-chip" };
-const WRONG_CHECKSUM: Kind = Kind { severity: Severity::Note, code: "stored-checksum" };
+const OUTSIDE_CHIP: ProblemKind = ProblemKind { severity: Severity::Warning, code: "outside-chip" };
+const WRONG_CHECKSUM: ProblemKind =
+    ProblemKind { severity: Severity::Note, code: "stored-checksum" };
 
 /// A problem that has an address instead of a line.
 pub struct ImageProblem {
-    pub kind: Kind,
+    pub kind: ProblemKind,
     /// Images count from 1.
     pub image: usize,
     pub address: Address,

@@ -112,8 +112,11 @@ impl Patcher {
             done.concerns.extend(renewal.concerns);
             Ok::<_, CommandError>(done)
         });
-        let done =
+        let mut done =
             done.map_err(|error| Failure::of_command(&self.source.name, &error, self.unit()))?;
+        if self.source.format != Format::Ihex {
+            done.report.forget_lines();
+        }
         let mut checksums = self.detected.clone();
         checksums.declare(&self.document, &done.report.declared);
         let changes_layout = done.changes_layout();

@@ -31,7 +31,7 @@ pub struct ImageFile {
 impl ImageFile {
     /// Reads the image with the given number, or else the first.
     pub fn read(mut input: InputFile, number: Option<ImageNumber>) -> Result<Self, ReadError> {
-        let read::Chosen { image, image_count, problems } = read::image(&mut input, number)?;
+        let read::ChosenImage { image, image_count, problems } = read::image(&mut input, number)?;
         let mut notes = input_notes(&input, &problems, &image.memory);
         notes.extend(other_images(&input.name, image_count, number));
         Ok(ImageFile {

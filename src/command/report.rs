@@ -77,6 +77,11 @@ impl Report {
             self.entries.iter().map(|entry| lines_of(entry).unwrap_or_default()).collect();
     }
 
+    /// Leaves the line numbers out, for a file whose own lines are not those of its document.
+    pub fn forget_lines(&mut self) {
+        self.line_numbers.clear();
+    }
+
     /// Returns one line of text for each entry.
     pub fn lines(&self, unit: WordSize) -> Vec<String> {
         let describe = |(index, entry): (usize, &Entry)| match self.line_numbers.get(index) {

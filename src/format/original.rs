@@ -13,7 +13,7 @@ use super::encoding::TextEncoding;
 use super::input::Cause;
 use super::note::OutputNote;
 use super::problem::Severity;
-use super::read::{self, Chosen, ImageNumber};
+use super::read::{self, ChosenImage, ImageNumber};
 use super::{Format, Image, Start, hex_text, srec, ti_txt, uf2, write};
 use crate::base::progress;
 use crate::memory::{Address, Memory};
@@ -43,7 +43,7 @@ pub fn import(
     file: Vec<u8>,
     base: Address,
     number: ImageNumber,
-) -> Result<(Chosen, Option<Original>), Cause> {
+) -> Result<(ChosenImage, Option<Original>), Cause> {
     if !matches!(format, Format::Srec | Format::TiTxt | Format::Uf2 | Format::HexText) {
         return Ok((read::whole_file(format, file, base)?.choose(number)?, None));
     }

@@ -31,12 +31,12 @@ impl fmt::Display for Severity {
 
 /// A class of problems, as `check` names it: `error[checksum]`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Kind {
+pub struct ProblemKind {
     pub severity: Severity,
     pub code: &'static str,
 }
 
-impl fmt::Display for Kind {
+impl fmt::Display for ProblemKind {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{}[{}]", self.severity, self.code)
     }
@@ -125,7 +125,7 @@ pub enum ProblemDetail {
 }
 
 impl ProblemDetail {
-    pub fn kind(self) -> Kind {
+    pub fn kind(self) -> ProblemKind {
         use Severity::{Error, Note, Warning};
         let (severity, code) = match self {
             Self::Checksum { .. } => (Error, "checksum"),
@@ -155,7 +155,7 @@ impl ProblemDetail {
             Self::Prefix | Self::InvalidBehindPrefix => (Warning, "prefix"),
             Self::UnknownType(_) => (Warning, "unknown-type"),
         };
-        Kind { severity, code }
+        ProblemKind { severity, code }
     }
 }
 
@@ -292,7 +292,7 @@ pub struct Problem {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Problems {
     listed: Vec<Problem>,
-    counts: BTreeMap<Kind, u64>,
+    counts: BTreeMap<ProblemKind, u64>,
 }
 
 impl Problems {
@@ -318,7 +318,7 @@ impl Problems {
         &self.listed[index(text.start)..index(text.end)]
     }
 
-    pub fn counts(&self) -> impl Iterator<Item = (Kind, u64)> {
+    pub fn counts(&self) -> impl Iterator<Item = (ProblemKind, u64)> {
         self.counts.iter().map(|(&kind, &count)| (kind, count))
     }
 

@@ -105,21 +105,21 @@ impl ImageNumber {
 }
 
 /// One image of a file, and what is known about the rest.
-pub struct Chosen {
+pub struct ChosenImage {
     pub image: Image,
     pub image_count: usize,
     pub problems: Problems,
 }
 
 impl Contents {
-    pub(super) fn choose(mut self, number: ImageNumber) -> Result<Chosen, Cause> {
+    pub(super) fn choose(mut self, number: ImageNumber) -> Result<ChosenImage, Cause> {
         let image_count = self.images.len();
         let image = self.images.swap_remove(number.index_among(image_count)?);
-        Ok(Chosen { image, image_count, problems: self.problems })
+        Ok(ChosenImage { image, image_count, problems: self.problems })
     }
 }
 
 /// Reads the image with this number, or else the first.
-pub fn image(input: &mut InputFile, number: Option<ImageNumber>) -> Result<Chosen, ReadError> {
+pub fn image(input: &mut InputFile, number: Option<ImageNumber>) -> Result<ChosenImage, ReadError> {
     contents(input)?.choose(number.unwrap_or_default()).map_err(|cause| input.error(cause))
 }
