@@ -6,7 +6,8 @@ MEMORY {
 SECTIONS {
     .text : { KEEP(*(.vectors)) *(.text*) *(.rodata*) . = ALIGN(4); flash_end = .; } > FLASH
     .data : { data_start = .; *(.data*) . = ALIGN(4); data_end = .; } > RAM AT > FLASH
-    image_end = flash_end + SIZEOF(.data);
+    image_end = 0x9FC;
     .settings 0x0003F000 : { KEEP(*(.settings)) }
     .uicr 0x10001080 : { KEEP(*(.uicr)) }
 }
+ASSERT(flash_end + SIZEOF(.data) < image_end, "the program runs into its checksum")

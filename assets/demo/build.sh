@@ -18,5 +18,7 @@ arm-none-eabi-objcopy --strip-debug "$scratch/thermostat.elf" ../thermostat.elf
 chmod -x ../thermostat.elf
 arm-none-eabi-objcopy -O ihex -R .uicr ../thermostat.elf "$scratch/flash.hex"
 arm-none-eabi-objcopy -O ihex -j .uicr ../thermostat.elf "$scratch/uicr.hex"
-srec_cat "$scratch/flash.hex" -intel -crc32-l-e -maximum-address "$scratch/flash.hex" -intel \
+# The CRC covers the erased flash after the program too, which leaves room for longer strings.
+end=0x$(arm-none-eabi-nm ../thermostat.elf | sed -n 's/ . image_end$//p')
+srec_cat "$scratch/flash.hex" -intel -fill 0xFF 0 "$end" -crc32-l-e "$end" \
     "$scratch/uicr.hex" -intel -o ../thermostat.hex -intel -output-block-size 16
