@@ -55,6 +55,7 @@ avr-gcc)
 *)
     cp "$here/boards/picolibc.c" .
     ram=$((flash < 0x20000000 ? 0x20000000 : flash + 0x200000))
+    [ $((flash)) != 0 ] || machine="$machine -DFLASH_AT_ZERO"
     [ $((flash)) != $((0x08000000)) ] || machine="$machine -DSTM32"
     gcc="$target-gcc --specs=picolibc.specs $machine"
     compile=$gcc link="$gcc $*"

@@ -65,6 +65,7 @@ int main(void) {
     print_copies();
     print_tables();
     print_layouts();
+    print_numbers();
 #if !defined(__AVR__) && !defined(__SDCC)
     print_views();
 #endif

@@ -51,4 +51,5 @@ void print_loops(void);
 void print_copies(void);
 void print_tables(void);
 void print_layouts(void);
+void print_numbers(void);
 void print_views(void);
