@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use super::classes::{self, Class, Classes};
 use super::cpu::{self, Processor, Program, RamCopy, Vector};
-use super::references::{Image, References, strays};
+use super::references::{Image, References, byte_strays, strays};
 use super::strings::{self, Clues, FoundString, Strings};
 use super::target::{Cpu, Target};
 use super::trace::Trace;
@@ -192,7 +192,8 @@ impl Analysis {
             Some(processor) if processor.facts().register_size > 1 => {
                 strays::find(memory, processor, self.marks(), self.references.constants())
             }
-            _ => Vec::new(),
+            Some(processor) => byte_strays::find(memory, processor, self.marks()),
+            None => Vec::new(),
         })
     }
 

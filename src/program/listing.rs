@@ -261,7 +261,7 @@ impl<'a> Listing<'a> {
     }
 
     fn data_text(&self, bytes: &[u8]) -> String {
-        let order = self.processor.map_or(ByteOrder::Little, |it| it.facts().byte_order);
+        let order = self.processor.map_or(ByteOrder::Little, |it| it.byte_order(self.memory));
         match bytes.len() {
             4 => format!(".word {:#010x}", order.read(bytes)),
             2 => format!(".short {:#06x}", order.read(bytes)),

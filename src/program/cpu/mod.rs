@@ -84,6 +84,12 @@ pub trait Processor: Sync {
         false
     }
 
+    /// Tells whether a compiler could start a function or a case of a switch with `bytes`. The sweep
+    /// needs this on a processor for which nearly any table decodes.
+    fn may_start_code(&self, _bytes: &[u8]) -> bool {
+        true
+    }
+
     /// Returns the size of the alignment padding at the front of `bytes`, such as a no-op between
     /// two functions, or 0. The sweep steps over padding.
     fn padding(&self, _bytes: &[u8]) -> usize {
@@ -109,6 +115,17 @@ pub trait Processor: Sync {
     /// so, as the tag of a generic pointer does. This overrules what the tracer finds.
     fn space_of(&self, _memory: &Memory, _fields: &[Field]) -> Option<Space> {
         None
+    }
+
+    /// Tells whether the pointer in a table at `at` has a tag that names the code space.
+    fn has_code_tag(&self, _memory: &Memory, _at: Address, _order: ByteOrder) -> bool {
+        false
+    }
+
+    /// Returns the byte order of the pointers in this image's tables, which may depend on the
+    /// compiler. The cost must be small.
+    fn byte_order(&self, _memory: &Memory) -> ByteOrder {
+        self.facts().byte_order
     }
 
     /// Returns the values that `rewrite` can encode in these fields.

@@ -1,5 +1,6 @@
 //! Decides which of the constants in the code are addresses, and of what.
 
+use super::spaces::Spaces;
 use super::{Evidence, Image, Judged, LARGE_NUMBER, text};
 use crate::memory::Address;
 use crate::program::cpu::{Part, Space};
@@ -7,9 +8,9 @@ use crate::program::values::{Access, Constant, Encoding, Motion, Role};
 
 /// Turns a constant's targets into addresses in the image. A constant that is no address loses its
 /// accesses.
-pub fn judge(image: &Image, mut constant: Constant) -> Judged {
+pub fn judge(image: &Image, spaces: &Spaces, mut constant: Constant) -> Judged {
     let verdict = if image.facts.has_separate_spaces {
-        with_separate_spaces(image, &constant)
+        spaces.judge(image, &constant).map(|(evidence, space)| (evidence, Some(space)))
     } else {
         with_one_space(image, &constant)
     };
@@ -104,41 +105,4 @@ fn with_one_space(image: &Image, constant: &Constant) -> Option<(Evidence, Optio
     };
     // A null pointer is no reference to the vector table.
     (constant.value != 0).then_some((evidence, None))
-}
-
-/// Where code and data addresses overlap, the instruction that reads tells which is meant.
-fn with_separate_spaces(image: &Image, constant: &Constant) -> Option<(Evidence, Option<Space>)> {
-    let usage = constant.usage;
-    let starts_text =
-        |space| image.locate(constant.value, Some(space)).is_some_and(|at| image.starts_text(at));
-    let is_linked = !matches!(constant.encoding, Encoding::Calculated(_));
-    let (evidence, space) = match (constant.space, usage.reads_code, usage.reads_data) {
-        (Some(space), _, _) => (Evidence::Certain, space),
-        (None, false, true) => (Evidence::Certain, Space::Data),
-        _ if !is_linked => return None,
-        // `elpm` takes the third byte of its address from elsewhere.
-        (None, true, false) if usage.is_calculated && image.has_far_text() => {
-            (Evidence::Guess, Space::Code)
-        }
-        (None, true, false) if usage.is_pointer || !is_in_code(image, constant) => {
-            (Evidence::Certain, Space::Code)
-        }
-        (None, true, false) => return None,
-        // `vfprintf` reads its format from either space, as a flag says.
-        (None, true, true) => match (starts_text(Space::Code), starts_text(Space::Data)) {
-            (true, false) => (Evidence::Likely, Space::Code),
-            (false, true) => (Evidence::Likely, Space::Data),
-            _ => (Evidence::Guess, Space::Code),
-        },
-        (None, false, false) if usage.is_number() && !usage.is_compared => return None,
-        (None, false, false) if starts_text(Space::Code) => (Evidence::Guess, Space::Code),
-        (None, false, false) if starts_text(Space::Data) => (Evidence::Guess, Space::Data),
-        (None, false, false) => return None,
-    };
-    Some((evidence, Some(space)))
-}
-
-/// Tells whether the constant points at an instruction, as an offset that is taken for a base does.
-fn is_in_code(image: &Image, constant: &Constant) -> bool {
-    image.is_code(Address(constant.value))
 }

@@ -14,6 +14,7 @@ pub struct Image<'a> {
     pub facts: &'static Facts,
     /// See `Program::link_offset`.
     pub link_offset: u32,
+    byte_order: ByteOrder,
     processor: &'static dyn Processor,
     ram_copies: &'a [RamCopy],
     hull: Option<AddressRange>,
@@ -36,6 +37,7 @@ impl<'a> Image<'a> {
             marks,
             facts,
             link_offset,
+            byte_order: processor.byte_order(memory),
             processor,
             ram_copies,
             hull: memory.hull(),
@@ -69,7 +71,7 @@ impl<'a> Image<'a> {
     /// Reads a pointer from its bytes.
     #[inline]
     pub fn word(&self, bytes: &[u8]) -> u32 {
-        match (bytes, self.facts.byte_order) {
+        match (bytes, self.byte_order) {
             (&[a, b, c, d], ByteOrder::Little) => u32::from_le_bytes([a, b, c, d]),
             (_, order) => order.read(bytes) as u32,
         }
@@ -89,6 +91,16 @@ impl<'a> Image<'a> {
             before.is_some_and(|before| region.first().0 - before.0 >= LARGE_NUMBER)
         };
         region.is_some_and(|region| region.size() <= LARGEST_SETTINGS && is_far(region))
+    }
+
+    /// Tells whether the word at `at` is part of a generic pointer to the code space.
+    pub fn has_code_tag(&self, at: Address) -> bool {
+        self.processor.has_code_tag(self.memory, at, self.byte_order)
+    }
+
+    /// Tells whether the startup code copies the byte at `address` to RAM.
+    pub fn is_copied(&self, address: Address) -> bool {
+        self.ram_copies.iter().any(|copy| copy.flash.contains(address))
     }
 
     pub fn is_code(&self, address: Address) -> bool {

@@ -1,5 +1,6 @@
 //! The constants that may be addresses, to be looked up by what they lead to.
 
+use super::spaces::{self, Spaces};
 use super::{Evidence, Form, Image, Reference, code, tables, text};
 use crate::base::progress::Cancelled;
 use crate::memory::{Address, AddressRange};
@@ -43,14 +44,20 @@ impl ConstantIndex {
             .filter(is_outside)
             .collect();
         written.sort_unstable();
+        let spaces = Spaces::of(image, &constants);
         let mut constants: Vec<Judged> =
-            constants.into_iter().map(|constant| code::judge(image, constant)).collect();
+            constants.into_iter().map(|constant| code::judge(image, &spaces, constant)).collect();
         constants.extend(tables::find(image, &constants)?);
         let mut index = ConstantIndex { constants, written, ..ConstantIndex::default() };
         for (id, judged) in (0..).zip(&index.constants) {
             index
                 .by_target
                 .extend(judged.constant.accesses.iter().map(|access| (access.target, id)));
+        }
+        index.by_target.sort_unstable();
+        index.by_target.dedup();
+        index.promote_guesses(image);
+        for (id, judged) in (0..).zip(&index.constants) {
             // Bytes are often paired by mistake, and such a pair shares nothing.
             let is_real = image.facts.register_size > 1
                 || (judged.is_address && judged.evidence > Evidence::Guess);
@@ -60,12 +67,7 @@ impl ConstantIndex {
                 index.by_half.extend(halves.map(|half| (half, id)));
             }
         }
-        index.by_target.sort_unstable();
-        index.by_target.dedup();
         index.by_half.sort_unstable();
-        if !image.facts.has_separate_spaces {
-            index.promote_guesses(image);
-        }
         Ok(index)
     }
 
@@ -81,6 +83,15 @@ impl ConstantIndex {
                 || (group.len() == 2 && group.iter().filter(is_in_program).count() == 1);
             for &(target, id) in group {
                 let judged = &self.constants[id as usize];
+                if image.facts.has_separate_spaces {
+                    if judged.evidence == Evidence::Guess
+                        && group.len() == 1
+                        && spaces::is_sole_reference(image, judged, target)
+                    {
+                        promoted.push(id);
+                    }
+                    continue;
+                }
                 let is_linked = judged.constant.space.is_none()
                     && !matches!(judged.constant.encoding, Encoding::Calculated(_));
                 if judged.evidence == Evidence::Guess
@@ -141,6 +152,15 @@ impl ConstantIndex {
                 .take_while(move |access| access.target == target)
                 .map(move |access| (judged, access))
         })
+    }
+
+    /// Tells whether the instruction at `at` holds half of an address, and so no length.
+    pub fn holds_half(&self, at: Address) -> bool {
+        let from = self.by_half.partition_point(|(half, _)| half.at < at);
+        let halves = self.by_half[from..].iter().take_while(|(half, _)| half.at == at);
+        let mut constants = halves.map(|&(_, id)| &self.constants[id as usize].constant);
+        // A length that is added to an address passes for an address itself.
+        constants.any(|constant| constant.value > 0xFF || !constant.accesses.is_empty())
     }
 
     /// Yields the constants that `half` is a part of.

@@ -1,9 +1,11 @@
 //! The places that hold or compute an address in the image.
 
+pub(super) mod byte_strays;
 mod code;
 mod guess;
 mod image;
 mod index;
+mod spaces;
 pub(super) mod strays;
 mod tables;
 pub(super) mod text;

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Evidence, Image, Judged, LARGE_NUMBER, text};
+use super::{Evidence, Image, Judged, LARGE_NUMBER, spaces, text};
 use crate::base::progress::{Cancelled, Meter};
 use crate::memory::Address;
 use crate::program::cpu::Space;
@@ -162,6 +162,13 @@ impl<'a> Tables<'a> {
         (first, self.objects.get(next).copied().unwrap_or(Address::MAX))
     }
 
+    /// Tells whether the code reads the first word of the table that holds `at` as a number or as an
+    /// address of data.
+    fn starts_with_other_space(&self, at: Address) -> bool {
+        let first = self.entries.get(&self.object_around(at).0);
+        first.is_some_and(|usage| usage.is_number() || (usage.reads_data && !usage.reads_code))
+    }
+
     /// Judges a word that is not aligned, or that was taken for code. It counts only as a doubt.
     fn stray(&self, word: Word) -> Option<Judged> {
         let target = self.image.locate(word.value, None)?;
@@ -178,13 +185,18 @@ impl<'a> Tables<'a> {
         let is_separate = image.facts.has_separate_spaces;
         let space = match (usage.reads_code, usage.reads_data) {
             _ if !is_separate => None,
-            (false, true) => Some(Space::Data),
+            (false, true) if !image.has_code_tag(word.at) => Some(Space::Data),
             _ => Some(Space::Code),
         };
         let target = image.locate(word.value, space)?;
         let is_large = word.value >= LARGE_NUMBER;
         let there = image.memory.bytes_from(target);
-        let starts_text = image.starts_text(target);
+        let starts_text = if is_separate {
+            let is_known = self.objects.binary_search(&target).is_ok();
+            spaces::starts_text(image, target) || (is_known && text::holds_text(there))
+        } else {
+            image.starts_text(target)
+        };
         let is_in_numbers = usage.is_number()
             || self.narrow_arrays.binary_search(&self.object_around(word.at).0).is_ok();
         let is_read = usage.is_pointer && usage.reads() && !(usage.reads_code && usage.reads_data);
@@ -192,7 +204,7 @@ impl<'a> Tables<'a> {
             Evidence::Certain
         } else if word.value < SMALLEST_ADDRESS || (is_separate && !starts_text) {
             return None;
-        } else if is_large && !word.is_in_text {
+        } else if (is_large && !word.is_in_text) || image.has_code_tag(word.at) {
             Evidence::Likely
         } else if is_in_numbers && !(starts_text && usage.is_compared) {
             return None;
@@ -202,6 +214,8 @@ impl<'a> Tables<'a> {
             return None;
         } else if starts_text && image.is_apart(word.at) && !is_separate {
             Evidence::Likely
+        } else if is_separate && !usage.reads_code && self.starts_with_other_space(word.at) {
+            Evidence::Guess
         } else if text::holds_text(there) && (usage.goes_with_text || self.is_in_column(word)) {
             Evidence::Likely
         } else if word.is_in_text || !(text::holds_text(there) || there[0] == 0) {

@@ -134,7 +134,8 @@ impl Tracer<'_> {
         let bytes = self.flood.memory.bytes_from(address);
         let has_prologue = self.flood.processor.is_prologue(bytes);
         let is_taken = self.flood.marks.has(address, CODE | DATA | DEAD_END);
-        if is_taken || !self.may_guess() || (!has_prologue && reads_as_text(bytes)) {
+        let is_data = || reads_as_text(bytes) || !self.flood.processor.may_start_code(bytes);
+        if is_taken || !self.may_guess() || (!has_prologue && is_data()) {
             return Ok(false);
         }
         if !self.flood.run(address, Trust::Guessed) {

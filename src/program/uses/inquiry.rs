@@ -60,6 +60,11 @@ impl<'a> Inquiry<'a> {
         let copy = analysis.ram_copies().iter().find(|copy| copy.flash.contains(inquiry.first));
         let ram = copy.map(|copy| copy.ram.plus(inquiry.first.since(copy.flash.first())));
         inquiry.check_all(ram);
+        if processor.facts().register_size == 1 {
+            for judged in inquiry.index.reaching(AddressRange::single(inquiry.first)) {
+                inquiry.check_lone_bytes(analysis, judged);
+            }
+        }
         if let Some(at) =
             memory.slice(subject.range).and_then(|text| analysis.spelling().find(text))
         {

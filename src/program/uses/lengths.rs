@@ -28,7 +28,7 @@ impl Inquiry<'_> {
     }
 
     /// Tells whether a number counts the string's bytes or characters, with or without terminator.
-    fn is_length(&self, number: u32) -> bool {
+    pub(super) fn is_length(&self, number: u32) -> bool {
         let sizes = [self.size(), self.whole.size() as u32];
         sizes.iter().any(|&size| number == size || number * self.subject.unit as u32 == size)
     }
@@ -112,6 +112,9 @@ impl Inquiry<'_> {
             let is_counted =
                 is_open_ended || (access.usage.reads_on && !access.usage.tests_contents);
             for number in &access.numbers {
+                if self.pointer_size == 2 && self.index.holds_half(number.at) {
+                    continue;
+                }
                 let is_part = is_counted && number.is_next && judged.evidence > Evidence::Guess;
                 if self.is_length(number.value) || is_part {
                     self.object(Reason::Length { value: number.value }, vec![place, number.at]);

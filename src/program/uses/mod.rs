@@ -1,6 +1,7 @@
 //! How a program uses one string, and so whether the string can be resized or moved.
 
 mod bases;
+mod bytes;
 mod inquiry;
 mod lengths;
 #[cfg(test)]
@@ -222,7 +223,7 @@ impl Uses {
                 if u64::from(value) >> (8 * size) != 0 {
                     return None;
                 }
-                let order = self.processor.map_or(ByteOrder::Little, |it| it.facts().byte_order);
+                let order = self.processor.map_or(ByteOrder::Little, |it| it.byte_order(memory));
                 writes.push(Write { at, bytes: order.write(value.into(), size.into()) });
             } else {
                 writes.extend(self.processor?.rewrite(

@@ -47,7 +47,7 @@ impl Values {
         let blocks = Blocks::of(memory, processor, trace)?;
         let mut graph = build::graph(memory, processor, programs, trace, &blocks)?;
         if facts.register_size == 1 {
-            widen::widen(&mut graph, facts);
+            widen::widen(&mut graph);
         }
         graph.finish();
         let mut ram_copies = Vec::new();

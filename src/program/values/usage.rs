@@ -27,6 +27,8 @@ pub struct Usage {
     pub is_pointer: bool,
     /// Something that is read through it is compared with zero, as in a search for a terminator.
     pub tests_contents: bool,
+    /// Something that is read through it is stored through another pointer.
+    pub copies_contents: bool,
     /// It goes where it cannot be followed.
     pub escapes: bool,
     /// It is stored on the stack, where a callee with variable arguments may find it.
@@ -68,6 +70,7 @@ impl Usage {
             other.reads_on || (other.reads() && (offset != 0 || motion != Motion::Fixed));
         self.is_pointer |= other.is_pointer && !matches!(motion, Motion::Indexed(_));
         self.tests_contents |= other.tests_contents;
+        self.copies_contents |= other.copies_contents;
         self.escapes |= other.escapes;
         self.is_spilled |= other.is_spilled;
         self.goes_with_text |= other.goes_with_text;
@@ -149,6 +152,7 @@ impl<'a> Usages<'a> {
                 reads_data: space == Space::Data,
                 is_pointer: true,
                 tests_contents: is_tested(walker.graph, touch.node, size),
+                copies_contents: is_copied(walker.graph, touch.node),
                 ..none
             },
             Kind::Written => Usage { reads_data: true, is_written: true, is_pointer: true, ..none },
@@ -161,6 +165,16 @@ impl<'a> Usages<'a> {
             Kind::Calculated | Kind::Completed => Usage { is_calculated: true, ..none },
         }
     }
+}
+
+/// Tells whether a value is stored at an address that the code works out.
+fn is_copied(graph: &Graph, node: NodeId) -> bool {
+    graph.users(node).iter().take(SAMPLED_USERS).any(|&user| match graph.op(user) {
+        Op::Store { value, base, .. } => {
+            value == node && !matches!(graph.op(base), Op::Stack(_) | Op::Constant { .. })
+        }
+        _ => false,
+    })
 }
 
 /// Tells whether a value of `size` bytes is compared with zero, directly or after a few steps.

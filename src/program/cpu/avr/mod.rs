@@ -44,7 +44,9 @@ static FACTS: LazyLock<Facts> = LazyLock::new(|| Facts {
     code_space: AddressRange::spanning(Address(0), Address(0x7F_FFFF)),
     arguments: Registers::span(8, 25),
     results: Registers::span(18, 25),
-    preserved: Registers::span(2, 17).union(Registers::span(Y, Y + 1)),
+    preserved: Registers::span(2, 17)
+        .union(Registers::span(Y, Y + 1))
+        .union(Registers::one(STACK_POINTER)),
     stack_pointer: Some(STACK_POINTER),
     frame_pointer: Some(Register(Y)),
     call_stack_change: -2,
@@ -115,7 +117,8 @@ impl Processor for Avr {
         Some(vec![write(low, low_byte)?, write(high, high_byte)?])
     }
 
-    fn reach(&self, _memory: &Memory, _fields: &[Field]) -> AddressRange {
-        AddressRange::spanning(Address(0), Address(0xFFFF))
+    fn reach(&self, memory: &Memory, _fields: &[Field]) -> AddressRange {
+        let last = if programs::has_small_flash(memory) { 0x1FFF } else { 0xFFFF };
+        AddressRange::spanning(Address(0), Address(last))
     }
 }

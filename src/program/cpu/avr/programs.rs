@@ -73,6 +73,12 @@ fn program_at(memory: &Memory, start: Address) -> Program {
     program
 }
 
+/// Tells whether the vectors have one word each, as on a chip with at most 8 KiB of flash.
+pub fn has_small_flash(memory: &Memory) -> bool {
+    let vectors = vectors(memory, Address(0));
+    vectors.len() >= FEWEST_VECTORS && vectors[0].range.size() == 2
+}
+
 /// Returns the row of jumps at `start`. Each has two words, unless the flash is 8 KiB or less.
 fn vectors(memory: &Memory, start: Address) -> Vec<Vector> {
     let bytes = memory.bytes_from(start);

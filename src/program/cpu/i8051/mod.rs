@@ -11,6 +11,7 @@ mod tests;
 
 use std::sync::LazyLock;
 
+use programs::Compiler;
 use table::{Argument, Decoded, Mnemonic};
 
 use super::{
@@ -44,7 +45,7 @@ static FACTS: LazyLock<Facts> = LazyLock::new(|| Facts {
     // sdcc uses dptr, b and a, and Keil uses r1 to r7.
     arguments: Registers::span(0, DPH.0),
     results: Registers::span(0, DPH.0),
-    preserved: Registers::NONE,
+    preserved: Registers::one(STACK_POINTER),
     stack_pointer: Some(STACK_POINTER),
     frame_pointer: None,
     call_stack_change: 2,
@@ -93,6 +94,16 @@ impl Processor for I8051 {
         }
     }
 
+    fn may_start_code(&self, bytes: &[u8]) -> bool {
+        use Mnemonic::*;
+        Decoded::new(Address(0), bytes).is_some_and(|first| match first.arguments {
+            [Argument::AtR(_), ..] | [_, Argument::AtR(_), _] => false,
+            _ if matches!(first.mnemonic, Mov | Clr | Setb | Push | Ret | Jb | Jnb) => true,
+            [Argument::Direct(_) | Argument::Bit(_), ..] => !is_unusual(&first),
+            _ => matches!(first.mnemonic, Lcall | Ljmp | Acall | Ajmp | Movx | Xch | Cjne),
+        })
+    }
+
     fn no_ops(&self, size: usize) -> Option<Vec<u8>> {
         Some(vec![0; size])
     }
@@ -108,7 +119,23 @@ impl Processor for I8051 {
 
     fn space_of(&self, memory: &Memory, fields: &[Field]) -> Option<Space> {
         let [low, high] = fields else { return None };
+        // Within `mov dptr`, the high byte comes first.
+        if low.at == high.at && low.form <= high.form {
+            return None;
+        }
         tags::space_of(memory, low.at, high.at)
+    }
+
+    fn has_code_tag(&self, memory: &Memory, at: Address, order: ByteOrder) -> bool {
+        tags::has_code_tag(memory, at, order)
+    }
+
+    /// sdcc puts the low byte first. Keil and the assemblers put the high byte first.
+    fn byte_order(&self, memory: &Memory) -> ByteOrder {
+        match programs::compiler(memory) {
+            Some(Compiler::Sdcc) => ByteOrder::Little,
+            Some(Compiler::Keil) | None => ByteOrder::Big,
+        }
     }
 
     fn reach(&self, _memory: &Memory, _fields: &[Field]) -> AddressRange {

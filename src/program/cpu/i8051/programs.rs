@@ -9,7 +9,30 @@ use crate::program::cpu::{Confidence, Flow, Program, RamCopy, Vector};
 const MOST_INTERRUPTS: usize = 32;
 const RETI: u8 = 0x32;
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Compiler {
+    Sdcc,
+    Keil,
+}
+
+/// Recognises a compiler by the startup code that the reset vector leads to.
+pub fn compiler(memory: &Memory) -> Option<Compiler> {
+    let reset = Decoded::at(memory, start(memory)?)?.flow().target()?;
+    Decoded::sequence(memory, reset).take(12).find_map(|it| match memory.bytes_from(it.address) {
+        // `__sdcc_external_startup` is called, and its result decides whether data is initialised.
+        [0x12, _, _, 0xE5, 0x82, 0x60, 2 | 3, ..] | [_, _, 0xE5, 0x82, 0x60, 2, ..] => {
+            Some(Compiler::Sdcc)
+        }
+        // The internal RAM is cleared, and the stack pointer is set.
+        [0x78, _, 0xE4, 0xF6, 0xD8, 0xFD, 0x75, 0x81, ..] => Some(Compiler::Keil),
+        _ => None,
+    })
+}
+
 pub fn recognise(memory: &Memory) -> Option<Confidence> {
+    if compiler(memory).is_some() {
+        return Some(Confidence::Structure);
+    }
     let start = start(memory)?;
     let Flow::Jump(_) = Decoded::at(memory, start)?.flow() else { return None };
     let probe = Probe::from(&I8051, memory, &[start]);

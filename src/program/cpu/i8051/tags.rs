@@ -1,7 +1,7 @@
 //! Reads the tag of a generic pointer: the third byte, which says what space the address is in.
 
 use super::table::{ACC, Argument, B, Decoded, Mnemonic};
-use crate::memory::{Address, Memory};
+use crate::memory::{Address, ByteOrder, Memory};
 use crate::program::cpu::{Flow, Space};
 
 const SDCC_CODE: u8 = 0x80;
@@ -35,6 +35,15 @@ pub fn space_of(memory: &Memory, low: Address, high: Address) -> Option<Space> {
                 .then_some(Space::Code)
         }
         _ => None,
+    }
+}
+
+/// In a table, sdcc puts the tag after the address, and Keil puts it before.
+pub fn has_code_tag(memory: &Memory, at: Address, order: ByteOrder) -> bool {
+    let byte = |offset| at.offset(offset).and_then(|at| memory.get(at));
+    match order {
+        ByteOrder::Little => byte(2) == Some(SDCC_CODE),
+        ByteOrder::Big => byte(-1) == Some(KEIL_CODE),
     }
 }
 
