@@ -7,7 +7,7 @@ use std::rc::Rc;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::{Duration, Instant};
 
-use super::input::{Decoded, Decoder, reader};
+use super::input::{DecodedInput, Decoder, reader};
 use super::signals;
 use crate::base::progress::{self, Cancelled, Progress, Watching};
 use crate::editor::config::key::{Code, Key};
@@ -17,7 +17,7 @@ const PROGRESS_DELAY: Duration = Duration::from_millis(80);
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(40);
 
 pub enum Event {
-    Input(Decoded),
+    Input(DecodedInput),
     Resized,
     /// Background work has something new to draw.
     Wake,
@@ -29,13 +29,13 @@ pub enum Event {
 }
 
 /// What other threads send to the queue.
-pub enum Message {
+pub enum QueueItem {
     Bytes { bytes: Vec<u8>, at: Instant },
     Event(Event),
 }
 
 struct Queue {
-    receiver: Receiver<Message>,
+    receiver: Receiver<QueueItem>,
     decoder: Decoder,
     /// Whether the terminal may send a paste without markers around it.
     has_unmarked_pastes: bool,
@@ -48,7 +48,7 @@ struct Queue {
 
 pub struct Events {
     queue: Rc<RefCell<Queue>>,
-    sender: Sender<Message>,
+    sender: Sender<QueueItem>,
 }
 
 impl Events {
@@ -79,7 +79,7 @@ impl Events {
     pub fn waker(&self) -> impl Fn() + Send + Sync + 'static {
         let sender = self.sender.clone();
         move || {
-            let _ = sender.send(Message::Event(Event::Wake));
+            let _ = sender.send(QueueItem::Event(Event::Wake));
         }
     }
 
@@ -132,18 +132,18 @@ impl Queue {
         self.waiting.extend(self.decoder.expire(now).into_iter().map(Event::Input));
     }
 
-    fn accept(&mut self, message: Message) {
+    fn accept(&mut self, message: QueueItem) {
         match message {
-            Message::Event(event) => self.waiting.push_back(event),
-            Message::Bytes { bytes, .. }
+            QueueItem::Event(event) => self.waiting.push_back(event),
+            QueueItem::Bytes { bytes, .. }
                 if self.has_unmarked_pastes
                     && self.decoder.is_between_keys()
                     && reader::looks_pasted(&bytes) =>
             {
                 let text = String::from_utf8_lossy(&bytes).into_owned();
-                self.waiting.push_back(Event::Input(Decoded::Paste(text)));
+                self.waiting.push_back(Event::Input(DecodedInput::Paste(text)));
             }
-            Message::Bytes { bytes, at } => {
+            QueueItem::Bytes { bytes, at } => {
                 self.waiting.extend(self.decoder.feed(&bytes, at).into_iter().map(Event::Input));
             }
         }
@@ -175,6 +175,6 @@ impl Queue {
 }
 
 fn is_cancel_key(event: &Event) -> bool {
-    let Event::Input(Decoded::Key(key)) = event else { return false };
+    let Event::Input(DecodedInput::Key(key)) = event else { return false };
     matches!(key, Key { code: Code::Esc, .. } | Key { code: Code::Char('c'), ctrl: true, .. })
 }

@@ -14,7 +14,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use events::{Event, Events};
-use input::Decoded;
+use input::DecodedInput;
 use modes::Modes;
 use output::Output;
 use ratatui::layout::Size;
@@ -173,21 +173,21 @@ impl EventLoop {
     }
 }
 
-fn deliver(editor: &mut Editor, input: Decoded) {
+fn deliver(editor: &mut Editor, input: DecodedInput) {
     match input {
-        Decoded::Key(key) => editor.handle(UserEvent::Key(key)),
-        Decoded::DoubtfulKey(key) if key.alt && !editor.session.config.keymap.uses(key) => {
+        DecodedInput::Key(key) => editor.handle(UserEvent::Key(key)),
+        DecodedInput::DoubtfulKey(key) if key.alt && !editor.session.config.keymap.uses(key) => {
             editor.handle(UserEvent::Key(Code::Esc.into()));
-            deliver(editor, Decoded::DoubtfulKey(Key { alt: false, ..key }));
+            deliver(editor, DecodedInput::DoubtfulKey(Key { alt: false, ..key }));
         }
         // Esc may only have closed a dialog, and left the editor overwriting.
-        Decoded::DoubtfulKey(_) if editor.session.typing.is_some() => {
+        DecodedInput::DoubtfulKey(_) if editor.session.typing.is_some() => {
             show_error(editor, "a key just after Esc was dropped, in case the link split it")
         }
-        Decoded::DoubtfulKey(key) => editor.handle(UserEvent::Key(key)),
-        Decoded::Mouse(mouse) => editor.handle(UserEvent::Mouse(mouse)),
-        Decoded::Paste(text) => editor.handle(UserEvent::Paste(text)),
-        Decoded::DroppedPaste => {
+        DecodedInput::DoubtfulKey(key) => editor.handle(UserEvent::Key(key)),
+        DecodedInput::Mouse(mouse) => editor.handle(UserEvent::Mouse(mouse)),
+        DecodedInput::Paste(text) => editor.handle(UserEvent::Paste(text)),
+        DecodedInput::DroppedPaste => {
             show_error(editor, "not pasted: the link stalled. Paste again, or raise escape-timeout")
         }
     }

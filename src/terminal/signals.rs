@@ -14,21 +14,21 @@ mod system {
     use rustix::process::{Signal, kill_current_process_group};
     use signal_hook::consts::{SIGCONT, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGWINCH};
 
-    use crate::terminal::events::{Event, Message};
+    use crate::terminal::events::{Event, QueueItem};
 
     /// How long the editor gets to end by itself. It may be stuck writing to a dead link.
     const GRACE: Duration = Duration::from_secs(5);
 
     /// Asks the editor to end, and ends the process if the editor does not.
-    fn end(sender: &Sender<Message>, signal: u8) -> ! {
-        let _ = sender.send(Message::Event(Event::End(signal)));
+    fn end(sender: &Sender<QueueItem>, signal: u8) -> ! {
+        let _ = sender.send(QueueItem::Event(Event::End(signal)));
         std::thread::sleep(GRACE);
         let _ = crossterm::terminal::disable_raw_mode();
         signal_hook::low_level::exit(128 + i32::from(signal))
     }
 
     /// Sends each signal to the event queue.
-    pub fn forward(sender: Sender<Message>) -> io::Result<()> {
+    pub fn forward(sender: Sender<QueueItem>) -> io::Result<()> {
         let mut signals = signal_hook::iterator::Signals::new([
             SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGCONT, SIGWINCH,
         ])?;
@@ -40,7 +40,7 @@ mod system {
                     SIGWINCH => Event::Resized,
                     _ => end(&sender, signal as u8),
                 };
-                let _ = sender.send(Message::Event(event));
+                let _ = sender.send(QueueItem::Event(event));
             }
         });
         // Only some processes get SIGHUP, so the terminal itself is watched too.
@@ -67,7 +67,7 @@ mod system {
 #[cfg(not(unix))]
 mod system {
     pub fn forward(
-        _: std::sync::mpsc::Sender<crate::terminal::events::Message>,
+        _: std::sync::mpsc::Sender<crate::terminal::events::QueueItem>,
     ) -> std::io::Result<()> {
         Ok(())
     }

@@ -1,11 +1,11 @@
-//! The terminal: restored on every way out, and sent nothing that it should not be.
+//! The terminal is restored however the editor ends, and is sent only what it needs.
 
 use std::time::Duration;
 
 use crate::support::*;
 
 #[test]
-fn it_is_restored_after_quitting_and_after_signals() {
+fn the_terminal_is_restored_after_quitting_and_after_signals() {
     let ways = [("q", "0"), ("TERM", "143"), ("HUP", "129"), ("QUIT", "131"), ("z", "101")];
     for (way, status) in ways.into_iter().filter(|&(way, _)| way != "z" || cfg!(debug_assertions)) {
         let sandbox = Sandbox::with(DEMO);
@@ -49,7 +49,7 @@ fn ctrl_z_suspends_and_fg_redraws() {
 }
 
 #[test]
-fn ctrl_z_with_no_shell_to_return_to_goes_on() {
+fn ctrl_z_without_a_shell_leaves_the_editor_running() {
     let sandbox = Sandbox::with(DEMO);
     sandbox
         .edit("a.hex")
@@ -88,11 +88,27 @@ fn any_size_is_safe() {
 fn an_idle_editor_sends_nothing_and_waiting_keys_share_a_frame() {
     let sandbox = Sandbox::with(file(&[(0, &[0x41; 60_000])]));
     let mut editor = sandbox.edit("a.hex");
-    editor.shows("q quit");
+    // The last frame comes when the analysis has ended.
+    editor.shows("processor unknown").listen(Duration::from_millis(300));
     assert!(!editor.listen(Duration::from_millis(300)));
     let heard = editor.received.len();
     editor.keys(&"j".repeat(3000)).shows("VIEW 0000BB80");
     assert!(editor.received.len() - heard < 3000 * 20, "a frame for each key takes over 100 bytes");
+}
+
+#[test]
+fn the_code_pane_scrolls_a_row_in_few_bytes() {
+    let sandbox = Sandbox::with(DEMO);
+    let mut editor = sandbox.edit("a.hex");
+    editor.keys("C").shows("[Code").shows(".word");
+    let status_line = |pty: &Pty| pty.text().lines().nth(22).unwrap().to_owned();
+    let before = editor.received.len();
+    for _ in 0..40 {
+        let old_status = status_line(&editor);
+        editor.keys(DOWN).until("the cursor move", |pty| status_line(pty) != old_status);
+    }
+    let bytes_per_row = (editor.received.len() - before) / 40;
+    assert!(bytes_per_row <= 400, "{bytes_per_row} bytes for each row");
 }
 
 #[test]

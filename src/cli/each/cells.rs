@@ -1,7 +1,7 @@
 //! Finds the cells that a spreadsheet has probably damaged, or that are not meant as data.
 
-use super::table::{self, Table, TableRow};
-use super::template::{Column, Columns, Purpose};
+use super::table::{self, TableRow, UnitTable};
+use super::template::{Purpose, UsedColumn, UsedColumns};
 use crate::base::printable;
 
 /// A spreadsheet keeps this many digits of a number, and turns the others into zeros.
@@ -47,12 +47,12 @@ pub struct CellFinding<'a> {
 }
 
 /// Returns the concerns about the cells that are used, in the order of the rows.
-pub fn concerns<'a>(table: &'a Table, columns: &Columns) -> Vec<CellFinding<'a>> {
+pub fn concerns<'a>(table: &'a UnitTable, columns: &UsedColumns) -> Vec<CellFinding<'a>> {
     let mut found = Vec::new();
     for (index, column) in columns.0.iter().enumerate() {
         let cells = || table.rows.iter().map(|row| row.cells[index].as_str());
         let is_hex = |cell: &&str| cell.bytes().all(|byte| byte.is_ascii_hexdigit());
-        let summary = Summary {
+        let summary = ColumnSummary {
             header: &table.headers[index],
             column,
             most_hex_digits: cells().filter(is_hex).map(str::len).max().unwrap_or(0),
@@ -74,14 +74,14 @@ pub fn concerns<'a>(table: &'a Table, columns: &Columns) -> Vec<CellFinding<'a>>
 }
 
 /// What is known about a whole column.
-struct Summary<'a> {
+struct ColumnSummary<'a> {
     header: &'a str,
-    column: &'a Column,
+    column: &'a UsedColumn,
     most_hex_digits: usize,
     is_rounded: bool,
 }
 
-impl Summary<'_> {
+impl ColumnSummary<'_> {
     fn concern(&self, cell: &str) -> Option<CellConcern> {
         let is_used_as = |purpose| self.column.purposes.contains(&purpose);
         // `put` has its own rule for exponents, and 1E+11 is also a range.
@@ -147,7 +147,7 @@ fn is_rounded<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
 }
 
 /// Turns 1,5 into 1.5 in the columns of floats whose comma cannot be a thousands separator.
-pub fn convert_decimal_commas(table: &mut Table, columns: &Columns) {
+pub fn convert_decimal_commas(table: &mut UnitTable, columns: &UsedColumns) {
     for (index, column) in columns.0.iter().enumerate() {
         let cells = || table.rows.iter().map(|row| row.cells[index].as_str());
         let shows_decimal_comma = |cell: &str| {
@@ -168,7 +168,7 @@ pub fn convert_decimal_commas(table: &mut Table, columns: &Columns) {
 
 /// Returns a note for each column of text that is not all ASCII. Word processors put in quotes,
 /// dashes and spaces that look like ASCII, and most firmware cannot show them.
-pub fn notes(table: &Table, columns: &Columns) -> Vec<String> {
+pub fn notes(table: &UnitTable, columns: &UsedColumns) -> Vec<String> {
     let note_for = |index: usize| {
         table.rows.iter().find_map(|row| {
             let character = row.cells[index].chars().find(|character| !character.is_ascii())?;
@@ -185,10 +185,13 @@ mod tests {
     use super::CellConcern::*;
     use super::*;
 
-    fn column_of(purpose: Purpose, cells: &[&str]) -> (Table, Columns) {
-        let columns = Columns(vec![Column { name: "a".into(), purposes: vec![purpose] }]);
+    fn column_of(purpose: Purpose, cells: &[&str]) -> (UnitTable, UsedColumns) {
+        let columns = UsedColumns(vec![UsedColumn { name: "a".into(), purposes: vec![purpose] }]);
         let rows: String = cells.iter().map(|cell| format!("x;{cell}\n")).collect();
-        (Table::parse("t".into(), format!("z;a\n{rows}").as_bytes(), &columns).unwrap(), columns)
+        (
+            UnitTable::parse("t".into(), format!("z;a\n{rows}").as_bytes(), &columns).unwrap(),
+            columns,
+        )
     }
 
     fn first_concern(purpose: Purpose, cells: &[&str]) -> Option<CellConcern> {

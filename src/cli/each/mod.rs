@@ -5,9 +5,9 @@
 //! write it, which takes less memory than keeping thousands of images.
 
 mod cells;
+mod commands;
 mod names;
 mod records;
-mod step;
 mod table;
 mod template;
 mod units;
@@ -16,10 +16,10 @@ mod writers;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use step::Step;
-use table::Table;
-use template::{Columns, Purpose, Template};
-use units::{PlacedStep, Units};
+use commands::CommandTemplate;
+use table::UnitTable;
+use template::{Purpose, Template, UsedColumns};
+use units::{UnitStep, Units};
 
 use super::failure::{Failure, Verdict};
 use super::given::GivenChange;
@@ -48,13 +48,13 @@ pub struct Job<'a> {
 }
 
 pub fn run(job: &Job, patcher: Patcher) -> Result<Verdict, Failure> {
-    let mut columns = Columns::default();
+    let mut columns = UsedColumns::default();
     let steps = job.steps(&mut columns)?;
     let output = job.output_template(&mut columns)?;
     let (table, mut notes) = job.read_table(&columns)?;
     let inputs = job.inputs(&patcher);
     let paths = output.map(|output| names::outputs(&output, &table, &inputs)).transpose()?;
-    if steps.iter().all(|placed| placed.step.columns().is_empty()) {
+    if steps.iter().all(|step| step.template.columns().is_empty()) {
         notes.push("no change names a {column}, so all the units are the same".to_owned());
     }
 
@@ -89,29 +89,30 @@ pub fn run(job: &Job, patcher: Patcher) -> Result<Verdict, Failure> {
 }
 
 impl Job<'_> {
-    fn steps(&self, columns: &mut Columns) -> Result<Vec<PlacedStep>, Failure> {
+    fn steps(&self, columns: &mut UsedColumns) -> Result<Vec<UnitStep>, Failure> {
         let mut grammar = Grammar::new();
         let mut steps = Vec::new();
         for change in self.changes {
             match *change {
                 GivenChange::String(texts) => {
-                    let step = Step::of_string(texts, self.string_options, columns)
+                    let template = CommandTemplate::of_string(texts, self.string_options, columns)
                         .map_err(|error| Failure::of_option("--string", error))?;
-                    steps.push(PlacedStep { step, script_line: None });
+                    steps.push(UnitStep { template, script_line: None });
                 }
                 GivenChange::Command(line) => {
-                    let step = Step::of_line(line, &mut grammar, columns)
+                    let template = CommandTemplate::of_line(line, &mut grammar, columns)
                         .map_err(|error| Failure::of_option(&format!("-e '{line}'"), error))?;
-                    steps.push(PlacedStep { step, script_line: None });
+                    steps.push(UnitStep { template, script_line: None });
                 }
                 GivenChange::Script(path) => {
                     let name = printable::path(path);
                     let text = input::read_text_file(path)
                         .map_err(|cause| ScriptError::Unreadable { name: name.clone(), cause })?;
                     for (number, line) in script::command_lines(&name, &text)? {
-                        let step = Step::of_line(line, &mut grammar, columns)
+                        let template = CommandTemplate::of_line(line, &mut grammar, columns)
                             .map_err(|error| Failure::Usage(format!("{name}:{number}: {error}")))?;
-                        steps.push(PlacedStep { step, script_line: Some((name.clone(), number)) });
+                        steps
+                            .push(UnitStep { template, script_line: Some((name.clone(), number)) });
                     }
                 }
             }
@@ -119,7 +120,7 @@ impl Job<'_> {
         Ok(steps)
     }
 
-    fn output_template(&self, columns: &mut Columns) -> Result<Option<Template>, Failure> {
+    fn output_template(&self, columns: &mut UsedColumns) -> Result<Option<Template>, Failure> {
         let Some(output) = self.output else { return Ok(None) };
         let Some(output) = output.to_str() else {
             return Err(Failure::of_option("-o", "with --each, the name must be UTF-8"));
@@ -131,9 +132,9 @@ impl Job<'_> {
     }
 
     /// Returns the table and the notes about it. Fails if a cell needs `--force`.
-    fn read_table(&self, columns: &Columns) -> Result<(Table, Vec<String>), Failure> {
-        let mut table =
-            Table::read(self.table, columns).map_err(|error| Failure::Usage(error.to_string()))?;
+    fn read_table(&self, columns: &UsedColumns) -> Result<(UnitTable, Vec<String>), Failure> {
+        let mut table = UnitTable::read(self.table, columns)
+            .map_err(|error| Failure::Usage(error.to_string()))?;
         cells::convert_decimal_commas(&mut table, columns);
         let describe = |found: cells::CellFinding| {
             format!("{}: {}", table.place(found.row, found.column.as_slice()), found.concern)
@@ -168,7 +169,7 @@ fn print_notes(notes: &[String]) {
     }
 }
 
-fn write(units: &mut Units, table: &Table, paths: Vec<PathBuf>) -> Result<(), Failure> {
+fn write(units: &mut Units, table: &UnitTable, paths: Vec<PathBuf>) -> Result<(), Failure> {
     let count = table.rows.len();
     let files = table.rows.iter().zip(paths).enumerate().map(|(index, (row, path))| {
         progress::report("Writing the units", index as u64, count as u64)

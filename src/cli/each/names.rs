@@ -5,7 +5,7 @@ use std::fs;
 use std::io;
 use std::path::{Path, PathBuf, is_separator};
 
-use super::table::Table;
+use super::table::UnitTable;
 use super::template::Template;
 use crate::base::{printable, words};
 use crate::cli::failure::Failure;
@@ -15,7 +15,7 @@ use crate::command::write;
 const WINDOWS_DEVICES: [&str; 4] = ["CON", "PRN", "AUX", "NUL"];
 
 #[derive(Debug, thiserror::Error)]
-enum NameError {
+enum OutputNameError {
     #[error("the cell is empty, and the name of the output needs it")]
     Empty,
     #[error(
@@ -43,7 +43,7 @@ fn quoted(text: &str) -> String {
 /// Returns the output of each row. None of them is one of `inputs`.
 pub fn outputs(
     template: &Template,
-    table: &Table,
+    table: &UnitTable,
     inputs: &[&Path],
 ) -> Result<Vec<PathBuf>, Failure> {
     let inputs: Vec<PathBuf> = inputs.iter().filter_map(|path| path.canonicalize().ok()).collect();
@@ -51,7 +51,7 @@ pub fn outputs(
     let mut taken: HashMap<String, (usize, PathBuf)> = HashMap::new();
     let mut paths = Vec::new();
     for row in &table.rows {
-        let failure = |columns: &[usize], error: NameError| {
+        let failure = |columns: &[usize], error: OutputNameError| {
             Failure::Usage(format!("{}: {error}", table.place(row, columns)))
         };
         for &column in &all_columns {
@@ -61,58 +61,60 @@ pub fn outputs(
         let real = real_path(&path).map_err(|error| failure(&all_columns, error))?;
         let name = printable::path(&path);
         if inputs.contains(&real) {
-            return Err(failure(&all_columns, NameError::Input(name)));
+            return Err(failure(&all_columns, OutputNameError::Input(name)));
         }
         let key = real.to_string_lossy().to_lowercase();
         if let Some((row, other)) = taken.insert(key, (row.number, real.clone())) {
             let is_exact = other == real;
-            return Err(failure(&all_columns, NameError::Repeated { name, row, is_exact }));
+            return Err(failure(&all_columns, OutputNameError::Repeated { name, row, is_exact }));
         }
         paths.push(path);
     }
     Ok(paths)
 }
 
-fn check_cell(cell: &str) -> Result<(), NameError> {
+fn check_cell(cell: &str) -> Result<(), OutputNameError> {
     let forbidden = if cfg!(windows) { r#"/\:*?"<>|"# } else { r"/\" };
     match cell.chars().find(|&it| forbidden.contains(it) || printable::is_control(it)) {
-        Some(it) => Err(NameError::Character { cell: cell.to_owned(), character: it.to_string() }),
-        None if cell.is_empty() => Err(NameError::Empty),
+        Some(it) => {
+            Err(OutputNameError::Character { cell: cell.to_owned(), character: it.to_string() })
+        }
+        None if cell.is_empty() => Err(OutputNameError::Empty),
         None => Ok(()),
     }
 }
 
 /// Fills in the cells, which hold no separators. Together they must not make `.` or `..` either.
-fn fill(template: &Template, cells: &[String]) -> Result<PathBuf, NameError> {
+fn fill(template: &Template, cells: &[String]) -> Result<PathBuf, OutputNameError> {
     let name = template.fill(|index| cells[index].clone());
     let shape = template.fill(|_| "\0".to_owned());
     for (part, part_of_shape) in name.split(is_separator).zip(shape.split(is_separator)) {
         if part_of_shape.contains('\0') && part.trim_matches(['.', ' ']).is_empty() {
-            return Err(NameError::OtherDirectory(printable::line(&name)));
+            return Err(OutputNameError::OtherDirectory(printable::line(&name)));
         }
     }
     Ok(name.into())
 }
 
 /// Returns the absolute path of the ordinary file that `path` is, or will be.
-fn real_path(path: &Path) -> Result<PathBuf, NameError> {
+fn real_path(path: &Path) -> Result<PathBuf, OutputNameError> {
     let name = printable::path(path);
     let is_special = write::is_stream(path) || cfg!(windows) && is_windows_device(path);
     let Some(file_name) = path.file_name().filter(|_| !is_special) else {
-        return Err(NameError::NotFile(name));
+        return Err(OutputNameError::NotFile(name));
     };
     match fs::symlink_metadata(path) {
         // A symbolic link could lead anywhere.
-        Ok(metadata) if !metadata.is_file() => return Err(NameError::NotFile(name)),
+        Ok(metadata) if !metadata.is_file() => return Err(OutputNameError::NotFile(name)),
         Err(cause) if cause.kind() != io::ErrorKind::NotFound => {
-            return Err(NameError::Unwritable { name, cause });
+            return Err(OutputNameError::Unwritable { name, cause });
         }
         _ => {}
     }
     let directory = path.parent().filter(|parent| !parent.as_os_str().is_empty());
     match directory.unwrap_or(Path::new(".")).canonicalize() {
         Ok(directory) => Ok(path.canonicalize().unwrap_or_else(|_| directory.join(file_name))),
-        Err(cause) => Err(NameError::Unwritable { name, cause }),
+        Err(cause) => Err(OutputNameError::Unwritable { name, cause }),
     }
 }
 

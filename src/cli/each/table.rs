@@ -6,13 +6,13 @@ use std::path::Path;
 use unicode_normalization::UnicodeNormalization;
 
 use super::records::{self, RawRow};
-use super::template::{Columns, ROW_NUMBER};
+use super::template::{ROW_NUMBER, UsedColumns};
 use crate::base::{printable, words};
 use crate::format::input;
 
 const SEPARATORS: [u8; 3] = *b",;\t";
 
-pub struct Table {
+pub struct UnitTable {
     /// The file's name, safe to print.
     pub name: String,
     /// The header of each column that is used, as the table spells it.
@@ -24,7 +24,7 @@ pub struct TableRow {
     /// The value of `{row}`. The header and empty rows are not counted.
     pub number: usize,
     pub line: u32,
-    /// One cell for each of the [`Columns`].
+    /// One cell for each of the [`UsedColumns`].
     pub cells: Vec<String>,
     /// The text of the leftmost cell, whether or not it is used.
     pub label: String,
@@ -63,48 +63,50 @@ pub enum RowError {
     OwnRowNumbers,
 }
 
-impl Table {
-    pub fn read(path: &Path, columns: &Columns) -> Result<Table, TableError> {
+impl UnitTable {
+    pub fn read(path: &Path, columns: &UsedColumns) -> Result<UnitTable, TableError> {
         let name = printable::path(path);
         match input::read_text_file(path) {
-            Ok(text) => Table::parse(name, &text, columns),
+            Ok(text) => UnitTable::parse(name, &text, columns),
             Err(cause) => Err(TableError::Unreadable { name, cause }),
         }
     }
 
-    pub fn parse(name: String, text: &[u8], columns: &Columns) -> Result<Table, TableError> {
+    pub fn parse(
+        name: String,
+        text: &[u8],
+        columns: &UsedColumns,
+    ) -> Result<UnitTable, TableError> {
         let wanted: Vec<&str> = columns.0.iter().map(|column| column.name.as_str()).collect();
-        let readings = SEPARATORS.iter().rev().filter_map(|&it| Reading::new(text, it, &wanted));
-        let Some(reading) = readings.max_by_key(|reading| reading.rank(&wanted)) else {
+        let splits = SEPARATORS.iter().rev().filter_map(|&it| SplitTable::new(text, it, &wanted));
+        let Some(split) = splits.max_by_key(|split| split.rank(&wanted)) else {
             return Err(TableError::NoRows { name });
         };
-        let positions: Vec<Option<usize>> = wanted
-            .iter()
-            .map(|column| reading.position(&name, column))
-            .collect::<Result<_, _>>()?;
-        if reading.records.is_empty() {
+        let positions: Vec<Option<usize>> =
+            wanted.iter().map(|column| split.position(&name, column)).collect::<Result<_, _>>()?;
+        if split.records.is_empty() {
             return Err(TableError::NoRows { name });
         }
         let header_of = |position: &Option<usize>| {
-            position.map_or(ROW_NUMBER.to_owned(), |position| reading.headers[position].clone())
+            position.map_or(ROW_NUMBER.to_owned(), |position| split.headers[position].clone())
         };
         let headers = positions.iter().map(header_of).collect();
-        let mut table = Table { name, headers, rows: Vec::new() };
+        let mut table = UnitTable { name, headers, rows: Vec::new() };
 
         let is_utf8 = str::from_utf8(text).is_ok();
-        let usual_width = reading.usual_width();
-        for (number, record) in (1..).zip(&reading.records) {
+        let usual_width = split.usual_width();
+        for (number, record) in (1..).zip(&split.records) {
             let label = decode(&record.cells[0]);
             let mut row = TableRow { number, line: record.line, cells: Vec::new(), label };
             let error = |row: &TableRow, position: Option<usize>, cause| {
-                let header = position.and_then(|position| reading.headers.get(position));
+                let header = position.and_then(|position| split.headers.get(position));
                 TableError::InRow { place: table.place_by_header(row, header), cause }
             };
             if record.misquoted.is_some() {
                 return Err(error(&row, record.misquoted, RowError::Misquoted));
             }
-            if !reading.fits(record, usual_width) {
-                let (cells, headers) = (record.cells.len(), reading.headers.len());
+            if !split.fits(record, usual_width) {
+                let (cells, headers) = (record.cells.len(), split.headers.len());
                 return Err(error(&row, None, RowError::TooManyCells { cells, headers }));
             }
             for (&position, column) in positions.iter().zip(&wanted) {
@@ -166,24 +168,24 @@ pub fn is_same_name(a: &str, b: &str) -> bool {
 }
 
 /// How the table reads with one separator.
-struct Reading {
+struct SplitTable {
     header_line: u32,
     headers: Vec<String>,
     /// The rows below the header.
     records: Vec<RawRow>,
 }
 
-impl Reading {
+impl SplitTable {
     /// Returns `None` if the text has no rows at all.
-    fn new(text: &[u8], separator: u8, wanted: &[&str]) -> Option<Reading> {
+    fn new(text: &[u8], separator: u8, wanted: &[&str]) -> Option<SplitTable> {
         let mut records = records::split(text, separator);
         let below = records.split_off(find_header(&records, wanted)? + 1);
         let header = records.pop()?;
         let headers = header.cells.iter().map(|cell| decode(cell).trim().to_owned()).collect();
-        Some(Reading { header_line: header.line, headers, records: below })
+        Some(SplitTable { header_line: header.line, headers, records: below })
     }
 
-    /// The reading with the highest rank is the right one.
+    /// The split with the highest rank is the right one.
     fn rank(&self, wanted: &[&str]) -> (usize, usize, bool) {
         let usual_width = self.usual_width();
         let is_even = self.records.iter().all(|record| self.fits(record, usual_width));
@@ -256,9 +258,10 @@ mod tests {
     use super::*;
 
     fn read(template: &str, text: &[u8]) -> Result<Vec<String>, String> {
-        let mut columns = Columns::default();
+        let mut columns = UsedColumns::default();
         Template::parse(template, &mut columns).unwrap();
-        let table = Table::parse("t".into(), text, &columns).map_err(|error| error.to_string())?;
+        let table =
+            UnitTable::parse("t".into(), text, &columns).map_err(|error| error.to_string())?;
         Ok(table.rows.iter().map(|row| row.cells.join("|")).collect())
     }
 

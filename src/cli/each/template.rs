@@ -15,7 +15,7 @@ pub enum Purpose {
 }
 
 /// A column that some template names.
-pub struct Column {
+pub struct UsedColumn {
     /// The name as it was first typed.
     pub name: String,
     pub purposes: Vec<Purpose>,
@@ -23,14 +23,14 @@ pub struct Column {
 
 /// The columns that a run uses. Templates and rows refer to them by their index here.
 #[derive(Default)]
-pub struct Columns(pub Vec<Column>);
+pub struct UsedColumns(pub Vec<UsedColumn>);
 
-impl Columns {
+impl UsedColumns {
     fn index_of(&mut self, name: &str) -> usize {
         let known =
             self.0.iter().position(|known| known.name.to_lowercase() == name.to_lowercase());
         known.unwrap_or_else(|| {
-            self.0.push(Column { name: name.to_owned(), purposes: Vec::new() });
+            self.0.push(UsedColumn { name: name.to_owned(), purposes: Vec::new() });
             self.0.len() - 1
         })
     }
@@ -49,17 +49,17 @@ impl Columns {
 pub struct StrayBrace;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Part {
+pub enum TemplatePart {
     Literal(String),
     Column(usize),
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Template(pub Vec<Part>);
+pub struct Template(pub Vec<TemplatePart>);
 
 impl Template {
     /// Parses `text`, and adds the columns that it names to `columns`.
-    pub fn parse(mut text: &str, columns: &mut Columns) -> Result<Template, StrayBrace> {
+    pub fn parse(mut text: &str, columns: &mut UsedColumns) -> Result<Template, StrayBrace> {
         let mut template = Template::default();
         while let Some(brace) = text.find(['{', '}']) {
             template.push_literal(&text[..brace]);
@@ -74,7 +74,7 @@ impl Template {
             if name.trim().is_empty() || name.contains(['{', '"']) {
                 return Err(StrayBrace);
             }
-            template.0.push(Part::Column(columns.index_of(name.trim())));
+            template.0.push(TemplatePart::Column(columns.index_of(name.trim())));
             text = rest;
         }
         template.push_literal(text);
@@ -84,23 +84,23 @@ impl Template {
     fn push_literal(&mut self, text: &str) {
         match self.0.last_mut() {
             _ if text.is_empty() => {}
-            Some(Part::Literal(last)) => last.push_str(text),
-            _ => self.0.push(Part::Literal(text.to_owned())),
+            Some(TemplatePart::Literal(last)) => last.push_str(text),
+            _ => self.0.push(TemplatePart::Literal(text.to_owned())),
         }
     }
 
     /// Returns the text before the first column.
     pub fn start(&self) -> &str {
         match self.0.first() {
-            Some(Part::Literal(text)) => text,
+            Some(TemplatePart::Literal(text)) => text,
             _ => "",
         }
     }
 
     pub fn columns(&self) -> impl Iterator<Item = usize> {
         self.0.iter().filter_map(|part| match part {
-            Part::Column(index) => Some(*index),
-            Part::Literal(_) => None,
+            TemplatePart::Column(index) => Some(*index),
+            TemplatePart::Literal(_) => None,
         })
     }
 
@@ -110,9 +110,9 @@ impl Template {
 
     /// Returns the text with `cell(index)` in the place of each column.
     pub fn fill(&self, cell: impl Fn(usize) -> String) -> String {
-        let text_of = |part: &Part| match part {
-            Part::Literal(text) => text.clone(),
-            Part::Column(index) => cell(*index),
+        let text_of = |part: &TemplatePart| match part {
+            TemplatePart::Literal(text) => text.clone(),
+            TemplatePart::Column(index) => cell(*index),
         };
         self.0.iter().map(text_of).collect()
     }
@@ -124,7 +124,7 @@ mod tests {
 
     #[test]
     fn columns_are_filled_once_and_doubled_braces_stay() {
-        let mut columns = Columns::default();
+        let mut columns = UsedColumns::default();
         let template =
             Template::parse("{{{Serial No}}}-{mac}-{ serial no }", &mut columns).unwrap();
         assert_eq!(columns.0.len(), 2);
@@ -134,7 +134,11 @@ mod tests {
     #[test]
     fn a_brace_that_names_no_column_is_an_error() {
         for text in ["{", "}", "{}", "{a", "{a}}", "{a{b}}", r#"{"id":1}"#] {
-            assert_eq!(Template::parse(text, &mut Columns::default()), Err(StrayBrace), "{text}");
+            assert_eq!(
+                Template::parse(text, &mut UsedColumns::default()),
+                Err(StrayBrace),
+                "{text}"
+            );
         }
     }
 }

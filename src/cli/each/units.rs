@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::step::Step;
-use super::table::{Table, TableRow};
+use super::commands::CommandTemplate;
+use super::table::{TableRow, UnitTable};
 use crate::cli::concerns;
 use crate::cli::failure::Failure;
 use crate::cli::patcher::{Patched, Patcher};
@@ -13,8 +13,8 @@ use crate::command::{Command, Work};
 use crate::document::Document;
 use crate::format::Format;
 
-pub struct PlacedStep {
-    pub step: Step,
+pub struct UnitStep {
+    pub template: CommandTemplate,
     /// The name of the script that the step is in, and its line there.
     pub script_line: Option<(String, u32)>,
 }
@@ -23,14 +23,14 @@ pub struct Units<'a> {
     patcher: Patcher,
     /// The document as it was loaded.
     original: Document,
-    table: &'a Table,
-    steps: Vec<PlacedStep>,
+    table: &'a UnitTable,
+    steps: Vec<UnitStep>,
     format: Option<Format>,
     grammar: Grammar<Command>,
 }
 
 /// What there is to say about a row that can be written.
-pub struct Checked {
+pub struct CheckedRow {
     pub lines: Vec<String>,
     pub notes: Vec<String>,
 }
@@ -38,8 +38,8 @@ pub struct Checked {
 impl<'a> Units<'a> {
     pub fn new(
         patcher: Patcher,
-        table: &'a Table,
-        steps: Vec<PlacedStep>,
+        table: &'a UnitTable,
+        steps: Vec<UnitStep>,
         format: Option<Format>,
     ) -> Units<'a> {
         let original = patcher.document.fork();
@@ -47,7 +47,7 @@ impl<'a> Units<'a> {
     }
 
     /// Does everything for `row` except writing it to `path`.
-    pub fn check(&mut self, row: &TableRow, path: Option<&Path>) -> Result<Checked, Failure> {
+    pub fn check(&mut self, row: &TableRow, path: Option<&Path>) -> Result<CheckedRow, Failure> {
         let work = self.work(row)?;
         self.check_work(&work, path).map_err(|failure| {
             let columns = self.columns_to_blame(&work);
@@ -67,8 +67,8 @@ impl<'a> Units<'a> {
     /// Returns the work of each step.
     fn work(&mut self, row: &TableRow) -> Result<Vec<Work>, Failure> {
         let mut work = Vec::new();
-        for PlacedStep { step, script_line } in &self.steps {
-            let command = step.command(&row.cells, &mut self.grammar).map_err(|bad| {
+        for UnitStep { template, script_line } in &self.steps {
+            let command = template.command(&row.cells, &mut self.grammar).map_err(|bad| {
                 let place = self.table.place(row, &bad.columns);
                 let script = script_line.as_ref().map(|(name, line)| format!("{name}:{line}: "));
                 Failure::Usage(format!("{place}: {}{}", script.unwrap_or_default(), bad.cause))
@@ -88,7 +88,7 @@ impl<'a> Units<'a> {
         self.patcher.apply(&Work::Sequence(work.to_vec()))
     }
 
-    fn check_work(&mut self, work: &[Work], path: Option<&Path>) -> Result<Checked, Failure> {
+    fn check_work(&mut self, work: &[Work], path: Option<&Path>) -> Result<CheckedRow, Failure> {
         let patched = self.apply(work)?;
         let accepted = match path {
             Some(path) => self.patcher.plan_output(&patched, path, self.format)?.concerns,
@@ -97,7 +97,7 @@ impl<'a> Units<'a> {
         let unit = self.patcher.unit();
         let mut notes = patched.report.note_lines(unit);
         notes.extend(concerns::accepted_notes(&accepted, unit));
-        Ok(Checked { lines: patched.report.lines(unit), notes })
+        Ok(CheckedRow { lines: patched.report.lines(unit), notes })
     }
 
     /// Returns the columns of the first step that is refused. There are none if that step is the
@@ -108,6 +108,6 @@ impl<'a> Units<'a> {
             let patched = self.apply(&work[..count]);
             patched.is_ok_and(|patched| self.patcher.refuse_unforced(&patched.concerns).is_ok())
         });
-        self.steps.get(refused).map(|placed| placed.step.columns()).unwrap_or_default()
+        self.steps.get(refused).map(|step| step.template.columns()).unwrap_or_default()
     }
 }

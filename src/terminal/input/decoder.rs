@@ -18,7 +18,7 @@ const CTRL_C: u8 = 0x03;
 /// After a pause this long, bytes that a person could have typed are taken to be typed.
 const LONG_PAUSE: Duration = Duration::from_secs(2);
 
-pub enum Decoded {
+pub enum DecodedInput {
     Key(Key),
     /// A key that may instead be part of a late sequence, and so must not be typed into the file.
     DoubtfulKey(Key),
@@ -28,7 +28,7 @@ pub enum Decoded {
     DroppedPaste,
 }
 
-enum State {
+enum DecoderState {
     Keys(Partial),
     Paste {
         text: Vec<u8>,
@@ -41,9 +41,9 @@ enum State {
     ReplyEnd,
 }
 
-impl Default for State {
-    fn default() -> State {
-        State::Keys(Partial::default())
+impl Default for DecoderState {
+    fn default() -> DecoderState {
+        DecoderState::Keys(Partial::default())
     }
 }
 
@@ -70,10 +70,10 @@ impl Partial {
         self.lone_esc_at.is_some_and(|at| now - at > LONG_PAUSE)
     }
 
-    fn report_as_keys(&mut self, now: Instant, out: &mut Vec<Decoded>) {
+    fn report_as_keys(&mut self, now: Instant, out: &mut Vec<DecodedInput>) {
         let is_doubtful =
             matches!(self.bytes.get(1), Some(b'[' | b'O')) && !self.is_long_after_esc(now);
-        let report = if is_doubtful { Decoded::DoubtfulKey } else { Decoded::Key };
+        let report = if is_doubtful { DecodedInput::DoubtfulKey } else { DecodedInput::Key };
         match self.bytes[self.reported..] {
             // Both bytes together are also what Alt and that character send.
             [ESC, byte] => out.push(report(Key { alt: true, ..ascii_key(byte) })),
@@ -105,17 +105,21 @@ struct Read {
 pub struct Decoder {
     /// The longest pause inside a sequence.
     pub timeout: Duration,
-    state: State,
+    state: DecoderState,
     last_read: Read,
 }
 
 impl Decoder {
     pub fn new(timeout: Duration) -> Decoder {
-        Decoder { timeout, state: State::default(), last_read: Read { at: Instant::now(), len: 0 } }
+        Decoder {
+            timeout,
+            state: DecoderState::default(),
+            last_read: Read { at: Instant::now(), len: 0 },
+        }
     }
 
     /// Decodes the bytes of one read, which arrived at `now`.
-    pub fn feed(&mut self, bytes: &[u8], now: Instant) -> Vec<Decoded> {
+    pub fn feed(&mut self, bytes: &[u8], now: Instant) -> Vec<DecodedInput> {
         let mut out = self.expire(now);
         self.recover_from_missing_end(bytes, now, &mut out);
         self.last_read = Read { at: now, len: bytes.len() };
@@ -128,7 +132,7 @@ impl Decoder {
     /// When [`Decoder::expire`] must be called if no more bytes come.
     pub fn deadline(&self) -> Option<Instant> {
         match &self.state {
-            State::Keys(partial)
+            DecoderState::Keys(partial)
                 if partial.bytes.first() == Some(&ESC)
                     && partial.bytes.len() > partial.timed_out =>
             {
@@ -139,10 +143,10 @@ impl Decoder {
     }
 
     /// Reports the keys that were held back, if the rest of their sequence is overdue.
-    pub fn expire(&mut self, now: Instant) -> Vec<Decoded> {
+    pub fn expire(&mut self, now: Instant) -> Vec<DecodedInput> {
         let mut out = Vec::new();
         if self.deadline().is_some_and(|deadline| now > deadline)
-            && let State::Keys(partial) = &mut self.state
+            && let DecoderState::Keys(partial) = &mut self.state
         {
             partial.timed_out = partial.bytes.len();
             if partial.bytes.len() == 1 {
@@ -157,63 +161,68 @@ impl Decoder {
 
     /// Whether the decoder is outside any sequence or paste, or waits only after the Esc key.
     pub fn is_between_keys(&self) -> bool {
-        matches!(&self.state, State::Keys(partial) if partial.bytes.len() == partial.reported)
+        matches!(&self.state, DecoderState::Keys(partial) if partial.bytes.len() == partial.reported)
     }
 
     /// Keeps a lost terminator from swallowing every later key.
     ///
     /// A pause alone does not end a paste, because the rest of it would then run as keys.
-    fn recover_from_missing_end(&mut self, bytes: &[u8], now: Instant, out: &mut Vec<Decoded>) {
+    fn recover_from_missing_end(
+        &mut self,
+        bytes: &[u8],
+        now: Instant,
+        out: &mut Vec<DecodedInput>,
+    ) {
         let long_pause = LONG_PAUSE.max(self.timeout);
         match &mut self.state {
-            State::Paste { last_text_at, .. } if !matches!(bytes, [ESC | CTRL_C]) => {
+            DecoderState::Paste { last_text_at, .. } if !matches!(bytes, [ESC | CTRL_C]) => {
                 *last_text_at = now;
             }
-            State::Paste { last_text_at, .. } if now - *last_text_at > long_pause => {
-                self.state = State::default();
-                out.push(Decoded::DroppedPaste);
+            DecoderState::Paste { last_text_at, .. } if now - *last_text_at > long_pause => {
+                self.state = DecoderState::default();
+                out.push(DecodedInput::DroppedPaste);
             }
-            State::Reply if bytes.len() == 1 && now - self.last_read.at > long_pause => {
-                self.state = State::default();
+            DecoderState::Reply if bytes.len() == 1 && now - self.last_read.at > long_pause => {
+                self.state = DecoderState::default();
             }
             _ => {}
         }
     }
 
-    fn push(&mut self, byte: u8, out: &mut Vec<Decoded>) {
+    fn push(&mut self, byte: u8, out: &mut Vec<DecodedInput>) {
         match &mut self.state {
-            State::Keys(partial) => {
+            DecoderState::Keys(partial) => {
                 let partial = std::mem::take(partial);
                 self.continue_sequence(partial, byte, out);
             }
-            State::Paste { text, is_late, .. } => {
+            DecoderState::Paste { text, is_late, .. } => {
                 text.push(byte);
                 if let Some(text) = text.strip_suffix(PASTE_END) {
                     out.push(if *is_late {
-                        Decoded::DroppedPaste
+                        DecodedInput::DroppedPaste
                     } else {
-                        Decoded::Paste(String::from_utf8_lossy(text).into_owned())
+                        DecodedInput::Paste(String::from_utf8_lossy(text).into_owned())
                     });
-                    self.state = State::default();
+                    self.state = DecoderState::default();
                 }
             }
-            State::Reply if byte == BELL => self.state = State::default(),
-            State::Reply if byte == ESC => self.state = State::ReplyEnd,
-            State::Reply if byte.is_ascii_control() => {
-                self.state = State::default();
+            DecoderState::Reply if byte == BELL => self.state = DecoderState::default(),
+            DecoderState::Reply if byte == ESC => self.state = DecoderState::ReplyEnd,
+            DecoderState::Reply if byte.is_ascii_control() => {
+                self.state = DecoderState::default();
                 self.push(byte, out);
             }
-            State::Reply => {}
-            State::ReplyEnd if byte == b'\\' => self.state = State::default(),
-            State::ReplyEnd => {
-                self.state = State::default();
+            DecoderState::Reply => {}
+            DecoderState::ReplyEnd if byte == b'\\' => self.state = DecoderState::default(),
+            DecoderState::ReplyEnd => {
+                self.state = DecoderState::default();
                 self.push(ESC, out);
                 self.push(byte, out);
             }
         }
     }
 
-    fn continue_sequence(&mut self, mut partial: Partial, byte: u8, out: &mut Vec<Decoded>) {
+    fn continue_sequence(&mut self, mut partial: Partial, byte: u8, out: &mut Vec<DecodedInput>) {
         // After a lone Esc, a byte that opens no sequence is an ordinary key.
         if partial.bytes.len() == 1 && partial.reported == 1 && !sequence::opens_sequence(byte) {
             partial = Partial::default();
@@ -226,7 +235,7 @@ impl Decoder {
         }
         let is_late = partial.timed_out > 0;
         match sequence::parse(&partial.bytes) {
-            Sequence::Incomplete => self.state = State::Keys(partial),
+            Sequence::Incomplete => self.state = DecoderState::Keys(partial),
             Sequence::Interrupted => {
                 partial.bytes.pop();
                 if partial.could_be_typed() {
@@ -236,14 +245,14 @@ impl Decoder {
             }
             Sequence::PasteStart => {
                 let last_text_at = self.last_read.at;
-                self.state = State::Paste { text: Vec::new(), is_late, last_text_at };
+                self.state = DecoderState::Paste { text: Vec::new(), is_late, last_text_at };
             }
             sequence if is_late && partial.was_typed(&sequence, self.last_read) => {
                 partial.report_as_keys(self.last_read.at, out);
             }
-            Sequence::ReplyStart => self.state = State::Reply,
-            Sequence::Key(key) if !is_late => out.push(Decoded::Key(key)),
-            Sequence::Mouse(mouse) if !is_late => out.push(Decoded::Mouse(mouse)),
+            Sequence::ReplyStart => self.state = DecoderState::Reply,
+            Sequence::Key(key) if !is_late => out.push(DecodedInput::Key(key)),
+            Sequence::Mouse(mouse) if !is_late => out.push(DecodedInput::Mouse(mouse)),
             Sequence::Key(_) | Sequence::Mouse(_) | Sequence::Unknown => {}
         }
     }

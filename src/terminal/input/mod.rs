@@ -6,4 +6,4 @@ mod sequence;
 #[cfg(test)]
 mod tests;
 
-pub use decoder::{Decoded, Decoder};
+pub use decoder::{DecodedInput, Decoder};

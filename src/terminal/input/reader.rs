@@ -6,19 +6,19 @@ use std::io;
 use std::sync::mpsc::Sender;
 use std::time::Instant;
 
-use crate::terminal::events::{Event, Message};
+use crate::terminal::events::{Event, QueueItem};
 use crate::terminal::signals;
 
 /// Sends all input to `sender`, and then a hang-up once the terminal has gone.
-pub fn start(sender: Sender<Message>) -> io::Result<()> {
+pub fn start(sender: Sender<QueueItem>) -> io::Result<()> {
     let mut keyboard = system::Keyboard::open()?;
     std::thread::spawn(move || {
         while let Ok(bytes) = keyboard.read(&sender) {
-            if sender.send(Message::Bytes { bytes, at: Instant::now() }).is_err() {
+            if sender.send(QueueItem::Bytes { bytes, at: Instant::now() }).is_err() {
                 return;
             }
         }
-        let _ = sender.send(Message::Event(Event::End(signals::HANG_UP)));
+        let _ = sender.send(QueueItem::Event(Event::End(signals::HANG_UP)));
     });
     Ok(())
 }
@@ -43,7 +43,7 @@ mod system {
 
     use rustix::event::{PollFd, PollFlags, poll};
 
-    use crate::terminal::events::Message;
+    use crate::terminal::events::QueueItem;
 
     pub struct Keyboard(File);
 
@@ -58,7 +58,7 @@ mod system {
         }
 
         /// Waits for input. A resize comes as a signal here, so the sender is not needed.
-        pub fn read(&mut self, _: &Sender<Message>) -> io::Result<Vec<u8>> {
+        pub fn read(&mut self, _: &Sender<QueueItem>) -> io::Result<Vec<u8>> {
             let mut buffer = [0; 4096];
             loop {
                 match self.0.read(&mut buffer) {
@@ -85,7 +85,7 @@ mod system {
 
     use crossterm_winapi::{Console, Handle, InputRecord};
 
-    use crate::terminal::events::{Event, Message};
+    use crate::terminal::events::{Event, QueueItem};
 
     /// The virtual key code of Alt, whose release delivers a character typed by its number.
     const ALT_KEY: u16 = 0x12;
@@ -101,7 +101,7 @@ mod system {
         }
 
         /// Waits for input, and sends resizes to `sender` meanwhile.
-        pub fn read(&mut self, sender: &Sender<Message>) -> io::Result<Vec<u8>> {
+        pub fn read(&mut self, sender: &Sender<QueueItem>) -> io::Result<Vec<u8>> {
             // A high surrogate is half of a character.
             while matches!(self.units.last(), None | Some(0xD800..=0xDBFF)) {
                 let mut records = vec![self.console.read_single_input_event()?];
@@ -116,7 +116,7 @@ mod system {
                             self.units.extend(std::iter::repeat_n(key.u_char, count));
                         }
                         InputRecord::WindowBufferSizeEvent(_) => {
-                            let _ = sender.send(Message::Event(Event::Resized));
+                            let _ = sender.send(QueueItem::Event(Event::Resized));
                         }
                         _ => {}
                     }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use fastrand::Rng;
 
 use super::reader::looks_pasted;
-use super::{Decoded, Decoder};
+use super::{DecodedInput, Decoder};
 
 const TIMEOUT: u64 = 50;
 
@@ -62,12 +62,12 @@ fn decode_bytes(pieces: &[(u64, &[u8])]) -> String {
     }
     decoded.extend(decoder.expire(now + Duration::from_secs(1)));
     assert_eq!(decoder.deadline(), None);
-    let describe = |input: &Decoded| match input {
-        Decoded::Key(key) => key.to_string(),
-        Decoded::DoubtfulKey(key) => format!("{key}?"),
-        Decoded::Mouse(mouse) => format!("{:?}@{},{}", mouse.action, mouse.at.x, mouse.at.y),
-        Decoded::Paste(text) => format!("{text:?}"),
-        Decoded::DroppedPaste => "dropped".to_owned(),
+    let describe = |input: &DecodedInput| match input {
+        DecodedInput::Key(key) => key.to_string(),
+        DecodedInput::DoubtfulKey(key) => format!("{key}?"),
+        DecodedInput::Mouse(mouse) => format!("{:?}@{},{}", mouse.action, mouse.at.x, mouse.at.y),
+        DecodedInput::Paste(text) => format!("{text:?}"),
+        DecodedInput::DroppedPaste => "dropped".to_owned(),
     };
     decoded.iter().map(describe).collect::<Vec<_>>().join(" ")
 }

@@ -22,8 +22,9 @@ pub struct Pty {
     child: Box<dyn Child + Send + Sync>,
     chunks: Receiver<(Instant, Vec<u8>)>,
     emulator: vt100::Parser,
-    /// All that the program has sent, and when the last of it came; before any, when it started.
+    /// Everything that the program has sent.
     pub received: Vec<u8>,
+    /// When output last arrived. Before any has, this is when the program started.
     pub last_heard: Instant,
 }
 
@@ -68,7 +69,7 @@ impl Pty {
         self.keys(&format!("\x1B[200~{text}\x1B[201~"))
     }
 
-    /// Takes in one piece of output; false if none came in time.
+    /// Reads one piece of output. Returns false if none came in time.
     pub fn listen(&mut self, patience: Duration) -> bool {
         let Ok((when, chunk)) = self.chunks.recv_timeout(patience) else { return false };
         self.emulator.process(&chunk);
@@ -136,7 +137,7 @@ impl Pty {
 
     /// Closes the terminal, as a dropped connection does.
     pub fn hang_up(&mut self) -> &mut Pty {
-        // The reading thread holds it open too, and lets go once it finds nobody listening.
+        // The reading thread also holds the terminal open, until it fails to pass on some output.
         self.chunks = mpsc::channel().1;
         self.keys("\x0C");
         self.master = None;

@@ -5,7 +5,7 @@
 
 use clap::error::{ContextKind, ContextValue};
 
-use super::template::{Columns, Part, Purpose, StrayBrace, Template};
+use super::template::{Purpose, StrayBrace, Template, TemplatePart, UsedColumns};
 use crate::base::literal::{self, LiteralError};
 use crate::command::address::TypedRange;
 use crate::command::arguments::{HexBytes, TextBytes};
@@ -14,7 +14,7 @@ use crate::command::line::{self, Grammar, SyntaxError};
 use crate::command::{Command, string};
 use crate::memory::value::{ValueError, ValueFormat};
 
-pub enum Step {
+pub enum CommandTemplate {
     /// A command that names no column.
     Fixed(Command),
     /// A command as words, with its options first and then `--` and the other arguments.
@@ -30,7 +30,7 @@ pub struct WordTemplate {
 
 /// What is wrong with a command, whatever the table holds.
 #[derive(Debug, thiserror::Error)]
-pub enum StepError {
+pub enum TemplateError {
     #[error(transparent)]
     Brace(#[from] StrayBrace),
     #[error(transparent)]
@@ -64,12 +64,12 @@ impl WordTemplate {
     fn new(
         template: Template,
         purpose: Purpose,
-        columns: &mut Columns,
-    ) -> Result<WordTemplate, StepError> {
+        columns: &mut UsedColumns,
+    ) -> Result<WordTemplate, TemplateError> {
         if purpose == Purpose::Text {
             // An escape that is cut short would take its end from the cell.
             for part in &template.0 {
-                if let Part::Literal(text) = part {
+                if let TemplatePart::Literal(text) = part {
                     literal::text(text)?;
                 }
             }
@@ -80,7 +80,7 @@ impl WordTemplate {
 
     fn fixed(text: &str) -> WordTemplate {
         WordTemplate {
-            template: Template(vec![Part::Literal(text.to_owned())]),
+            template: Template(vec![TemplatePart::Literal(text.to_owned())]),
             purpose: Purpose::Other,
         }
     }
@@ -98,41 +98,43 @@ impl WordTemplate {
     }
 }
 
-impl Step {
+impl CommandTemplate {
     pub fn of_string(
         [old, new]: [&str; 2],
         options: &string::Options,
-        columns: &mut Columns,
-    ) -> Result<Step, StepError> {
+        columns: &mut UsedColumns,
+    ) -> Result<CommandTemplate, TemplateError> {
         let mut word =
             |text| WordTemplate::new(Template::parse(text, columns)?, Purpose::Text, columns);
-        Ok(Step::String { old: word(old)?, new: word(new)?, options: options.clone() })
+        Ok(CommandTemplate::String { old: word(old)?, new: word(new)?, options: options.clone() })
     }
 
     pub fn of_line(
         line: &str,
         grammar: &mut Grammar<Command>,
-        columns: &mut Columns,
-    ) -> Result<Step, StepError> {
+        columns: &mut UsedColumns,
+    ) -> Result<CommandTemplate, TemplateError> {
         let templates = split(line, columns)?;
         let as_typed: Vec<String> =
             templates.iter().map(|word| word.fill(|_| String::new())).collect();
         if templates.first().is_some_and(Template::has_columns) {
-            return Err(StepError::ColumnAsName);
+            return Err(TemplateError::ColumnAsName);
         }
         match as_typed.first().and_then(|name| grammar.find(name)) {
             Some(command) if templates.iter().any(Template::has_columns) => {
-                Ok(Step::Words(arrange(command, &templates[1..], columns)?))
+                Ok(CommandTemplate::Words(arrange(command, &templates[1..], columns)?))
             }
-            _ => Ok(Step::Fixed(grammar.parse_words(&as_typed)?)),
+            _ => Ok(CommandTemplate::Fixed(grammar.parse_words(&as_typed)?)),
         }
     }
 
     pub fn columns(&self) -> Vec<usize> {
         match self {
-            Step::Fixed(_) => Vec::new(),
-            Step::Words(words) => words.iter().flat_map(|word| word.template.columns()).collect(),
-            Step::String { old, new, .. } => {
+            CommandTemplate::Fixed(_) => Vec::new(),
+            CommandTemplate::Words(words) => {
+                words.iter().flat_map(|word| word.template.columns()).collect()
+            }
+            CommandTemplate::String { old, new, .. } => {
                 old.template.columns().chain(new.template.columns()).collect()
             }
         }
@@ -145,9 +147,9 @@ impl Step {
         grammar: &mut Grammar<Command>,
     ) -> Result<Command, BadCells> {
         match self {
-            Step::Fixed(command) => Ok(command.clone()),
-            Step::Words(words) => parse(words, cells, grammar),
-            Step::String { old, new, options } => {
+            CommandTemplate::Fixed(command) => Ok(command.clone()),
+            CommandTemplate::Words(words) => parse(words, cells, grammar),
+            CommandTemplate::String { old, new, options } => {
                 let text = |word: &WordTemplate| {
                     word.fill(cells).parse().map_err(|error| word.blame(CellError::Literal(error)))
                 };
@@ -158,7 +160,7 @@ impl Step {
 }
 
 /// Splits a line into words. A blank inside the name of a column does not end a word.
-fn split(line: &str, columns: &mut Columns) -> Result<Vec<Template>, StepError> {
+fn split(line: &str, columns: &mut UsedColumns) -> Result<Vec<Template>, TemplateError> {
     const STAND_IN: &str = "\0";
     let line = &line.replace(STAND_IN, r"\0");
     let whole = Template::parse(line, columns)?;
@@ -168,9 +170,9 @@ fn split(line: &str, columns: &mut Columns) -> Result<Vec<Template>, StepError> 
         let mut parts = Vec::new();
         for (position, text) in word.split(STAND_IN).enumerate() {
             if position > 0 {
-                parts.extend(indices.next().map(Part::Column));
+                parts.extend(indices.next().map(TemplatePart::Column));
             }
-            parts.push(Part::Literal(text.to_owned()));
+            parts.push(TemplatePart::Literal(text.to_owned()));
         }
         templates.push(Template(parts));
     }
@@ -181,8 +183,8 @@ fn split(line: &str, columns: &mut Columns) -> Result<Vec<Template>, StepError> 
 fn arrange(
     command: &clap::Command,
     arguments: &[Template],
-    columns: &mut Columns,
-) -> Result<Vec<WordTemplate>, StepError> {
+    columns: &mut UsedColumns,
+) -> Result<Vec<WordTemplate>, TemplateError> {
     let positionals: Vec<&clap::Arg> = command.get_positionals().collect();
     let format = arguments.iter().find_map(|word| word.start().parse::<ValueFormat>().ok());
     let mut options = vec![WordTemplate::fixed(command.get_name())];
@@ -202,13 +204,13 @@ fn arrange(
         } else if has_options_ended || !is_option {
             values.push(WordTemplate::new(word, purpose_of(positional, format), columns)?);
         } else if word.has_columns() && !start.contains('=') {
-            return Err(StepError::ColumnAsName);
+            return Err(TemplateError::ColumnAsName);
         } else {
             if option.is_some_and(|option| option.get_action().takes_values())
                 && !start.contains('=')
                 && let Some(value) = arguments.next()
             {
-                word.0.push(Part::Literal("=".to_owned()));
+                word.0.push(TemplatePart::Literal("=".to_owned()));
                 word.0.extend(value.0);
             }
             options.push(WordTemplate::new(word, purpose_of(option, None), columns)?);
