@@ -18,7 +18,7 @@ fn a_keymap_patches_the_defaults_and_hints_and_help_follow() {
         .shows("z does nothing")
         .keys(DOWN)
         .shows("VIEW 00000010");
-    editor.keys("\x1Bg").shows("Go to:").keys("\x03?").shows("Ctrl-Q j Quit").keys("\x03");
+    editor.keys("\x1Bg").shows("Go to:").keys("\x03?/quit").shows("Ctrl-Q j Quit").keys("\x03");
     assert_eq!(editor.keys("j").status(), 0);
     sandbox.write("mine.toml", "[view]\nquit = \"X\"\n");
     assert_eq!(sandbox.edit("a.hex --keymap mine.toml").keys("jX").status(), 0);
@@ -97,4 +97,27 @@ fn the_printed_defaults_and_those_of_version_1_load() {
             sandbox.run("config").exits(0);
         }
     }
+}
+
+#[test]
+fn a_theme_of_version_1_loads_and_gets_the_newer_styles_from_the_default() {
+    let sandbox = Sandbox::with(DEMO);
+    sandbox
+        .write(sandbox.place("themes").join("old.toml"), include_str!("../stored/v1-theme.toml"));
+    sandbox.write(sandbox.place("config"), "theme = \"old\"\n");
+    let colour = |pty: &Pty, row, column| pty.screen().cell(row, column).unwrap().fgcolor();
+    sandbox.edit("a.hex").until("both colours", |pty| {
+        colour(pty, 2, 1) == vt100::Color::Rgb(0x10, 0x20, 0x30)
+            && colour(pty, 5, 11) == vt100::Color::Idx(12)
+    });
+}
+
+#[test]
+fn a_key_of_the_user_wins_over_a_newer_default() {
+    let sandbox = Sandbox::with(DEMO);
+    let keymap = "[view]\nchanges = \"C\"\ngoto = \"@\"\n[prompt]\nclear = \"ctrl-o\"\n";
+    sandbox.write(sandbox.place("keymap"), keymap);
+    let mut editor = sandbox.edit("a.hex");
+    editor.keys("C").shows("nothing has changed").keys("@").shows("Go to:").keys("\x03");
+    editor.keys("Sxyz").shows("Filter: xyz").keys(CTRL_O).hides("xyz");
 }

@@ -154,11 +154,11 @@ fn help_scrolls_and_searches() {
     let mut editor = sandbox.edit("a.hex");
     editor
         .keys("?")
-        .shows("Ctrl-S Save")
+        .shows("Find and patch text")
         .keys("G")
         .shows(":export-patch FILE")
-        .keys("/pointer")
-        .shows("f Follow the 32-bit value")
+        .keys("/branch")
+        .shows("f Follow the branch")
         .hides(":export-patch");
     editor.keys(ESC).shows("[Memory").keys("\x1BOP").shows("[Help]").keys("q").shows("[Memory");
 }

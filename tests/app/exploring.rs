@@ -71,6 +71,7 @@ fn replacing_one_or_all_keeps_the_length_and_is_one_step() {
         .keys("a")
         .shows("3 matches replaced");
     editor
+        .shows("[modified]")
         .keys("u")
         .hides("[modified]")
         .keys("nRthread\ry")
@@ -140,7 +141,7 @@ fn the_inspector_shows_and_edits_values_and_follows_pointers() {
         .keys("jjjj\r")
         .keys(CTRL_U)
         .keys("5000000000\r")
-        .shows("does not fit in 32 bits")
+        .shows("does not fit in u32")
         .keys(CTRL_U)
         .keys("1000\r")
         .shows("u32 1000");
@@ -156,9 +157,11 @@ fn the_inspector_shows_and_edits_values_and_follows_pointers() {
         .keys("g98\rf")
         .shows("followed to 000000BC")
         .keys("r")
-        .shows("00000098 points at 000000BC")
+        .shows("References to 000000BC")
+        .shows("ldr r0")
         .keys("\r")
-        .shows("VIEW 00000098");
+        .hides("References")
+        .hides("VIEW 000000BC");
     editor.keys(CTRL_O).shows("VIEW 000000BC").save_and_quit();
     assert_eq!(
         bytes_at(&sandbox.memory("a.hex"), 0x3F040, 8),
@@ -178,9 +181,11 @@ fn changes_are_listed_visited_and_reverted() {
         .keys("\r")
         .shows("VIEW 00000010")
         .keys("c")
+        .shows("02 -> AA")
         .keys(CTRL_R)
         .hides("02 -> AA")
         .keys(DOWN)
+        .shows("gap ->")
         .keys(CTRL_R)
         .hides("gap ->")
         .keys("q")
@@ -196,6 +201,7 @@ fn views_zoom_group_and_change_their_rows() {
     editor
         .keys(":set bytes-per-row 8\r")
         .shows("00000008 002110B5")
+        .shows("Records")
         .keys("z")
         .hides("Records")
         .shows("00000090")

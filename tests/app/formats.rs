@@ -106,7 +106,7 @@ fn uf2_blocks_are_as_the_specification_lays_them_out() {
     sandbox.write("c.uf2", other_family);
     sandbox.run("info c.uf2").prints("2 images");
     sandbox.run("patch c.uf2 --in-place --to ihex").exits(1).says("other image");
-    sandbox.edit("c.uf2").keys("i00").keys(ESC).keys(":image 2\r").shows(":w NAME writes this one");
+    sandbox.edit("c.uf2").keys("i00").keys(ESC).keys(":image 2\r").shows("save this family first");
     for (len, code) in [(512, "1:1 error count"), (700, "2:1 error block")] {
         sandbox.write("c.uf2", &uf2[..len]);
         assert!(sandbox.problems("c.uf2").contains(&code.to_owned()));

@@ -7,11 +7,19 @@ fn at_three_sizes() {
     let sandbox = Sandbox::with(DEMO);
     for size @ (columns, rows) in [(40, 12), (80, 24), (160, 50)] {
         let mut editor = sandbox.terminal("exec ihxedit a.hex --at 3F005", size);
-        insta::assert_snapshot!(format!("view_{columns}x{rows}"), editor.shows("q quit").text());
+        insta::assert_snapshot!(
+            format!("view_{columns}x{rows}"),
+            editor.shows("Cortex-M").shows("q quit").text()
+        );
         insta::assert_snapshot!(
             format!("string_{columns}x{rows}"),
             editor.keys("s").shows("Ctrl-U clear").hides("quit").text()
         );
+        let code = editor.keys("\x03g40\rC").shows("[Code]").shows("q quit").text();
+        insta::assert_snapshot!(format!("code_{columns}x{rows}"), code);
+        let strings =
+            editor.keys("S").shows("[Strings]").shows("Enter go there").hides("quit").text();
+        insta::assert_snapshot!(format!("strings_{columns}x{rows}"), strings);
     }
 }
 

@@ -99,7 +99,7 @@ fn references_mark_where_a_string_starts() {
     let mut editor = sandbox.edit("a.hex");
     editor
         .keys("S")
-        .shows("08000006 11 B 1 ref Hello there")
+        .shows("08000006 11 B guess Hello there")
         .keys("\rs")
         .keys(CTRL_U)
         .keys("Bye\r")
@@ -176,7 +176,7 @@ fn the_prompt_offers_to_grow() {
         .keys("\rs")
         .shows("11 bytes of padding")
         .keys("-2\r")
-        .shows("zeros may be live data")
+        .shows("unless those are data")
         .keys("g")
         .save_and_quit();
     assert_eq!(bytes_at(&sandbox.memory("a.hex"), 0x3F000, 23), b"ssid=factory-default-2\0");

@@ -33,7 +33,7 @@ pub fn draw(canvas: &mut Canvas, row: Rect, session: &Session) {
     let name = shortened(&source.name, room.max(SHORTEST_NAME)) + state;
     let mut x = canvas.put(row, 1, &name, style.patch(canvas.style(Role::Key)));
     for fact in facts(session) {
-        if x + 3 + width(&fact) <= summary_x {
+        if x + 3 + width(&fact) < summary_x {
             x = canvas.put(row, x + 3, &fact, style);
         }
     }
@@ -63,12 +63,13 @@ fn facts(session: &Session) -> Vec<String> {
     };
     facts.extend(number.filter(|_| count > 1).map(|number| format!("image {number} of {count}")));
     facts.extend(document.board().map(|board| board.to_string()));
-    if session.findings().is_some() {
-        facts.push(session.cpu().map_or("processor unknown".to_owned(), |cpu| cpu.to_string()));
-    }
+    facts.extend(session.cpu().map(|cpu| cpu.to_string()));
     facts.extend(session.config.settings.chip.map(|chip| chip.name.to_owned()));
     facts.push(source.format.to_string());
     let regions = words::count(session.memory().regions().len(), "region");
     facts.push(format!("{} in {regions}", words::size(session.memory().size())));
+    if session.findings().is_some() && session.cpu().is_none() {
+        facts.push("cpu unknown".to_owned());
+    }
     facts
 }

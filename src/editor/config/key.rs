@@ -25,7 +25,7 @@ pub enum Code {
     PageDown,
 }
 
-/// Each with its name in a keymap and on the screen.
+/// The keys that have names, each with its name in a keymap and its name on the screen.
 const NAMED: [(Code, &str, &str); 16] = [
     (Code::Char(' '), "space", "Space"),
     (Code::Enter, "enter", "Enter"),

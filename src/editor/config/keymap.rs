@@ -25,7 +25,7 @@ pub struct Binding {
     pub keys: Vec<Key>,
 }
 
-/// In the order of the default file, which also decides what actions each mode has.
+/// The bindings are in the order of the default file, which also decides what actions each mode has.
 pub struct Keymap(Vec<Binding>);
 
 impl Keymap {
@@ -34,9 +34,11 @@ impl Keymap {
             .map(Keymap)
     }
 
+    /// Gives each action in the user's file exactly the keys that it names there.
     pub(super) fn patch(&mut self, file: &TomlFile) -> Result<(), ConfigError> {
-        for new in parse(file, |mode| self.bindings(mode).map(|binding| binding.action).collect())?
-        {
+        let own = parse(file, |mode| self.bindings(mode).map(|binding| binding.action).collect())?;
+        self.yield_newer_list_keys(&own);
+        for new in own {
             for old in self.0.iter_mut().filter(|old| old.mode == new.mode) {
                 old.keys.retain(|key| !new.keys.contains(key));
                 if old.action == new.action {
@@ -45,6 +47,21 @@ impl Keymap {
             }
         }
         Ok(())
+    }
+
+    /// A key that a list does not bind acts there as it does in prompts or in view mode. An older
+    /// keymap may rely on that for a key that has a default in lists today.
+    fn yield_newer_list_keys(&mut self, own: &[Binding]) {
+        let mut rebound = Vec::new();
+        for new in own.iter().filter(|new| matches!(new.mode, Mode::Prompt | Mode::View)) {
+            let is_changed = |key: &&Key| self.action(new.mode, **key) != Some(new.action);
+            rebound.extend(new.keys.iter().filter(is_changed).copied());
+        }
+        for binding in &mut self.0 {
+            if matches!(binding.action, Action::AllStrings | Action::ShowEntry) {
+                binding.keys.retain(|key| !rebound.contains(key));
+            }
+        }
     }
 
     pub fn bindings(&self, mode: Mode) -> impl Iterator<Item = &Binding> {
@@ -61,7 +78,7 @@ impl Keymap {
         self.0.iter().any(|binding| binding.keys.contains(&key))
     }
 
-    /// The key to name in a hint.
+    /// Returns the key that hints and messages name for an action.
     pub fn key(&self, mode: Mode, action: Action) -> Option<Key> {
         self.bindings(mode).find(|binding| binding.action == action)?.keys.first().copied()
     }
@@ -82,10 +99,10 @@ fn parse(
             .map_err(|message| file.error(&section, &message))?;
         let actions = actions_of(mode);
         for (name, value) in in_order(table) {
-            let fault = |message: String| file.error(&name, &message);
+            let error = |message: String| file.error(&name, &message);
             let action =
                 words::choose(&format!("[{}] action", section.get_ref()), name.get_ref(), &actions)
-                    .map_err(fault)?;
+                    .map_err(error)?;
             let spelled = value.as_array().map_or(std::slice::from_ref(&value), Vec::as_slice);
             let key = |value: &Value| {
                 value
@@ -94,10 +111,10 @@ fn parse(
                     .parse()
             };
             let keys: Vec<Key> =
-                spelled.iter().map(key).collect::<Result<_, _>>().map_err(fault)?;
+                spelled.iter().map(key).collect::<Result<_, _>>().map_err(error)?;
             for other in bindings.iter().filter(|other| other.mode == mode) {
                 if let Some(key) = keys.iter().find(|key| other.keys.contains(key)) {
-                    return Err(fault(format!(
+                    return Err(error(format!(
                         "{key} is given to \"{}\" too; a key does one thing",
                         words::name_of(&other.action)
                     )));

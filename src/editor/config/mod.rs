@@ -1,4 +1,4 @@
-//! What a user can make their own: keys, settings and colours. Each default is a TOML file that is
+//! The user's keys, settings and colours. Each default is a TOML file that is
 //! compiled in, and the user's file patches it.
 
 pub mod action;

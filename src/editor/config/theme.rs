@@ -92,10 +92,10 @@ impl Theme {
 
     fn patch(&mut self, file: &TomlFile) -> Result<(), ConfigError> {
         for (name, text) in in_order(file.parse::<String>()?) {
-            let fault = |message: String| file.error(&name, &message);
+            let error = |message: String| file.error(&name, &message);
             let role =
-                words::choose("style", name.get_ref(), Role::value_variants()).map_err(fault)?;
-            self.styles[role as usize] = parse_style(&text).map_err(fault)?;
+                words::choose("style", name.get_ref(), Role::value_variants()).map_err(error)?;
+            self.styles[role as usize] = parse_style(&text).map_err(error)?;
         }
         Ok(())
     }
@@ -106,7 +106,8 @@ impl Theme {
 }
 
 fn parse_style(text: &str) -> Result<Style, String> {
-    let (mut style, mut is_background) = (Style::new(), false);
+    let mut style = Style::new();
+    let mut is_background = false;
     for word in text.split_whitespace() {
         // To ratatui "white" is the bright one, and the plain one is "gray".
         let colour = if word == "white" { Ok(Color::Gray) } else { word.parse() };

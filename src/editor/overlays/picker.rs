@@ -301,7 +301,10 @@ impl<L: List + 'static> Overlay for Picker<L> {
         let keymap = &session.config.keymap;
         let mut labels = self.list.hints().to_vec();
         let (_, is_cut) = self.chosen_rows(session);
-        if is_cut {
+        let detail =
+            self.chosen_index().map(|index| self.list.detail(index, session)).unwrap_or_default();
+        let detail_rows = wrap(&detail, self.entries_area.width.saturating_sub(2)).len();
+        if is_cut || detail_rows > L::DETAIL_ROWS.max(1).into() {
             labels.insert(1, (Action::ShowEntry, "read it whole"));
         }
         let mut hints = Hint::all(keymap, Mode::List, &labels);

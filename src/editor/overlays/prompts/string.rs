@@ -90,7 +90,7 @@ impl StringPrompt {
                 lines.push("It can move to free space:\n".to_owned());
                 lines.extend(moves.iter().map(|concern| concern.describe(unit)));
                 for doubt in doubts {
-                    lines.push(format!("\nDoubt: {}", doubt.describe(unit)));
+                    lines.push(format!("\n{}", doubt.describe(unit)));
                     move_label = "move despite the doubt";
                 }
             }
