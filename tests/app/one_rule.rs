@@ -41,7 +41,10 @@ fn a_file_name_is_not_taken_for_a_range_and_a_lost_start_address_is_noted() {
     let mut editor = sandbox.edit("a.hex --at BC");
     editor.keys("vllll:extract 2024-dump.bin\r").shows("wrote 2024-dump.bin");
     assert_eq!(sandbox.bytes("2024-dump.bin"), b"Hello");
-    editor.keys(":extract BC+5 part.hex\r").shows("leaves out the start address");
+    editor
+        .keys(":extract BC+5 part.hex\r")
+        .shows("wrote part.hex")
+        .shows("leaves out the start address");
     assert_eq!(sandbox.text("part.hex"), data(0xBC, b"Hello") + END);
 }
 

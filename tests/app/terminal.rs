@@ -142,7 +142,7 @@ fn escape_sequences_in_files_and_names_stay_text() {
     let mut editor = sandbox.edit("e*.hex");
     editor
         .shows("e\\x1B]0;x\\x07\\xC2\\x9B.hex")
-        .keys("l")
+        .keys("\t\t<")
         .shows("; \\x1B]0;x\\x07")
         .keys("S")
         .shows("\\x1B[41mred")

@@ -112,6 +112,7 @@ impl Panes {
             self.opened.retain(|&other| other != key);
             if self.focus == index {
                 self.focus = MAIN;
+                self.focused().enter(Direction::Forward, session);
             }
         } else {
             self.opened.push(key);

@@ -6,7 +6,7 @@ use tui_input::Input;
 use crate::base::{literal, printable, words};
 use crate::command::arguments::TextBytes;
 use crate::command::string::{Assessment, Destination, Fit, Options, StringConcern, StringPatcher};
-use crate::command::{Command, Concern, Context, Describe, Work};
+use crate::command::{Command, CommandError, Concern, Context, Describe, Plan, Work};
 use crate::editor::config::action::Action;
 use crate::editor::overlays::prompt::{Prompt, Question};
 use crate::editor::overlays::{self, Dialog, Opened, Transition, running};
@@ -60,7 +60,7 @@ fn input_for(text: &[u8]) -> Input {
 impl StringPrompt {
     fn measure(&self, typed: &str) -> Attempt<(Vec<u8>, Fit)> {
         let new = literal::text(typed)?;
-        let fit = self.assessment.fit(&new).map_err(crate::command::CommandError::from)?;
+        let fit = self.assessment.fit(&new).map_err(CommandError::from)?;
         Ok((new, fit))
     }
 
@@ -106,10 +106,19 @@ impl StringPrompt {
             dialog = dialog.offer('g', "grow", move |session| running::run(&growing, session));
         }
         if let Ok(plan) = plan {
-            dialog = dialog.offer('m', move_label, move |session| running::apply(&plan, session));
+            dialog = dialog.offer('m', move_label, move |session| apply_move(&plan, session));
         }
         dialog.or_cancel('n', "back to the text")
     }
+}
+
+/// The dialog has shown the whole report, so only its first line is repeated.
+fn apply_move(plan: &Plan, session: &mut Session) -> Attempt<Opened> {
+    let report = session.apply(plan)?;
+    if let Some(line) = report.lines(session.unit()).first() {
+        session.say(line);
+    }
+    Ok(None)
 }
 
 impl Question for StringPrompt {
