@@ -45,7 +45,7 @@ fn a_file_name_is_not_taken_for_a_range_and_a_lost_start_address_is_noted() {
         .keys(":extract BC+5 part.hex\r")
         .shows("wrote part.hex")
         .shows("leaves out the start address");
-    assert_eq!(sandbox.text("part.hex"), data(0xBC, b"Hello") + END);
+    assert_eq!(sandbox.text("part.hex"), (data(0xBC, b"Hello") + END).replace("\n", "\r\n"));
 }
 
 #[test]
