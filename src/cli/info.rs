@@ -48,10 +48,7 @@ impl<'a> ImageSummary<'a> {
     fn of(number: usize, image: &'a Image, target: &Target) -> Result<ImageSummary<'a>, Cancelled> {
         let memory = &image.memory;
         let cpu = cpu::chosen(memory, target);
-        let programs = match cpu {
-            Some(_) => Analysis::of(memory, target)?.programs().to_vec(),
-            None => Vec::new(),
-        };
+        let programs = Analysis::programs_in(memory, cpu)?;
         Ok(ImageSummary {
             number,
             image,

@@ -31,6 +31,8 @@ pub enum Finish {
     Invert,
     Add(u32),
     Xor(u32),
+    /// The ESP8266 SDK's rule: invert the value if its top bit is set, and otherwise add 1.
+    InvertOrIncrement,
 }
 
 /// The full rule for computing one checksum.
@@ -116,6 +118,7 @@ impl Formula {
             Finish::Invert => details.push("inverted".to_owned()),
             Finish::Add(addend) => details.push(format!("plus {addend:X}")),
             Finish::Xor(mask) => details.push(format!("XOR {mask:X}")),
+            Finish::InvertOrIncrement => details.push("inverted or plus 1".to_owned()),
         }
         if let Gaps::Filled(fill) = self.gaps {
             details.push(format!("gaps as {fill:02X}"));
@@ -184,6 +187,8 @@ impl Formula {
             Finish::Invert => !number,
             Finish::Add(addend) => number + u64::from(addend),
             Finish::Xor(mask) => number ^ u64::from(mask),
+            Finish::InvertOrIncrement if value[0] >= 0x80 => !number,
+            Finish::InvertOrIncrement => number + 1,
         };
         Ok(ByteOrder::Big.write(number, value.len()))
     }

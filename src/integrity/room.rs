@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::checksum::{Kind, State};
 use super::checksums::Checksums;
 use super::kinds::Scheme;
-use crate::memory::{Address, AddressRange, ERASED, Memory};
+use crate::memory::{Address, AddressRange, ByteOrder, ERASED, Memory};
 
 const ALIGNMENT: u64 = 4;
 
@@ -70,10 +70,9 @@ pub(super) struct Extension {
 
 impl Extension {
     /// Erases `added`, which follows `range`, and stores the size of both as a 32-bit word.
-    pub(super) fn of_length(field: Address, range: AddressRange, added: AddressRange) -> Extension {
-        let length = range.hull(added).size() as u32;
+    pub(super) fn of_length(field: Address, order: ByteOrder, range: AddressRange, added: AddressRange) -> Extension {
         let writes = vec![
-            (field, length.to_le_bytes().to_vec()),
+            (field, order.write(range.hull(added).size(), 4)),
             (added.first(), vec![ERASED; added.size() as usize]),
         ];
         Extension { writes, last: added.last() }

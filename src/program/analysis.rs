@@ -81,6 +81,15 @@ impl Analysis {
         Ok(Analysis { strings, ..analysis })
     }
 
+    /// Returns the same programs as a full analysis, without following values or finding strings.
+    pub fn programs_in(memory: &Memory, cpu: Option<Cpu>) -> Result<Vec<Program>, Cancelled> {
+        let Some(processor) = cpu.and_then(cpu::processor) else { return Ok(Vec::new()) };
+        let mut programs = processor.programs(memory);
+        let trace = Trace::of(memory, processor, &programs)?;
+        extend_programs(&mut programs, &classify(memory, &trace.marks, Some(processor)));
+        Ok(programs)
+    }
+
     /// Returns the processor that was named or recognised.
     pub fn cpu(&self) -> Option<Cpu> {
         self.cpu

@@ -1,30 +1,42 @@
 //! An Espressif image: a header, segments, an XOR of their data, and on an ESP32 usually a hash.
 
-use super::{Fields, LARGEST_IMAGE, Scheme, aligned_addresses};
+use super::{Fields, LARGEST_IMAGE, Scheme, aligned_addresses, is_padding};
 use crate::base::progress::Cancelled;
-use crate::integrity::algorithm::{SHA256, XOR8};
+use crate::integrity::algorithm::{CRC32, SHA256, XOR8};
 use crate::integrity::checksum::{Kind, Rule, StoredChecksum};
 use crate::integrity::formula::{Finish, Formula};
-use crate::memory::{Address, AddressRange, Memory};
+use crate::memory::{Address, AddressRange, ERASED, Memory};
 
 const MAGIC: u64 = 0xE9;
+/// An ESP8266 update of version 2 starts with this, and with one segment that the XOR leaves out.
+const VERSION_2_MAGIC: u64 = 0xEA;
+const VERSION_2_HEADER: u64 = 16;
 const SECTOR: u64 = 0x1000;
 const MOST_SEGMENTS: u64 = 16;
 const SEGMENT_HEADER: u64 = 8;
 const XOR_SEED: u32 = 0xEF;
 const HASH_SIZE: u64 = 32;
 
+/// Each try hashes a whole image, and a real file holds only a few.
+const MOST_TRIED_FOR_A_HASH: usize = 8;
+
 /// Every chip of the family has its code and its memories within these addresses.
-const ENTRY_POINTS: std::ops::Range<u64> = 0x4000_0000..0x5000_0000;
 const LOAD_ADDRESSES: std::ops::Range<u64> = 0x2000_0000..0x6100_0000;
 
 /// Secure Boot V2 puts a block with this first byte, which ends in its CRC, in the next sector.
 const SIGNATURE_MAGIC: u64 = 0xE7;
 const SIGNATURE_BLOCK: u64 = 1196;
 
+/// Secure Boot V1 appends a version word of 0 and an ECDSA signature of this size.
+const V1_SIGNATURE: u64 = 64;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Family {
     Esp8266,
+    /// The format of the ESP8266's software bootloader, which ends in a CRC.
+    Esp8266Version2,
+    /// The format of the ESP8266 RTOS SDK, which ends in a hash that no flag announces.
+    Esp8266Version3,
     Esp32,
 }
 
@@ -45,17 +57,20 @@ struct Layout {
 impl Image {
     fn layout(&self, memory: &Memory) -> Option<Layout> {
         let fields = Fields::at(memory, self.start);
-        if fields.u8(0)? != MAGIC || !ENTRY_POINTS.contains(&fields.u32(4)?) {
-            return None;
+        let mut headers = Vec::new();
+        let mut offset = 0;
+        if self.family == Family::Esp8266Version2 {
+            fields.u8(0).filter(|&magic| magic == VERSION_2_MAGIC)?;
+            headers.push(fields.range(0, VERSION_2_HEADER)?);
+            offset = VERSION_2_HEADER + fields.u32(VERSION_2_HEADER - 4)?;
         }
-        let count = fields.u8(1).filter(|count| (1..=MOST_SEGMENTS).contains(count))?;
-        let header_size = match self.family {
-            Family::Esp8266 => 8,
-            Family::Esp32 => 24,
-        };
-        let mut headers = vec![fields.present(0, header_size)?];
+        fields.u8(offset).filter(|&magic| magic == MAGIC)?;
+        fields.u32(offset + 4).filter(|&entry| entry == 0 || LOAD_ADDRESSES.contains(&entry))?;
+        let count = fields.u8(offset + 1).filter(|count| (1..=MOST_SEGMENTS).contains(count))?;
+        let header_size = if self.family == Family::Esp32 { 24 } else { 8 };
+        headers.push(fields.present(offset, header_size)?);
+        offset += header_size;
         let mut segments = Vec::new();
-        let mut offset = header_size;
         for _ in 0..count {
             let address = fields.u32(offset)?;
             let length = fields.u32(offset + 4)?;
@@ -73,7 +88,10 @@ impl Image {
             return None;
         }
         fields.present(xor, 1)?;
-        let has_hash = self.family == Family::Esp32 && fields.u8(header_size - 1)? == 1;
+        let has_hash = match self.family {
+            Family::Esp32 => fields.u8(header_size - 1)? == 1,
+            family => family == Family::Esp8266Version3,
+        };
         Some(Layout { headers, segments, xor, has_hash })
     }
 
@@ -81,10 +99,42 @@ impl Image {
         let fields = Fields::at(memory, self.start);
         let formula = Formula::of(SHA256, [fields.range(0, size)?]);
         let at = fields.present(size, HASH_SIZE)?.first();
-        Some(StoredChecksum::little_endian(Kind::named("esp32-sha256"), at, formula))
+        let kind = if self.family == Family::Esp32 { "esp32-sha256" } else { "esp8266-sha256" };
+        Some(StoredChecksum::little_endian(Kind::named(kind), at, formula))
     }
 
-    fn signature(&self, memory: &Memory, image_size: u64) -> Option<StoredChecksum> {
+    fn crc(&self, memory: &Memory, size: u64) -> Option<StoredChecksum> {
+        let fields = Fields::at(memory, self.start);
+        let formula = Formula::of(CRC32, [fields.range(0, size)?]);
+        let formula = Formula { finish: Finish::InvertOrIncrement, ..formula };
+        let at = fields.present(size, 4)?.first();
+        Some(StoredChecksum::little_endian(Kind::named("esp8266-crc"), at, formula))
+    }
+
+    /// Tells whether an ESP8266 image of the plain format is followed by its hash.
+    fn ends_in_hash(&self, memory: &Memory) -> Result<bool, Cancelled> {
+        let hash = self.layout(memory).and_then(|layout| self.hash(memory, layout.xor + 1));
+        match hash {
+            Some(hash) if !memory.slice(hash.place).is_none_or(is_padding) => hash.holds(memory),
+            _ => Ok(false),
+        }
+    }
+
+    fn v1_signature(&self, memory: &Memory, image_size: u64) -> Option<StoredChecksum> {
+        let fields = Fields::at(memory, self.start);
+        let value = fields.range(image_size + 4, V1_SIGNATURE)?;
+        let next_byte = fields.u8(image_size + 4 + V1_SIGNATURE);
+        if fields.u32(image_size)? != 0
+            || is_padding(memory.slice(value)?)
+            || next_byte.is_some_and(|byte| byte != u64::from(ERASED))
+        {
+            return None;
+        }
+        let rule = Rule::Signature(fields.range(0, image_size)?);
+        Some(StoredChecksum::new(Kind::named("esp32-signature"), value, rule))
+    }
+
+    fn v2_signature(&self, memory: &Memory, image_size: u64) -> Option<StoredChecksum> {
         let fields = Fields::at(memory, self.start);
         let offset = image_size.next_multiple_of(SECTOR);
         let block = fields.range(offset, SIGNATURE_BLOCK)?;
@@ -102,18 +152,24 @@ impl Image {
 impl Scheme for Image {
     fn find(memory: &Memory) -> Result<Vec<Self>, Cancelled> {
         let image_at = |start| {
-            let candidates = [Family::Esp8266, Family::Esp32].map(|family| Image { start, family });
-            candidates.into_iter().find(|image| image.layout(memory).is_some())
+            let families = [Family::Esp8266, Family::Esp8266Version2, Family::Esp32];
+            let mut candidates = families.into_iter().map(|family| Image { start, family });
+            candidates.find(|image| image.layout(memory).is_some())
         };
-        Ok(aligned_addresses(memory, SECTOR).filter_map(image_at).collect())
+        let mut images: Vec<Image> = aligned_addresses(memory, SECTOR).filter_map(image_at).collect();
+        for image in images.iter_mut().take(MOST_TRIED_FOR_A_HASH) {
+            if image.family == Family::Esp8266 && image.ends_in_hash(memory)? {
+                image.family = Family::Esp8266Version3;
+            }
+        }
+        // The second half of a version 2 image can start at a sector, and is no image of its own.
+        images.dedup_by_key(|image| image.layout(memory).map(|layout| image.start.wide() + layout.xor));
+        Ok(images)
     }
 
     fn checksums(&self, memory: &Memory) -> Vec<StoredChecksum> {
         let Some(layout) = self.layout(memory) else { return Vec::new() };
-        let kind = match self.family {
-            Family::Esp8266 => Kind::named("esp8266-xor"),
-            Family::Esp32 => Kind::named("esp32-xor"),
-        };
+        let kind = Kind::named(if self.family == Family::Esp32 { "esp32-xor" } else { "esp8266-xor" });
         let formula =
             Formula { finish: Finish::Xor(XOR_SEED), ..Formula::of(XOR8, layout.segments) };
         let mut xor =
@@ -125,8 +181,12 @@ impl Scheme for Image {
             checksums.extend(self.hash(memory, size));
             size += HASH_SIZE;
         }
-        if self.family == Family::Esp32 {
-            checksums.extend(self.signature(memory, size));
+        match self.family {
+            Family::Esp32 => checksums.extend(
+                self.v2_signature(memory, size).or_else(|| self.v1_signature(memory, size)),
+            ),
+            Family::Esp8266Version2 => checksums.extend(self.crc(memory, size)),
+            Family::Esp8266 | Family::Esp8266Version3 => {}
         }
         checksums
     }

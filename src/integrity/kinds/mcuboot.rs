@@ -7,7 +7,7 @@ use crate::integrity::algorithm::{Algorithm, SHA256, SHA384, SHA512};
 use crate::integrity::checksum::{Kind, Rule, StoredChecksum};
 use crate::integrity::formula::Formula;
 use crate::integrity::room::{self, Extension, Obstacle};
-use crate::memory::{Address, AddressRange, ERASED, Memory};
+use crate::memory::{Address, AddressRange, ByteOrder, ERASED, Memory};
 
 const MAGIC: u32 = 0x96F3_B83D;
 const HEADER_SIZE: u64 = 0x8;
@@ -19,6 +19,9 @@ const SMALLEST_HEADER: u64 = 0x20;
 const ENCRYPTED: u64 = 0x0C;
 const LOADED_TO_RAM: u64 = 0x20;
 const COMPRESSED: u64 = 0x600;
+
+/// Each try hashes a whole image, and a real file holds only a few.
+const MOST_TRIED_AS_DECRYPTED: usize = 4;
 
 const TLV_MAGIC: u64 = 0x6907;
 const TLV_HEADER: u64 = 4;
@@ -42,6 +45,10 @@ const TRAILER_ENDS: [&[u8]; 2] = [
 
 pub struct Image {
     header: Address,
+    order: ByteOrder,
+    /// Whether the body is plain text although the flags say that it is encrypted, as it is in
+    /// the primary slot of a device.
+    is_decrypted: bool,
 }
 
 struct Layout {
@@ -54,8 +61,12 @@ struct Layout {
 }
 
 impl Image {
+    fn fields<'a>(&self, memory: &'a Memory, base: Address) -> Fields<'a> {
+        Fields { order: self.order, ..Fields::at(memory, base) }
+    }
+
     fn layout(&self, memory: &Memory) -> Option<Layout> {
-        let fields = Fields::at(memory, self.header);
+        let fields = self.fields(memory, self.header);
         let header_size = fields.u16(HEADER_SIZE)?;
         let body_size = fields.u32(BODY_SIZE)?;
         let hashed_size = header_size + body_size + fields.u16(PROTECTED_SIZE)?;
@@ -89,62 +100,82 @@ impl Image {
         })?;
         AddressRange::between(end.saturating_sub(TRAILER_SIZE).max(after_image), end)
     }
-}
 
-/// The type and the place of the value of each entry, up to the first that is cut off.
-fn entries(memory: &Memory, tlvs: AddressRange) -> Vec<(u64, AddressRange)> {
-    let fields = Fields::at(memory, tlvs.first());
-    let mut entries = Vec::new();
-    let mut offset = TLV_HEADER;
-    for _ in 0..MOST_TLVS {
-        let (Some(tlv_type), Some(length)) = (fields.u16(offset), fields.u16(offset + 2)) else {
-            break;
-        };
-        let value_offset = offset + TLV_HEADER;
-        offset = value_offset + length;
-        if offset > tlvs.size() {
-            break;
+    /// The type and the place of the value of each entry, up to the first that is cut off.
+    fn entries(&self, memory: &Memory, tlvs: AddressRange) -> Vec<(u64, AddressRange)> {
+        let fields = self.fields(memory, tlvs.first());
+        let mut entries = Vec::new();
+        let mut offset = TLV_HEADER;
+        for _ in 0..MOST_TLVS {
+            let (Some(tlv_type), Some(length)) = (fields.u16(offset), fields.u16(offset + 2))
+            else {
+                break;
+            };
+            let value_offset = offset + TLV_HEADER;
+            offset = value_offset + length;
+            if offset > tlvs.size() {
+                break;
+            }
+            if let Some(value) = fields.present(value_offset, length) {
+                entries.push((tlv_type, value));
+            }
         }
-        if let Some(value) = fields.present(value_offset, length) {
-            entries.push((tlv_type, value));
-        }
+        entries
     }
-    entries
+
+    fn hashes(&self, memory: &Memory, layout: &Layout) -> Vec<StoredChecksum> {
+        let entries = self.entries(memory, layout.tlvs);
+        let tlv_header = AddressRange::clamped(layout.tlvs.first(), TLV_HEADER as usize);
+        let hash = |(hash_type, algorithm, kind): (u64, Algorithm, Kind)| {
+            let (_, value) = entries.iter().find(|(tlv_type, value)| {
+                *tlv_type == hash_type && value.size() == algorithm.width() as u64
+            })?;
+            let formula = Formula::of(algorithm, [layout.hashed]);
+            let hash = StoredChecksum::little_endian(kind, value.first(), formula);
+            Some(hash.depending_on(tlv_header))
+        };
+        HASHES.into_iter().filter_map(hash).collect()
+    }
 }
 
 impl Scheme for Image {
     fn find(memory: &Memory) -> Result<Vec<Self>, Cancelled> {
-        let magic = MAGIC.to_le_bytes();
-        let finder = memchr::memmem::Finder::new(&magic);
-        let candidates = memory.regions().iter().flat_map(|region| {
-            let offsets = finder.find_iter(region.bytes());
-            offsets.map(|offset| Image { header: region.first().plus(offset) })
-        });
-        Ok(candidates.filter(|image| image.layout(memory).is_some()).take(MOST_OF_A_KIND).collect())
+        let mut images = Vec::new();
+        for order in [ByteOrder::Little, ByteOrder::Big] {
+            let magic = order.write(MAGIC.into(), 4);
+            let finder = memchr::memmem::Finder::new(&magic);
+            let headers = memory.regions().iter().flat_map(|region| {
+                finder.find_iter(region.bytes()).map(|offset| region.first().plus(offset))
+            });
+            let candidates = headers.map(|header| Image { header, order, is_decrypted: false });
+            let readable = candidates.filter(|image| image.layout(memory).is_some());
+            images.extend(readable.take(MOST_OF_A_KIND));
+        }
+        for image in images.iter_mut().take(MOST_TRIED_AS_DECRYPTED) {
+            if let Some(layout) = image.layout(memory)
+                && layout.flags & ENCRYPTED != 0
+                && let Some(hash) = image.hashes(memory, &layout).first()
+            {
+                image.is_decrypted = hash.holds(memory)?;
+            }
+        }
+        Ok(images)
     }
 
     fn checksums(&self, memory: &Memory) -> Vec<StoredChecksum> {
         let Some(layout) = self.layout(memory) else { return Vec::new() };
-        let entries = entries(memory, layout.tlvs);
+        let is_encrypted = layout.flags & ENCRYPTED != 0;
         let mut checksums = Vec::new();
-        if layout.flags & ENCRYPTED != 0 {
-            // The hash is of the plain text, so it can be neither checked nor renewed.
+        if is_encrypted {
             let flags = AddressRange::clamped(self.header.plus(FLAGS as usize), 4);
             let rule = Rule::Encryption(layout.hashed.hull(layout.tlvs));
             checksums.push(StoredChecksum::new(Kind::named("mcuboot-encrypted"), flags, rule));
-        } else {
-            for (hash_type, algorithm, kind) in HASHES {
-                let entry = entries.iter().find(|(tlv_type, value)| {
-                    *tlv_type == hash_type && value.size() == algorithm.width() as u64
-                });
-                if let Some((_, value)) = entry {
-                    let formula = Formula::of(algorithm, [layout.hashed]);
-                    let hash = StoredChecksum::little_endian(kind, value.first(), formula);
-                    checksums
-                        .push(hash.depending_on(AddressRange::clamped(layout.tlvs.first(), 4)));
-                }
-            }
         }
+        // The hash is of the plain text, so it says nothing about a body that is encrypted.
+        if !is_encrypted || self.is_decrypted {
+            checksums.extend(self.hashes(memory, &layout));
+        }
+        let entries = self.entries(memory, layout.tlvs);
         let signature = entries.iter().find(|(tlv_type, _)| SIGNATURE_TYPES.contains(tlv_type));
         if let Some(&(_, value)) = signature {
             let kind = Kind::named("mcuboot-signature");
@@ -182,8 +213,8 @@ impl Scheme for Image {
         }
         let added = AddressRange::clamped(layout.body.last().plus(1), growth as usize);
         let all_tlvs = AddressRange::spanning(added.first(), layout.tlvs.last());
-        let mut extension =
-            Extension::of_length(self.header.plus(BODY_SIZE as usize), layout.body, added);
+        let size_field = self.header.plus(BODY_SIZE as usize);
+        let mut extension = Extension::of_length(size_field, self.order, layout.body, added);
         extension.writes.push((added.last().plus(1), memory.filled(all_tlvs, ERASED)));
         extension.last = taken.last();
         Ok(extension)

@@ -17,7 +17,7 @@ pub use declared::Declaration;
 use super::checksum::StoredChecksum;
 use super::room::{Extension, Obstacle};
 use crate::base::progress::Cancelled;
-use crate::memory::{Address, AddressRange, ByteOrder, Memory};
+use crate::memory::{Address, AddressRange, ByteOrder, ERASED, Memory};
 
 /// No more than this many structures of one kind are followed.
 const MOST_OF_A_KIND: usize = 256;
@@ -100,11 +100,13 @@ fn find<S: Scheme + 'static>(memory: &Memory) -> Result<Vec<Arc<dyn Scheme>>, Ca
 struct Fields<'a> {
     memory: &'a Memory,
     base: Address,
+    order: ByteOrder,
 }
 
 impl Fields<'_> {
+    /// Returns a reader of little-endian fields.
     fn at(memory: &Memory, base: Address) -> Fields<'_> {
-        Fields { memory, base }
+        Fields { memory, base, order: ByteOrder::Little }
     }
 
     fn range(self, offset: u64, size: u64) -> Option<AddressRange> {
@@ -117,9 +119,9 @@ impl Fields<'_> {
         self.range(offset, size).filter(|&range| self.memory.slice(range).is_some())
     }
 
-    /// A little-endian number of `size` bytes.
+    /// A number of `size` bytes.
     fn number(self, offset: u64, size: u64) -> Option<u64> {
-        Some(ByteOrder::Little.read(self.memory.slice(self.range(offset, size)?)?))
+        Some(self.order.read(self.memory.slice(self.range(offset, size)?)?))
     }
 
     fn u8(self, offset: u64) -> Option<u64> {
@@ -135,11 +137,17 @@ impl Fields<'_> {
     }
 }
 
-/// The addresses with data that are multiples of `alignment`.
+/// The addresses with data that are multiples of `alignment`, and the start of each region.
 fn aligned_addresses(memory: &Memory, alignment: u64) -> impl Iterator<Item = Address> {
     memory.regions().iter().flat_map(move |region| {
         let range = region.range();
-        let addresses = range.start().next_multiple_of(alignment)..range.end();
-        addresses.step_by(alignment as usize).map(|address| Address(address as u32))
+        let addresses = (range.start() + 1).next_multiple_of(alignment)..range.end();
+        let aligned = addresses.step_by(alignment as usize).map(|address| Address(address as u32));
+        std::iter::once(range.first()).chain(aligned)
     })
+}
+
+/// Padding is no checksum, though some CRCs of padding come out as more padding.
+fn is_padding(bytes: &[u8]) -> bool {
+    [0, ERASED].iter().any(|padding| bytes.iter().all(|byte| byte == padding))
 }

@@ -7,7 +7,7 @@ use crate::integrity::algorithm::{CRC32, SHA256};
 use crate::integrity::checksum::{Kind, Rule, StoredChecksum};
 use crate::integrity::formula::Formula;
 use crate::integrity::room::{self, Extension, Obstacle};
-use crate::memory::{Address, AddressRange, ERASED, Memory};
+use crate::memory::{Address, AddressRange, ByteOrder, ERASED, Memory};
 
 const NRF51_PAGE: u64 = 0x400;
 const NRF52_PAGE: u64 = 0x1000;
@@ -154,6 +154,7 @@ impl Settings {
 impl Scheme for Settings {
     fn find(memory: &Memory) -> Result<Vec<Self>, Cancelled> {
         let pages = aligned_addresses(memory, NRF51_PAGE)
+            .filter(|&page| page.wide().is_multiple_of(NRF51_PAGE))
             .filter(|&page| is_settings_page(memory, page) == Some(true));
         let settings = |page| Settings { page, application_start: application_start(memory, page) };
         Ok(pages.map(settings).collect())
@@ -200,6 +201,7 @@ impl Scheme for Settings {
         }
         let added =
             room::free_range(memory, application.end(), end.next_multiple_of(4), &[ERASED])?;
-        Ok(Extension::of_length(self.page.plus(APPLICATION_SIZE as usize), application, added))
+        let field = self.page.plus(APPLICATION_SIZE as usize);
+        Ok(Extension::of_length(field, ByteOrder::Little, application, added))
     }
 }

@@ -6,7 +6,7 @@ use crate::integrity::algorithm::SUM8;
 use crate::integrity::checksum::{Kind, StoredChecksum};
 use crate::integrity::formula::{Finish, Formula};
 use crate::integrity::room::{self, Extension, Obstacle};
-use crate::memory::{Address, AddressRange, ERASED, Memory};
+use crate::memory::{Address, AddressRange, ByteOrder, ERASED, Memory};
 
 const FLASH_SIZES: [u32; 4] = [32 << 10, 64 << 10, 128 << 10, 256 << 10];
 const ROW: u32 = 256;
@@ -90,6 +90,7 @@ impl Scheme for Metadata {
         }
         // This flash reads as 00 when it is erased.
         let added = room::free_range(memory, application.end(), end, &[0, ERASED])?;
-        Ok(Extension::of_length(self.at.plus(LENGTH as usize), application, added))
+        let field = self.at.plus(LENGTH as usize);
+        Ok(Extension::of_length(field, ByteOrder::Little, application, added))
     }
 }

@@ -1,7 +1,7 @@
 //! A CRC that follows the bytes that it covers. No header announces it, so it is recognised only
 //! by holding.
 
-use super::{Fields, Scheme, vector_table};
+use super::{Fields, Scheme, is_padding, vector_table};
 use crate::base::progress::{Cancelled, Meter};
 use crate::integrity::algorithm::{self, Algorithm};
 use crate::integrity::checksum::{Kind, StoredChecksum};
@@ -93,11 +93,11 @@ fn flash_ends(memory: &Memory) -> impl Iterator<Item = AddressRange> {
     })
 }
 
-/// Where a value of `width` bytes can start, if only FF padding follows it in the span's last
-/// region. The value itself may end in FF.
-fn places_before_padding(memory: &Memory, span: AddressRange, width: u64) -> Vec<u64> {
+/// Where a value of `width` bytes can start, if only bytes of `fill` follow it in the span's last
+/// region. The value itself may end in that byte.
+fn places_before_padding(memory: &Memory, span: AddressRange, width: u64, fill: u8) -> Vec<u64> {
     let Some((_, bytes)) = memory.pieces(span).last() else { return Vec::new() };
-    let padding = bytes.iter().rev().take_while(|&&byte| byte == ERASED).count() as u64;
+    let padding = bytes.iter().rev().take_while(|&&byte| byte == fill).count() as u64;
     let ends = (0..width.min(padding + 1)).map(|extra| span.end() - padding + extra);
     ends.filter_map(|end| end.checked_sub(width)).collect()
 }
@@ -127,11 +127,6 @@ fn places_from_vectors(memory: &Memory, span: AddressRange) -> Vec<u64> {
     places
 }
 
-/// Padding is no checksum, though some CRCs of padding come out as more of it.
-fn is_padding(bytes: &[u8]) -> bool {
-    [0, ERASED].iter().any(|padding| bytes.iter().all(|byte| byte == padding))
-}
-
 /// Tries one algorithm at each of `places`, in one pass over the span.
 fn try_places(
     memory: &Memory,
@@ -140,6 +135,7 @@ fn try_places(
     mut places: Vec<u64>,
 ) -> Result<Option<TailCrc>, Cancelled> {
     places.sort_unstable();
+    places.dedup();
     let mut hasher = algorithm.hasher();
     let mut hashed_to = span.range.start();
     let mut meter = Meter::new("Looking for stored checksums", span.range.size());
@@ -177,7 +173,9 @@ fn try_places(
 }
 
 fn find_in(memory: &Memory, span: Span) -> Result<Option<TailCrc>, Cancelled> {
-    let mut wide_places = places_before_padding(memory, span.range, 4);
+    let mut wide_places = places_before_padding(memory, span.range, 4, ERASED);
+    // A UF2 file pads its last block with zeros.
+    wide_places.extend(places_before_padding(memory, span.range, 4, 0));
     wide_places.extend(places_from_vectors(memory, span.range));
     for algorithm in WIDE_CRCS {
         if let Some(found) = try_places(memory, span, algorithm, wide_places.clone())? {
@@ -185,7 +183,7 @@ fn find_in(memory: &Memory, span: Span) -> Result<Option<TailCrc>, Cancelled> {
         }
     }
     if span.tries_narrow {
-        let places = places_before_padding(memory, span.range, 2);
+        let places = places_before_padding(memory, span.range, 2, ERASED);
         for algorithm in NARROW_CRCS {
             if let Some(found) = try_places(memory, span, algorithm, places.clone())? {
                 return Ok(Some(found));

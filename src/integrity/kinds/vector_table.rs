@@ -40,6 +40,7 @@ fn sums_to_zero(memory: &Memory, start: Address) -> bool {
 impl Scheme for VectorTable {
     fn find(memory: &Memory) -> Result<Vec<Self>, Cancelled> {
         let starts = aligned_addresses(memory, ALIGNMENT)
+            .filter(|&start| start.0.is_multiple_of(4))
             .filter(|&start| sums_to_zero(memory, start) && is_plausible(memory, start));
         Ok(starts.map(|start| VectorTable { start }).collect())
     }
