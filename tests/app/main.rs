@@ -39,4 +39,5 @@ mod terminal;
 mod text_formats;
 mod uf2;
 mod vendor_checksums;
+mod vendor_tools;
 mod writing;

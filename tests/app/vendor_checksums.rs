@@ -161,45 +161,32 @@ fn the_rest_of_the_corpus_has_only_the_hits_that_are_explained() {
     assert_eq!(hits, expected);
 }
 
-/// A Cortex-M program at 8200 that holds the address of its text in a literal pool.
-fn program() -> Vec<u8> {
-    let mut bytes: Vec<u8> =
-        [0x2000_1000_u32, 0x8241, 0x8245, 0x8245].map(u32::to_le_bytes).concat();
-    bytes.resize(0x40, 0);
-    // ldr r0, [pc, #4]; ldrb r1, [r0]; b .; nop
-    bytes.extend([0x01, 0x48, 0x01, 0x78, 0xFE, 0xE7, 0x00, 0xBF]);
-    bytes.extend(0x824C_u32.to_le_bytes());
-    bytes.extend(b"Hello, bootloader\0\0\0");
-    bytes
-}
-
-fn imgtool_image(options: &str) -> Sandbox {
-    let sandbox = Sandbox::with("");
-    sandbox.write("program.bin", program());
-    let sign = "imgtool sign -v 1.2.3 -H 0x200 --pad-header -S 0x8000 --align 4 -x 0x8000";
-    sandbox.shell(&format!("{} {sign} {options} program.bin a.hex", if options.contains("key.pem") {
-        "imgtool keygen -k key.pem -t ecdsa-p256 && imgtool getpub -k key.pem -e pem > public.pem &&"
-    } else {
-        ""
-    })).exits(0);
-    sandbox
-}
-
 #[test]
-#[ignore = "needs imgtool"]
-fn the_images_that_imgtool_makes_are_renewed_or_refused() {
-    for options in ["--sha 384", "--sha 512", "--security-counter 7 --pad"] {
-        let sandbox = imgtool_image(options);
-        sandbox.patched("--string Hello Howdy --force");
-        assert_ne!(sandbox.shell("imgtool verify b.hex").status, 0);
-        sandbox.patched("--string Hello Howdy --restamp");
-        sandbox.shell("imgtool verify b.hex").exits(0);
-    }
-    for options in ["-k key.pem", "-k key.pem -E public.pem"] {
-        let sandbox = imgtool_image(options);
-        sandbox
-            .run("patch a.hex -e 'text 824C Howdy' --restamp --dry-run")
-            .exits(1)
-            .says("checks signatures");
+#[ignore = "needs the corpus, imgtool and srec_cat"]
+fn a_moved_string_ends_up_inside_what_is_checked() {
+    for (name, text, kind) in [
+        ("mcuboot-unsigned-zephyr.hex", "Kernel panic", "mcuboot-sha256"),
+        ("psoc5-bootloadable-a.hex", "Keyboard rollover error", "psoc-bootloadable"),
+        ("daplink-kl26z-0249.hex", "The interface firmware ABORTED", "tail-crc32-le"),
+    ] {
+        let sandbox = sandbox_with(name);
+        let longer = format!("--string '{text}' 'Moved: {text}' --move-to auto");
+        sandbox.run(&format!("patch {name} {longer} --restamp -o b.hex")).exits(0);
+        let strings = sandbox.run("strings b.hex --json").json();
+        let mut strings = strings["strings"].as_array().unwrap().iter();
+        let moved = strings.find(|string| string["text"].as_str().unwrap().starts_with("Moved: "));
+        let number = |value: &Value| value.as_u64().unwrap();
+        let first = number(&moved.unwrap()["address"]);
+        let terminator = first + number(&moved.unwrap()["size"]);
+
+        let found = checksums(&sandbox, "b.hex");
+        let covers = &found.iter().find(|checksum| checksum["kind"] == kind).unwrap()["ranges"][0];
+        assert!(number(&covers["first"]) <= first && terminator <= number(&covers["last"]), "{name}");
+        for checksum in &found {
+            assert_eq!(checksum["state"], "holds", "{name}");
+            if let Some(script) = judge(checksum, "b.hex") {
+                sandbox.shell(&script).exits(0);
+            }
+        }
     }
 }
