@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::failure::{Failure, Verdict};
 use super::input::{self, InputArguments, OpenedImage};
 use super::print::Printer;
-use crate::command::crc::Options;
+use crate::command::crc::CrcOptions;
 use crate::integrity::algorithm::{self, ALGORITHMS, Algorithm};
 
 const EXAMPLES: &str = "\
@@ -30,7 +30,7 @@ pub struct CrcArguments {
     #[arg(long, value_name = "NAME", default_value = "crc32")]
     algorithm: Algorithm,
     #[command(flatten)]
-    options: Options,
+    options: CrcOptions,
     #[command(flatten)]
     read: InputArguments,
 }

@@ -93,7 +93,7 @@ const CALLED_CCITT: [Algorithm; 3] = [CRC16_KERMIT, CRC16_XMODEM, CRC16_CCITT_FA
 const CHECK_TEXT: &str = "123456789";
 
 #[derive(Debug, thiserror::Error)]
-pub enum NameError {
+pub enum AlgorithmNameError {
     #[error("{}", words::unknown("checksum", .0, ALGORITHMS.iter().map(|known| known.name())))]
     Unknown(String),
     #[error(
@@ -113,21 +113,21 @@ fn ccitt_check_values() -> String {
 }
 
 impl FromStr for Algorithm {
-    type Err = NameError;
+    type Err = AlgorithmNameError;
 
     /// Case and punctuation do not count, so `CRC-16/MODBUS` is `crc16-modbus`.
-    fn from_str(typed: &str) -> Result<Algorithm, NameError> {
+    fn from_str(typed: &str) -> Result<Algorithm, AlgorithmNameError> {
         let plain = |name: &str| {
             name.to_ascii_lowercase()
                 .replace(|character: char| !character.is_ascii_alphanumeric(), "")
         };
         let wanted = plain(typed);
         if matches!(wanted.as_str(), "crc16ccitt" | "crcccitt" | "ccitt") {
-            return Err(NameError::Ccitt);
+            return Err(AlgorithmNameError::Ccitt);
         }
         let found =
             ALGORITHMS.iter().find(|known| known.names.iter().any(|name| plain(name) == wanted));
-        found.copied().ok_or_else(|| NameError::Unknown(typed.to_owned()))
+        found.copied().ok_or_else(|| AlgorithmNameError::Unknown(typed.to_owned()))
     }
 }
 

@@ -10,15 +10,15 @@ use crate::memory::{Address, AddressRange, ByteOrder, Memory, WordSize};
 
 /// The name of a kind of stored checksum, such as `mcuboot-sha256`.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Kind(pub(super) Cow<'static, str>);
+pub struct ChecksumKind(pub(super) Cow<'static, str>);
 
-impl Kind {
-    pub(super) const fn named(name: &'static str) -> Kind {
-        Kind(Cow::Borrowed(name))
+impl ChecksumKind {
+    pub(super) const fn named(name: &'static str) -> ChecksumKind {
+        ChecksumKind(Cow::Borrowed(name))
     }
 }
 
-impl fmt::Display for Kind {
+impl fmt::Display for ChecksumKind {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(&self.0)
     }
@@ -37,7 +37,7 @@ pub enum Rule {
 /// A checksum, hash or signature that the image stores, and that a bootloader may verify.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct StoredChecksum {
-    pub kind: Kind,
+    pub kind: ChecksumKind,
     /// The bytes of the stored value.
     pub place: AddressRange,
     pub rule: Rule,
@@ -46,16 +46,16 @@ pub struct StoredChecksum {
 }
 
 impl StoredChecksum {
-    pub(super) fn new(kind: Kind, place: AddressRange, rule: Rule) -> StoredChecksum {
+    pub(super) fn new(kind: ChecksumKind, place: AddressRange, rule: Rule) -> StoredChecksum {
         StoredChecksum { kind, place, rule, fields: Vec::new() }
     }
 
-    pub(super) fn computed(kind: Kind, at: Address, formula: Formula, order: ByteOrder) -> Self {
+    pub(super) fn computed(kind: ChecksumKind, at: Address, formula: Formula, order: ByteOrder) -> Self {
         let place = AddressRange::clamped(at, formula.algorithm.width());
         StoredChecksum::new(kind, place, Rule::Computed(formula, order))
     }
 
-    pub(super) fn little_endian(kind: Kind, at: Address, formula: Formula) -> StoredChecksum {
+    pub(super) fn little_endian(kind: ChecksumKind, at: Address, formula: Formula) -> StoredChecksum {
         StoredChecksum::computed(kind, at, formula, ByteOrder::Little)
     }
 

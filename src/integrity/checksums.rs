@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::checksum::{Kind, Rule, State, Status, StoredChecksum};
+use super::checksum::{ChecksumKind, Rule, State, Status, StoredChecksum};
 use super::formula::Gaps;
 use super::kinds::{self, Declaration, Scheme};
 use crate::base::progress::Cancelled;
@@ -16,17 +16,17 @@ const GAP_ALLOWANCE: u64 = 128 << 20;
 /// The checksums that were found when an image was opened, and those that the user has declared.
 #[derive(Clone, Default)]
 pub struct Checksums {
-    pub(super) entries: Vec<Arc<Entry>>,
+    pub(super) entries: Vec<Arc<TrackedChecksum>>,
 }
 
 /// One value, as it was when the file was opened or the value was declared.
-pub(super) struct Entry {
+pub(super) struct TrackedChecksum {
     pub(super) scheme: Arc<dyn Scheme>,
     pub(super) opened: Status,
     stored_bytes: Vec<u8>,
     /// For a signature or encryption, a hash of the bytes that must not change.
     fingerprint: Option<Vec<u8>>,
-    declaration: Option<Declaration>,
+    is_declared: bool,
 }
 
 /// Which stale checksums to renew.
@@ -40,7 +40,7 @@ pub enum Renew {
 /// A write that makes one stored checksum right again.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Renewal {
-    pub kind: Kind,
+    pub kind: ChecksumKind,
     pub at: Address,
     pub bytes: Vec<u8>,
 }
@@ -67,7 +67,7 @@ impl Checksums {
     }
 
     fn of(schemes: Vec<Arc<dyn Scheme>>, memory: &Memory) -> Result<Checksums, Cancelled> {
-        let mut entries: Vec<Arc<Entry>> = Vec::new();
+        let mut entries: Vec<Arc<TrackedChecksum>> = Vec::new();
         let image_size = memory.size();
         let mut budget = MOST_PASSES * image_size + GAP_ALLOWANCE;
         for scheme in schemes {
@@ -78,7 +78,7 @@ impl Checksums {
                 };
                 if cost <= budget && !entries.iter().any(|entry| entry.overlaps(&checksum)) {
                     budget -= cost;
-                    entries.push(Arc::new(Entry::detected(scheme.clone(), checksum, memory)?));
+                    entries.push(Arc::new(TrackedChecksum::detected(scheme.clone(), checksum, memory)?));
                 }
             }
         }
@@ -104,17 +104,13 @@ impl Checksums {
         let checksum = declaration.checksum();
         // A signature stays, so that writing over it is still a concern.
         self.entries.retain(|entry| entry.fingerprint.is_some() || !entry.overlaps(&checksum));
-        self.entries.push(Arc::new(Entry {
-            scheme: Arc::new(declaration.clone()),
+        self.entries.push(Arc::new(TrackedChecksum {
+            scheme: Arc::new(declaration),
             opened: Status { checksum, state: State::Holds },
             stored_bytes: Vec::new(),
             fingerprint: None,
-            declaration: Some(declaration),
+            is_declared: true,
         }));
-    }
-
-    pub fn declarations(&self) -> impl Iterator<Item = &Declaration> {
-        self.entries.iter().filter_map(|entry| entry.declaration.as_ref())
     }
 
     /// Each checksum as it was when it was detected or declared. This reads no memory.
@@ -131,7 +127,7 @@ impl Checksums {
     pub fn renew(&self, memory: &Memory, which: Renew) -> Result<Vec<Renewal>, RenewError> {
         let mut pending = Vec::new();
         for entry in &self.entries {
-            let is_chosen = which == Renew::All || entry.declaration.is_some();
+            let is_chosen = which == Renew::All || entry.is_declared;
             if is_chosen
                 && entry.opened.state == State::Holds
                 && let Some(checksum) = entry.locate(memory)
@@ -176,12 +172,12 @@ fn inside_out(mut pending: Vec<StoredChecksum>) -> (Vec<StoredChecksum>, bool) {
     (ordered, is_circular)
 }
 
-impl Entry {
+impl TrackedChecksum {
     fn detected(
         scheme: Arc<dyn Scheme>,
         checksum: StoredChecksum,
         memory: &Memory,
-    ) -> Result<Entry, Cancelled> {
+    ) -> Result<TrackedChecksum, Cancelled> {
         let (state, fingerprint) = match checksum.rule {
             Rule::Computed(..) if checksum.holds(memory)? => (State::Holds, None),
             Rule::Computed(..) => (State::AlreadyWrong, None),
@@ -190,7 +186,7 @@ impl Entry {
         };
         let stored_bytes = memory.slice(checksum.place).unwrap_or_default().to_vec();
         let opened = Status { checksum, state };
-        Ok(Entry { scheme, opened, stored_bytes, fingerprint, declaration: None })
+        Ok(TrackedChecksum { scheme, opened, stored_bytes, fingerprint, is_declared: false })
     }
 
     fn overlaps(&self, other: &StoredChecksum) -> bool {

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use super::checksum::{Kind, State};
+use super::checksum::{ChecksumKind, State};
 use super::checksums::Checksums;
 use super::kinds::Scheme;
 use crate::memory::{Address, AddressRange, ByteOrder, ERASED, Memory};
@@ -35,20 +35,20 @@ pub enum NoRoom {
     #[error(
         "the text must stay inside {bounds}, which the stored {kind} covers, and {obstacle}; shorten the text, or name erased bytes inside that range with --move-to ADDR"
     )]
-    Outside { kind: Kind, bounds: AddressRange, obstacle: Obstacle },
+    Outside { kind: ChecksumKind, bounds: AddressRange, obstacle: GrowthObstacle },
     #[error(
         "{place} belongs to the stored {kind}, or to its header or trailer; name another place with --move-to ADDR"
     )]
-    Reserved { kind: Kind, place: AddressRange },
+    Reserved { kind: ChecksumKind, place: AddressRange },
     #[error(
         "it lies in a segment that the bootloader loads to another address ({kind}), so no reference to it can be redirected; keep to its present length"
     )]
-    Loaded { kind: Kind },
+    Loaded { kind: ChecksumKind },
 }
 
 /// Why a checked range cannot grow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Obstacle {
+pub enum GrowthObstacle {
     #[error("that range cannot grow")]
     FixedLength,
     #[error("that range can grow only at its end, by up to 1 MiB")]
@@ -85,11 +85,11 @@ pub(super) fn free_range(
     start: u64,
     end: u64,
     blank: &[u8],
-) -> Result<AddressRange, Obstacle> {
-    let range = AddressRange::between(start, end).ok_or(Obstacle::TooFar)?;
+) -> Result<AddressRange, GrowthObstacle> {
+    let range = AddressRange::between(start, end).ok_or(GrowthObstacle::TooFar)?;
     for (part, bytes) in memory.pieces(range) {
         if let Some(offset) = bytes.iter().position(|byte| !blank.contains(byte)) {
-            return Err(Obstacle::Data(part.first().plus(offset)));
+            return Err(GrowthObstacle::Data(part.first().plus(offset)));
         }
     }
     Ok(range)
@@ -98,12 +98,12 @@ pub(super) fn free_range(
 /// A range that a string lies in and must not leave.
 struct Bounds<'a> {
     scheme: &'a Arc<dyn Scheme>,
-    kind: &'a Kind,
+    kind: &'a ChecksumKind,
     range: AddressRange,
 }
 
 impl Bounds<'_> {
-    fn refusal(&self, obstacle: Obstacle) -> NoRoom {
+    fn refusal(&self, obstacle: GrowthObstacle) -> NoRoom {
         NoRoom::Outside { kind: self.kind.clone(), bounds: self.range, obstacle }
     }
 
@@ -138,7 +138,7 @@ impl Checksums {
         let start = innermost.range.end().next_multiple_of(ALIGNMENT);
         let extended = match AddressRange::between(start, start + len as u64) {
             Some(space) => self.admit(memory, string, space),
-            None => Err(innermost.refusal(Obstacle::TooFar)),
+            None => Err(innermost.refusal(GrowthObstacle::TooFar)),
         };
         // Bytes that are added are surely unused, so padding is only the second choice.
         match (extended, innermost.padding(memory, len)) {
@@ -162,7 +162,7 @@ impl Checksums {
             if needed.start() < bounds.range.start()
                 || needed.end() > bounds.range.end() + LARGEST_GROWTH
             {
-                return Err(bounds.refusal(Obstacle::TooFar));
+                return Err(bounds.refusal(GrowthObstacle::TooFar));
             }
             if needed.end() <= bounds.range.end() {
                 continue;

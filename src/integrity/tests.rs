@@ -1,5 +1,7 @@
 //! Each kind against images that are built independently in `samples`.
 
+use sha2::{Digest, Sha256};
+
 use super::samples::{self, body, image, with_crc32, words};
 use super::*;
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
@@ -258,5 +260,43 @@ fn a_header_at_the_end_of_the_address_space_is_survived() {
             let memory = image(&[(0u32.wrapping_sub(len as u32), &bytes[..len])]);
             assert!(!found(&memory).contains("AlreadyWrong"));
         }
+    }
+}
+
+#[test]
+fn the_later_esp8266_formats_are_renewed() {
+    let version_2 = |code: &[u8]| {
+        let header = words(&[0x04EA, 0x4010_0000, 0, code.len() as u32]);
+        let bytes = [&header, code, &samples::esp(b"data", false)].concat();
+        let crc = crc32fast::hash(&bytes);
+        let crc = if crc >> 31 == 1 { !crc } else { crc + 1 };
+        image(&[(0, &[bytes, words(&[crc])].concat())])
+    };
+    // At the last length, the inner header starts at a sector.
+    for len in [0x20, 0x30, 0x40, 0xFF0] {
+        renews_to(&version_2(&body(len)), 0x10, &version_2(&changed(&body(len))));
+    }
+    let version_3 = |code: &[u8]| {
+        let bytes = samples::esp(code, false);
+        image(&[(0x123, &[&bytes[..], &Sha256::digest(&bytes)].concat())])
+    };
+    renews_to(&version_3(&body(100)), 0x133, &version_3(&changed(&body(100))));
+}
+
+#[test]
+fn a_crc32_is_found_before_zero_padding() {
+    let padded = [with_crc32(&body(100)), vec![0; 152]].concat();
+    assert_eq!(found(&image(&[(0, &padded)])), "tail-crc32-le@64 Holds");
+}
+
+#[test]
+fn headers_that_claim_far_more_than_the_file_holds_are_not_followed() {
+    for size in [0x7FFF_FFFF, 0xFFFF_FFF0, u32::MAX] {
+        let mut mcuboot = samples::mcuboot(&body(100), 0, false);
+        mcuboot[0xC..0x10].copy_from_slice(&u32::to_le_bytes(size));
+        let mut esp = samples::esp(&body(100), true);
+        esp[0x1C..0x20].copy_from_slice(&u32::to_le_bytes(size));
+        let version_2 = words(&[0x04EA, 0x4010_0000, 0, size]);
+        assert_eq!(found(&image(&[(0, &mcuboot), (0x1000, &esp), (0x2000, &version_2)])), "");
     }
 }

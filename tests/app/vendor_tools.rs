@@ -91,9 +91,10 @@ fn a_signed_or_encrypted_mcuboot_image_needs_force() {
 
 /// Has esptool make `output` of a program whose code is in flash at `flash`.
 fn esp_image(sandbox: &Sandbox, greeting: &str, flash: u32, arguments: &str, output: &str) {
+    // An even number of equal changes would leave the XOR as it is.
     let source = format!(
         ".text\n.globl _start\n_start: .asciz \"{greeting} from the flash\"\n\
-         .data\n.asciz \"{greeting} from the RAM\"\n"
+         .data\n.asciz \"{greeting} from the RAM\", \"{greeting} again\"\n"
     );
     sandbox.write("a.s", source);
     let link = format!("-nostdlib -march=rv32i -mabi=ilp32 -Wl,-Ttext={flash:#x},-Tdata=0x3ffe8000");

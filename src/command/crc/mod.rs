@@ -4,7 +4,7 @@ mod options;
 #[cfg(test)]
 mod tests;
 
-pub use options::{Options, script_line};
+pub use options::CrcOptions;
 
 use super::address::TypedRange;
 use super::{CommandError, Concern, Context, Describe, Entry, Note, Plan, Response, bytes};
@@ -12,7 +12,7 @@ use crate::base::hex;
 use crate::base::progress::Cancelled;
 use crate::integrity::algorithm::{self, Algorithm};
 use crate::integrity::{
-    ChecksumError, Checksums, Formula, Kind, Renew, RenewError, Renewal, State, Status,
+    ChecksumError, Checksums, Formula, ChecksumKind, Renew, RenewError, Renewal, State, Status,
 };
 use crate::memory::{Address, AddressRange, Memory, WordSize};
 
@@ -22,7 +22,7 @@ pub struct Arguments {
     #[arg(required_unless_present = "ranges")]
     range: Vec<TypedRange>,
     #[command(flatten)]
-    options: Options,
+    options: CrcOptions,
     /// Renew the stored value when later edits make it stale
     #[arg(long, requires = "at")]
     keep: bool,
@@ -31,7 +31,7 @@ pub struct Arguments {
 #[derive(Clone)]
 pub enum ChecksumEntry {
     Computed { formula: Formula, value: Vec<u8> },
-    Renewed { kind: Kind, write: Box<Entry> },
+    Renewed { kind: ChecksumKind, write: Box<Entry> },
 }
 
 #[derive(Clone)]

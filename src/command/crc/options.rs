@@ -11,7 +11,7 @@ use crate::program::target::Target;
 
 #[derive(Clone, clap::Args)]
 #[group(id = "crc_options")]
-pub struct Options {
+pub struct CrcOptions {
     /// Addresses to cover; repeat it for several ranges, which are read in the order given
     #[arg(long = "range", value_name = "RANGE")]
     pub ranges: Vec<TypedRange>,
@@ -47,7 +47,7 @@ pub struct Computed {
     pub stored: Option<(Declaration, Vec<u8>)>,
 }
 
-impl Options {
+impl CrcOptions {
     /// Computes the checksum of `ranges`, and with `--check` compares it with the stored value.
     pub fn compute(
         &self,
@@ -115,24 +115,4 @@ impl Options {
         let gaps = self.fill.map_or(Gaps::Refused, Gaps::Filled);
         Ok(Formula { algorithm, ranges, gaps, finish, own_bytes })
     }
-}
-
-/// Returns the script line that stores the checksum and declares it again.
-pub fn script_line(declaration: &Declaration) -> String {
-    let Declaration { formula, at, order } = declaration;
-    let mut words = vec!["crc".to_owned(), formula.algorithm.name().to_owned()];
-    words.extend(formula.ranges.iter().map(AddressRange::to_string));
-    words.extend(formula.fill().map(|fill| format!("--fill {fill:02X}")));
-    match formula.finish {
-        Finish::Negate => words.push("--negate".to_owned()),
-        Finish::Invert => words.push("--invert".to_owned()),
-        _ => {}
-    }
-    words.push(format!("--at {at}"));
-    words.extend(formula.own_bytes.map(|(_, byte)| format!("--own-bytes {byte:02X}")));
-    if *order == ByteOrder::Big {
-        words.push("--big-endian".to_owned());
-    }
-    words.push("--keep".to_owned());
-    words.join(" ")
 }

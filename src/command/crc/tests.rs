@@ -1,4 +1,3 @@
-use super::script_line;
 use crate::command::Describe;
 use crate::command::testing::{document, run};
 use crate::memory::{Address, WordSize};
@@ -46,13 +45,4 @@ fn a_declaration_is_checked_and_then_kept() {
         [0x10, 2, 0x12]
     );
     assert!(error("crc sum8 0+2 --at 3 --check --keep").contains("should be 03, but there is 04"));
-}
-
-#[test]
-fn a_declaration_survives_being_written_as_a_script_line() {
-    let declared = |line: &str| run(&mut document(&[(0, &BYTES)]), line).unwrap().declared;
-    for options in ["--negate --fill 00 --big-endian --at 20", "--invert --at 2 --own-bytes FF"] {
-        let first = declared(&format!("crc sum16 0+4 6+2 {options} --keep"));
-        assert_eq!(declared(&script_line(&first[0])), first);
-    }
 }

@@ -2,7 +2,7 @@
 
 use super::Scheme;
 use crate::base::progress::Cancelled;
-use crate::integrity::checksum::{Kind, StoredChecksum};
+use crate::integrity::checksum::{ChecksumKind, StoredChecksum};
 use crate::integrity::formula::Formula;
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 
@@ -16,7 +16,7 @@ pub struct Declaration {
 
 impl Declaration {
     pub fn checksum(&self) -> StoredChecksum {
-        StoredChecksum::computed(Kind::named("declared"), self.at, self.formula.clone(), self.order)
+        StoredChecksum::computed(ChecksumKind::named("declared"), self.at, self.formula.clone(), self.order)
     }
 }
 

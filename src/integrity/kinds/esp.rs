@@ -3,7 +3,7 @@
 use super::{Fields, LARGEST_IMAGE, Scheme, aligned_addresses, is_padding};
 use crate::base::progress::Cancelled;
 use crate::integrity::algorithm::{CRC32, SHA256, XOR8};
-use crate::integrity::checksum::{Kind, Rule, StoredChecksum};
+use crate::integrity::checksum::{ChecksumKind, Rule, StoredChecksum};
 use crate::integrity::formula::{Finish, Formula};
 use crate::memory::{Address, AddressRange, ERASED, Memory};
 
@@ -31,7 +31,7 @@ const SIGNATURE_BLOCK: u64 = 1196;
 const V1_SIGNATURE: u64 = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Family {
+enum EspFormat {
     Esp8266,
     /// The format of the ESP8266's software bootloader, which ends in a CRC.
     Esp8266Version2,
@@ -40,12 +40,12 @@ enum Family {
     Esp32,
 }
 
-pub struct Image {
+pub struct EspImage {
     start: Address,
-    family: Family,
+    format: EspFormat,
 }
 
-struct Layout {
+struct EspLayout {
     /// The image's header and each segment's.
     headers: Vec<AddressRange>,
     segments: Vec<AddressRange>,
@@ -54,12 +54,12 @@ struct Layout {
     has_hash: bool,
 }
 
-impl Image {
-    fn layout(&self, memory: &Memory) -> Option<Layout> {
+impl EspImage {
+    fn layout(&self, memory: &Memory) -> Option<EspLayout> {
         let fields = Fields::at(memory, self.start);
         let mut headers = Vec::new();
         let mut offset = 0;
-        if self.family == Family::Esp8266Version2 {
+        if self.format == EspFormat::Esp8266Version2 {
             fields.u8(0).filter(|&magic| magic == VERSION_2_MAGIC)?;
             headers.push(fields.range(0, VERSION_2_HEADER)?);
             offset = VERSION_2_HEADER + fields.u32(VERSION_2_HEADER - 4)?;
@@ -67,7 +67,7 @@ impl Image {
         fields.u8(offset).filter(|&magic| magic == MAGIC)?;
         fields.u32(offset + 4).filter(|&entry| entry == 0 || LOAD_ADDRESSES.contains(&entry))?;
         let count = fields.u8(offset + 1).filter(|count| (1..=MOST_SEGMENTS).contains(count))?;
-        let header_size = if self.family == Family::Esp32 { 24 } else { 8 };
+        let header_size = if self.format == EspFormat::Esp32 { 24 } else { 8 };
         headers.push(fields.present(offset, header_size)?);
         offset += header_size;
         let mut segments = Vec::new();
@@ -75,7 +75,7 @@ impl Image {
             let address = fields.u32(offset)?;
             let length = fields.u32(offset + 4)?;
             // ESP32 images align their flash segments with padding segments at address 0.
-            let is_padding = self.family == Family::Esp32 && address == 0;
+            let is_padding = self.format == EspFormat::Esp32 && address == 0;
             if !is_padding && !LOAD_ADDRESSES.contains(&address) {
                 return None;
             }
@@ -88,19 +88,19 @@ impl Image {
             return None;
         }
         fields.present(xor, 1)?;
-        let has_hash = match self.family {
-            Family::Esp32 => fields.u8(header_size - 1)? == 1,
-            family => family == Family::Esp8266Version3,
+        let has_hash = match self.format {
+            EspFormat::Esp32 => fields.u8(header_size - 1)? == 1,
+            format => format == EspFormat::Esp8266Version3,
         };
-        Some(Layout { headers, segments, xor, has_hash })
+        Some(EspLayout { headers, segments, xor, has_hash })
     }
 
     fn hash(&self, memory: &Memory, size: u64) -> Option<StoredChecksum> {
         let fields = Fields::at(memory, self.start);
         let formula = Formula::of(SHA256, [fields.range(0, size)?]);
         let at = fields.present(size, HASH_SIZE)?.first();
-        let kind = if self.family == Family::Esp32 { "esp32-sha256" } else { "esp8266-sha256" };
-        Some(StoredChecksum::little_endian(Kind::named(kind), at, formula))
+        let kind = if self.format == EspFormat::Esp32 { "esp32-sha256" } else { "esp8266-sha256" };
+        Some(StoredChecksum::little_endian(ChecksumKind::named(kind), at, formula))
     }
 
     fn crc(&self, memory: &Memory, size: u64) -> Option<StoredChecksum> {
@@ -108,7 +108,7 @@ impl Image {
         let formula = Formula::of(CRC32, [fields.range(0, size)?]);
         let formula = Formula { finish: Finish::InvertOrIncrement, ..formula };
         let at = fields.present(size, 4)?.first();
-        Some(StoredChecksum::little_endian(Kind::named("esp8266-crc"), at, formula))
+        Some(StoredChecksum::little_endian(ChecksumKind::named("esp8266-crc"), at, formula))
     }
 
     /// Tells whether an ESP8266 image of the plain format is followed by its hash.
@@ -131,7 +131,7 @@ impl Image {
             return None;
         }
         let rule = Rule::Signature(fields.range(0, image_size)?);
-        Some(StoredChecksum::new(Kind::named("esp32-signature"), value, rule))
+        Some(StoredChecksum::new(ChecksumKind::named("esp32-signature"), value, rule))
     }
 
     fn v2_signature(&self, memory: &Memory, image_size: u64) -> Option<StoredChecksum> {
@@ -145,21 +145,21 @@ impl Image {
             return None;
         }
         let rule = Rule::Signature(fields.range(0, offset)?);
-        Some(StoredChecksum::new(Kind::named("esp32-signature"), block, rule))
+        Some(StoredChecksum::new(ChecksumKind::named("esp32-signature"), block, rule))
     }
 }
 
-impl Scheme for Image {
+impl Scheme for EspImage {
     fn find(memory: &Memory) -> Result<Vec<Self>, Cancelled> {
         let image_at = |start| {
-            let families = [Family::Esp8266, Family::Esp8266Version2, Family::Esp32];
-            let mut candidates = families.into_iter().map(|family| Image { start, family });
+            let formats = [EspFormat::Esp8266, EspFormat::Esp8266Version2, EspFormat::Esp32];
+            let mut candidates = formats.into_iter().map(|format| EspImage { start, format });
             candidates.find(|image| image.layout(memory).is_some())
         };
-        let mut images: Vec<Image> = aligned_addresses(memory, SECTOR).filter_map(image_at).collect();
+        let mut images: Vec<EspImage> = aligned_addresses(memory, SECTOR).filter_map(image_at).collect();
         for image in images.iter_mut().take(MOST_TRIED_FOR_A_HASH) {
-            if image.family == Family::Esp8266 && image.ends_in_hash(memory)? {
-                image.family = Family::Esp8266Version3;
+            if image.format == EspFormat::Esp8266 && image.ends_in_hash(memory)? {
+                image.format = EspFormat::Esp8266Version3;
             }
         }
         // The second half of a version 2 image can start at a sector, and is no image of its own.
@@ -169,7 +169,7 @@ impl Scheme for Image {
 
     fn checksums(&self, memory: &Memory) -> Vec<StoredChecksum> {
         let Some(layout) = self.layout(memory) else { return Vec::new() };
-        let kind = Kind::named(if self.family == Family::Esp32 { "esp32-xor" } else { "esp8266-xor" });
+        let kind = ChecksumKind::named(if self.format == EspFormat::Esp32 { "esp32-xor" } else { "esp8266-xor" });
         let formula =
             Formula { finish: Finish::Xor(XOR_SEED), ..Formula::of(XOR8, layout.segments) };
         let mut xor =
@@ -181,12 +181,12 @@ impl Scheme for Image {
             checksums.extend(self.hash(memory, size));
             size += HASH_SIZE;
         }
-        match self.family {
-            Family::Esp32 => checksums.extend(
+        match self.format {
+            EspFormat::Esp32 => checksums.extend(
                 self.v2_signature(memory, size).or_else(|| self.v1_signature(memory, size)),
             ),
-            Family::Esp8266Version2 => checksums.extend(self.crc(memory, size)),
-            Family::Esp8266 | Family::Esp8266Version3 => {}
+            EspFormat::Esp8266Version2 => checksums.extend(self.crc(memory, size)),
+            EspFormat::Esp8266 | EspFormat::Esp8266Version3 => {}
         }
         checksums
     }

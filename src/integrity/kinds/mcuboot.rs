@@ -4,9 +4,9 @@
 use super::{Fields, LARGEST_IMAGE, MOST_OF_A_KIND, Scheme};
 use crate::base::progress::Cancelled;
 use crate::integrity::algorithm::{Algorithm, SHA256, SHA384, SHA512};
-use crate::integrity::checksum::{Kind, Rule, StoredChecksum};
+use crate::integrity::checksum::{ChecksumKind, Rule, StoredChecksum};
 use crate::integrity::formula::Formula;
-use crate::integrity::room::{self, Extension, Obstacle};
+use crate::integrity::room::{self, Extension, GrowthObstacle};
 use crate::memory::{Address, AddressRange, ByteOrder, ERASED, Memory};
 
 const MAGIC: u32 = 0x96F3_B83D;
@@ -26,10 +26,10 @@ const MOST_TRIED_AS_DECRYPTED: usize = 4;
 const TLV_MAGIC: u64 = 0x6907;
 const TLV_HEADER: u64 = 4;
 const MOST_TLVS: usize = 64;
-const HASHES: [(u64, Algorithm, Kind); 3] = [
-    (0x10, SHA256, Kind::named("mcuboot-sha256")),
-    (0x11, SHA384, Kind::named("mcuboot-sha384")),
-    (0x12, SHA512, Kind::named("mcuboot-sha512")),
+const HASHES: [(u64, Algorithm, ChecksumKind); 3] = [
+    (0x10, SHA256, ChecksumKind::named("mcuboot-sha256")),
+    (0x11, SHA384, ChecksumKind::named("mcuboot-sha384")),
+    (0x12, SHA512, ChecksumKind::named("mcuboot-sha512")),
 ];
 const SIGNATURE_TYPES: std::ops::RangeInclusive<u64> = 0x20..=0x24;
 
@@ -43,7 +43,7 @@ const TRAILER_ENDS: [&[u8]; 2] = [
     &[0x8D, 0x77, 0x67, 0x9C, 0x11, 0x0F, 0x1F, 0x8A],
 ];
 
-pub struct Image {
+pub struct McubootImage {
     header: Address,
     order: ByteOrder,
     /// Whether the body is plain text although the flags say that it is encrypted, as it is in
@@ -51,7 +51,7 @@ pub struct Image {
     is_decrypted: bool,
 }
 
-struct Layout {
+struct McubootLayout {
     flags: u64,
     body: AddressRange,
     /// The header, the body and the protected TLVs.
@@ -60,12 +60,12 @@ struct Layout {
     tlvs: AddressRange,
 }
 
-impl Image {
+impl McubootImage {
     fn fields<'a>(&self, memory: &'a Memory, base: Address) -> Fields<'a> {
         Fields { order: self.order, ..Fields::at(memory, base) }
     }
 
-    fn layout(&self, memory: &Memory) -> Option<Layout> {
+    fn layout(&self, memory: &Memory) -> Option<McubootLayout> {
         let fields = self.fields(memory, self.header);
         let header_size = fields.u16(HEADER_SIZE)?;
         let body_size = fields.u32(BODY_SIZE)?;
@@ -77,7 +77,7 @@ impl Image {
         {
             return None;
         }
-        Some(Layout {
+        Some(McubootLayout {
             flags: fields.u32(FLAGS)?,
             body: fields.range(header_size, body_size)?,
             hashed: fields.range(0, hashed_size)?,
@@ -104,10 +104,12 @@ impl Image {
     /// The type and the place of the value of each entry, up to the first that is cut off.
     fn entries(&self, memory: &Memory, tlvs: AddressRange) -> Vec<(u64, AddressRange)> {
         let fields = self.fields(memory, tlvs.first());
+        // imgtool puts the type's low byte first, also in a big-endian image.
+        let types = Fields::at(memory, tlvs.first());
         let mut entries = Vec::new();
         let mut offset = TLV_HEADER;
         for _ in 0..MOST_TLVS {
-            let (Some(tlv_type), Some(length)) = (fields.u16(offset), fields.u16(offset + 2))
+            let (Some(tlv_type), Some(length)) = (types.u16(offset), fields.u16(offset + 2))
             else {
                 break;
             };
@@ -123,10 +125,10 @@ impl Image {
         entries
     }
 
-    fn hashes(&self, memory: &Memory, layout: &Layout) -> Vec<StoredChecksum> {
+    fn hashes(&self, memory: &Memory, layout: &McubootLayout) -> Vec<StoredChecksum> {
         let entries = self.entries(memory, layout.tlvs);
         let tlv_header = AddressRange::clamped(layout.tlvs.first(), TLV_HEADER as usize);
-        let hash = |(hash_type, algorithm, kind): (u64, Algorithm, Kind)| {
+        let hash = |(hash_type, algorithm, kind): (u64, Algorithm, ChecksumKind)| {
             let (_, value) = entries.iter().find(|(tlv_type, value)| {
                 *tlv_type == hash_type && value.size() == algorithm.width() as u64
             })?;
@@ -138,7 +140,7 @@ impl Image {
     }
 }
 
-impl Scheme for Image {
+impl Scheme for McubootImage {
     fn find(memory: &Memory) -> Result<Vec<Self>, Cancelled> {
         let mut images = Vec::new();
         for order in [ByteOrder::Little, ByteOrder::Big] {
@@ -147,7 +149,7 @@ impl Scheme for Image {
             let headers = memory.regions().iter().flat_map(|region| {
                 finder.find_iter(region.bytes()).map(|offset| region.first().plus(offset))
             });
-            let candidates = headers.map(|header| Image { header, order, is_decrypted: false });
+            let candidates = headers.map(|header| McubootImage { header, order, is_decrypted: false });
             let readable = candidates.filter(|image| image.layout(memory).is_some());
             images.extend(readable.take(MOST_OF_A_KIND));
         }
@@ -169,7 +171,7 @@ impl Scheme for Image {
         if is_encrypted {
             let flags = AddressRange::clamped(self.header.plus(FLAGS as usize), 4);
             let rule = Rule::Encryption(layout.hashed.hull(layout.tlvs));
-            checksums.push(StoredChecksum::new(Kind::named("mcuboot-encrypted"), flags, rule));
+            checksums.push(StoredChecksum::new(ChecksumKind::named("mcuboot-encrypted"), flags, rule));
         }
         // The hash is of the plain text, so it says nothing about a body that is encrypted.
         if !is_encrypted || self.is_decrypted {
@@ -178,7 +180,7 @@ impl Scheme for Image {
         let entries = self.entries(memory, layout.tlvs);
         let signature = entries.iter().find(|(tlv_type, _)| SIGNATURE_TYPES.contains(tlv_type));
         if let Some(&(_, value)) = signature {
-            let kind = Kind::named("mcuboot-signature");
+            let kind = ChecksumKind::named("mcuboot-signature");
             checksums.push(StoredChecksum::new(kind, value, Rule::Signature(layout.hashed)));
         }
         checksums
@@ -200,16 +202,16 @@ impl Scheme for Image {
     }
 
     /// The body grows, and the TLVs move up to follow it.
-    fn extend(&self, memory: &Memory, end: u64) -> Result<Extension, Obstacle> {
-        let layout = self.layout(memory).ok_or(Obstacle::FixedLength)?;
+    fn extend(&self, memory: &Memory, end: u64) -> Result<Extension, GrowthObstacle> {
+        let layout = self.layout(memory).ok_or(GrowthObstacle::FixedLength)?;
         if layout.flags & (ENCRYPTED | LOADED_TO_RAM | COMPRESSED) != 0 {
-            return Err(Obstacle::RunsElsewhere);
+            return Err(GrowthObstacle::RunsElsewhere);
         }
         let growth = (end - layout.body.end()).next_multiple_of(4);
         let taken =
             room::free_range(memory, layout.tlvs.end(), layout.tlvs.end() + growth, &[ERASED])?;
         if let Some(overlap) = self.trailer(memory).and_then(|trailer| trailer.intersect(taken)) {
-            return Err(Obstacle::Trailer(overlap.first()));
+            return Err(GrowthObstacle::Trailer(overlap.first()));
         }
         let added = AddressRange::clamped(layout.body.last().plus(1), growth as usize);
         let all_tlvs = AddressRange::spanning(added.first(), layout.tlvs.last());

@@ -15,7 +15,7 @@ use std::sync::Arc;
 pub use declared::Declaration;
 
 use super::checksum::StoredChecksum;
-use super::room::{Extension, Obstacle};
+use super::room::{Extension, GrowthObstacle};
 use crate::base::progress::Cancelled;
 use crate::memory::{Address, AddressRange, ByteOrder, ERASED, Memory};
 
@@ -60,8 +60,8 @@ pub(super) trait Scheme: Send + Sync {
     }
 
     /// The writes that make the bounds reach up to `end`.
-    fn extend(&self, _memory: &Memory, _end: u64) -> Result<Extension, Obstacle> {
-        Err(Obstacle::FixedLength)
+    fn extend(&self, _memory: &Memory, _end: u64) -> Result<Extension, GrowthObstacle> {
+        Err(GrowthObstacle::FixedLength)
     }
 }
 
@@ -79,9 +79,9 @@ pub(super) fn find_by_header(memory: &Memory) -> Result<Vec<Arc<dyn Scheme>>, Ca
     let kinds = [
         find::<psoc::HexFile>,
         find::<psoc_bootloadable::Metadata>,
-        find::<mcuboot::Image>,
-        find::<nordic::Settings>,
-        find::<esp::Image>,
+        find::<mcuboot::McubootImage>,
+        find::<nordic::SettingsPage>,
+        find::<esp::EspImage>,
     ];
     let mut schemes = Vec::new();
     for find_kind in kinds {

@@ -4,9 +4,9 @@
 use super::{Fields, LARGEST_IMAGE, Scheme, aligned_addresses};
 use crate::base::progress::Cancelled;
 use crate::integrity::algorithm::{CRC32, SHA256};
-use crate::integrity::checksum::{Kind, Rule, StoredChecksum};
+use crate::integrity::checksum::{ChecksumKind, Rule, StoredChecksum};
 use crate::integrity::formula::Formula;
-use crate::integrity::room::{self, Extension, Obstacle};
+use crate::integrity::room::{self, Extension, GrowthObstacle};
 use crate::memory::{Address, AddressRange, ByteOrder, ERASED, Memory};
 
 const NRF51_PAGE: u64 = 0x400;
@@ -34,28 +34,28 @@ const SOFTDEVICE_MAGIC: u64 = 0x51B1_E5DB;
 struct ValidationEntry {
     offset: u64,
     size_field: u64,
-    crc: Kind,
-    hash: Kind,
-    signature: Kind,
+    crc: ChecksumKind,
+    hash: ChecksumKind,
+    signature: ChecksumKind,
 }
 
 const SOFTDEVICE_ENTRY: ValidationEntry = ValidationEntry {
     offset: 0x260,
     size_field: SOFTDEVICE_SIZE,
-    crc: Kind::named("nrf-softdevice-crc"),
-    hash: Kind::named("nrf-softdevice-sha256"),
-    signature: Kind::named("nrf-softdevice-signature"),
+    crc: ChecksumKind::named("nrf-softdevice-crc"),
+    hash: ChecksumKind::named("nrf-softdevice-sha256"),
+    signature: ChecksumKind::named("nrf-softdevice-signature"),
 };
 
 const APPLICATION_ENTRY: ValidationEntry = ValidationEntry {
     offset: 0x2A1,
     size_field: APPLICATION_SIZE,
-    crc: Kind::named("nrf-app-crc"),
-    hash: Kind::named("nrf-app-sha256"),
-    signature: Kind::named("nrf-app-signature"),
+    crc: ChecksumKind::named("nrf-app-crc"),
+    hash: ChecksumKind::named("nrf-app-sha256"),
+    signature: ChecksumKind::named("nrf-app-signature"),
 };
 
-pub struct Settings {
+pub struct SettingsPage {
     page: Address,
     /// `None` if the file holds no application.
     application_start: Option<Address>,
@@ -84,7 +84,7 @@ fn is_settings_page(memory: &Memory, page: Address) -> Option<bool> {
     Some(fields.u32(0)? == u64::from(crc32fast::hash(&settings)))
 }
 
-impl Settings {
+impl SettingsPage {
     /// The program that starts at `start`, if the file holds it.
     fn program(&self, memory: &Memory, start: Address, size_field: u64) -> Option<AddressRange> {
         let size = Fields::at(memory, self.page).u32(size_field)?;
@@ -112,7 +112,7 @@ impl Settings {
         }
         let formula = Formula::of(CRC32, [self.application(memory)?]);
         let at = fields.present(APPLICATION_CRC, 4)?.first();
-        let checksum = StoredChecksum::little_endian(Kind::named("nrf-bank0-crc"), at, formula);
+        let checksum = StoredChecksum::little_endian(ChecksumKind::named("nrf-bank0-crc"), at, formula);
         Some(checksum.depending_on(fields.range(APPLICATION_SIZE, 4)?))
     }
 
@@ -120,7 +120,7 @@ impl Settings {
     fn page_crc(
         &self,
         memory: &Memory,
-        kind: Kind,
+        kind: ChecksumKind,
         offset: u64,
         end: u64,
     ) -> Option<StoredChecksum> {
@@ -151,22 +151,22 @@ impl Settings {
     }
 }
 
-impl Scheme for Settings {
+impl Scheme for SettingsPage {
     fn find(memory: &Memory) -> Result<Vec<Self>, Cancelled> {
         let pages = aligned_addresses(memory, NRF51_PAGE)
             .filter(|&page| page.wide().is_multiple_of(NRF51_PAGE))
             .filter(|&page| is_settings_page(memory, page) == Some(true));
-        let settings = |page| Settings { page, application_start: application_start(memory, page) };
+        let settings = |page| SettingsPage { page, application_start: application_start(memory, page) };
         Ok(pages.map(settings).collect())
     }
 
     fn checksums(&self, memory: &Memory) -> Vec<StoredChecksum> {
         let mut checksums = vec![
             self.bank_crc(memory),
-            self.page_crc(memory, Kind::named("nrf-settings-crc"), 0, SETTINGS_END),
+            self.page_crc(memory, ChecksumKind::named("nrf-settings-crc"), 0, SETTINGS_END),
         ];
         if Fields::at(memory, self.page).u32(VERSION) == Some(2) {
-            let kind = Kind::named("nrf-validation-crc");
+            let kind = ChecksumKind::named("nrf-validation-crc");
             checksums.extend([
                 self.validation(memory, SOFTDEVICE_ENTRY, self.softdevice(memory)),
                 self.validation(memory, APPLICATION_ENTRY, self.application(memory)),
@@ -193,11 +193,11 @@ impl Scheme for Settings {
         Vec::from_iter(AddressRange::between(start, self.page.wide() + size))
     }
 
-    fn extend(&self, memory: &Memory, end: u64) -> Result<Extension, Obstacle> {
-        let application = self.application(memory).ok_or(Obstacle::FixedLength)?;
+    fn extend(&self, memory: &Memory, end: u64) -> Result<Extension, GrowthObstacle> {
+        let application = self.application(memory).ok_or(GrowthObstacle::FixedLength)?;
         // An end below the application's belongs to the SoftDevice, which cannot grow.
         if end <= application.end() {
-            return Err(Obstacle::FixedLength);
+            return Err(GrowthObstacle::FixedLength);
         }
         let added =
             room::free_range(memory, application.end(), end.next_multiple_of(4), &[ERASED])?;

@@ -3,7 +3,7 @@
 use super::{Fields, Scheme};
 use crate::base::progress::Cancelled;
 use crate::integrity::algorithm::{SUM16, SUM32};
-use crate::integrity::checksum::{Kind, StoredChecksum};
+use crate::integrity::checksum::{ChecksumKind, StoredChecksum};
 use crate::integrity::formula::{Finish, Formula, Gaps};
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 
@@ -37,7 +37,7 @@ impl Scheme for HexFile {
         let mut checksums = Vec::new();
         if Fields::at(memory, SUM).present(0, 2).is_some() {
             let formula = formula(SUM16, Finish::Unchanged);
-            let kind = Kind::named("psoc-hex-sum");
+            let kind = ChecksumKind::named("psoc-hex-sum");
             checksums.push(StoredChecksum::computed(kind, SUM, formula, ByteOrder::Big));
         }
         let metadata = Fields::at(memory, METADATA);
@@ -46,7 +46,7 @@ impl Scheme for HexFile {
         {
             let silicon_id = ByteOrder::Big.read(&memory.filled(id_field, 0)) as u32;
             let formula = formula(SUM32, Finish::Add(silicon_id));
-            let kind = Kind::named("psoc-hex-meta");
+            let kind = ChecksumKind::named("psoc-hex-meta");
             let checksum = StoredChecksum::computed(kind, place.first(), formula, ByteOrder::Big);
             checksums.push(checksum.depending_on(id_field));
         }

@@ -3,9 +3,9 @@
 use super::{Fields, Scheme};
 use crate::base::progress::Cancelled;
 use crate::integrity::algorithm::SUM8;
-use crate::integrity::checksum::{Kind, StoredChecksum};
+use crate::integrity::checksum::{ChecksumKind, StoredChecksum};
 use crate::integrity::formula::{Finish, Formula};
-use crate::integrity::room::{self, Extension, Obstacle};
+use crate::integrity::room::{self, Extension, GrowthObstacle};
 use crate::memory::{Address, AddressRange, ByteOrder, ERASED, Memory};
 
 const FLASH_SIZES: [u32; 4] = [32 << 10, 64 << 10, 128 << 10, 256 << 10];
@@ -65,7 +65,7 @@ impl Scheme for Metadata {
             formula.ranges.extend(memory.pieces(ecc).map(|(part, _)| part));
         }
         let checksum =
-            StoredChecksum::little_endian(Kind::named("psoc-bootloadable"), self.at, formula);
+            StoredChecksum::little_endian(ChecksumKind::named("psoc-bootloadable"), self.at, formula);
         let row_and_length = AddressRange::clamped(self.at.plus(LAST_BOOTLOADER_ROW as usize), 8);
         vec![checksum.depending_on(row_and_length)]
     }
@@ -82,11 +82,11 @@ impl Scheme for Metadata {
         vec![self.row()]
     }
 
-    fn extend(&self, memory: &Memory, end: u64) -> Result<Extension, Obstacle> {
-        let application = self.application(memory).ok_or(Obstacle::FixedLength)?;
+    fn extend(&self, memory: &Memory, end: u64) -> Result<Extension, GrowthObstacle> {
+        let application = self.application(memory).ok_or(GrowthObstacle::FixedLength)?;
         let end = end.next_multiple_of(BYTES_PER_ECC_BYTE);
         if end > self.row().start() {
-            return Err(Obstacle::Data(self.row().first()));
+            return Err(GrowthObstacle::Data(self.row().first()));
         }
         // This flash reads as 00 when it is erased.
         let added = room::free_range(memory, application.end(), end, &[0, ERASED])?;

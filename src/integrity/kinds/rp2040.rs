@@ -3,7 +3,7 @@
 use super::Scheme;
 use crate::base::progress::Cancelled;
 use crate::integrity::algorithm::CRC32_MPEG2;
-use crate::integrity::checksum::{Kind, StoredChecksum};
+use crate::integrity::checksum::{ChecksumKind, StoredChecksum};
 use crate::integrity::formula::Formula;
 use crate::memory::{Address, AddressRange, Memory};
 
@@ -19,7 +19,7 @@ impl SecondStage {
     fn checksum(&self) -> StoredChecksum {
         let formula = Formula::of(CRC32_MPEG2, [self.code]);
         let at = self.code.last().plus(1);
-        StoredChecksum::little_endian(Kind::named("rp2040-boot2"), at, formula)
+        StoredChecksum::little_endian(ChecksumKind::named("rp2040-boot2"), at, formula)
     }
 }
 

@@ -4,7 +4,7 @@
 use super::{Fields, Scheme, is_padding, vector_table};
 use crate::base::progress::{Cancelled, Meter};
 use crate::integrity::algorithm::{self, Algorithm};
-use crate::integrity::checksum::{Kind, StoredChecksum};
+use crate::integrity::checksum::{ChecksumKind, StoredChecksum};
 use crate::integrity::formula::{self, Formula, Gaps};
 use crate::memory::{Address, AddressRange, ByteOrder, ERASED, Memory, Region};
 
@@ -42,24 +42,24 @@ pub struct TailCrc {
 
 /// A stretch of memory that may end in a CRC of itself.
 #[derive(Clone, Copy, PartialEq)]
-struct Span {
+struct Candidate {
     range: AddressRange,
     fill: u8,
     /// Whether 16-bit CRCs are tried too.
     tries_narrow: bool,
 }
 
-/// The places in the largest regions, and then in the whole image and in each flash.
-fn spans(memory: &Memory) -> Vec<Span> {
+/// Returns the largest regions, and then the whole image and each flash.
+fn candidates(memory: &Memory) -> Vec<Candidate> {
     let mut regions: Vec<AddressRange> = memory.regions().iter().map(Region::range).collect();
     regions.sort_by_key(|range| std::cmp::Reverse(range.size()));
     regions.truncate(MOST_REGIONS);
     regions.sort();
-    let mut spans: Vec<Span> =
-        regions.iter().map(|&range| Span { range, fill: ERASED, tries_narrow: true }).collect();
+    let mut candidates: Vec<Candidate> =
+        regions.iter().map(|&range| Candidate { range, fill: ERASED, tries_narrow: true }).collect();
     let mut add_with_gaps = |range: AddressRange, tries_narrow| {
-        if !spans.iter().any(|span| span.range == range) {
-            spans.extend([ERASED, 0].map(|fill| Span { range, fill, tries_narrow }));
+        if !candidates.iter().any(|candidate| candidate.range == range) {
+            candidates.extend([ERASED, 0].map(|fill| Candidate { range, fill, tries_narrow }));
         }
     };
     if let Some(hull) = memory.hull()
@@ -78,7 +78,7 @@ fn spans(memory: &Memory) -> Vec<Span> {
             add_with_gaps(before.range().hull(last), false);
         }
     }
-    spans
+    candidates
 }
 
 /// The regions that could be a CRC alone, or that are the last before another memory.
@@ -93,54 +93,54 @@ fn flash_ends(memory: &Memory) -> impl Iterator<Item = AddressRange> {
     })
 }
 
-/// Where a value of `width` bytes can start, if only bytes of `fill` follow it in the span's last
+/// Where a value of `width` bytes can start, if only bytes of `fill` follow it in the candidate's last
 /// region. The value itself may end in that byte.
-fn places_before_padding(memory: &Memory, span: AddressRange, width: u64, fill: u8) -> Vec<u64> {
-    let Some((_, bytes)) = memory.pieces(span).last() else { return Vec::new() };
+fn places_before_padding(memory: &Memory, candidate: AddressRange, width: u64, fill: u8) -> Vec<u64> {
+    let Some((_, bytes)) = memory.pieces(candidate).last() else { return Vec::new() };
     let padding = bytes.iter().rev().take_while(|&&byte| byte == fill).count() as u64;
-    let ends = (0..width.min(padding + 1)).map(|extra| span.end() - padding + extra);
+    let ends = (0..width.min(padding + 1)).map(|extra| candidate.end() - padding + extra);
     ends.filter_map(|end| end.checked_sub(width)).collect()
 }
 
-/// The places that a reserved word of the vector table at the span's start may point to.
-fn places_from_vectors(memory: &Memory, span: AddressRange) -> Vec<u64> {
+/// The places that a reserved word of the vector table at the candidate's start may point to.
+fn places_from_vectors(memory: &Memory, candidate: AddressRange) -> Vec<u64> {
     let mut places = Vec::new();
-    if !vector_table::is_plausible(memory, span.first()) {
+    if !vector_table::is_plausible(memory, candidate.first()) {
         return places;
     }
-    let vectors = Fields::at(memory, span.first());
+    let vectors = Fields::at(memory, candidate.first());
     let reset = vectors.u32(4).unwrap_or_default();
     for word in RESERVED_VECTORS.into_iter().filter_map(|index| vectors.u32(index * 4)) {
-        if word <= reset || !word.is_multiple_of(4) || word - reset > span.size() {
+        if word <= reset || !word.is_multiple_of(4) || word - reset > candidate.size() {
             continue;
         }
-        if span.contains(Address(reset as u32)) {
+        if candidate.contains(Address(reset as u32)) {
             places.push(word);
         } else {
             // A raw binary was opened away from its own address, so try each base that it can have.
             let lowest_base =
-                word.saturating_sub(span.size()).next_multiple_of(VECTOR_TABLE_ALIGNMENT);
+                word.saturating_sub(candidate.size()).next_multiple_of(VECTOR_TABLE_ALIGNMENT);
             let bases = (lowest_base..reset).step_by(VECTOR_TABLE_ALIGNMENT as usize);
-            places.extend(bases.map(|base| span.start() + (word - base)));
+            places.extend(bases.map(|base| candidate.start() + (word - base)));
         }
     }
     places
 }
 
-/// Tries one algorithm at each of `places`, in one pass over the span.
+/// Tries one algorithm at each of `places`, in one pass over the candidate.
 fn try_places(
     memory: &Memory,
-    span: Span,
+    candidate: Candidate,
     algorithm: Algorithm,
     mut places: Vec<u64>,
 ) -> Result<Option<TailCrc>, Cancelled> {
     places.sort_unstable();
     places.dedup();
     let mut hasher = algorithm.hasher();
-    let mut hashed_to = span.range.start();
-    let mut meter = Meter::new("Looking for stored checksums", span.range.size());
+    let mut hashed_to = candidate.range.start();
+    let mut meter = Meter::new("Looking for stored checksums", candidate.range.size());
     for place in places {
-        let Some(covers) = AddressRange::between(span.range.start(), place) else { continue };
+        let Some(covers) = AddressRange::between(candidate.range.start(), place) else { continue };
         let value_range = AddressRange::between(place, place + algorithm.width() as u64);
         let Some(stored) = value_range.and_then(|range| memory.slice(range)) else { continue };
         if is_padding(stored)
@@ -152,7 +152,7 @@ fn try_places(
         for block in AddressRange::between(hashed_to, place).into_iter().flat_map(formula::blocks) {
             match memory.slice(block) {
                 Some(bytes) => hasher.update(bytes),
-                None => hasher.update(&memory.filled(block, span.fill)),
+                None => hasher.update(&memory.filled(block, candidate.fill)),
             }
             meter.advance(block.size() as usize)?;
         }
@@ -160,9 +160,9 @@ fn try_places(
         for (order, suffix) in [(ByteOrder::Little, "le"), (ByteOrder::Big, "be")] {
             if order.arrange(hasher.value()) == stored {
                 let has_gaps = memory.slice(covers).is_none();
-                let gaps = if has_gaps { Gaps::Filled(span.fill) } else { Gaps::Refused };
+                let gaps = if has_gaps { Gaps::Filled(candidate.fill) } else { Gaps::Refused };
                 let formula = Formula { gaps, ..Formula::of(algorithm, [covers]) };
-                let kind = Kind(format!("tail-{}-{suffix}", algorithm.name()).into());
+                let kind = ChecksumKind(format!("tail-{}-{suffix}", algorithm.name()).into());
                 let checksum =
                     StoredChecksum::computed(kind, Address(place as u32), formula, order);
                 return Ok(Some(TailCrc { covers, checksum }));
@@ -172,20 +172,20 @@ fn try_places(
     Ok(None)
 }
 
-fn find_in(memory: &Memory, span: Span) -> Result<Option<TailCrc>, Cancelled> {
-    let mut wide_places = places_before_padding(memory, span.range, 4, ERASED);
+fn find_in(memory: &Memory, candidate: Candidate) -> Result<Option<TailCrc>, Cancelled> {
+    let mut wide_places = places_before_padding(memory, candidate.range, 4, ERASED);
     // A UF2 file pads its last block with zeros.
-    wide_places.extend(places_before_padding(memory, span.range, 4, 0));
-    wide_places.extend(places_from_vectors(memory, span.range));
+    wide_places.extend(places_before_padding(memory, candidate.range, 4, 0));
+    wide_places.extend(places_from_vectors(memory, candidate.range));
     for algorithm in WIDE_CRCS {
-        if let Some(found) = try_places(memory, span, algorithm, wide_places.clone())? {
+        if let Some(found) = try_places(memory, candidate, algorithm, wide_places.clone())? {
             return Ok(Some(found));
         }
     }
-    if span.tries_narrow {
-        let places = places_before_padding(memory, span.range, 2, ERASED);
+    if candidate.tries_narrow {
+        let places = places_before_padding(memory, candidate.range, 2, ERASED);
         for algorithm in NARROW_CRCS {
-            if let Some(found) = try_places(memory, span, algorithm, places.clone())? {
+            if let Some(found) = try_places(memory, candidate, algorithm, places.clone())? {
                 return Ok(Some(found));
             }
         }
@@ -196,8 +196,8 @@ fn find_in(memory: &Memory, span: Span) -> Result<Option<TailCrc>, Cancelled> {
 impl Scheme for TailCrc {
     fn find(memory: &Memory) -> Result<Vec<Self>, Cancelled> {
         let mut found = Vec::new();
-        for span in spans(memory) {
-            found.extend(find_in(memory, span)?);
+        for candidate in candidates(memory) {
+            found.extend(find_in(memory, candidate)?);
         }
         Ok(found)
     }

@@ -4,7 +4,7 @@
 use super::{Fields, Scheme, aligned_addresses};
 use crate::base::progress::Cancelled;
 use crate::integrity::algorithm::SUM32LE;
-use crate::integrity::checksum::{Kind, StoredChecksum};
+use crate::integrity::checksum::{ChecksumKind, StoredChecksum};
 use crate::integrity::formula::{Finish, Formula};
 use crate::memory::{Address, AddressRange, Memory};
 
@@ -49,6 +49,6 @@ impl Scheme for VectorTable {
         let vectors = AddressRange::clamped(self.start, BALANCE);
         let formula = Formula { finish: Finish::Negate, ..Formula::of(SUM32LE, [vectors]) };
         let at = self.start.plus(BALANCE);
-        vec![StoredChecksum::little_endian(Kind::named("lpc-vector"), at, formula)]
+        vec![StoredChecksum::little_endian(ChecksumKind::named("lpc-vector"), at, formula)]
     }
 }

@@ -11,7 +11,7 @@ const LONGEST_TABLE: usize = 256;
 
 /// What one instruction does to W and to the latch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Step {
+pub enum CounterStep {
     LoadW(u8),
     AddToW(u8),
     /// A variable is added to W.
@@ -28,40 +28,40 @@ pub enum Step {
 
 /// An address that the code has put together, in the processor's own unit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Destination {
+pub struct JumpBase {
     pub base: u16,
     /// Without an index, the jump has this one target.
     pub is_indexed: bool,
 }
 
 /// Returns the constant part of the latch and W after `steps`, if both have one.
-pub fn destination(steps: impl Iterator<Item = Step>) -> Option<Destination> {
+pub fn jump_base(steps: impl Iterator<Item = CounterStep>) -> Option<JumpBase> {
     let mut low: Option<u8> = None;
     let mut high: Option<u8> = None;
     let mut is_indexed = false;
     for step in steps {
         match step {
-            Step::LoadW(value) => {
+            CounterStep::LoadW(value) => {
                 low = Some(value);
                 is_indexed = false;
             }
-            Step::AddToW(value) => {
+            CounterStep::AddToW(value) => {
                 is_indexed |= low.is_none();
                 low = Some(low.unwrap_or(0).wrapping_add(value));
             }
-            Step::IndexW => is_indexed = true,
-            Step::ClobberW => low = None,
-            Step::LoadLatch(value) => high = Some(value),
-            Step::CopyToLatch => high = low,
-            Step::AddToLatch => high = low.map(|low| low.wrapping_add(high.unwrap_or(0))),
-            Step::ClobberAll => {
+            CounterStep::IndexW => is_indexed = true,
+            CounterStep::ClobberW => low = None,
+            CounterStep::LoadLatch(value) => high = Some(value),
+            CounterStep::CopyToLatch => high = low,
+            CounterStep::AddToLatch => high = low.map(|low| low.wrapping_add(high.unwrap_or(0))),
+            CounterStep::ClobberAll => {
                 low = None;
                 high = None;
             }
-            Step::Other => {}
+            CounterStep::Other => {}
         }
     }
-    Some(Destination { base: u16::from_be_bytes([high?, low?]), is_indexed })
+    Some(JumpBase { base: u16::from_be_bytes([high?, low?]), is_indexed })
 }
 
 /// Returns the entries of the table at `first`. `entry_size` gives the size of the entry at the
@@ -89,19 +89,19 @@ pub fn single(target: Address) -> Dispatch {
 
 #[cfg(test)]
 mod tests {
-    use super::Step::*;
+    use super::CounterStep::*;
     use super::*;
 
     #[test]
     fn the_index_may_be_added_before_or_after_the_address() {
-        let table = Some(Destination { base: 0x0904, is_indexed: true });
-        assert_eq!(destination([LoadLatch(9), ClobberW, AddToW(4)].into_iter()), table);
-        assert_eq!(destination([LoadW(9), CopyToLatch, LoadW(4), IndexW].into_iter()), table);
+        let table = Some(JumpBase { base: 0x0904, is_indexed: true });
+        assert_eq!(jump_base([LoadLatch(9), ClobberW, AddToW(4)].into_iter()), table);
+        assert_eq!(jump_base([LoadW(9), CopyToLatch, LoadW(4), IndexW].into_iter()), table);
     }
 
     #[test]
     fn a_function_pointer_has_no_destination() {
-        assert_eq!(destination([ClobberW, CopyToLatch, ClobberW].into_iter()), None);
-        assert_eq!(destination([LoadLatch(9), ClobberAll, LoadW(4)].into_iter()), None);
+        assert_eq!(jump_base([ClobberW, CopyToLatch, ClobberW].into_iter()), None);
+        assert_eq!(jump_base([LoadLatch(9), ClobberAll, LoadW(4)].into_iter()), None);
     }
 }

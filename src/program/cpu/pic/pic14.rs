@@ -4,7 +4,7 @@
 //! emit for the classic core. A word takes two bytes in the image, so its address there is twice
 //! the one that instructions use.
 
-use super::computed::{self, Destination, Step};
+use super::computed::{self, JumpBase, CounterStep};
 use super::{Opcode, count_pairs, first_word, look_up, op, signed, word_at};
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::cpu::{
@@ -27,7 +27,7 @@ const PAGE_BYTES: u32 = 2 << 11;
 
 /// The operands that an instruction has.
 #[derive(Clone, Copy, PartialEq)]
-enum Form {
+enum Pic14Form {
     Bare,
     File,
     /// A file register, and whether the result goes there or to W.
@@ -44,9 +44,9 @@ enum Form {
     Indexed,
 }
 
-use Form::*;
+use Pic14Form::*;
 
-const TABLE: &[Opcode<Form>] = &[
+const TABLE: &[Opcode<Pic14Form>] = &[
     op(0xFFFF, 0x0000, "nop", Bare),
     op(0xFFFF, 0x0001, "reset", Bare),
     op(0xFFFF, 0x0008, "return", Bare),
@@ -109,7 +109,7 @@ fn relative_target(address: Address, word: u16) -> Address {
 }
 
 /// Returns the flow of an instruction, taking a `goto` or a `call` to stay in its own page.
-fn flow(address: Address, word: u16, opcode: &Opcode<Form>) -> Flow {
+fn flow(address: Address, word: u16, opcode: &Opcode<Pic14Form>) -> Flow {
     let in_page = address.align_down(PAGE_BYTES).plus(usize::from(word & 0x7FF) * 2);
     match opcode.mnemonic {
         "goto" => Flow::Jump(in_page),
@@ -176,23 +176,23 @@ fn page_at(memory: &Memory, address: Address) -> u32 {
 }
 
 /// Returns what an instruction does to the registers from which a computed jump is made.
-fn step(word: u16) -> Step {
-    let Some(opcode) = look_up(TABLE, word) else { return Step::ClobberAll };
+fn step(word: u16) -> CounterStep {
+    let Some(opcode) = look_up(TABLE, word) else { return CounterStep::ClobberAll };
     let names_latch = word & 0x7F == PCLATH;
     let goes_to_w = opcode.form == FileAndDestination && word & 0x80 == 0;
     match opcode.mnemonic {
-        "movlw" => Step::LoadW(word as u8),
-        "clrw" => Step::LoadW(0),
-        "addlw" => Step::AddToW(word as u8),
-        "movlp" => Step::LoadLatch(word as u8 & 0x7F),
-        "clrf" if names_latch => Step::LoadLatch(0),
-        "movwf" if names_latch => Step::CopyToLatch,
-        "addwf" | "addwfc" if goes_to_w => Step::IndexW,
-        "addwf" | "addwfc" if names_latch => Step::AddToLatch,
-        "call" | "callw" => Step::ClobberAll,
-        "andlw" | "iorlw" | "xorlw" | "sublw" | "moviw" => Step::ClobberW,
-        _ if goes_to_w => Step::ClobberW,
-        _ => Step::Other,
+        "movlw" => CounterStep::LoadW(word as u8),
+        "clrw" => CounterStep::LoadW(0),
+        "addlw" => CounterStep::AddToW(word as u8),
+        "movlp" => CounterStep::LoadLatch(word as u8 & 0x7F),
+        "clrf" if names_latch => CounterStep::LoadLatch(0),
+        "movwf" if names_latch => CounterStep::CopyToLatch,
+        "addwf" | "addwfc" if goes_to_w => CounterStep::IndexW,
+        "addwf" | "addwfc" if names_latch => CounterStep::AddToLatch,
+        "call" | "callw" => CounterStep::ClobberAll,
+        "andlw" | "iorlw" | "xorlw" | "sublw" | "moviw" => CounterStep::ClobberW,
+        _ if goes_to_w => CounterStep::ClobberW,
+        _ => CounterStep::Other,
     }
 }
 
@@ -302,8 +302,8 @@ impl Processor for Pic14 {
         let steps = before.iter().filter_map(|&address| word_at(memory, address)).map(step);
         // `movwf PCL` replaces the counter. The other jumps add to it.
         let replaces_counter = word_at(memory, jump) == Some(0x80 | PCL);
-        let first = match computed::destination(steps).filter(|_| replaces_counter) {
-            Some(Destination { base, is_indexed }) => {
+        let first = match computed::jump_base(steps).filter(|_| replaces_counter) {
+            Some(JumpBase { base, is_indexed }) => {
                 let first = Address(u32::from(base) * 2);
                 if !is_indexed {
                     return Some(computed::single(first));

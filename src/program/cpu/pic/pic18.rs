@@ -1,6 +1,6 @@
 //! The PIC18, with its standard and its extended instructions.
 
-use super::computed::{self, Destination, Step};
+use super::computed::{self, JumpBase, CounterStep};
 use super::{Opcode, count_pairs, first_word, look_up, op, signed};
 use crate::memory::{Address, Memory};
 use crate::program::cpu::{
@@ -22,7 +22,7 @@ const RETLW: u8 = 0x0C;
 
 /// The operands that an instruction has. A file register comes with a bit that chooses its bank.
 #[derive(Clone, Copy, PartialEq)]
-enum Form {
+enum Pic18Form {
     Bare,
     /// A bit that restores the shadow registers.
     Fast,
@@ -48,9 +48,9 @@ enum Form {
     StackToStack,
 }
 
-use Form::*;
+use Pic18Form::*;
 
-const TABLE: &[Opcode<Form>] = &[
+const TABLE: &[Opcode<Pic18Form>] = &[
     op(0xFFFF, 0x0000, "nop", Bare),
     op(0xFFFF, 0x0003, "sleep", Bare),
     op(0xFFFF, 0x0004, "clrwdt", Bare),
@@ -140,14 +140,14 @@ const TABLE: &[Opcode<Form>] = &[
 ];
 
 /// An instruction's words. The later ones are reduced to their 12 bits of operand.
-struct Decoded {
-    opcode: &'static Opcode<Form>,
+struct Pic18Words {
+    opcode: &'static Opcode<Pic18Form>,
     words: [u16; 3],
     size: u8,
 }
 
-impl Decoded {
-    fn read(bytes: &[u8]) -> Option<Decoded> {
+impl Pic18Words {
+    fn read(bytes: &[u8]) -> Option<Pic18Words> {
         let mut words = [first_word(bytes)?, 0, 0];
         let opcode = look_up(TABLE, words[0])?;
         let count = match opcode.form {
@@ -158,7 +158,7 @@ impl Decoded {
         for (index, word) in words.iter_mut().enumerate().take(count).skip(1) {
             *word = first_word(bytes.get(index * 2..)?)?.checked_sub(0xF000)?;
         }
-        Some(Decoded { opcode, words, size: count as u8 * 2 })
+        Some(Pic18Words { opcode, words, size: count as u8 * 2 })
     }
 
     /// Returns the target of a jump, a branch or a call.
@@ -173,23 +173,23 @@ impl Decoded {
     }
 
     /// Returns what the instruction does to the registers from which a computed jump is made.
-    fn step(&self) -> Step {
+    fn step(&self) -> CounterStep {
         let [first, second, _] = self.words;
         let (literal, file) = (first as u8, first & 0x1FF);
         let goes_to_w =
             self.opcode.form == FileAndDestination && (first & 0x200 == 0 || file == WREG);
         match self.opcode.mnemonic {
-            "movlw" => Step::LoadW(literal),
-            "addlw" => Step::AddToW(literal),
-            "clrf" if file == PCLATH => Step::LoadLatch(0),
-            "movwf" if file == PCLATH => Step::CopyToLatch,
-            "addwf" | "addwfc" if goes_to_w => Step::IndexW,
-            "addwf" | "addwfc" if file == PCLATH => Step::AddToLatch,
-            "call" | "rcall" | "callw" => Step::ClobberAll,
-            "movff" if [PCLATH, WREG].contains(&(second ^ 0xF00)) => Step::ClobberAll,
-            "andlw" | "iorlw" | "xorlw" | "sublw" => Step::ClobberW,
-            _ if goes_to_w => Step::ClobberW,
-            _ => Step::Other,
+            "movlw" => CounterStep::LoadW(literal),
+            "addlw" => CounterStep::AddToW(literal),
+            "clrf" if file == PCLATH => CounterStep::LoadLatch(0),
+            "movwf" if file == PCLATH => CounterStep::CopyToLatch,
+            "addwf" | "addwfc" if goes_to_w => CounterStep::IndexW,
+            "addwf" | "addwfc" if file == PCLATH => CounterStep::AddToLatch,
+            "call" | "rcall" | "callw" => CounterStep::ClobberAll,
+            "movff" if [PCLATH, WREG].contains(&(second ^ 0xF00)) => CounterStep::ClobberAll,
+            "andlw" | "iorlw" | "xorlw" | "sublw" => CounterStep::ClobberW,
+            _ if goes_to_w => CounterStep::ClobberW,
+            _ => CounterStep::Other,
         }
     }
 
@@ -242,7 +242,7 @@ impl Processor for Pic18 {
     }
 
     fn decode(&self, address: Address, bytes: &[u8], _: &mut Vec<Effect>) -> Option<Instruction> {
-        let decoded = Decoded::read(bytes)?;
+        let decoded = Pic18Words::read(bytes)?;
         // An erased word is a no-op, but a program has at most one in a row.
         if decoded.words[0] == 0xFFFF && first_word(&bytes[2..]).is_none_or(|next| next == 0xFFFF) {
             return None;
@@ -256,7 +256,7 @@ impl Processor for Pic18 {
             "reset" => Flow::Stop,
             "btfsc" | "btfss" | "decfsz" | "dcfsnz" | "incfsz" | "infsnz" | "cpfslt" | "cpfseq"
             | "cpfsgt" | "tstfsz" => {
-                let skipped = Decoded::read(&bytes[2..]).map_or(2, |next| next.size);
+                let skipped = Pic18Words::read(&bytes[2..]).map_or(2, |next| next.size);
                 Flow::Branch(address.plus(2 + usize::from(skipped)))
             }
             _ if decoded.opcode.form == Relative(8) => Flow::Branch(target),
@@ -268,7 +268,7 @@ impl Processor for Pic18 {
     }
 
     fn text(&self, address: Address, bytes: &[u8]) -> Option<String> {
-        let decoded = Decoded::read(bytes)?;
+        let decoded = Pic18Words::read(bytes)?;
         let [word, second, third] = decoded.words;
         let (low, bank, target) = (word & 0xFF, word >> 8 & 1, decoded.target(address).0);
         let operands = match decoded.opcode.form {
@@ -300,12 +300,12 @@ impl Processor for Pic18 {
             return None;
         }
         let (&jump, before) = path.split_last()?;
-        let read = |address| Decoded::read(memory.bytes_from(address));
+        let read = |address| Pic18Words::read(memory.bytes_from(address));
         let steps = before.iter().filter_map(|&address| Some(read(address)?.step()));
         let instruction = read(jump)?;
         let replaces_counter = instruction.opcode.mnemonic == "movwf";
-        let first = match computed::destination(steps).filter(|_| replaces_counter) {
-            Some(Destination { base, is_indexed }) => {
+        let first = match computed::jump_base(steps).filter(|_| replaces_counter) {
+            Some(JumpBase { base, is_indexed }) => {
                 // The top byte, from PCLATU, is taken to be the jump's own.
                 let first = jump.align_down(1 << 16).plus(base.into());
                 if !is_indexed {
@@ -316,7 +316,7 @@ impl Processor for Pic18 {
             None => jump.plus(instruction.size.into()),
         };
         computed::table(memory, first, |bytes| {
-            let entry = Decoded::read(bytes)?;
+            let entry = Pic18Words::read(bytes)?;
             matches!(entry.opcode.mnemonic, "retlw" | "bra" | "goto").then_some(entry.size.into())
         })
     }
