@@ -1,4 +1,4 @@
-//! `ihxedit check`.
+//! `ihxedit check` reports the problems of files, in the manner of a compiler.
 
 use std::collections::{BTreeMap, HashMap};
 use std::io;
@@ -153,14 +153,23 @@ pub fn run(arguments: &CheckArguments) -> Result<Verdict, Failure> {
     Ok(if has_finding { Verdict::Finding } else { Verdict::Clean })
 }
 
+fn problem_json(line: u32, column: u32, kind: ProblemKind, message: &str) -> Value {
+    json!({
+        "line": line,
+        "column": column,
+        "severity": kind.severity,
+        "code": kind.code,
+        "message": message,
+    })
+}
+
 fn file_json(path: &Path, checked: &CheckedFile) -> Value {
-    let entry = |line: u32, column: u32, ProblemKind { severity, code }, message: &str| json!({"line": line, "column": column, "severity": severity, "code": code, "message": message});
     let mut entries = Vec::new();
     for Problem { place, problem } in checked.problems.listed() {
-        entries.push(entry(place.line, place.column, problem.kind(), &problem.to_string()));
+        entries.push(problem_json(place.line, place.column, problem.kind(), &problem.to_string()));
     }
     for problem in &checked.image_problems {
-        let mut json = entry(0, 0, problem.kind, &problem.message);
+        let mut json = problem_json(0, 0, problem.kind, &problem.message);
         json["image"] = json!(problem.image);
         json["address"] = json!(problem.address);
         entries.push(json);
@@ -232,7 +241,8 @@ fn print_problems(checked: &mut CheckedFile) -> io::Result<()> {
     printer.finish()
 }
 
-/// The text before and after each place. The scan kept none, so the file is read once more.
+/// Returns the text before and after each problem, by position. The scan keeps no text, so this
+/// reads the file again.
 fn excerpts(
     input: &mut InputFile,
     shown: &[&Problem],
@@ -243,24 +253,26 @@ fn excerpts(
     }
     let mut start = 0;
     input.for_each_block(|block| {
-        for position in shown
-            .iter()
-            .map(|found| found.place.position)
-            .filter(|position| (start..=start + block.len()).contains(position))
-        {
-            let (before, after) = block.split_at(position - start);
-            let before = &before[memchr::memrchr2(b'\n', b'\r', before).map_or(0, |end| end + 1)..];
-            let after = lines::first_line(after).0;
-            let dots = |text: &[u8]| if text.len() > EXCERPT_REACH { "..." } else { "" };
-            let left = dots(before).to_owned()
-                + &printable::line(&before[before.len().saturating_sub(EXCERPT_REACH)..]);
-            let right = printable::line(&after[..after.len().min(EXCERPT_REACH)]) + dots(after);
-            if !block.is_empty() {
-                excerpts.insert(position, (left, right));
+        for problem in shown {
+            let position = problem.place.position;
+            if !block.is_empty() && (start..=start + block.len()).contains(&position) {
+                excerpts.insert(position, excerpt(block, position - start));
             }
         }
         start += block.len();
         Ok(())
     })?;
     Ok(excerpts)
+}
+
+/// Returns the parts of the line before and after `offset`, shortened and safe to print.
+fn excerpt(block: &[u8], offset: usize) -> (String, String) {
+    let (before, after) = block.split_at(offset);
+    let line_start = memchr::memrchr2(b'\n', b'\r', before).map_or(0, |end| end + 1);
+    let before = &before[line_start..];
+    let after = lines::first_line(after).0;
+    let dots = |text: &[u8]| if text.len() > EXCERPT_REACH { "..." } else { "" };
+    let left = printable::line(&before[before.len().saturating_sub(EXCERPT_REACH)..]);
+    let right = printable::line(&after[..after.len().min(EXCERPT_REACH)]);
+    (format!("{}{left}", dots(before)), format!("{right}{}", dots(after)))
 }

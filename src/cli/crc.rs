@@ -1,4 +1,4 @@
-//! `ihxedit crc`.
+//! `ihxedit crc` computes a checksum and prints it.
 
 use std::path::PathBuf;
 

@@ -1,4 +1,4 @@
-//! `ihxedit disasm`.
+//! `ihxedit disasm` lists the instructions and the data of an image.
 
 use std::io;
 use std::path::PathBuf;

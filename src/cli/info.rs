@@ -1,4 +1,4 @@
-//! `ihxedit info`.
+//! `ihxedit info` describes a file: its regions, processor, areas and stored checksums.
 
 use std::io;
 use std::path::PathBuf;
@@ -218,7 +218,6 @@ fn file_json(
 
 fn image_json(summary: &ImageSummary, target: &Target) -> ImageJson {
     let Image { memory, start, extras, .. } = summary.image;
-    let area_json = |Area { range, kind }: &Area| json!({"first": range.first(), "last": range.last(), "name": kind.to_string()});
     let rest = json!({
         "number": summary.number,
         "start": start.map(|start| start.address()),
@@ -232,6 +231,10 @@ fn image_json(summary: &ImageSummary, target: &Target) -> ImageJson {
         "header": extras.header.as_deref().map(String::from_utf8_lossy),
     });
     ImageJson { regions: memory.regions().iter().map(RegionJson::of).collect(), rest }
+}
+
+fn area_json(Area { range, kind }: &Area) -> Value {
+    json!({"first": range.first(), "last": range.last(), "name": kind.to_string()})
 }
 
 fn checksum_json(Status { checksum, state }: &Status) -> Value {

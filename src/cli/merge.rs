@@ -17,6 +17,7 @@ use crate::command::write::OutputContent;
 use crate::command::{Describe, arguments, lanes};
 use crate::format::Format;
 use crate::format::input::InputFile;
+use crate::integrity::Checksums;
 use crate::memory::Address;
 use crate::memory::lanes::Bus;
 use crate::program::target::Target;
@@ -75,6 +76,15 @@ pub fn run(arguments: &MergeArguments, matches: &ArgMatches) -> Result<Verdict, 
     let (mut image, mut notes) = merge::image_of(memory, &files);
     notes.extend(lane_note);
     print::notes(&notes, unit);
+    // A settings page that was made for another build of the application is a common mistake.
+    for status in Checksums::already_wrong(&image.memory)? {
+        let checksum = status.checksum;
+        print::note(&format!(
+            "the stored {} [{}] is wrong in the merged image, and a bootloader may reject it",
+            checksum.describe(unit),
+            checksum.kind
+        ));
+    }
     arguments.output.set_family(&mut image);
     let keeps_addresses = bus.is_none();
     let content = OutputContent::Image { image: &image, options, inputs: &files, keeps_addresses };

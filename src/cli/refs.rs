@@ -1,4 +1,4 @@
-//! `ihxedit refs`.
+//! `ihxedit refs` lists what refers to an address.
 
 use std::path::PathBuf;
 use std::str::FromStr;

@@ -50,12 +50,21 @@ impl StoredChecksum {
         StoredChecksum { kind, place, rule, fields: Vec::new() }
     }
 
-    pub(super) fn computed(kind: ChecksumKind, at: Address, formula: Formula, order: ByteOrder) -> Self {
+    pub(super) fn computed(
+        kind: ChecksumKind,
+        at: Address,
+        formula: Formula,
+        order: ByteOrder,
+    ) -> Self {
         let place = AddressRange::clamped(at, formula.algorithm.width());
         StoredChecksum::new(kind, place, Rule::Computed(formula, order))
     }
 
-    pub(super) fn little_endian(kind: ChecksumKind, at: Address, formula: Formula) -> StoredChecksum {
+    pub(super) fn little_endian(
+        kind: ChecksumKind,
+        at: Address,
+        formula: Formula,
+    ) -> StoredChecksum {
         StoredChecksum::computed(kind, at, formula, ByteOrder::Little)
     }
 

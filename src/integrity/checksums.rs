@@ -78,7 +78,11 @@ impl Checksums {
                 };
                 if cost <= budget && !entries.iter().any(|entry| entry.overlaps(&checksum)) {
                     budget -= cost;
-                    entries.push(Arc::new(TrackedChecksum::detected(scheme.clone(), checksum, memory)?));
+                    entries.push(Arc::new(TrackedChecksum::detected(
+                        scheme.clone(),
+                        checksum,
+                        memory,
+                    )?));
                 }
             }
         }

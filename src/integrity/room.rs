@@ -70,7 +70,12 @@ pub(super) struct Extension {
 
 impl Extension {
     /// Erases `added`, which follows `range`, and stores the size of both as a 32-bit word.
-    pub(super) fn of_length(field: Address, order: ByteOrder, range: AddressRange, added: AddressRange) -> Extension {
+    pub(super) fn of_length(
+        field: Address,
+        order: ByteOrder,
+        range: AddressRange,
+        added: AddressRange,
+    ) -> Extension {
         let writes = vec![
             (field, order.write(range.hull(added).size(), 4)),
             (added.first(), vec![ERASED; added.size() as usize]),

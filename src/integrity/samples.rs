@@ -28,6 +28,10 @@ pub fn mcuboot(body: &[u8], flags: u32, is_signed: bool) -> Vec<u8> {
     bytes.extend(body);
     bytes.extend(words(&[12 << 16 | 0x6908, 4 << 16 | 0x50, 7]));
     let hash = Sha256::digest(&bytes);
+    if flags & 0x0C != 0 {
+        // This stands for encryption, which comes after the hash.
+        bytes[32..][..body.len()].reverse();
+    }
     let tlvs_size = if is_signed { 108 } else { 40 };
     bytes.extend(words(&[tlvs_size << 16 | 0x6907, 32 << 16 | 0x10]));
     bytes.extend(hash);

@@ -97,6 +97,18 @@ fn a_value_that_is_already_wrong_is_shown_noted_and_left_alone() {
 }
 
 #[test]
+fn merge_notes_a_hash_that_is_wrong_in_the_result() {
+    let sandbox = Sandbox::with(hex_of(&mcuboot(BODY, 0, false)));
+    sandbox.write("inside.hex", file(&[(0x8024, b"Howdy")]));
+    sandbox.write("outside.hex", file(&[(0, b"boot")]));
+    sandbox
+        .run("merge a.hex inside.hex --overlap last -o b.hex")
+        .exits(0)
+        .says("[mcuboot-sha256] is wrong in the merged image");
+    assert_eq!(sandbox.run("merge a.hex outside.hex -o b.hex").exits(0).err, "");
+}
+
+#[test]
 fn a_destroyed_header_cannot_be_renewed() {
     Sandbox::with(hex_of(&mcuboot(BODY, 0, false)))
         .run("patch a.hex -e 'bytes 800C FFFFFF7F' --restamp --dry-run")

@@ -181,7 +181,10 @@ fn a_moved_string_ends_up_inside_what_is_checked() {
 
         let found = checksums(&sandbox, "b.hex");
         let covers = &found.iter().find(|checksum| checksum["kind"] == kind).unwrap()["ranges"][0];
-        assert!(number(&covers["first"]) <= first && terminator <= number(&covers["last"]), "{name}");
+        assert!(
+            number(&covers["first"]) <= first && terminator <= number(&covers["last"]),
+            "{name}"
+        );
         for checksum in &found {
             assert_eq!(checksum["state"], "holds", "{name}");
             if let Some(script) = judge(checksum, "b.hex") {

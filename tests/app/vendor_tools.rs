@@ -6,12 +6,15 @@ const LONGER: &str = "--string Hello 'A much longer hello' --move-to auto";
 
 /// A Cortex-M program that reads its text through an address in a literal pool.
 fn program(base: u32) -> Vec<u8> {
-    let mut bytes = [0x2000_1000, base + 0x41, base + 0x47, base + 0x47].map(u32::to_le_bytes).concat();
+    let mut bytes =
+        [0x2000_1000, base + 0x41, base + 0x47, base + 0x47].map(u32::to_le_bytes).concat();
     bytes.resize(0x40, 0);
     // ldr r0, [pc, #16]; bl print; b .
     bytes.extend([0x4804_u16, 0xF000, 0xF801, 0xE7FE].map(u16::to_le_bytes).concat());
     // print: ldrb r1, [r0]; adds r0, #1; cmp r1, #0; bne print; bx lr; nop
-    bytes.extend([0x7801_u16, 0x3001, 0x2900, 0xD1FB, 0x4770, 0xBF00].map(u16::to_le_bytes).concat());
+    bytes.extend(
+        [0x7801_u16, 0x3001, 0x2900, 0xD1FB, 0x4770, 0xBF00].map(u16::to_le_bytes).concat(),
+    );
     bytes.extend((base + 0x58).to_le_bytes());
     bytes.extend(b"Hello, bootloader\0\x01\x02");
     bytes
@@ -97,7 +100,8 @@ fn esp_image(sandbox: &Sandbox, greeting: &str, flash: u32, arguments: &str, out
          .data\n.asciz \"{greeting} from the RAM\", \"{greeting} again\"\n"
     );
     sandbox.write("a.s", source);
-    let link = format!("-nostdlib -march=rv32i -mabi=ilp32 -Wl,-Ttext={flash:#x},-Tdata=0x3ffe8000");
+    let link =
+        format!("-nostdlib -march=rv32i -mabi=ilp32 -Wl,-Ttext={flash:#x},-Tdata=0x3ffe8000");
     sandbox.shell(&format!("riscv64-unknown-elf-gcc {link} a.s -o a.elf")).exits(0);
     sandbox.shell(&format!("esptool --chip {arguments} a.elf -o {output}")).exits(0);
 }
@@ -136,8 +140,10 @@ fn a_signed_esp_image_needs_force() {
     esp_image(&sandbox, "Hello", 0x400D_0020, "esp32 elf2image", "plain.bin");
     let espsecure = r#""$(dirname "$(readlink -f "$(command -v esptool)")")/espsecure""#;
     for version in [1, 2] {
-        let key = format!("{espsecure} generate-signing-key -v {version} -s ecdsa256 {version}.pem");
-        let sign = format!("{espsecure} sign-data -v {version} -k {version}.pem -o a.bin plain.bin");
+        let key =
+            format!("{espsecure} generate-signing-key -v {version} -s ecdsa256 {version}.pem");
+        let sign =
+            format!("{espsecure} sign-data -v {version} -k {version}.pem -o a.bin plain.bin");
         sandbox.shell(&format!("{key} && {sign}")).exits(0);
         assert_eq!(kinds(&sandbox, "a.bin"), "esp32-xor esp32-sha256 esp32-signature");
         sandbox
@@ -160,7 +166,8 @@ fn a_patched_image_ends_in_the_crc_that_srec_cat_computes() {
         let sandbox = Sandbox::with("");
         let make = |body: &[u8], output: &str| {
             sandbox.write("body.bin", body);
-            let finish = format!("srec_cat body.bin -binary -offset 0x8000 {filters} -o {output} -intel");
+            let finish =
+                format!("srec_cat body.bin -binary -offset 0x8000 {filters} -o {output} -intel");
             sandbox.shell(&format!("lpc_checksum body.bin && {finish}")).exits(0);
         };
         let mut body = program(0x8000);

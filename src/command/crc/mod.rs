@@ -12,7 +12,7 @@ use crate::base::hex;
 use crate::base::progress::Cancelled;
 use crate::integrity::algorithm::{self, Algorithm};
 use crate::integrity::{
-    ChecksumError, Checksums, Formula, ChecksumKind, Renew, RenewError, Renewal, State, Status,
+    ChecksumError, ChecksumKind, Checksums, Formula, Renew, RenewError, Renewal, State, Status,
 };
 use crate::memory::{Address, AddressRange, Memory, WordSize};
 

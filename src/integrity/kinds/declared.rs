@@ -16,7 +16,12 @@ pub struct Declaration {
 
 impl Declaration {
     pub fn checksum(&self) -> StoredChecksum {
-        StoredChecksum::computed(ChecksumKind::named("declared"), self.at, self.formula.clone(), self.order)
+        StoredChecksum::computed(
+            ChecksumKind::named("declared"),
+            self.at,
+            self.formula.clone(),
+            self.order,
+        )
     }
 }
 

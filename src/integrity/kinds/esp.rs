@@ -156,20 +156,27 @@ impl Scheme for EspImage {
             let mut candidates = formats.into_iter().map(|format| EspImage { start, format });
             candidates.find(|image| image.layout(memory).is_some())
         };
-        let mut images: Vec<EspImage> = aligned_addresses(memory, SECTOR).filter_map(image_at).collect();
+        let mut images: Vec<EspImage> =
+            aligned_addresses(memory, SECTOR).filter_map(image_at).collect();
         for image in images.iter_mut().take(MOST_TRIED_FOR_A_HASH) {
             if image.format == EspFormat::Esp8266 && image.ends_in_hash(memory)? {
                 image.format = EspFormat::Esp8266Version3;
             }
         }
         // The second half of a version 2 image can start at a sector, and is no image of its own.
-        images.dedup_by_key(|image| image.layout(memory).map(|layout| image.start.wide() + layout.xor));
+        images.dedup_by_key(|image| {
+            image.layout(memory).map(|layout| image.start.wide() + layout.xor)
+        });
         Ok(images)
     }
 
     fn checksums(&self, memory: &Memory) -> Vec<StoredChecksum> {
         let Some(layout) = self.layout(memory) else { return Vec::new() };
-        let kind = ChecksumKind::named(if self.format == EspFormat::Esp32 { "esp32-xor" } else { "esp8266-xor" });
+        let kind = ChecksumKind::named(if self.format == EspFormat::Esp32 {
+            "esp32-xor"
+        } else {
+            "esp8266-xor"
+        });
         let formula =
             Formula { finish: Finish::Xor(XOR_SEED), ..Formula::of(XOR8, layout.segments) };
         let mut xor =

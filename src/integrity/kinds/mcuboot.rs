@@ -109,8 +109,7 @@ impl McubootImage {
         let mut entries = Vec::new();
         let mut offset = TLV_HEADER;
         for _ in 0..MOST_TLVS {
-            let (Some(tlv_type), Some(length)) = (types.u16(offset), fields.u16(offset + 2))
-            else {
+            let (Some(tlv_type), Some(length)) = (types.u16(offset), fields.u16(offset + 2)) else {
                 break;
             };
             let value_offset = offset + TLV_HEADER;
@@ -149,7 +148,8 @@ impl Scheme for McubootImage {
             let headers = memory.regions().iter().flat_map(|region| {
                 finder.find_iter(region.bytes()).map(|offset| region.first().plus(offset))
             });
-            let candidates = headers.map(|header| McubootImage { header, order, is_decrypted: false });
+            let candidates =
+                headers.map(|header| McubootImage { header, order, is_decrypted: false });
             let readable = candidates.filter(|image| image.layout(memory).is_some());
             images.extend(readable.take(MOST_OF_A_KIND));
         }
@@ -171,7 +171,11 @@ impl Scheme for McubootImage {
         if is_encrypted {
             let flags = AddressRange::clamped(self.header.plus(FLAGS as usize), 4);
             let rule = Rule::Encryption(layout.hashed.hull(layout.tlvs));
-            checksums.push(StoredChecksum::new(ChecksumKind::named("mcuboot-encrypted"), flags, rule));
+            checksums.push(StoredChecksum::new(
+                ChecksumKind::named("mcuboot-encrypted"),
+                flags,
+                rule,
+            ));
         }
         // The hash is of the plain text, so it says nothing about a body that is encrypted.
         if !is_encrypted || self.is_decrypted {

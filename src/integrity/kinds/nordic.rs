@@ -112,7 +112,8 @@ impl SettingsPage {
         }
         let formula = Formula::of(CRC32, [self.application(memory)?]);
         let at = fields.present(APPLICATION_CRC, 4)?.first();
-        let checksum = StoredChecksum::little_endian(ChecksumKind::named("nrf-bank0-crc"), at, formula);
+        let checksum =
+            StoredChecksum::little_endian(ChecksumKind::named("nrf-bank0-crc"), at, formula);
         Some(checksum.depending_on(fields.range(APPLICATION_SIZE, 4)?))
     }
 
@@ -156,7 +157,8 @@ impl Scheme for SettingsPage {
         let pages = aligned_addresses(memory, NRF51_PAGE)
             .filter(|&page| page.wide().is_multiple_of(NRF51_PAGE))
             .filter(|&page| is_settings_page(memory, page) == Some(true));
-        let settings = |page| SettingsPage { page, application_start: application_start(memory, page) };
+        let settings =
+            |page| SettingsPage { page, application_start: application_start(memory, page) };
         Ok(pages.map(settings).collect())
     }
 

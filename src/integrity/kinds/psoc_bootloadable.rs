@@ -64,8 +64,11 @@ impl Scheme for Metadata {
         if let Some(ecc) = ecc {
             formula.ranges.extend(memory.pieces(ecc).map(|(part, _)| part));
         }
-        let checksum =
-            StoredChecksum::little_endian(ChecksumKind::named("psoc-bootloadable"), self.at, formula);
+        let checksum = StoredChecksum::little_endian(
+            ChecksumKind::named("psoc-bootloadable"),
+            self.at,
+            formula,
+        );
         let row_and_length = AddressRange::clamped(self.at.plus(LAST_BOOTLOADER_ROW as usize), 8);
         vec![checksum.depending_on(row_and_length)]
     }

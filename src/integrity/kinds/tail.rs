@@ -55,8 +55,10 @@ fn candidates(memory: &Memory) -> Vec<Candidate> {
     regions.sort_by_key(|range| std::cmp::Reverse(range.size()));
     regions.truncate(MOST_REGIONS);
     regions.sort();
-    let mut candidates: Vec<Candidate> =
-        regions.iter().map(|&range| Candidate { range, fill: ERASED, tries_narrow: true }).collect();
+    let mut candidates: Vec<Candidate> = regions
+        .iter()
+        .map(|&range| Candidate { range, fill: ERASED, tries_narrow: true })
+        .collect();
     let mut add_with_gaps = |range: AddressRange, tries_narrow| {
         if !candidates.iter().any(|candidate| candidate.range == range) {
             candidates.extend([ERASED, 0].map(|fill| Candidate { range, fill, tries_narrow }));
@@ -95,7 +97,12 @@ fn flash_ends(memory: &Memory) -> impl Iterator<Item = AddressRange> {
 
 /// Where a value of `width` bytes can start, if only bytes of `fill` follow it in the candidate's last
 /// region. The value itself may end in that byte.
-fn places_before_padding(memory: &Memory, candidate: AddressRange, width: u64, fill: u8) -> Vec<u64> {
+fn places_before_padding(
+    memory: &Memory,
+    candidate: AddressRange,
+    width: u64,
+    fill: u8,
+) -> Vec<u64> {
     let Some((_, bytes)) = memory.pieces(candidate).last() else { return Vec::new() };
     let padding = bytes.iter().rev().take_while(|&&byte| byte == fill).count() as u64;
     let ends = (0..width.min(padding + 1)).map(|extra| candidate.end() - padding + extra);

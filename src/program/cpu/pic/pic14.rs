@@ -4,7 +4,7 @@
 //! emit for the classic core. A word takes two bytes in the image, so its address there is twice
 //! the one that instructions use.
 
-use super::computed::{self, JumpBase, CounterStep};
+use super::computed::{self, CounterStep, JumpBase};
 use super::{Opcode, count_pairs, first_word, look_up, op, signed, word_at};
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::cpu::{

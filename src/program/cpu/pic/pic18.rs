@@ -1,6 +1,6 @@
 //! The PIC18, with its standard and its extended instructions.
 
-use super::computed::{self, JumpBase, CounterStep};
+use super::computed::{self, CounterStep, JumpBase};
 use super::{Opcode, count_pairs, first_word, look_up, op, signed};
 use crate::memory::{Address, Memory};
 use crate::program::cpu::{
