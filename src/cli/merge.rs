@@ -66,15 +66,14 @@ pub fn run(arguments: &MergeArguments, matches: &ArgMatches) -> Result<Verdict, 
         no_effect::warn("--overlap", reason);
     }
     let files = arguments.read_files(&bases(matches, bus, &target)?, &target)?;
-    let (memory, lane_note) = match bus {
-        Some(bus) => lanes::join(bus, &files).map_err(|error| error.describe(unit)),
-        None => merge::union(&files, arguments.overlap.unwrap_or_default())
-            .map(|memory| (memory, None))
-            .map_err(|error| error.describe(unit)),
-    }
-    .map_err(Failure::Refused)?;
+    let refuse = |error: &dyn Describe| Failure::Refused(error.describe(unit));
+    let overlap = arguments.overlap.unwrap_or_default();
+    let memory = match bus {
+        Some(bus) => lanes::join(bus, &files).map_err(|error| refuse(&error))?,
+        None => merge::union(&files, overlap).map_err(|error| refuse(&error))?,
+    };
     let (mut image, mut notes) = merge::image_of(memory, &files);
-    notes.extend(lane_note);
+    notes.extend(bus.and_then(|bus| lanes::size_warning(bus, &files)));
     print::notes(&notes, unit);
     // A settings page that was made for another build of the application is a common mistake.
     for status in Checksums::already_wrong(&image.memory)? {

@@ -1,12 +1,11 @@
 //! Concerns: the things that the editor asks about and that a batch run refuses or notes.
 
-use super::Describe;
 use super::crc::ChecksumConcern;
 use super::string::StringConcern;
+use super::{Describe, InputErrors};
 use crate::base::words;
 use crate::format::Format;
 use crate::format::note::OutputNote;
-use crate::format::problem::{Problem, Problems, Severity};
 use crate::memory::{Address, AddressRange, WordSize};
 
 /// Something to know before a plan is applied or a file is written. File names in it are
@@ -141,29 +140,5 @@ impl Describe for Concern {
             Self::String(concern) => concern.describe(unit),
             Self::Checksum(concern) => concern.describe(unit),
         }
-    }
-}
-
-/// The errors of an input file: the first one, and how many there are.
-#[derive(Clone, Debug)]
-pub struct InputErrors {
-    name: String,
-    first: Problem,
-    count: u64,
-}
-
-impl InputErrors {
-    /// Returns `None` if the file called `name` has no errors.
-    pub fn of(name: &str, problems: &Problems) -> Option<InputErrors> {
-        let first = *problems.first_error()?;
-        Some(InputErrors { name: name.to_owned(), first, count: problems.count(Severity::Error) })
-    }
-}
-
-impl std::fmt::Display for InputErrors {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let Problem { place, problem } = &self.first;
-        write!(f, "{}:{}:{}: {problem} ", self.name, place.line, place.column)?;
-        write!(f, "({} in all; `ihxedit check` lists them)", words::count(self.count, "error"))
     }
 }

@@ -4,6 +4,7 @@ use super::Describe;
 use super::address::AddressError;
 use super::crc::CrcError;
 use super::nop::NopError;
+use super::report::PREVIEW_BYTES;
 use super::string::StringError;
 use crate::base::progress::Cancelled;
 use crate::base::{hex, words};
@@ -11,8 +12,6 @@ use crate::document::EditError;
 use crate::format::input::ReadError;
 use crate::memory::value::ValueError;
 use crate::memory::{Address, AddressRange, FILL_LIMIT, WordSize};
-
-const PREVIEW_BYTES: usize = 8;
 
 #[derive(Debug)]
 pub enum CommandError {

@@ -110,19 +110,18 @@ pub fn chip_base(bus: Bus, base: Address) -> Result<Address, LaneError> {
 }
 
 /// Interleaves `files`, which are in lane order.
-pub fn join(bus: Bus, files: &[ImageFile]) -> Result<(Memory, Option<Note>), LaneError> {
+pub fn join(bus: Bus, files: &[ImageFile]) -> Result<Memory, LaneError> {
     let chips: Vec<&Memory> = files.iter().map(|file| &file.image.memory).collect();
-    let memory = bus.join(&chips).ok_or(LaneError::PastLastAddress)?;
+    bus.join(&chips).ok_or(LaneError::PastLastAddress)
+}
+
+/// Returns a warning if `files` differ too much in size to be the lanes of one image.
+pub fn size_warning(bus: Bus, files: &[ImageFile]) -> Option<Note> {
     // A region that ends inside a bus word gives some chips one word more than the others.
-    let region_count = chips.iter().map(|chip| chip.regions().len()).max().unwrap_or_default();
+    let region_count = files.iter().map(|file| file.image.memory.regions().len()).max()?;
     let slack = u64::from(bus.width.get()) * region_count as u64;
-    let sizes = files.iter().map(|file| (file.image.memory.size(), &file.name));
-    let note = match (sizes.clone().min(), sizes.max()) {
-        (Some(smallest), Some(largest)) if largest.0 - smallest.0 > slack => {
-            let [smallest, largest] = [smallest, largest].map(|(size, name)| (name.clone(), size));
-            Some(Note::UnevenLanes { smallest, largest })
-        }
-        _ => None,
-    };
-    Ok((memory, note))
+    let sizes = files.iter().map(|file| (file.name.clone(), file.image.memory.size()));
+    let smallest = sizes.clone().min_by_key(|&(_, size)| size)?;
+    let largest = sizes.max_by_key(|&(_, size)| size)?;
+    (largest.1 - smallest.1 > slack).then_some(Note::UnevenLanes { smallest, largest })
 }

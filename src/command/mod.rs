@@ -39,10 +39,11 @@ use std::sync::Arc;
 
 use address::{TypedAddress, TypedRange};
 use arguments::{HexBytes, ReadArguments, StartArgument, TextBytes};
-pub use concern::{Concern, InputErrors, Response};
+pub use concern::{Concern, Response};
 pub use error::CommandError;
 pub use note::Note;
 pub use plan::{Change, Plan};
+pub use reading::InputErrors;
 pub use report::{Entry, Report};
 pub use work::Work;
 

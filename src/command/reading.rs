@@ -1,12 +1,14 @@
 //! Reads an input file, and finds what the user should be told about it. Every subcommand, command
 //! and pane that reads a file gets its notes from here.
 
+use std::fmt;
 use std::path::{Path, PathBuf};
 
-use super::{InputErrors, Note};
+use super::Note;
+use crate::base::words;
 use crate::document::Document;
 use crate::format::input::{InputFile, ReadError};
-use crate::format::problem::{Problems, Severity};
+use crate::format::problem::{Problem, Problems, Severity};
 use crate::format::read::{self, ImageNumber};
 use crate::format::{Format, Image};
 use crate::memory::{Memory, WordSize};
@@ -47,6 +49,30 @@ impl ImageFile {
     /// Whether `path` leads to this file.
     pub fn is_at(&self, path: &Path) -> bool {
         self.path.as_deref().is_some_and(|own| is_same_file(own, path))
+    }
+}
+
+/// The errors of an input file: the first one, and how many there are.
+#[derive(Clone, Debug)]
+pub struct InputErrors {
+    name: String,
+    first: Problem,
+    count: u64,
+}
+
+impl InputErrors {
+    /// Returns `None` if the file called `name` has no errors.
+    pub fn of(name: &str, problems: &Problems) -> Option<InputErrors> {
+        let first = *problems.first_error()?;
+        Some(InputErrors { name: name.to_owned(), first, count: problems.count(Severity::Error) })
+    }
+}
+
+impl fmt::Display for InputErrors {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let Problem { place, problem } = &self.first;
+        write!(f, "{}:{}:{}: {problem} ", self.name, place.line, place.column)?;
+        write!(f, "({} in all; `ihxedit check` lists them)", words::count(self.count, "error"))
     }
 }
 

@@ -8,7 +8,8 @@ use crate::format::ihex::context::Addressing;
 use crate::integrity::Declaration;
 use crate::memory::{Address, AddressRange, WordSize};
 
-const PREVIEW_BYTES: usize = 8;
+/// How many bytes a message shows in hex.
+pub(super) const PREVIEW_BYTES: usize = 8;
 
 #[derive(Clone, Default)]
 pub struct Report {
