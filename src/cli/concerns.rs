@@ -65,7 +65,7 @@ fn describe(name: &str, concern: &Concern, unit: WordSize) -> String {
 fn way_out(concern: &Concern, has_restamp: bool) -> Option<&'static str> {
     match concern {
         Concern::InputErrors { .. } => {
-            Some("repair the input (for Intel HEX, try `ihxedit patch -e repair`)")
+            Some("correct the input (`patch -e repair` fixes simple errors in Intel HEX)")
         }
         Concern::OtherImagesLost { .. }
         | Concern::NewFileExists { .. }
