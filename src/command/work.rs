@@ -1,5 +1,7 @@
 //! Planning several commands as one, where each sees the result of those before it.
 
+use std::convert::Infallible;
+
 use super::script::Script;
 use super::string::Series;
 use super::{Command, CommandError, Context, Note, Plan};
@@ -30,11 +32,11 @@ impl Work {
             }
             return Ok(plan);
         }
-        // A transaction that ends in an error is rolled back, so the result travels as the error.
+        // The trial run must be rolled back, so its result is returned as the transaction's error.
         let Err(result) = document.change(Cursor::default(), Grouping::NewStep, |transaction| {
-            Err::<std::convert::Infallible, _>(self.run(transaction, context))
+            Err::<Infallible, _>(Box::new(self.run(transaction, context)))
         });
-        result
+        *result
     }
 
     /// Plans and applies each command in turn, and returns the plan of all that was done. The
