@@ -83,20 +83,13 @@ fn with_one_space(image: &Image, constant: &Constant) -> Option<(Evidence, Optio
     let is_large = constant.value >= LARGE_NUMBER;
     let is_function = || image.is_function_pointer(constant.value);
     let holds_text = || text::holds_text(image.memory.bytes_from(Address(constant.value)));
-    // A compiler would leave out a high half of zero, but the linker cannot.
-    let has_needless_half = matches!(constant.encoding, Encoding::Two(_))
-        && constant.page.is_some_and(|page| page.first().0 == 0 && page.size() > 0x1000);
     let evidence = if is_relative || (usage.is_pointer && (is_linked || is_large)) {
         Evidence::Certain
     } else if !is_linked && usage.is_pointer {
         Evidence::Guess
     } else if !is_linked && !(is_large && usage.reads()) {
         return None;
-    } else if is_large
-        || is_function()
-        || has_needless_half
-        || (usage.goes_with_text && holds_text())
-    {
+    } else if is_large || is_function() || (usage.goes_with_text && holds_text()) {
         Evidence::Likely
     } else if usage.is_number() && !usage.is_compared {
         return None;

@@ -261,7 +261,7 @@ impl<'a> Machine<'a> {
             return self.variable(address.wrapping_add_signed(offset));
         }
         match self.graph.op(base) {
-            Op::Stack(_) if size != self.facts.register_size => UNKNOWN,
+            Op::Stack(_) if size > self.facts.register_size => UNKNOWN,
             Op::Stack(start) => {
                 let offset = start.wrapping_add(offset);
                 match state.stores.iter().rfind(|store| store.offset == offset) {
@@ -288,7 +288,7 @@ impl<'a> Machine<'a> {
         let base = self.base(state, place);
         let store = self.add(Op::Store { value, base, offset: place.offset, size: place.size });
         let merge = match (self.graph.op(base), place.base) {
-            (Op::Stack(start), _) if place.size == self.facts.register_size => {
+            (Op::Stack(start), _) if place.size <= self.facts.register_size => {
                 let offset = start.wrapping_add(place.offset);
                 if state.stores.len() == REMEMBERED_STORES {
                     state.stores.remove(0);

@@ -191,6 +191,10 @@ impl Search<'_> {
             if source <= table {
                 return None;
             }
+            // The Pico SDK gives the end in place of the size.
+            if size >= ram {
+                return self.copy(source, ram, size - ram);
+            }
             // Newer versions of CMSIS count words. Keil gives the size before compression.
             let in_words = self.copy(source, ram, size.saturating_mul(4)).filter(|_| !is_keil);
             let stored = if is_keil { size.min(self.bytes_at(source).len() as u32) } else { size };

@@ -258,6 +258,10 @@ fn register_arithmetic(out: &mut Lowering, first: u32, second: u32) {
     let is_long = is_multiplication && bits(first, 7, 1) == 1;
     // sxtah, uxtah, sxtab and uxtab add an extended index.
     let is_extended_sum = first & 0xFFA0 == 0xFA00 && bits(second, 7, 1) == 1 && left != PC;
+    // `strlen` and its like find a zero byte in a word by the flags of `uadd8`.
+    if first & 0xFFF0 == 0xFA80 && second & 0xF0F0 == 0xF040 {
+        out.compare(left, Operand::Number(0));
+    }
     if is_extended_sum {
         out.compute(SCRATCH, right, Operand::Number(0));
         out.add(to, left, out.read(SCRATCH));
