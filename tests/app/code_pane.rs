@@ -93,7 +93,7 @@ fn an_edit_shows_a_stale_checksum_and_restamp_renews_it_in_one_step() {
     editor.until("the checksum", |editor| {
         editor.text().lines().any(|it| it.contains("crc32") && it.contains(" ok"))
     });
-    editor.keys("/cold\r\tiw").shows("STALE").keys(ESC).shows("VIEW");
+    editor.keys("/cold\r\tiw").shows("checksum STALE").keys(ESC).shows("VIEW");
     editor.keys(":restamp\r").shows("renewed").hides("STALE").keys("u").shows("STALE");
     editor.keys(CTRL_S).shows("[Restamp?]").keys("y").shows("saved a.hex").hides("STALE");
     let checksums = &sandbox.run("info a.hex --json").json()["images"][0]["checksums"];

@@ -1,4 +1,4 @@
-//! Runs the `console` examples of the README and the manual, on the demo as firmware.hex.
+//! Runs the `console` examples of the README and the manual, with demo.hex as firmware.hex.
 //! A line of `...` stands for any lines.
 
 use crate::support::*;
@@ -25,6 +25,7 @@ fn the_examples_print_what_they_show() {
     for (page, text) in pages() {
         let sandbox = Sandbox::with("");
         sandbox.write("firmware.hex", DEMO);
+        sandbox.write("thermostat.hex", include_str!("../../assets/thermostat.hex"));
         let blocks = text.split("```console").skip(1).map(|rest| rest.split_once("```").unwrap().0);
         for example in blocks.flat_map(|block| block.split("\n$ ").skip(1)) {
             let lines: Vec<&str> = example.lines().collect();
@@ -54,4 +55,20 @@ fn the_links_lead_somewhere() {
             );
         }
     }
+}
+
+#[test]
+fn the_keys_of_the_walk_through_give_the_same_file_as_its_command() {
+    let sandbox = Sandbox::with(include_str!("../../assets/thermostat.hex"));
+    let patched =
+        sandbox.patched("--string Welcome 'A very warm welcome' --move-to auto --restamp");
+    let mut editor = sandbox.edit("a.hex");
+    editor.keys("Swelc").shows("movable Welcome").keys("\rCr\r").shows(">00000228").keys(CTRL_O);
+    editor
+        .keys("s\x01\x04A very warm w\r")
+        .shows("00000274: word")
+        .keys("m")
+        .shows("checksum STALE");
+    editor.keys(CTRL_S).shows("renew and save").keys("y").shows("saved a.hex");
+    assert_eq!(sandbox.text("a.hex"), patched);
 }

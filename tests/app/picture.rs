@@ -12,7 +12,7 @@ const PALETTE: [&str; 8] =
     ["#1c1f26", "#f2777a", "#99cc99", "#ffcc66", "#6699cc", "#cc99cc", "#66cccc", "#d5d8de"];
 
 fn colour(colour: vt100::Color, default: &'static str) -> &'static str {
-    if let vt100::Color::Idx(index) = colour { PALETTE[usize::from(index)] } else { default }
+    if let vt100::Color::Idx(index) = colour { PALETTE[usize::from(index % 8)] } else { default }
 }
 
 /// The attributes of a cell's text, and its background.
@@ -76,12 +76,10 @@ fn svg(screen: &vt100::Screen) -> String {
 #[test]
 fn it_is_current() {
     let sandbox = Sandbox::with("");
-    sandbox.write("demo.hex", DEMO);
-    let mut editor = sandbox.edit("demo.hex");
-    editor
-        .keys(":string factory-default my-network\rlllll")
-        .shows("VIEW 0003F005 6D")
-        .shows("Ctrl-S save u undo c changes s patch i edit / find g go ? help q quit");
+    sandbox.write("thermostat.hex", include_str!("../../assets/thermostat.hex"));
+    let mut editor = sandbox.edit("thermostat.hex");
+    editor.keys("Sdegrees\rCr\r").shows("[Code]").shows("Too cold!").shows(" ok");
+    editor.shows("f follow r references Ctrl-O back i edit C close S strings ? help q quit");
     let (path, picture) = (project("assets/screen.svg"), svg(editor.screen()));
     if std::env::var_os("UPDATE_DOCS").is_some() {
         std::fs::write(&path, &picture).unwrap();

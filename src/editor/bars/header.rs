@@ -9,10 +9,11 @@ use crate::editor::screen::text::width;
 use crate::editor::session::Session;
 use crate::format::Format;
 use crate::format::problem::Severity;
+use crate::integrity::State;
 
-/// A long name is shortened to leave this many columns for the facts after it.
-const ROOM_FOR_FACTS: u16 = 20;
-const SHORTEST_NAME: usize = 12;
+/// The columns between two facts.
+const SPACING: u16 = 3;
+const SHORTEST_NAME: u16 = 12;
 
 pub fn draw(canvas: &mut Canvas, row: Rect, session: &Session) {
     let Session { document, source, .. } = session;
@@ -29,12 +30,21 @@ pub fn draw(canvas: &mut Canvas, row: Rect, session: &Session) {
     } else {
         ""
     };
-    let room = usize::from(summary_x.saturating_sub(width(state) + 1 + ROOM_FOR_FACTS));
-    let name = shortened(&source.name, room.max(SHORTEST_NAME)) + state;
+    let alarm = checksum_alarm(session);
+    let facts = facts(session);
+    // The directories of a long path give way to the facts, and the file's own name to the alarm.
+    let columns = |texts: &[String]| texts.iter().map(|text| SPACING + width(text)).sum::<u16>();
+    let most = summary_x.saturating_sub(2 + width(state) + columns(alarm.as_slice()));
+    let own_name = source.name.rsplit(std::path::is_separator).next().unwrap_or_default();
+    let room = most.saturating_sub(columns(&facts)).max(width(own_name) + 3).min(most);
+    let name = shortened(&source.name, room.max(SHORTEST_NAME).into()) + state;
     let mut x = canvas.put(row, 1, &name, style.patch(canvas.style(Role::Key)));
-    for fact in facts(session) {
-        if x + 3 + width(&fact) < summary_x {
-            x = canvas.put(row, x + 3, &fact, style);
+    if let Some(alarm) = alarm {
+        x = canvas.put(row, x + SPACING, &alarm, style.patch(canvas.style(Role::Error)));
+    }
+    for fact in facts {
+        if x + SPACING + width(&fact) < summary_x {
+            x = canvas.put(row, x + SPACING, &fact, style);
         }
     }
     let summary_style = match (problems.count(Severity::Error), problems.count(Severity::Warning)) {
@@ -43,6 +53,19 @@ pub fn draw(canvas: &mut Canvas, row: Rect, session: &Session) {
         _ => style.patch(canvas.style(Role::Error)),
     };
     canvas.put(row, summary_x.max(x), &summary, summary_style);
+}
+
+/// Says that an edit has made a stored checksum wrong, wherever the region summary has scrolled.
+fn checksum_alarm(session: &Session) -> Option<String> {
+    let states = session.checksum_statuses().iter().map(|status| status.state);
+    let worst =
+        states.filter(|state| state.is_concern()).min_by_key(|state| state.is_renewable())?;
+    let subject = match worst {
+        State::SignatureBroken => "signature",
+        State::EncryptedChanged => "encrypted bytes",
+        _ => "checksum",
+    };
+    Some(format!("{subject} {}", worst.label()))
 }
 
 /// Keeps the end of a long path, which says more than its start.

@@ -93,24 +93,22 @@ pub fn address_at(x: u16, width: u16, session: &Session) -> Option<Address> {
 
 /// Returns the glyph and the style for what most of `range` is.
 fn look(range: AddressRange, glyphs: &Glyphs, session: &Session) -> (char, Role) {
-    if let Some(findings) = session.findings().filter(|_| session.cpu().is_some()) {
-        return match findings.analysis.classes().counts(range).commonest() {
-            Some(Class::Code) => (glyphs.code, Role::Code),
-            Some(Class::Text) => (glyphs.text, Role::Text),
-            Some(Class::Erased) => (glyphs.erased, Role::Erased),
-            Some(Class::Data) | None => (glyphs.data, Role::Other),
-        };
+    let analysis = session.findings().map(|it| &it.analysis).filter(|it| it.cpu().is_some());
+    let class = analysis.and_then(|analysis| analysis.classes().counts(range).commonest());
+    match (class, content_around(range, session)) {
+        (Some(Class::Code), _) => (glyphs.code, Role::Code),
+        (Some(Class::Text), _) | (None, Content::Text) => (glyphs.text, Role::Text),
+        (Some(Class::Erased), _) | (None, Content::Erased) => (glyphs.erased, Role::Erased),
+        (_, Content::Zero) => (glyphs.zero, Role::Zero),
+        _ => (glyphs.data, Role::Other),
     }
-    let Some(region) = session.memory().region_at(range.first()) else {
-        return (glyphs.gap, Role::Missing);
-    };
+}
+
+/// Judges `range` by the values of its bytes, and of their neighbours if it is short.
+fn content_around(range: AddressRange, session: &Session) -> Content {
+    let Some(region) = session.memory().region_at(range.first()) else { return Content::Other };
     let bytes = region.bytes();
     let size = (range.size() as usize).max(FEWEST_JUDGED_BYTES).min(bytes.len());
     let start = range.first().since(region.first()).min(bytes.len() - size);
-    match Content::of_most(&bytes[start..start + size]) {
-        Content::Erased => (glyphs.erased, Role::Erased),
-        Content::Zero => (glyphs.zero, Role::Zero),
-        Content::Text => (glyphs.text, Role::Text),
-        Content::Other => (glyphs.data, Role::Other),
-    }
+    Content::of_most(&bytes[start..start + size])
 }

@@ -59,8 +59,9 @@ impl Pane for RegionPane {
         Slot::Bottom
     }
 
-    fn rows(&self, available: u16, _is_focused: bool, session: &Session) -> u16 {
-        2 + session.memory().regions().len().clamp(1, (available / 7).max(1).into()) as u16
+    fn rows(&self, available: u16, is_focused: bool, session: &Session) -> u16 {
+        let most = if is_focused { available / 3 } else { available / 5 };
+        2 + session.memory().regions().len().clamp(1, most.max(1).into()) as u16
     }
 
     fn fit(&mut self, area: Rect, session: &Session) {

@@ -37,13 +37,17 @@ pub fn draw(canvas: &mut Canvas, row: Rect, index: usize, is_focused: bool, sess
     names.sort();
     names.dedup();
     facts.extend(names.into_iter().map(|name| (name, Role::Other)));
+    let important = facts.len();
     facts.push((line_numbers(range, session), Role::Other));
     if is_current && regions.len() > 2 {
         facts.push((format!("region {} of {}", index + 1, regions.len()), Role::Other));
     }
-    for (text, role) in facts {
-        if x + 2 + width(&text) <= row.width {
-            x = canvas.write(row, x + 2, &text, role);
+    for (index, (text, role)) in facts.iter().enumerate() {
+        if x + 2 + width(text) <= row.width {
+            x = canvas.write(row, x + 2, text, *role);
+        } else if index < important {
+            canvas.write(row, x + 1, &format!("+{}", important - index), Role::Key);
+            return;
         }
     }
 }
@@ -52,9 +56,13 @@ fn areas(region: AddressRange, session: &Session) -> impl Iterator<Item = &Area>
     session.findings().into_iter().flat_map(move |findings| findings.areas.overlapping(region))
 }
 
+/// Yields the checksums that are stored in a region, or that cover part of it.
 fn checksums(region: AddressRange, session: &Session) -> impl Iterator<Item = &Status> {
     let statuses = session.checksum_statuses().iter();
-    statuses.filter(move |status| region.intersect(status.checksum.place).is_some())
+    statuses.filter(move |Status { checksum, .. }| {
+        let mut ranges = checksum.covers().iter().chain([&checksum.place]);
+        ranges.any(|&range| region.intersect(range).is_some())
+    })
 }
 
 /// Names the region's checksums, with those that need attention first. Their addresses are left out
