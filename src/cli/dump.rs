@@ -12,7 +12,7 @@ use crate::base::hex::Case;
 use crate::base::{printable, words};
 use crate::command::address::TypedRange;
 use crate::memory::{Address, AddressRange, ByteOrder, Memory, WordSize};
-use crate::program::content::Content;
+use crate::program::content::ByteKind;
 
 /// The style of an address in any subcommand's output.
 pub const ADDRESS: Style = AnsiColor::Cyan.on_default();
@@ -147,11 +147,11 @@ fn push_coloured(line: &mut String, printer: &Printer, byte: u8, characters: &[c
         line.extend(characters);
         return;
     }
-    let style = match Content::of(byte) {
-        Content::Erased => AnsiColor::Magenta.on_default(),
-        Content::Zero => Style::new().dimmed(),
-        Content::Text => AnsiColor::Green.on_default(),
-        Content::Other => Style::new(),
+    let style = match ByteKind::of(byte) {
+        ByteKind::Erased => AnsiColor::Magenta.on_default(),
+        ByteKind::Zero => Style::new().dimmed(),
+        ByteKind::Text => AnsiColor::Green.on_default(),
+        ByteKind::Other => Style::new(),
     };
     *line += &printer.paint(String::from_iter(characters), style);
 }

@@ -65,7 +65,7 @@ pub struct PatchArguments {
     #[command(flatten)]
     permissions: Permissions,
     #[command(flatten, next_help_heading = "Strings")]
-    string_options: string::Options,
+    string_options: string::StringOptions,
     #[command(flatten)]
     read: InputArguments,
 }

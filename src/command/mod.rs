@@ -90,7 +90,7 @@ pub enum Command {
         #[arg(allow_hyphen_values = true)]
         new: TextBytes,
         #[command(flatten)]
-        options: string::Options,
+        options: string::StringOptions,
     },
     /// Fail unless these bytes are there
     Expect {

@@ -66,9 +66,19 @@ impl Report {
         self.line_numbers.resize(self.entries.len(), Vec::new());
         self.line_numbers.extend(other.line_numbers);
         self.entries.extend(other.entries);
-        self.notes.extend(other.notes);
+        for note in other.notes {
+            self.add_note(note);
+        }
         self.declared.extend(other.declared);
         self.focus = self.focus.or(other.focus);
+    }
+
+    /// Adds a note. Every move of a string has the same notes, and they are given once.
+    pub(super) fn add_note(&mut self, note: Note) {
+        let is_same = |other: &Note| matches!((other, &note), (Note::String(other), Note::String(note)) if other == note);
+        if !self.notes.iter().any(is_same) {
+            self.notes.push(note);
+        }
     }
 
     /// Looks up the lines of each entry in `document`, to which the plan has just been applied.

@@ -47,8 +47,22 @@ impl Work {
         context: &Context,
     ) -> Result<Plan, CommandError> {
         let mut done = Plan { is_report_complete: true, ..Plan::default() };
-        self.run_after(&mut done, &mut Series::new(transaction), transaction, context)?;
+        let mut series = if self.patches_strings() {
+            Series::from_start(transaction)
+        } else {
+            Series::default()
+        };
+        self.run_after(&mut done, &mut series, transaction, context)?;
         Ok(done)
+    }
+
+    fn patches_strings(&self) -> bool {
+        let is_string = |command: &Command| matches!(command, Command::String { .. });
+        match self {
+            Work::Command(command) => is_string(command),
+            Work::Script(script) => script.commands.iter().any(|(_, command)| is_string(command)),
+            Work::Sequence(parts) => parts.iter().any(Work::patches_strings),
+        }
     }
 
     fn run_after(

@@ -32,16 +32,12 @@ pub struct Room {
 /// Why text cannot go to a place.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum NoRoom {
-    #[error(
-        "the text must stay inside {bounds}, which the stored {kind} covers, and {obstacle}; shorten the text, or name erased bytes inside that range with --move-to ADDR"
-    )]
+    #[error("the text must stay inside {bounds}, which the stored {kind} covers, and {obstacle}")]
     Outside { kind: ChecksumKind, bounds: AddressRange, obstacle: GrowthObstacle },
-    #[error(
-        "{place} belongs to the stored {kind}, or to its header or trailer; name another place with --move-to ADDR"
-    )]
+    #[error("{place} belongs to the stored {kind}, or to its header or trailer")]
     Reserved { kind: ChecksumKind, place: AddressRange },
     #[error(
-        "it lies in a segment that the bootloader loads to another address ({kind}), so no reference to it can be redirected; keep to its present length"
+        "it lies in a segment that the bootloader loads to another address ({kind}), so no reference to it can be redirected"
     )]
     Loaded { kind: ChecksumKind },
 }

@@ -1,9 +1,9 @@
-//! Searching memory. Every kind of search becomes a regular expression over bytes, run on one
+//! Searches memory. Every kind of search becomes a regular expression over bytes, run on one
 //! region at a time, so a match crosses records but never a gap.
 
 use std::collections::VecDeque;
 
-use regex::bytes::{Regex, RegexBuilder};
+use regex::bytes::{Match, Regex, RegexBuilder};
 
 use super::strings::TextLayout;
 use super::target::Cpu;
@@ -34,7 +34,7 @@ pub enum PatternError {
     Regex(#[from] regex::Error),
 }
 
-/// The last line of the crate's message is the cause; the lines before it draw the pattern.
+/// Returns the last line of the error's message. The lines before it only repeat the pattern.
 fn regex_cause(error: &regex::Error) -> String {
     let message = error.to_string();
     message.lines().last().unwrap_or_default().trim_start_matches("error: ").to_owned()
@@ -46,7 +46,7 @@ pub enum SearchKind {
     Text,
     Hex,
     Utf16,
-    /// Of this many bytes.
+    /// An integer of this many bytes.
     Number(usize),
     Regex,
 }
@@ -76,7 +76,7 @@ impl SearchKind {
         matches!(self, Self::Utf16 | Self::Number(_))
     }
 
-    /// The bytes that `typed` stands for, with no wildcards.
+    /// Returns the bytes that `typed` stands for. Wildcards are not allowed.
     pub fn encode(self, typed: &str, order: ByteOrder) -> Result<Vec<u8>, PatternError> {
         match self {
             Self::Text | Self::Regex => Ok(literal::text(typed)?),
@@ -109,7 +109,7 @@ fn escaped(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("\\x{byte:02X}")).collect()
 }
 
-/// Smart case: text with no capitals matches either case.
+/// Returns a pattern for `text`. Text without capital letters matches in either case.
 fn text_pattern(text: &[u8], encode: impl Fn(&str) -> Vec<u8>) -> String {
     let Ok(text) = str::from_utf8(text) else { return escaped(text) };
     if text.chars().any(char::is_uppercase) {
@@ -214,29 +214,28 @@ impl Pattern {
     ) -> Result<(), Cancelled> {
         let mut meter = Meter::new("Searching", memory.size());
         for region in memory.regions() {
-            let (bytes, mut at) = (region.bytes(), 0);
+            let bytes = region.bytes();
+            let mut at = 0;
             while at < bytes.len() {
                 let stride_end = bytes.len().min(at + STRIDE);
-                let seen = &bytes[..bytes.len().min(stride_end + LOOKAHEAD)];
-                let mut found =
-                    self.regex.find_at(seen, at).filter(|found| found.start() < stride_end);
-                if let Some(cut) =
-                    found.filter(|found| found.end() == seen.len() && seen.len() < bytes.len())
-                {
-                    found = self.regex.find_at(bytes, cut.start());
-                }
+                let found = self.find_before(bytes, at, stride_end);
                 let next = found.map_or(stride_end, |found| found.end().max(found.start() + 1));
-                found
-                    .and_then(|found| {
-                        AddressRange::sized(region.first().plus(found.start()), found.len())
-                    })
-                    .into_iter()
-                    .for_each(&mut visit);
+                if let Some(found) = found.filter(|found| !found.is_empty()) {
+                    visit(AddressRange::clamped(region.first().plus(found.start()), found.len()));
+                }
                 meter.advance(next - at)?;
                 at = next;
             }
         }
         Ok(())
+    }
+
+    /// Returns the first match that starts at `from` or later, and before `end`.
+    fn find_before<'a>(&self, bytes: &'a [u8], from: usize, end: usize) -> Option<Match<'a>> {
+        let visible = &bytes[..bytes.len().min(end + LOOKAHEAD)];
+        let found = self.regex.find_at(visible, from).filter(|found| found.start() < end)?;
+        let may_be_cut = found.end() == visible.len() && visible.len() < bytes.len();
+        if may_be_cut { self.regex.find_at(bytes, found.start()) } else { Some(found) }
     }
 }
 
@@ -244,7 +243,7 @@ impl Pattern {
 #[derive(Default)]
 pub struct Matches {
     kept: Vec<AddressRange>,
-    /// How many come before those kept.
+    /// The number of matches before the first one that is kept.
     skipped: usize,
     pub total: usize,
     first: Option<Address>,
@@ -252,13 +251,15 @@ pub struct Matches {
 }
 
 impl Matches {
+    /// Counts all matches of `pattern`, and keeps those nearest to `address`.
     pub fn around(
         address: Address,
         pattern: &Pattern,
         memory: &Memory,
     ) -> Result<Matches, Cancelled> {
         let mut matches = Matches::default();
-        let (mut kept, mut after) = (VecDeque::new(), 0);
+        let mut kept = VecDeque::new();
+        let mut after = 0;
         pattern.for_each_match(memory, |found| {
             matches.total += 1;
             matches.first.get_or_insert(found.first());
@@ -275,14 +276,14 @@ impl Matches {
         Ok(Matches { kept: kept.into(), ..matches })
     }
 
-    /// Whether the matches on both sides of `address` are among those kept.
+    /// Tells whether the matches on both sides of `address` are among those kept.
     pub fn are_known_around(&self, address: Address) -> bool {
         (self.skipped == 0 || self.kept.first().is_some_and(|first| first.first() < address))
             && (self.skipped + self.kept.len() == self.total
                 || self.kept.last().is_some_and(|last| last.first() > address))
     }
 
-    /// The match that holds `address`, and its number from 1.
+    /// Returns the match that holds `address`, and its number, counted from 1.
     pub fn at(&self, address: Address) -> Option<(AddressRange, usize)> {
         let index = self.kept.partition_point(|found| found.last() < address);
         self.kept
@@ -291,7 +292,7 @@ impl Matches {
             .map(|&found| (found, self.skipped + index + 1))
     }
 
-    /// The first match that starts at or after `address`, wrapping round.
+    /// Returns the first match that starts at or after `address`, or else the first of all.
     pub fn from(&self, address: u64) -> Option<Address> {
         self.kept
             .get(self.kept.partition_point(|found| found.start() < address))
@@ -299,11 +300,54 @@ impl Matches {
             .or(self.first)
     }
 
-    /// The last match that starts before `address`, wrapping round.
+    /// Returns the last match that starts before `address`, or else the last of all.
     pub fn before(&self, address: Address) -> Option<Address> {
         self.kept[..self.kept.partition_point(|found| found.first() < address)]
             .last()
             .map(|found| found.first())
             .or(self.last)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn starts(kind: SearchKind, typed: &str, cpu: Option<Cpu>, memory: &Memory) -> Vec<u32> {
+        let pattern = Pattern::new(kind, typed, ByteOrder::Little).unwrap().in_layouts_of(cpu);
+        let mut starts = Vec::new();
+        pattern.for_each_match(memory, |found| starts.push(found.first().0)).unwrap();
+        starts
+    }
+
+    #[test]
+    fn each_kind_finds_its_bytes() {
+        let memory = Memory::of(Address(0), b"Ab ab a\0b\0\xFE\xFF".to_vec());
+        let find = |kind, typed| starts(kind, typed, None, &memory);
+        assert_eq!(find(SearchKind::Text, "ab"), [0, 3]);
+        assert_eq!(find(SearchKind::Text, "Ab"), [0]);
+        assert_eq!(find(SearchKind::Utf16, "ab"), [6]);
+        assert_eq!(find(SearchKind::Hex, "?? 62 20"), [0, 3]);
+        assert_eq!(find(SearchKind::Number(2), "-2"), [10]);
+        assert_eq!(find(SearchKind::Regex, "x*"), [0; 0]);
+    }
+
+    #[test]
+    fn text_is_found_in_the_words_of_a_pic() {
+        let retlw = Memory::of(Address(0x20), b"\x82\x07O4K4!4".to_vec());
+        assert_eq!(starts(SearchKind::Text, "ok!", Some(Cpu::Pic14), &retlw), [0x22]);
+        assert_eq!(starts(SearchKind::Text, "ok!", None, &retlw), [0; 0]);
+        let pic24 = Memory::of(Address(0), b"Wi\0\0dg\0\0Wid\0get\0".to_vec());
+        assert_eq!(starts(SearchKind::Text, "idg", Some(Cpu::Pic24), &pic24), [1, 9]);
+    }
+
+    #[test]
+    fn the_next_and_previous_match_wrap_round() {
+        let memory = Memory::of(Address(0), b".x..x.".to_vec());
+        let pattern = Pattern::new(SearchKind::Text, "x", ByteOrder::Little).unwrap();
+        let matches = Matches::around(Address(2), &pattern, &memory).unwrap();
+        assert_eq!([2, 5].map(|at| matches.from(at)), [Some(Address(4)), Some(Address(1))]);
+        assert_eq!(matches.before(Address(1)), Some(Address(4)));
+        assert_eq!(matches.at(Address(4)).map(|(_, number)| number), Some(2));
     }
 }

@@ -4,7 +4,7 @@
 use clap::ValueEnum;
 
 use crate::command::arguments::TextBytes;
-use crate::command::string::{Destination, Options};
+use crate::command::string::{Destination, StringOptions};
 use crate::command::{Command, Describe, Work, testing};
 use crate::document::{Cursor, Document};
 use crate::integrity::{Checksums, Renew};
@@ -106,11 +106,12 @@ pub fn any_string_patch(bytes: &[u8]) -> usize {
     for string in strings.iter().step_by(strings.len().div_ceil(3)) {
         let old = string.text(&memory);
         let longer = [&old[..], b" more"].concat();
-        let options = Options { at: Some(string.range.first().into()), ..Options::default() };
+        let options =
+            StringOptions { at: Some(string.range.first().into()), ..StringOptions::default() };
         for (new, options) in [
             (b"x".to_vec(), options.clone()),
-            (longer.clone(), Options { grow: true, ..options.clone() }),
-            (longer, Options { move_to: Some(Destination::Auto), ..options }),
+            (longer.clone(), StringOptions { grow: true, ..options.clone() }),
+            (longer, StringOptions { move_to: Some(Destination::Auto), ..options }),
         ] {
             let command =
                 Command::String { old: TextBytes(old.clone()), new: TextBytes(new), options };

@@ -33,6 +33,8 @@ mod saving;
 mod screens;
 mod slow_link;
 mod ssh;
+mod string_listing;
+mod string_safety;
 mod strings;
 mod support;
 mod terminal;

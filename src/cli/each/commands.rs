@@ -20,7 +20,7 @@ pub enum CommandTemplate {
     /// A command as words, with its options first and then `--` and the other arguments.
     Words(Vec<WordTemplate>),
     /// The two values of `--string`.
-    String { old: WordTemplate, new: WordTemplate, options: string::Options },
+    String { old: WordTemplate, new: WordTemplate, options: string::StringOptions },
 }
 
 pub struct WordTemplate {
@@ -101,7 +101,7 @@ impl WordTemplate {
 impl CommandTemplate {
     pub fn of_string(
         [old, new]: [&str; 2],
-        options: &string::Options,
+        options: &string::StringOptions,
         columns: &mut UsedColumns,
     ) -> Result<CommandTemplate, TemplateError> {
         let mut word =

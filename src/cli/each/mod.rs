@@ -39,7 +39,7 @@ const MOST_NOTES: usize = 20;
 pub struct Job<'a> {
     pub table: &'a Path,
     pub changes: &'a [GivenChange<'a>],
-    pub string_options: &'a string::Options,
+    pub string_options: &'a string::StringOptions,
     /// The name of the outputs, with columns in it. A dry run needs none.
     pub output: Option<&'a Path>,
     pub format: Option<Format>,

@@ -6,7 +6,7 @@ use crate::base::words;
 use crate::command::Describe;
 use crate::memory::{AddressRange, WordSize};
 use crate::program::references::Reference;
-use crate::program::strings::{FormatChange, FoundString, TextEncoding};
+use crate::program::strings::{FormatChange, FoundString};
 
 /// Whether a string could move to free space.
 #[derive(Clone, Debug)]
@@ -76,8 +76,9 @@ impl StringPatcher<'_> {
     /// Tells whether the string could move, with a text that is one character longer.
     pub fn mobility(&self, string: &FoundString) -> Mobility {
         let old = string.bytes(self.memory).into_owned();
-        let new = [&old, &b" \0"[..string.encoding.unit()]].concat();
-        self.mobility_of(&Rewrite { string: *string, old, new, matched: string.range })
+        let new = [&old, &b".\0"[..string.encoding.unit()]].concat();
+        let matched = string.range;
+        self.mobility_of(&Rewrite { string: *string, old, new, matched, takes_all: false })
     }
 
     pub(super) fn mobility_of(&self, rewrite: &Rewrite) -> Mobility {
@@ -85,7 +86,9 @@ impl StringPatcher<'_> {
             Ok(draft) => draft,
             Err(cause) => return Mobility::Fixed(cause),
         };
-        draft.doubts.extend(self.doubt_about_code(rewrite));
+        // A doubt about the format is one about the new text, wherever that goes.
+        let doubts = self.doubts_about_text(rewrite);
+        draft.doubts.extend(doubts.filter(|doubt| !matches!(doubt, Doubt::Format(_))));
         if !draft.doubts.is_empty() {
             Mobility::InDoubt(draft.doubts)
         } else if draft.notes.contains(&StringNote::Guess) {
@@ -136,7 +139,7 @@ impl Assessment {
         if capacity.padding > 0 {
             facts.push(format!("{} of padding after it", words::count(capacity.padding, "byte")));
         }
-        if !string.is_terminated && string.encoding != TextEncoding::Usb {
+        if string.is_open_ended() {
             facts.push("no NUL ends it, so spaces pad it".to_owned());
         }
         if *references > 0 {

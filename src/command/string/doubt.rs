@@ -1,12 +1,12 @@
 //! The reasons why a string patch might not work, and the words for them.
 
-use super::StringPatcher;
+use super::{Rewrite, StringPatcher};
 use crate::base::{printable, words};
 use crate::command::Describe;
 use crate::memory::{Address, AddressRange, WordSize};
 use crate::program::classes::Class;
 use crate::program::listing::Listing;
-use crate::program::strings::{FormatChange, FoundString, TextEncoding};
+use crate::program::strings::{FormatChange, TextEncoding};
 use crate::program::uses::{Obstacle, Reason};
 
 /// A message shows no more instructions than this for one reason.
@@ -22,7 +22,7 @@ pub struct Site {
 }
 
 /// Something about the program's use of a string, with the instructions that show it.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Finding {
     pub reason: Reason,
     pub sites: Vec<Site>,
@@ -37,7 +37,7 @@ pub struct Tail {
     pub would_read: Vec<u8>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Doubt {
     Use(Finding),
     Format(FormatChange),
@@ -50,8 +50,18 @@ pub enum Doubt {
     GrowsInRam,
     /// Only a tail of the string is referred to.
     UnreferencedStart,
-    /// These read the string from its second character, and a move does not redirect them.
+    /// These instructions read the string from its second character.
     ReadsFromSecond(Vec<Site>),
+    /// The number at this address may be the string's length.
+    StoredLength(Address),
+    /// The string's address stands at these places, which are not aligned.
+    UnalignedAddress(Vec<Address>),
+    /// Nothing refers to the string at this address, so the code may reach it from the one before.
+    LeadsToNext(Address),
+    /// OLD is a whole string that the program stores as the end of this longer one.
+    EndsLongerString(Vec<u8>),
+    /// The code writes to this address, which lies in the new place or before it.
+    RunsFromRam(Address),
     /// The new place lies just past a usual size of flash.
     PastLikelyEnd(AddressRange),
 }
@@ -80,18 +90,26 @@ impl StringPatcher<'_> {
         Finding { reason: obstacle.reason, sites }
     }
 
-    pub(super) fn doubts_of<'o>(
+    /// Returns the doubts that the obstacles raise for this very change. The code reads the string
+    /// from `first`.
+    pub(super) fn doubts_of(
         &self,
-        string: &FoundString,
-        obstacles: impl Iterator<Item = &'o Obstacle>,
+        Rewrite { string, old, new, .. }: &Rewrite,
+        first: Address,
+        obstacles: &[Obstacle],
     ) -> Vec<Doubt> {
+        let skipped = first.since(string.start());
         // A descriptor carries its own length, which the code reads at a fixed offset.
-        let is_harmless = |obstacle: &Obstacle| {
-            string.encoding == TextEncoding::Usb
-                && matches!(obstacle.reason, Reason::UnknownLength | Reason::FixedReads)
+        let is_usb = string.encoding == TextEncoding::Usb;
+        let applies = |obstacle: &&Obstacle| match obstacle.reason {
+            Reason::UnknownLength | Reason::FixedReads => !is_usb,
+            Reason::Counted => !is_usb && new.len() != old.len(),
+            Reason::Length { .. } => new.len() != old.len(),
+            Reason::FirstCharacterInCode => !is_usb && new.get(skipped) != old.get(skipped),
+            Reason::SpelledInCode => new != old,
+            _ => true,
         };
-        let real = obstacles.filter(|obstacle| !is_harmless(obstacle));
-        real.map(|obstacle| Doubt::Use(self.shown(obstacle))).collect()
+        obstacles.iter().filter(applies).map(|obstacle| Doubt::Use(self.shown(obstacle))).collect()
     }
 }
 
@@ -138,9 +156,28 @@ impl Describe for Doubt {
                     .to_owned()
             }
             Doubt::ReadsFromSecond(_) => {
-                "code also reads it from its second character, and would keep the old text"
+                "code reads it from its second character, and may hold the first in an instruction"
                     .to_owned()
             }
+            Doubt::StoredLength(at) => {
+                format!("the number at {} may be its length, and would stay", unit.show(*at))
+            }
+            Doubt::UnalignedAddress(places) => format!(
+                "the bytes at {} equal its address, and may be a field of a packed structure",
+                words::some_of(places.iter().map(|&at| unit.show(at)))
+            ),
+            Doubt::LeadsToNext(next) => format!(
+                "nothing refers to the next string, at {}, so the code may find that one by stepping over this one",
+                unit.show(*next)
+            ),
+            Doubt::EndsLongerString(whole) => format!(
+                "the text is also the end of {}, which would change with it; --all changes both",
+                printable::quoted(whole)
+            ),
+            Doubt::RunsFromRam(at) => format!(
+                "the code writes to {}, just after the image, so the new place may hold its variables",
+                unit.show(*at)
+            ),
             Doubt::PastLikelyEnd(space) => format!(
                 "the image ends where a chip's flash often does, so {} may not exist; --chip NAME settles that",
                 unit.show_range(*space)

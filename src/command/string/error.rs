@@ -37,6 +37,8 @@ pub enum StringError {
         string: Address,
         cause: Box<Immobile>,
         ways: Ways,
+        /// Whether `--move-to auto` would be accepted.
+        has_other_place: bool,
     },
 }
 
@@ -55,6 +57,8 @@ pub struct Ways {
     pub needed: usize,
     /// Whether `--grow` would be accepted without a doubt.
     pub can_grow: bool,
+    /// Whether a text that is shorter than the old one would be accepted without a doubt.
+    pub can_shrink: bool,
 }
 
 /// Why a string cannot move.
@@ -64,6 +68,8 @@ pub enum Immobile {
     /// The processor is unknown, and no aligned word holds the string's address.
     NoWord,
     Uses(Vec<Finding>),
+    /// On an AVR, the string is not in PROGMEM, and so is copied to this address in RAM.
+    NotInProgmem(Address),
     NoTerminator,
     DescriptorTooLong,
     LengthDoesNotFit,
@@ -148,10 +154,10 @@ impl Describe for StringError {
                 unit.show(*at)
             ),
             Self::TooLong(too_long) => too_long.describe(unit),
-            Self::CannotMove { string, cause, ways } => {
+            Self::CannotMove { string, cause, ways, has_other_place } => {
                 let mut advice = ways.advice();
-                if cause.is_about_the_place() {
-                    advice = format!("name a gap or erased flash with --move-to ADDR, or {advice}");
+                if *has_other_place {
+                    advice = format!("let --move-to auto choose the place, or {advice}");
                 }
                 let (string, reason) = (unit.show(*string), cause.describe(unit));
                 let sites = site_lines(&cause.sites(), unit);
@@ -163,12 +169,16 @@ impl Describe for StringError {
 
 impl Describe for TooLong {
     fn describe(&self, unit: WordSize) -> String {
-        let Ways { capacity, needed, can_grow } = self.ways;
+        let Ways { capacity, needed, can_grow, .. } = self.ways;
         let advice = match (can_grow, self.mobility.can_move()) {
             (true, true) => "--grow uses them, or --move-to auto moves the string".to_owned(),
             (true, false) => "--grow uses them".to_owned(),
-            (false, true) => "shorten it, or move the string with --move-to auto".to_owned(),
-            (false, false) => format!("shorten it; {}", self.mobility.describe(unit)),
+            (false, true) => {
+                format!("{}, or move the string with --move-to auto", self.ways.advice())
+            }
+            (false, false) => {
+                format!("{}, since {}", self.ways.advice(), self.mobility.describe(unit))
+            }
         };
         format!(
             "the new text is {} too long for the string at {}, which has {}; padding after it: {}; {advice}",
@@ -182,29 +192,20 @@ impl Describe for TooLong {
 
 impl Ways {
     fn advice(&self) -> String {
-        if self.needed <= self.capacity.own {
+        let own = self.capacity.own;
+        if self.needed == own || self.needed < own && self.can_shrink {
             "patch it where it stands, since the new text fits".to_owned()
-        } else if self.can_grow {
+        } else if self.needed > own && self.can_grow {
             "use the zeros after it with --grow".to_owned()
+        } else if self.can_shrink {
+            format!("shorten the text to {}", words::count(own, "byte"))
         } else {
-            format!("shorten the text to {}", words::count(self.capacity.own, "byte"))
+            format!("make the text exactly {} long", words::count(own, "byte"))
         }
     }
 }
 
 impl Immobile {
-    /// Tells whether the string could move to another place.
-    fn is_about_the_place(&self) -> bool {
-        matches!(
-            self,
-            Self::OutsideChip { .. }
-                | Self::InOtherProgram { .. }
-                | Self::Occupied { .. }
-                | Self::PointedTo { .. }
-                | Self::OddAddress
-        )
-    }
-
     fn sites(&self) -> Vec<Site> {
         match self {
             Self::Uses(findings) => {
@@ -231,6 +232,9 @@ impl Describe for Immobile {
                 let reasons = findings.iter().take(2).map(|finding| finding.describe(unit));
                 reasons.collect::<Vec<_>>().join(", and ")
             }
+            Self::NotInProgmem(ram) => format!(
+                "the start-up code copies it to RAM at {ram}, where other variables follow it; only text that the source puts in PROGMEM or F() can move"
+            ),
             Self::NoTerminator => "no NUL ends it, so its length is kept somewhere else".to_owned(),
             Self::DescriptorTooLong => "a USB descriptor holds 126 characters at most".to_owned(),
             Self::LengthDoesNotFit => {

@@ -15,7 +15,7 @@ use crate::program::uses::{Change, Reason, Verdict};
 const MOST_PADDING: usize = 1 << 20;
 
 /// A number in a program is rarely as large as this, unless it is an address.
-const LARGE_NUMBER: Address = Address(0x10_0000);
+pub(super) const LARGE_NUMBER: Address = Address(0x10_0000);
 
 /// How long a string can be where it stands, in bytes.
 #[derive(Clone, Copy, Debug)]
@@ -98,7 +98,7 @@ impl StringPatcher<'_> {
             }
         }
         let mut draft = Draft::default();
-        let bytes = padded(rewrite, &mut draft.notes);
+        let bytes = padded(rewrite);
         string.layout.write(self.memory, &mut draft.writes, string.range.first(), &bytes);
         if string.encoding == TextEncoding::Usb && new.len() != old.len() {
             let length = self.usb_length(string, new.len());
@@ -113,6 +113,13 @@ impl StringPatcher<'_> {
         self.check_tails(rewrite, &bytes, &mut draft);
         if new.len() != old.len() || old.contains(&0) != new.contains(&0) {
             self.check_resize(rewrite, &mut draft)?;
+        } else {
+            self.check_characters(rewrite, &mut draft);
+        }
+        let count = old.len().saturating_sub(new.len()) / string.encoding.unit();
+        let has_new_length = draft.entries.iter().any(|it| matches!(it, StringEntry::Length(_)));
+        if count > 0 && string.is_open_ended() && !has_new_length {
+            draft.notes.push(StringNote::PaddedWithSpaces { string: string.range.first(), count });
         }
         Ok(draft)
     }
@@ -121,26 +128,47 @@ impl StringPatcher<'_> {
     pub(super) fn ways_in_place(&self, rewrite: &Rewrite) -> Ways {
         let capacity = self.capacity(&rewrite.string);
         let needed = rewrite.new.len();
-        let can_grow = needed <= capacity.own + capacity.padding
-            && self.rewrite_in_place(rewrite, true).is_ok_and(|draft| draft.doubts.is_empty());
-        Ways { capacity, needed, can_grow }
+        let is_accepted = |rewrite: &Rewrite| {
+            self.doubt_about_stored_length(rewrite).is_none()
+                && self.rewrite_in_place(rewrite, true).is_ok_and(|draft| draft.doubts.is_empty())
+        };
+        let can_grow = needed <= capacity.own + capacity.padding && is_accepted(rewrite);
+        let Rewrite { string, old, .. } = rewrite;
+        let shorter = old[..old.len().saturating_sub(string.encoding.unit())].to_vec();
+        let can_shrink = is_accepted(&Rewrite { new: shorter, ..rewrite.clone() });
+        Ways { capacity, needed, can_grow, can_shrink }
+    }
+
+    /// Text of the same length is in doubt only where instructions hold characters of it.
+    fn check_characters(&self, rewrite: &Rewrite, draft: &mut Draft) {
+        for first in self.starts_to_check(rewrite) {
+            let verdict = self.uses(&rewrite.string, first).verdict(Change::Resize);
+            if let Verdict::Doubt(mut obstacles) = verdict {
+                obstacles.retain(|obstacle| {
+                    matches!(obstacle.reason, Reason::FirstCharacterInCode | Reason::SpelledInCode)
+                });
+                draft.doubts.extend(self.doubts_of(rewrite, first, &obstacles));
+            }
+        }
     }
 
     /// Renews the lengths that are certain, and notes a doubt about each that is not.
     fn check_resize(&self, rewrite: &Rewrite, draft: &mut Draft) -> Result<(), StringError> {
         let Rewrite { string, old, new, .. } = rewrite;
-        let is_open_ended = !string.is_terminated && string.encoding != TextEncoding::Usb;
-        let mut is_end_known = !is_open_ended || self.analysis.cpu().is_none();
-        for first in self.starts_in_use(rewrite) {
+        let mut is_end_known = !string.is_open_ended() || self.analysis.cpu().is_none();
+        let is_referenced = !self.starts_in_use(rewrite).is_empty();
+        for first in self.starts_to_check(rewrite) {
             let uses = self.uses(string, first);
-            let obstacles = match uses.verdict(Change::Resize) {
+            let mut obstacles = match uses.verdict(Change::Resize) {
                 Verdict::Safe => Vec::new(),
                 Verdict::Doubt(obstacles) | Verdict::Breaks(obstacles) => obstacles,
             };
-            is_end_known |= obstacles.is_empty();
-            // Spaces keep a length that was not found.
-            let obstacles = obstacles.iter().filter(|it| it.reason != Reason::UnknownLength);
-            draft.doubts.extend(self.doubts_of(string, obstacles));
+            is_end_known |= is_referenced && obstacles.is_empty();
+            if !is_referenced || !self.is_traced() {
+                // Nothing is known about this text, and spaces keep its length.
+                obstacles.retain(|obstacle| obstacle.reason != Reason::UnknownLength);
+            }
+            draft.doubts.extend(self.doubts_of(rewrite, first, &obstacles));
             let size = string.encoding.header() + new.len() - first.since(string.start());
             let lengths = uses.renew_lengths(self.memory, size);
             let lengths = lengths.ok_or(StringError::LengthDoesNotFit(string.start()))?;
@@ -152,10 +180,21 @@ impl StringPatcher<'_> {
             let rest = &old[string.offset_of(rewrite.matched.last()) + 1..];
             draft.doubts.push(Doubt::ShiftsRest(string.encoding.decode(rest)));
         }
+        draft.doubts.extend(self.next_in_list(string).map(Doubt::LeadsToNext));
         if new.len() > old.len() && self.ram_copy_of(string).is_some() {
             draft.doubts.push(Doubt::GrowsInRam);
         }
         Ok(())
+    }
+
+    /// Returns the starts in use, and in a traced program also the string's own. The code can hold
+    /// the end of a string, or its characters, without holding its start.
+    fn starts_to_check(&self, rewrite: &Rewrite) -> Vec<Address> {
+        let mut starts = self.starts_in_use(rewrite);
+        if self.is_traced() && starts.first() != Some(&rewrite.string.start()) {
+            starts.insert(0, rewrite.string.start());
+        }
+        starts
     }
 
     /// Returns the referenced addresses from which the code reads all that was matched: the
@@ -214,18 +253,27 @@ impl StringPatcher<'_> {
                 draft.notes.push(StringNote::TailChanges(tail));
             }
         }
+        draft.doubts.extend(self.doubt_about_head(rewrite));
+    }
+
+    /// Doubts a patch of a whole string that a linker has stored as the end of another.
+    pub(super) fn doubt_about_head(&self, rewrite: &Rewrite) -> Option<Doubt> {
+        let Rewrite { string, old, new, matched, takes_all } = rewrite;
+        let is_tail =
+            matched.last() == string.range.last() && matched.first() > string.range.first();
+        let is_real = |found: &Reference| found.evidence > Evidence::Guess;
+        let is_own_string =
+            self.references_into(AddressRange::single(matched.first())).iter().any(is_real);
+        let has_head = self.references_to(string).iter().any(is_real);
+        (is_tail && is_own_string && has_head && old != new && !takes_all)
+            .then(|| Doubt::EndsLongerString(string.encoding.decode(old)))
     }
 }
 
 /// Returns the new text, padded to the length of the old.
-fn padded(rewrite: &Rewrite, notes: &mut Vec<StringNote>) -> Vec<u8> {
-    let Rewrite { string, old, new, .. } = rewrite;
+fn padded(Rewrite { string, old, new, .. }: &Rewrite) -> Vec<u8> {
     let unit = string.encoding.unit();
     let count = old.len().saturating_sub(new.len()) / unit;
-    let needs_spaces = !string.is_terminated && string.encoding != TextEncoding::Usb;
-    if needs_spaces && count > 0 {
-        notes.push(StringNote::PaddedWithSpaces { string: string.range.first(), count });
-    }
-    let pad = if needs_spaces { [b' ', 0] } else { [0, 0] };
+    let pad = if string.is_open_ended() { [b' ', 0] } else { [0, 0] };
     [new.as_slice(), &pad[..unit].repeat(count)].concat()
 }

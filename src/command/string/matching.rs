@@ -1,12 +1,13 @@
 //! Finding OLD, and working out the text that each string is to have.
 
-use super::{Options, StringError, StringPatcher};
+use super::{StringError, StringOptions, StringPatcher};
 use crate::command::CommandError;
 use crate::memory::{Address, AddressRange};
 use crate::program::strings::{self, Clues, FoundString, Occurrence};
 use crate::program::target::Cpu;
 
 /// One string, and what it is to become.
+#[derive(Clone)]
 pub struct Rewrite {
     pub string: FoundString,
     /// The whole text as it is, in the string's encoding and without a terminator.
@@ -15,6 +16,8 @@ pub struct Rewrite {
     pub new: Vec<u8>,
     /// From the start of the first match to the end of the last.
     pub matched: AddressRange,
+    /// Whether the user asked for every match, and so for every string that shares these bytes.
+    pub takes_all: bool,
 }
 
 impl Rewrite {
@@ -40,7 +43,7 @@ impl StringPatcher<'_> {
         &self,
         old: &[u8],
         new: &[u8],
-        options: &Options,
+        options: &StringOptions,
     ) -> Result<Vec<Rewrite>, CommandError> {
         // A final NUL pins OLD to the end of a string. Any other would take in the next string.
         let (old, new, must_end) = match old.strip_suffix(b"\0") {
@@ -52,16 +55,16 @@ impl StringPatcher<'_> {
         }
         let chosen = self.choose(old, must_end, options)?;
         let by_string = chosen.chunk_by(|a, b| a.string.range.intersect(b.string.range).is_some());
-        by_string.map(|matches| Ok(self.rewrite(matches, new)?)).collect()
+        by_string.map(|matches| Ok(self.rewrite(matches, new, options.all)?)).collect()
     }
 
     fn choose(
         &self,
         old: &[u8],
         must_end: bool,
-        options: &Options,
+        options: &StringOptions,
     ) -> Result<Vec<Occurrence>, CommandError> {
-        let clues = self.analysis.clues(self.memory);
+        let clues = self.clues();
         let qualifies = |found: &Occurrence| {
             !must_end
                 || found.string.is_terminated && found.range.last() == found.string.range.last()
@@ -99,7 +102,7 @@ impl StringPatcher<'_> {
             return Ok(None);
         }
         for cpu in [Cpu::Pic14, Cpu::Pic18, Cpu::Pic24] {
-            let clues = Clues { cpu: Some(cpu), ..self.analysis.clues(self.memory) };
+            let clues = Clues { cpu: Some(cpu), ..self.clues() };
             if !strings::occurrences(&clues, text)?.is_empty() {
                 return Ok(Some(cpu));
             }
@@ -108,7 +111,12 @@ impl StringPatcher<'_> {
     }
 
     /// Returns the string around `matches`, with each of them replaced.
-    fn rewrite(&self, matches: &[Occurrence], replacement: &[u8]) -> Result<Rewrite, StringError> {
+    fn rewrite(
+        &self,
+        matches: &[Occurrence],
+        replacement: &[u8],
+        takes_all: bool,
+    ) -> Result<Rewrite, StringError> {
         let (first, last) = (matches[0], matches[matches.len() - 1]);
         let (whole, matched) = (first.string, first.range.hull(last.range));
         let is_alike = |found: &Occurrence| {
@@ -130,6 +138,6 @@ impl StringPatcher<'_> {
             }
         }
         new.extend(old.get(done..).unwrap_or_default());
-        Ok(Rewrite { string, old, new, matched })
+        Ok(Rewrite { string, old, new, matched, takes_all })
     }
 }

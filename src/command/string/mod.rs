@@ -12,6 +12,9 @@ mod outcome;
 mod relocation;
 mod series;
 mod space;
+mod tables;
+#[cfg(test)]
+mod tests;
 
 use std::str::FromStr;
 
@@ -27,13 +30,15 @@ use super::{Change, CommandError, Concern, Context, Entry, Note, Plan};
 use crate::document::Document;
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::Analysis;
-use crate::program::strings::{FormatChange, FoundString, TextEncoding, TextLayout};
+use crate::program::references::Evidence;
+use crate::program::strings::{Clues, FormatChange, FoundString, TextEncoding, TextLayout};
 use crate::program::target::Cpu;
 use crate::program::uses::{Subject, Uses};
+use doubt::Site;
 use matching::Rewrite;
 
 #[derive(Clone, Default, clap::Args)]
-pub struct Options {
+pub struct StringOptions {
     /// Of several matches, the one at this address
     #[arg(long, value_name = "ADDR", conflicts_with = "all")]
     pub at: Option<TypedAddress>,
@@ -67,10 +72,10 @@ pub fn replace(
     document: &Document,
     old: &[u8],
     new: &[u8],
-    options: &Options,
+    options: &StringOptions,
     context: &Context,
 ) -> Result<Plan, CommandError> {
-    Series::new(document).replace(document, old, new, options, context)
+    Series::default().replace(document, old, new, options, context)
 }
 
 /// Judges and plans changes to the strings of one image.
@@ -105,7 +110,7 @@ impl<'a> StringPatcher<'a> {
     fn plan(
         &self,
         rewrites: &[Rewrite],
-        options: &Options,
+        options: &StringOptions,
     ) -> Result<(Plan, Vec<AddressRange>), CommandError> {
         let mut plan = Plan::default();
         let mut writes = Memory::default();
@@ -123,9 +128,7 @@ impl<'a> StringPatcher<'a> {
                     patcher.relocate(rewrite, Some(to.resolve(self.context.target)?))?
                 }
             };
-            draft.doubts.extend(patcher.doubt_about_code(rewrite));
-            let format = format_change(&rewrite.string, &rewrite.old, &rewrite.new);
-            draft.doubts.extend(format.map(Doubt::Format));
+            draft.doubts.extend(patcher.doubts_about_text(rewrite));
             placed.extend(draft.moved.as_ref().map(|moved| moved.space));
             overlay(&mut writes, &draft.writes);
             if index + 1 < rewrites.len() {
@@ -136,17 +139,62 @@ impl<'a> StringPatcher<'a> {
         Ok((plan.edit(Change::Write(writes)), placed))
     }
 
+    /// Returns the doubts that hold whether the string stays or moves.
+    fn doubts_about_text(&self, rewrite: &Rewrite) -> impl Iterator<Item = Doubt> {
+        let format = format_change(&rewrite.string, &rewrite.old, &rewrite.new);
+        let doubts = [
+            self.doubt_about_code(rewrite),
+            self.doubt_about_first_character(rewrite),
+            self.doubt_about_stored_length(rewrite),
+            format.map(Doubt::Format),
+        ];
+        doubts.into_iter().flatten()
+    }
+
     /// Doubts a match that lies in instructions, unless its string clearly is text.
     fn doubt_about_code(&self, rewrite: &Rewrite) -> Option<Doubt> {
-        if rewrite.string.is_likely || rewrite.string.layout != TextLayout::Plain {
+        // The text in a RETLW table is instructions by design.
+        let may_be_code = matches!(rewrite.string.layout, TextLayout::Plain | TextLayout::Packed14);
+        if rewrite.string.is_likely || !may_be_code {
             return None;
         }
         self.first_instruction_in(rewrite.matched).map(Doubt::InCode)
     }
 
-    /// Tells whether the references to text are known from the instructions that use them.
+    /// An optimised loop may hold the first character in an instruction, and read from the second.
+    fn doubt_about_first_character(&self, rewrite: &Rewrite) -> Option<Doubt> {
+        let Rewrite { string, old, new, .. } = rewrite;
+        if old.first() == new.first() || string.encoding != TextEncoding::Utf8 {
+            return None;
+        }
+        let sites = self.readers_from_second(string);
+        (!sites.is_empty()).then_some(Doubt::ReadsFromSecond(sites))
+    }
+
+    /// Returns the instructions that refer to the second character of a string.
+    fn readers_from_second(&self, string: &FoundString) -> Vec<Site> {
+        let second = AddressRange::single(string.address_of(string.encoding.unit()));
+        let readers = self.references_into(second).iter();
+        let real = readers.filter(|found| found.evidence > Evidence::Guess && string.len() > 1);
+        real.filter_map(|found| found.instruction).map(|at| self.site(at)).collect()
+    }
+
+    fn doubt_about_stored_length(&self, rewrite: &Rewrite) -> Option<Doubt> {
+        let Rewrite { string, old, new, .. } = rewrite;
+        // Spaces keep the length of a shorter text that no NUL ends.
+        if new.len() == old.len() || !string.has_terminator() {
+            return None;
+        }
+        let place = self.length_byte(string).or_else(|| self.entry_in_lengths(string));
+        place.map(Doubt::StoredLength)
+    }
+
+    fn clues(&self) -> Clues<'a> {
+        self.analysis.clues(self.memory)
+    }
+
     fn is_traced(&self) -> bool {
-        self.analysis.cpu().is_some() && !self.is_pic()
+        self.clues().is_traced()
     }
 
     fn is_pic(&self) -> bool {
@@ -166,18 +214,20 @@ impl<'a> StringPatcher<'a> {
 impl Draft {
     fn add_to(self, plan: &mut Plan, string: Address) {
         let report = &mut plan.report;
-        report.focus = report.focus.or(self
-            .entries
-            .first()
-            .and_then(StringEntry::written)
-            .map(AddressRange::first));
+        let written = self.entries.first().and_then(StringEntry::written);
+        report.focus = report.focus.or(written.map(AddressRange::first));
         report.entries.extend(self.entries.into_iter().map(Entry::String));
         for note in self.notes {
-            if !report.notes.iter().any(|other| matches!(other, Note::String(it) if *it == note)) {
-                report.notes.push(Note::String(note));
+            report.add_note(Note::String(note));
+        }
+        // Two checks can come upon the same doubt.
+        let mut doubts: Vec<Doubt> = Vec::new();
+        for doubt in self.doubts {
+            if !doubts.contains(&doubt) {
+                doubts.push(doubt);
             }
         }
-        let doubts = self.doubts.into_iter().map(|doubt| StringConcern::Doubt { string, doubt });
+        let doubts = doubts.into_iter().map(|doubt| StringConcern::Doubt { string, doubt });
         let concerns = self.moved.map(StringConcern::Move).into_iter().chain(doubts);
         plan.concerns.extend(concerns.map(Concern::String));
     }

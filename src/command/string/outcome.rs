@@ -56,6 +56,8 @@ pub enum StringNote {
     Guess,
     /// The chip is unknown, so the new place may not be flash.
     CheckFlash,
+    /// The image fitted a chip with this many bytes of flash, and no longer does.
+    NeedsMoreFlash(u64),
     /// The new place is flash, but the program may have another use for it.
     CheckUnused,
     /// A length that the image declares grows, as the sentence says.
@@ -149,6 +151,10 @@ impl Describe for StringNote {
             Self::CheckFlash => {
                 "make sure that the new place is flash, and that no bootloader or file system uses it".to_owned()
             }
+            Self::NeedsMoreFlash(size) => format!(
+                "the image now needs more than {} of flash; --chip NAME checks that the chip has it",
+                words::size(*size)
+            ),
             Self::CheckUnused => {
                 "make sure that no bootloader or file system uses the new place".to_owned()
             }

@@ -7,7 +7,9 @@ use super::{
 };
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::cpu::{self, Write};
+use crate::program::references::{Evidence, Reference};
 use crate::program::strings::{FoundString, TextEncoding, USB_STRING_TYPE};
+use crate::program::target::Cpu;
 use crate::program::uses::{Change, Obstacle, Reason, Uses, Verdict};
 
 impl StringPatcher<'_> {
@@ -21,6 +23,7 @@ impl StringPatcher<'_> {
             string: rewrite.string.start(),
             cause: Box::new(cause),
             ways: self.ways_in_place(rewrite),
+            has_other_place: to.is_some() && self.mobility_of(rewrite).can_move(),
         })
     }
 
@@ -46,11 +49,11 @@ impl StringPatcher<'_> {
             lengths
                 .extend(uses.renew_lengths(self.memory, size).ok_or(Immobile::LengthDoesNotFit)?);
         }
+        pointers.extend(self.redirect_tails(rewrite, space.first(), &mut draft));
         let (pointer_writes, references) = self.rewritten(pointers);
         let (length_writes, lengths) = self.rewritten(lengths);
         overlay(&mut draft.writes, &pointer_writes);
         overlay(&mut draft.writes, &length_writes);
-        self.check_what_stays(rewrite, &mut draft);
 
         let is_guess = users.iter().any(|(_, uses)| uses.is_guess);
         if is_guess {
@@ -86,29 +89,37 @@ impl StringPatcher<'_> {
         } else if starts[0] != string.start() && self.is_traced() {
             doubts.push(Doubt::UnreferencedStart);
         }
-        let is_open_ended = !string.is_terminated && string.encoding != TextEncoding::Usb;
+        doubts.extend(self.doubt_about_head(rewrite));
+        doubts.extend(self.next_in_array(string).map(Doubt::LeadsToNext));
         let mut users = Vec::new();
         for first in starts {
             let uses = self.uses(string, first);
-            let mut obstacles = match uses.verdict(Change::Move) {
+            let obstacles = match uses.verdict(Change::Move) {
                 Verdict::Safe => Vec::new(),
                 Verdict::Doubt(obstacles) => obstacles,
-                Verdict::Breaks(obstacles) => {
-                    let fatal = obstacles.iter().map(|obstacle| self.shown(obstacle));
-                    return Err(Immobile::Uses(fatal.collect()));
-                }
+                Verdict::Breaks(obstacles) => return Err(self.immobile(&obstacles)),
             };
             let is_unknown = |obstacle: &Obstacle| obstacle.reason == Reason::UnknownLength;
-            if is_open_ended && (uses.is_guess || obstacles.iter().any(is_unknown)) {
+            if string.is_open_ended() && (uses.is_guess || obstacles.iter().any(is_unknown)) {
                 return Err(Immobile::NoTerminator);
             }
-            if rewrite.new.len() == rewrite.old.len() {
-                obstacles.retain(|obstacle| !matches!(obstacle.reason, Reason::Length { .. }));
+            doubts.extend(self.doubts_of(rewrite, first, &obstacles));
+            let unaligned = self.unaligned_addresses(first);
+            if !unaligned.is_empty() {
+                doubts.push(Doubt::UnalignedAddress(unaligned));
             }
-            doubts.extend(self.doubts_of(string, obstacles.iter()));
             users.push((first, uses));
         }
         Ok(users)
+    }
+
+    fn immobile(&self, obstacles: &[Obstacle]) -> Immobile {
+        match (self.analysis.cpu(), obstacles) {
+            (Some(Cpu::Avr), &[Obstacle { reason: Reason::CopiedToRam { ram }, .. }, ..]) => {
+                Immobile::NotInProgmem(ram)
+            }
+            _ => Immobile::Uses(obstacles.iter().map(|obstacle| self.shown(obstacle)).collect()),
+        }
     }
 
     /// Returns the bytes to put at the new place.
@@ -122,21 +133,38 @@ impl StringPatcher<'_> {
         Ok(content)
     }
 
-    /// References past the first change keep the old tail, which stays where it is.
-    fn check_what_stays(&self, rewrite: &Rewrite, draft: &mut Draft) {
-        let string = &rewrite.string;
-        let mut staying = self.references_into(string.range).to_vec();
-        staying.retain(|it| it.target > rewrite.matched.first() && self.is_tail(string, it));
-        // An optimised loop may handle the first character itself, and start from the second.
+    /// Deals with the references past the first change. Returns the writes that take along those
+    /// whose text stays the same. The others keep the old tail, which stays where it is.
+    fn redirect_tails(&self, rewrite: &Rewrite, to: Address, draft: &mut Draft) -> Vec<Write> {
+        let Rewrite { string, old, new, matched, .. } = rewrite;
+        let mut writes = Vec::new();
+        let mut staying = Vec::new();
+        let inside = self.references_into(string.range).chunk_by(|a, b| a.target == b.target);
+        for references in inside.filter(|references| references[0].target > matched.first()) {
+            let target = references[0].target;
+            let tail = &old[string.offset_of(target)..];
+            // Leaving a reference is always right, so only a certain one is worth changing.
+            let is_certain = references.iter().all(|found| found.evidence == Evidence::Certain);
+            let is_same = string.has_terminator() && new.ends_with(tail);
+            let redirected = (is_certain && is_same)
+                .then(|| self.uses(string, target))
+                .filter(|uses| uses.verdict(Change::Move) == Verdict::Safe)
+                .and_then(|uses| uses.redirect(self.memory, to.plus(new.len() - tail.len())));
+            match redirected {
+                Some(redirected) => writes.extend(redirected),
+                None => staying.extend(references.iter().filter(|it| self.is_tail(string, it))),
+            }
+        }
+        // A loop that starts from the second character would go on printing the old text.
         let second = string.address_of(string.encoding.unit());
-        let loops = staying.iter().filter(|it| it.target == second && string.len() > 4);
-        let loops: Vec<_> = loops.map(|found| self.site(found.at)).collect();
-        if self.is_traced() && !loops.is_empty() {
+        let loops = self.readers_from_second(string);
+        if !loops.is_empty() && staying.iter().any(|found: &&Reference| found.target == second) {
             draft.doubts.push(Doubt::ReadsFromSecond(loops));
         } else if !staying.is_empty() {
             let sites = staying.iter().map(|found| found.at).collect();
             draft.notes.push(StringNote::TailStays { string: string.start(), sites });
         }
+        writes
     }
 
     /// Collects the writes that change anything, each with what it reads as before and after.

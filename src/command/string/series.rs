@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use super::{Options, Rewrite, StringPatcher};
+use super::{Rewrite, StringOptions, StringPatcher};
 use crate::command::{Change, Command, CommandError, Context, Plan};
 use crate::document::Document;
 use crate::memory::{AddressRange, ByteOrder, Memory};
@@ -20,6 +20,7 @@ const LARGEST_VALUE: u64 = 64;
 const NEIGHBOURHOOD: usize = 8;
 
 /// The commands of one run, and what they have changed since the image was last analysed.
+#[derive(Default)]
 pub struct Series {
     /// The image to analyse, or `None` if that has to be the present one.
     analysed: Option<Arc<Memory>>,
@@ -32,9 +33,11 @@ pub struct Series {
 }
 
 impl Series {
-    pub fn new(document: &Document) -> Series {
-        let analysed = Some(document.memory().clone());
-        Series { analysed, patched: Vec::new(), values: Vec::new(), placed: Vec::new() }
+    /// Starts a series that analyses the document as it is now, even if other commands come before
+    /// the first `string`. Many runs on one document then share an analysis. The series holds on
+    /// to the image, so the first edit copies it.
+    pub fn from_start(document: &Document) -> Series {
+        Series { analysed: Some(document.memory().clone()), ..Series::default() }
     }
 
     /// Plans the next command. Its plan must be applied before another is made.
@@ -65,7 +68,7 @@ impl Series {
         document: &Document,
         old: &[u8],
         new: &[u8],
-        options: &Options,
+        options: &StringOptions,
         context: &Context,
     ) -> Result<Plan, CommandError> {
         let memory = document.memory();

@@ -6,7 +6,6 @@ use crate::memory::{ADDRESS_SPACE, Address, AddressRange, ERASED, Memory};
 use crate::program::classes::Class;
 use crate::program::references::Evidence;
 use crate::program::strings::FoundString;
-use crate::program::target::Cpu;
 
 const ALIGNMENT: u64 = 4;
 
@@ -21,6 +20,9 @@ const SHORTEST_ERASED_MIDDLE: u64 = 4096;
 
 /// No chip that ihxedit knows has less flash than this.
 const SMALLEST_FLASH: u64 = 1024;
+
+/// Flash nearly always starts at a multiple of this.
+const FLASH_ALIGNMENT: u64 = 16 << 20;
 
 /// An address that moved text must not pass, and what is there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,8 +55,10 @@ impl StringPatcher<'_> {
         to: Option<Address>,
         draft: &mut Draft,
     ) -> Result<AddressRange, Immobile> {
-        let Room { space, writes, notes } = self.choose_room(string, len, to)?;
-        if !window.contains(space.first()) {
+        let Room { space, writes, notes } = self.choose_room(string, len, window, to)?;
+        // A 16-bit address wraps round, so all of the text must be in reach, and not just its start.
+        let must_reach = if self.is_16_bit() { space.last() } else { space.first() };
+        if !window.contains(space.first()) || !window.contains(must_reach) {
             return Err(Immobile::OutOfReach(Some(window)));
         }
         for (at, bytes) in &writes {
@@ -62,27 +66,41 @@ impl StringPatcher<'_> {
         }
         self.check_limits(string, space)?;
         self.check_free(space, &draft.writes)?;
-        let needs_even = matches!(self.analysis.cpu(), Some(Cpu::Thumb | Cpu::Riscv32))
-            && string.encoding.unit() == 2;
+        let needs_even = self.clues().is_32_bit() && string.encoding.unit() == 2;
         if needs_even && space.start() % 2 == 1 {
             return Err(Immobile::OddAddress);
         }
         self.join_to_earlier_move(space, &mut draft.writes);
         draft.notes.extend(notes.into_iter().map(StringNote::ImageGrows));
+        draft.doubts.extend(self.written_before(space).map(Doubt::RunsFromRam));
         if self.chip_memory(string).is_some() {
             draft.notes.push(StringNote::CheckUnused);
         } else if to.is_none() && self.may_be_past_flash(string, space) {
             draft.doubts.push(Doubt::PastLikelyEnd(space));
         } else {
             draft.notes.push(StringNote::CheckFlash);
+            draft.notes.extend(self.flash_size_passed(space).map(StringNote::NeedsMoreFlash));
         }
         Ok(space)
+    }
+
+    /// Returns an address between the image's data and the end of `space` that the code writes to.
+    /// An image that runs from RAM has its variables there.
+    fn written_before(&self, space: AddressRange) -> Option<Address> {
+        let data_end = self.analysed.at_or_before(space.last())?.wide() + 1;
+        let after_data = AddressRange::between(data_end, space.end())?;
+        self.analysis.references().first_written_in(after_data).filter(|_| !self.is_16_bit())
+    }
+
+    fn is_16_bit(&self) -> bool {
+        self.is_traced() && !self.clues().is_32_bit()
     }
 
     fn choose_room(
         &self,
         string: &FoundString,
         len: usize,
+        window: AddressRange,
         to: Option<Address>,
     ) -> Result<Room, Immobile> {
         let (checksums, from) = (self.context.checksums, string.start());
@@ -92,9 +110,17 @@ impl StringPatcher<'_> {
             }
             None => {
                 if let Some(room) = checksums.make_room(self.memory, from, len)? {
-                    return Ok(room);
+                    // In padding, a margin is left after the data. Moved text needs none.
+                    let previous = self.placed.last().map(|space| space.end()).filter(|&end| {
+                        (end + ERASED_MARGIN).next_multiple_of(ALIGNMENT) == room.space.start()
+                    });
+                    match previous.and_then(|end| aligned(end, len)) {
+                        Some(space) => space,
+                        None => return Ok(room),
+                    }
+                } else {
+                    self.first_free(string, len, window)?
                 }
-                self.first_free(string, len)?
             }
         };
         Ok(checksums.admit(self.memory, from, space)?)
@@ -154,7 +180,12 @@ impl StringPatcher<'_> {
     }
 
     /// Returns the first free place after the data that the string belongs to.
-    fn first_free(&self, string: &FoundString, len: usize) -> Result<AddressRange, Immobile> {
+    fn first_free(
+        &self,
+        string: &FoundString,
+        len: usize,
+        window: AddressRange,
+    ) -> Result<AddressRange, Immobile> {
         let limit = self.limit(string);
         let no_space = Immobile::NoSpace(limit);
         let Some(bounds) = AddressRange::between(string.range.start(), limit.end()) else {
@@ -162,9 +193,16 @@ impl StringPatcher<'_> {
         };
         let after_data = self.free_after_data(bounds, len);
         match after_data {
-            Some(space) if !self.may_be_past_flash(string, space) => Ok(space),
+            Some(space)
+                if window.contains(space.first()) && !self.may_be_past_flash(string, space) =>
+            {
+                Ok(space)
+            }
             // A dump of a whole chip may have settings at its end, and its free space before them.
-            _ => self.free_in_middle(bounds, len).or(after_data).ok_or(no_space),
+            _ => {
+                let in_middle = self.free_in_middle(bounds, len);
+                in_middle.filter(|it| window.contains(it.first())).or(after_data).ok_or(no_space)
+            }
         }
     }
 
@@ -220,16 +258,23 @@ impl StringPatcher<'_> {
 
     /// Tells whether the file's data stops at a usual size of flash, which `space` would pass.
     fn may_be_past_flash(&self, string: &FoundString, space: AddressRange) -> bool {
-        let Some(region) = self.memory.at_or_before(space.last()) else { return false };
-        let end = region.wide() + 1;
-        // Flash starts at a multiple of 16 MiB, or nearly always so.
-        let size = end % (1 << 24);
-        self.is_traced()
-            && self.chip_memory(string).is_none()
-            && end < space.end()
-            && size >= SMALLEST_FLASH
-            && size.is_power_of_two()
+        let Some(end) = self.end_of_data_before(space) else { return false };
+        self.chip_memory(string).is_none()
+            && self.flash_size_passed(space) == Some(end % FLASH_ALIGNMENT)
             && !self.follows_move(end)
+    }
+
+    /// Returns the usual size of flash that holds the data before `space`, if it does not hold
+    /// `space` too.
+    fn flash_size_passed(&self, space: AddressRange) -> Option<u64> {
+        let end = self.end_of_data_before(space)?;
+        let size = (end % FLASH_ALIGNMENT).next_power_of_two();
+        let is_passed = space.end() > end - end % FLASH_ALIGNMENT + size;
+        (self.is_traced() && size >= SMALLEST_FLASH && is_passed).then_some(size)
+    }
+
+    fn end_of_data_before(&self, space: AddressRange) -> Option<u64> {
+        Some(self.memory.at_or_before(space.last())?.wide() + 1)
     }
 }
 

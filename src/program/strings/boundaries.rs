@@ -1,23 +1,16 @@
-//! Decides where the strings in a run of printable bytes start and end, and whether each is text.
+//! Decides where the strings in a run of printable bytes start and end.
 
 use std::ops::Range;
 
-use super::encoding::{USB_STRING_TYPE, is_continuation};
+use super::encoding::is_continuation;
 use super::layout::Stretch;
-use super::scan::{TextRun, is_ascii_text, is_mostly_western, usb_len};
+use super::scan::{TextRun, is_ascii_text};
 use super::score::{best_start, score};
 use super::{FoundString, TextEncoding, TextLayout};
 use crate::memory::{AddressRange, Memory};
 use crate::program::classes::{Class, Classes};
-use crate::program::references::References;
+use crate::program::references::{Evidence, Form, Reference, References};
 use crate::program::target::Cpu;
-
-/// The score that makes a string likely among the data of a traced program.
-const LIKELY_IN_DATA: i32 = 9;
-/// The score that makes a string likely where code cannot be told from data.
-const LIKELY_UNTRACED: i32 = 15;
-/// The score at which text outweighs the finding that its bytes are code.
-const LIKELY_IN_CODE: i32 = 40;
 
 /// The most bytes before a referenced address that may be taken for junk.
 const LONGEST_JUNK: usize = 8;
@@ -32,12 +25,17 @@ pub struct Clues<'a> {
 }
 
 impl Clues<'_> {
-    /// Tells whether nearly all code and references are known.
-    fn is_traced(&self) -> bool {
+    /// Tells whether the references to text are known from the instructions that use them.
+    pub fn is_traced(&self) -> bool {
         matches!(self.cpu, Some(Cpu::Thumb | Cpu::Avr | Cpu::Riscv32 | Cpu::I8051))
     }
 
-    fn is_code(&self, range: AddressRange) -> bool {
+    /// Tells whether the processor has 32-bit addresses, which it stores in aligned words.
+    pub fn is_32_bit(&self) -> bool {
+        matches!(self.cpu, Some(Cpu::Thumb | Cpu::Riscv32))
+    }
+
+    pub(super) fn is_code(&self, range: AddressRange) -> bool {
         self.cpu.is_some() && self.classes.runs(range).any(|(_, class)| class == Class::Code)
     }
 
@@ -49,54 +47,68 @@ impl Clues<'_> {
         mut visit: impl FnMut(Range<usize>),
     ) {
         let Range { mut start, end } = run.span;
-        let mut cuts = match stretch.layout {
-            _ if run.encoding == TextEncoding::Usb => Vec::new(),
-            TextLayout::Plain => self.cuts(stretch, run),
-            TextLayout::Packed14 => {
-                // Such text starts with a word, and the code before it is often printable.
-                let first = start.next_multiple_of(2).min(end);
-                vec![first + best_start(&stretch.bytes[first..end], 2)]
-            }
-            _ => Vec::new(),
-        };
-        cuts.retain(|&cut| cut < end && is_between_characters(stretch, run, cut));
-        for cut in cuts {
-            if cut > start {
+        let mut cut_at = |cut: usize| {
+            if start < cut && cut < end && is_between_characters(stretch, run, cut) {
                 visit(start..cut);
                 start = cut;
             }
+        };
+        match stretch.layout {
+            _ if run.encoding == TextEncoding::Usb => {}
+            TextLayout::Plain => self.for_each_cut(stretch, run, &mut cut_at),
+            TextLayout::Packed14 => {
+                // Such text starts with a word, and the code before it is often printable.
+                let first = run.span.start.next_multiple_of(2).min(end);
+                cut_at(first + best_start(&stretch.bytes[first..end], 2));
+            }
+            _ => {}
         }
         visit(start..end);
     }
 
-    /// Returns the places in a plain run where a new string starts, in order.
-    fn cuts(&self, stretch: &Stretch, run: &TextRun) -> Vec<usize> {
-        let mut cuts = Vec::new();
-        let mut text = run.span.clone();
-        let range = stretch.range(&run.span);
-        if self.is_code(range) {
-            let data = self.classes.runs(range).filter(|&(_, class)| class != Class::Code);
-            let Some(data) = data.map(|(part, _)| part).reduce(AddressRange::hull) else {
-                return cuts;
-            };
-            text.start += data.first().since(range.first());
-            text.end -= range.last().since(data.last());
-            cuts.push(text.start);
-        }
-        let range = stretch.range(&text);
-        let references = self.references.within(range);
-        let mut targets = references.iter().map(|it| text.start + it.target.since(range.first()));
-        let is_terminated = FoundString::new(stretch, &text, run.encoding).is_terminated;
-        if self.is_traced() && (!is_terminated || self.has_counted_pieces(range)) {
-            cuts.extend(targets);
-        } else if let Some(first) = targets.next() {
-            let prefix = run.encoding.decode(&stretch.bytes[text.start..first]);
-            if is_junk(&prefix) && !follows_string(&stretch.bytes[..text.start]) {
-                cuts.push(first);
+    /// Visits the places in a plain run where a new string starts, in order.
+    fn for_each_cut(&self, stretch: &Stretch, run: &TextRun, cut_at: &mut impl FnMut(usize)) {
+        let Some(text) = self.without_code(stretch, &run.span) else { return };
+        cut_at(text.start);
+        let string = FoundString::new(stretch, &text, run.encoding);
+        let references = self.references.within(string.range);
+        let index = |found: &Reference| text.start + found.target.since(string.range.first());
+        if self.is_traced() && (!string.is_terminated || self.has_counted_pieces(string.range)) {
+            // Without terminators, each reference starts a string.
+            let mut real = references.iter().filter(|found| found.evidence > Evidence::Guess);
+            for found in real.clone() {
+                cut_at(index(found));
             }
+            if let Some(last) = real.next_back()
+                && let Some(length) = self.length_up_to_table(last)
+            {
+                cut_at(index(last) + length);
+            }
+        } else if !follows_string(&stretch.bytes[..text.start]) {
+            let junk = match references.first() {
+                Some(first) if is_junk(stretch, run.encoding, text.start..index(first)) => {
+                    index(first) - text.start
+                }
+                _ if self.is_traced() && run.encoding == TextEncoding::Utf8 => {
+                    self.unreferenced_junk(&string, &stretch.bytes[text.clone()])
+                }
+                _ => 0,
+            };
+            cut_at(text.start + junk);
         }
-        cuts.push(text.end);
-        cuts
+        cut_at(text.end);
+    }
+
+    /// Returns a span without the code at its ends, or `None` if all of it is code.
+    fn without_code(&self, stretch: &Stretch, span: &Range<usize>) -> Option<Range<usize>> {
+        if self.cpu.is_none() {
+            return Some(span.clone());
+        }
+        let range = stretch.range(span);
+        let data = self.classes.runs(range).filter(|&(_, class)| class != Class::Code);
+        let data = data.map(|(part, _)| part).reduce(AddressRange::hull)?;
+        let start = span.start + data.first().since(range.first());
+        Some(start..start + data.size() as usize)
     }
 
     /// Tells whether the run holds strings that a length delimits, as Rust's are. A zero may follow
@@ -104,59 +116,36 @@ impl Clues<'_> {
     fn has_counted_pieces(&self, range: AddressRange) -> bool {
         self.references.within(range).iter().any(|found| {
             let end = found.length.and_then(|length| found.target.offset(length.into()));
-            // The next piece must come with a length too, or the first may be any number.
-            end.filter(|&end| end > found.target && range.contains(end))
-                .is_some_and(|end| self.references.to(end).iter().any(|next| next.length.is_some()))
+            let Some(end) = end.filter(|&end| end > found.target && range.contains(end)) else {
+                return false;
+            };
+            // What follows must be another piece or a table, or the length may be any number.
+            self.references.to(end).iter().any(|next| next.length.is_some())
+                || self.length_up_to_table(found).is_some()
         })
     }
 
-    /// Makes a string of a span, and decides whether it is likely.
-    pub(super) fn judged(
-        &self,
-        stretch: &Stretch,
-        span: &Range<usize>,
-        encoding: TextEncoding,
-    ) -> FoundString {
-        let string = FoundString::new(stretch, span, encoding);
-        FoundString { is_likely: self.is_likely(&string, stretch, span), ..string }
+    /// Returns the length that goes with a reference, if a table of addresses starts where that
+    /// length ends. The first bytes of an address are often printable.
+    fn length_up_to_table(&self, reference: &Reference) -> Option<usize> {
+        let length = reference.length.filter(|&length| length > 0)?;
+        let end = reference.target.offset(length.into())?;
+        let mut there = self.references.made_in(AddressRange::single(end));
+        let is_table =
+            there.any(|found| found.form == Form::Word && found.evidence > Evidence::Guess);
+        is_table.then_some(length as usize)
     }
 
-    fn is_likely(&self, string: &FoundString, stretch: &Stretch, span: &Range<usize>) -> bool {
-        let bytes = &stretch.bytes[span.clone()];
-        let is_plain = string.layout == TextLayout::Plain;
-        let is_code = is_plain && self.is_code(string.range);
-        let points = match string.encoding {
-            TextEncoding::Utf8 => score(bytes),
-            // Text that has a zero after each letter is rarely there by chance.
-            TextEncoding::Utf16 => score(&string.encoding.decode(bytes)) + 3,
-            TextEncoding::Usb => {
-                return is_mostly_western(bytes) || !is_code && is_among_descriptors(stretch, span);
-            }
-        };
-        if is_code {
-            return points >= LIKELY_IN_CODE && points >= span.len() as i32;
+    /// Counts the bytes in front of the text, in a string whose start is not referred to.
+    fn unreferenced_junk(&self, string: &FoundString, bytes: &[u8]) -> usize {
+        if usize::from(bytes[0]) == bytes.len() - 1 && !bytes[0].is_ascii_graphic() {
+            // A length byte of 9, 10, 13 or 32 reads as white space.
+            return 1;
         }
-        let is_referenced = || is_plain && !self.references.to(string.start()).is_empty();
-        let characters = string.encoding.count_characters(bytes) as i32;
-        if self.is_traced() && string.is_terminated && points > -2 * characters && is_referenced() {
-            return true;
-        }
-        let before = &stretch.bytes[..span.start];
-        let mut bonus = if string.is_terminated { 3 } else { 0 };
-        if string.is_terminated && follows_string(before) {
-            bonus += 7;
-        } else if before.last().is_none_or(|&byte| byte == 0) {
-            bonus += 2;
-        }
-        let needed = match string.layout {
-            TextLayout::Retlw14 | TextLayout::Retlw18 | TextLayout::LowByte => 0,
-            TextLayout::Packed14 => LIKELY_UNTRACED + 3,
-            _ if self.is_traced() && is_referenced() => 0,
-            _ if self.is_traced() => LIKELY_IN_DATA,
-            _ => LIKELY_UNTRACED,
-        };
-        // A long table must not get there by a point here and there.
-        points + bonus >= needed.max(characters.min(4096) / 3)
+        // The addresses of RAM and of peripherals start with 20 and 40, which read as ' ' and '@'.
+        let to_word = string.range.first().0.wrapping_neg() as usize % 4;
+        let ends_address = to_word > 0 && matches!(bytes.get(to_word - 1), Some(b' ' | b'@'));
+        if self.is_32_bit() && ends_address && score(&bytes[..to_word]) <= 0 { to_word } else { 0 }
     }
 }
 
@@ -168,27 +157,24 @@ fn is_between_characters(stretch: &Stretch, run: &TextRun, at: usize) -> bool {
 }
 
 /// Tells whether a few bytes in front of a referenced address are too unlike words to be text.
-fn is_junk(prefix: &[u8]) -> bool {
-    let is_wordy = prefix.len() >= 3 && prefix.ends_with(b" ")
+fn is_junk(stretch: &Stretch, encoding: TextEncoding, span: Range<usize>) -> bool {
+    let prefix = encoding.decode(&stretch.bytes[span.clone()]);
+    // An optimised loop refers to the second character of its text.
+    let starts_word = prefix.len() == 1
+        && prefix[0].is_ascii_uppercase()
+        && stretch.bytes[span.end].is_ascii_lowercase()
+        && !stretch.address(span.end).0.is_multiple_of(4)
+        && score(&stretch.bytes[span.start..=span.end]) > 0;
+    let is_wordy = prefix.len() >= 3 && prefix.ends_with(b" ") && score(&prefix) > 0
         || prefix.windows(3).any(|letters| letters.iter().all(u8::is_ascii_lowercase));
-    prefix.len() <= LONGEST_JUNK && !is_wordy
+    prefix.len() <= LONGEST_JUNK && !is_wordy && !starts_word
 }
 
 /// Tells whether `before` ends with text, a terminator and at most a word of padding, as each
 /// string in a compiler's pool of literals does.
-fn follows_string(before: &[u8]) -> bool {
+pub(super) fn follows_string(before: &[u8]) -> bool {
     let zeros = before.iter().rev().take(5).take_while(|&&byte| byte == 0).count();
     let text = &before[..before.len() - zeros];
     (1..=4).contains(&zeros)
         && text.last_chunk::<4>().is_some_and(|end| end.iter().all(|&byte| is_ascii_text(byte)))
-}
-
-/// Tells whether the list of languages or a descriptor in Latin letters stands nearby.
-fn is_among_descriptors(stretch: &Stretch, span: &Range<usize>) -> bool {
-    const NEARBY: usize = 256;
-    (span.start.saturating_sub(NEARBY)..stretch.bytes.len().min(span.end + NEARBY)).any(|at| {
-        let rest = &stretch.bytes[at..];
-        matches!(rest, [4, USB_STRING_TYPE, _, 4 | 8, ..])
-            || usb_len(rest).is_some_and(|len| is_mostly_western(&rest[2..2 + len]))
-    })
 }

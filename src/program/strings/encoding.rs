@@ -53,6 +53,7 @@ impl TextEncoding {
         text.into_bytes()
     }
 
+    #[inline]
     pub(super) fn count_characters(self, bytes: &[u8]) -> usize {
         if self == TextEncoding::Utf8 {
             bytes.iter().filter(|&&byte| !is_continuation(byte)).count()
@@ -63,6 +64,7 @@ impl TextEncoding {
 }
 
 /// Tells whether a byte continues a UTF-8 character.
+#[inline]
 pub(super) fn is_continuation(byte: u8) -> bool {
     byte & 0xC0 == 0x80
 }

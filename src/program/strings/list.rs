@@ -36,8 +36,9 @@ impl Strings {
             }
         }
         if layouts.len() > 1 {
-            found = without_overlaps(found);
+            keep_best_readings(&mut found, |string| (string.range, *string));
         }
+        clues.spread_likelihood(&mut found);
         Ok(Strings(found))
     }
 
@@ -61,13 +62,6 @@ impl Strings {
     pub fn layout_at(&self, address: Address) -> TextLayout {
         self.at(address).map_or(TextLayout::Plain, |string| string.layout)
     }
-
-    /// Returns the strings whose text lies at least partly in `range`.
-    pub fn within(&self, range: AddressRange) -> &[FoundString] {
-        let from = self.0.partition_point(|string| string.range.last() < range.first());
-        let to = self.0.partition_point(|string| string.range.first() <= range.last());
-        &self.0[from..to]
-    }
 }
 
 impl FoundString {
@@ -85,19 +79,72 @@ impl FoundString {
     }
 }
 
-/// Sorts strings, and keeps the better reading where two layouts claim the same words.
-fn without_overlaps(mut strings: Vec<FoundString>) -> Vec<FoundString> {
-    strings.sort_by_key(|string| string.range.first());
-    let mut kept: Vec<FoundString> = Vec::with_capacity(strings.len());
-    for string in strings {
-        match kept.last_mut() {
-            Some(last) if last.range.last() >= string.range.first() => {
-                if string.rank() > last.rank() {
-                    *last = string;
-                }
-            }
-            _ => kept.push(string),
+/// Sorts items by address. Of two that claim the same bytes, it keeps the one whose string is the
+/// better reading. `describe` gives the bytes that an item claims, and its string.
+pub(super) fn keep_best_readings<T: Copy>(
+    items: &mut Vec<T>,
+    describe: impl Fn(&T) -> (AddressRange, FoundString),
+) {
+    items.sort_by_key(|item| describe(item).0.first());
+    items.dedup_by(|later, kept| {
+        let (later_range, later_string) = describe(later);
+        let (kept_range, kept_string) = describe(kept);
+        let overlaps = later_range.first() <= kept_range.last();
+        if overlaps && later_string.rank() > kept_string.rank() {
+            *kept = *later;
         }
+        overlaps
+    });
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::memory::Memory;
+    use crate::program::Analysis;
+    use crate::program::target::{Cpu, CpuChoice, Target};
+
+    fn analysed(cpu: CpuChoice, bytes: &[u8]) -> (Memory, Analysis) {
+        let memory = Memory::of(Address(0x0800_0000), bytes.to_vec());
+        let analysis = Analysis::of(&memory, &Target { cpu, ..Target::default() }).unwrap();
+        (memory, analysis)
     }
-    kept
+
+    fn likely(cpu: CpuChoice, bytes: &[u8]) -> Vec<String> {
+        let (memory, analysis) = analysed(cpu, bytes);
+        let texts = analysis.strings().likely().map(|string| string.text(&memory));
+        texts.map(|text| String::from_utf8(text).unwrap()).collect()
+    }
+
+    #[test]
+    fn a_short_word_is_likely_only_among_other_strings() {
+        assert_eq!(likely(CpuChoice::None, b"\x01find\0\x01"), [""; 0]);
+        let names = b"\x01find\0\x8A\x07replace this\0\x91\x04join\0\x01qZx#\0";
+        assert_eq!(likely(CpuChoice::None, names), ["find", "replace this", "join"]);
+    }
+
+    #[test]
+    fn the_last_byte_of_an_address_and_a_length_byte_are_no_part_of_the_text() {
+        let bytes = b"\xFF\xFF\xFF\xFF\x04\x01\0 source file\0\x81\x0Aset volume\0";
+        assert_eq!(likely(CpuChoice::Fixed(Cpu::Thumb), bytes), ["source file", "set volume"]);
+    }
+
+    #[test]
+    fn random_bytes_have_hardly_any_likely_strings() {
+        let mut bytes = vec![0; 256 << 10];
+        fastrand::Rng::with_seed(1).fill(&mut bytes);
+        let (_, analysis) = analysed(CpuChoice::None, &bytes);
+        let strings = analysis.strings();
+        assert!(strings.likely().count() * 100 < strings.all().len());
+    }
+
+    #[test]
+    fn the_text_column_takes_its_layout_from_the_string() {
+        let (memory, analysis) = analysed(CpuChoice::Fixed(Cpu::Pic14), b"\x82\x07T4e4x4t4\x08\0");
+        let shown = |offset| {
+            let address = Address(0x0800_0000).plus(offset);
+            analysis.strings().layout_at(address).byte_at(&memory, address)
+        };
+        assert_eq!([1, 2, 3, 9, 10].map(shown), [Some(7), Some(b'T'), None, None, Some(8)]);
+    }
 }

@@ -6,6 +6,7 @@
 mod boundaries;
 mod encoding;
 mod layout;
+mod likelihood;
 mod list;
 mod occurrences;
 mod printf;
@@ -81,6 +82,11 @@ impl FoundString {
     /// Tells whether a NUL marks the end. Zeros after a USB descriptor are no part of it.
     pub fn has_terminator(&self) -> bool {
         self.is_terminated && self.encoding != TextEncoding::Usb
+    }
+
+    /// Tells whether neither a NUL nor a header says where the text ends.
+    pub fn is_open_ended(&self) -> bool {
+        !self.is_terminated && self.encoding != TextEncoding::Usb
     }
 
     /// Returns the encoded text.

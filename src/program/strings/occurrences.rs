@@ -1,10 +1,10 @@
 //! Finds given text, and the whole string around a place.
 
-use std::cmp::Reverse;
 use std::ops::Range;
 
 use super::encoding::units;
 use super::layout::Stretch;
+use super::list::keep_best_readings;
 use super::scan::{FEWEST_WIDE, TextRun, character_len, is_wide_text, narrow_len, scan, usb_len};
 use super::{
     Clues, FoundString, LONGEST_USB_TEXT, Strings, TextEncoding, TextLayout, USB_HEADER,
@@ -43,9 +43,8 @@ pub fn occurrences(clues: &Clues, text: &[u8]) -> Result<Vec<Occurrence>, Cancel
             }
         }
     }
-    // One letter of UTF-16 is also found as UTF-8, and two letters fit several layouts.
-    found.sort_by_key(|found| (found.range.first(), Reverse(found.string.rank())));
-    found.dedup_by_key(|found| found.range.first());
+    // One letter of UTF-16 is also found as UTF-8, and the same words can fit several layouts.
+    keep_best_readings(&mut found, |found| (found.range, found.string));
     Ok(found)
 }
 

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::USUAL_MINIMUM;
 use super::encoding::{TextEncoding, USB_HEADER, USB_STRING_TYPE, is_continuation, units};
+use super::score::is_rising;
 use crate::base::printable;
 
 /// Fewer UTF-16 characters than this are more likely small numbers.
@@ -112,22 +113,25 @@ pub fn usb_len(bytes: &[u8]) -> Option<usize> {
     if count < fewest || rest.iter().any(|&byte| byte != 0) {
         return None;
     }
-    let is_text = is_mostly_western(text) || is_in_other_script(text, &bytes[text.len()..]);
+    let is_text = is_mostly_ascii(text) || is_in_other_script(text, &bytes[text.len()..]);
     is_text.then_some(text.len())
 }
 
-/// Tells whether most of some UTF-16 text is Latin, Greek or Cyrillic.
-pub fn is_mostly_western(text: &[u8]) -> bool {
-    units(text).filter(|&unit| is_wide_text(unit)).count() * 2 > text.len() / 2
+/// Tells whether some UTF-16 text is ASCII, but for a few characters of any kind.
+pub fn is_mostly_ascii(text: &[u8]) -> bool {
+    let others = units(text).filter(|unit| !(0x20..0x7F).contains(unit)).count();
+    others * 4 <= text.len() / 2
 }
 
-/// Two ASCII letters read as one Chinese character, so text that is ASCII throughout, or that runs
-/// on as ASCII from `last_unit`, does not count.
+/// Tells whether every character of some UTF-16 text belongs to a script that products are named
+/// in. Two ASCII letters read as one Chinese character, so bytes that are ASCII throughout, or that
+/// run on as ASCII from `last_unit`, do not count.
 fn is_in_other_script(text: &[u8], last_unit: &[u8]) -> bool {
     let is_ascii = |bytes: &[u8]| bytes.iter().all(|&byte| is_ascii_text(byte));
     units(text).all(|unit| is_wide_text(unit) || is_other_script(unit))
         && char::decode_utf16(units(text)).all(|character| character.is_ok())
         && !is_ascii(text)
+        && !is_rising(text)
         && !last_unit.get(..4).is_some_and(is_ascii)
 }
 
@@ -166,6 +170,12 @@ pub fn scan(bytes: &[u8], minimum: usize) -> impl Iterator<Item = TextRun> {
             }
         }
     })
+}
+
+/// Tells whether a byte can be the high byte of a unit for which `is_wide_text` holds.
+#[inline]
+fn is_high_byte(byte: u8) -> bool {
+    (byte <= 4) | (byte & 0xFE == 0x20)
 }
 
 const BLOCK: usize = 1024;
@@ -218,8 +228,11 @@ impl<'a> Candidates<'a> {
         let mut starts = [false; BLOCK + USUAL_MINIMUM];
         let mut inside = [false; BLOCK + USUAL_MINIMUM];
         for index in 0..len + USUAL_MINIMUM {
-            let [third_last, second_last, last, byte, next] =
-                std::array::from_fn(|offset| window[index + offset]);
+            let third_last = window[index];
+            let second_last = window[index + 1];
+            let last = window[index + 2];
+            let byte = window[BEHIND + index];
+            let next = window[BEHIND + index + 1];
             let is_lead = (byte.wrapping_sub(0xC2) <= 0xF0 - 0xC2) & is_continuation(next);
             let follows_lead = (last >= 0xC2)
                 | ((second_last >= 0xE0) & is_continuation(last))
@@ -227,10 +240,11 @@ impl<'a> Candidates<'a> {
             starts[index] = is_ascii_text(byte) | is_lead | (byte == 0x1B);
             inside[index] = starts[index] | (is_continuation(byte) & follows_lead);
         }
-        let is_high_byte = |byte: u8| (byte <= 4) | (byte & 0xFE == 0x20);
         for index in 0..len {
-            let [low, high, _, second_high, _, third_high] =
-                std::array::from_fn(|offset| window[BEHIND + index + offset]);
+            let low = window[BEHIND + index];
+            let high = window[BEHIND + index + 1];
+            let second_high = window[BEHIND + index + 3];
+            let third_high = window[BEHIND + index + 5];
             let narrow = starts[index] & inside[index + 1] & inside[index + 2] & inside[index + 3];
             let wide = (low | high != 0)
                 & is_high_byte(high)

@@ -3,7 +3,10 @@
 //! Each pair of neighbouring bytes gains points if it is common in messages and names, and loses
 //! points if it is more common in code and tables. A word scores about 3 for each letter.
 
-use super::encoding::is_continuation;
+use super::encoding::{is_continuation, units};
+
+/// The start of a long run tells enough, and the sum of its points cannot overflow.
+pub const LONGEST_SCORED: usize = 4096;
 
 /// For each letter from a to z, the letters that commonly follow it in English and in identifiers.
 const FOLLOWERS: [&str; 26] = [
@@ -64,6 +67,8 @@ const fn ascii_points(first: u8, second: u8) -> i8 {
         (b'a'..=b'z' | b'A'..=b'Z', b'a'..=b'z') => -3,
         (b'\r', b'\n') | (b'\n', b'\r') | (0x1B, b'[') => 5,
         (b'%', b'c' | b'd' | b'f' | b'i' | b'l' | b'p' | b's' | b'u' | b'x' | b'X' | b'0') => 4,
+        (b'%', b'.' | b'-' | b'1'..=b'9')
+        | (b'0'..=b'9' | b'*', b'd' | b'f' | b's' | b'u' | b'x') => 1,
         (b'.' | b',' | b':' | b'!' | b'?' | b')', b' ' | b'\r' | b'\n') => 2,
         (b'a'..=b'z', b' ') | (b' ', b'a'..=b'z' | b'%') => 2,
         (b'A'..=b'Z' | b'0'..=b'9', b' ') | (b' ' | b'\n', b'A'..=b'Z' | b'0'..=b'9') => 1,
@@ -73,7 +78,7 @@ const fn ascii_points(first: u8, second: u8) -> i8 {
         (b'.' | b'_' | b'-' | b'/' | b'=' | b'\'' | b'(', b'a'..=b'z' | b'A'..=b'Z' | b'%') => 0,
         (b' ', b' ' | b'(' | b'\'' | b'-' | b'=') | (b'\'' | b'-' | b'=', b' ') => 0,
         (b'.' | b'-' | b'=' | b'*' | b'_' | b'\t' | b'\n', _) if first == second => 0,
-        (b'A'..=b'Z', b'0'..=b'9') | (b'0'..=b'9', b'A'..=b'F') => -1,
+        (b'A'..=b'Z' | b'a'..=b'z', b'0'..=b'9') | (b'0'..=b'9', b'A'..=b'F') => -1,
         _ => -3,
     }
 }
@@ -112,14 +117,46 @@ fn is_periodic(text: &[u8], index: usize) -> bool {
 
 /// Scores UTF-8 text.
 pub fn score(text: &[u8]) -> i32 {
-    // The start of a long run tells enough, and the sum cannot overflow.
-    (1..text.len().min(4096)).map(|index| points(text, index)).sum()
+    (1..text.len().min(LONGEST_SCORED)).map(|index| points(text, index)).sum()
+}
+
+/// Scores UTF-16 text. Tables of 16-bit numbers read as accented, Greek or Cyrillic letters, so
+/// those score only where their case and their neighbours are as in words.
+pub fn wide_score(text: &[u8]) -> i32 {
+    let characters = units(text).take(LONGEST_SCORED).filter_map(|it| char::from_u32(it.into()));
+    let characters: Vec<char> = characters.collect();
+    if characters.iter().all(char::is_ascii) {
+        // Letters with a zero after each are rarely there by chance.
+        return 3 + score(&characters.iter().map(|&it| it as u8).collect::<Vec<u8>>());
+    }
+    if is_rising(text) {
+        return 0;
+    }
+    characters.windows(2).map(|pair| wide_points(pair[0], pair[1])).sum()
+}
+
+fn wide_points(first: char, second: char) -> i32 {
+    let is_greek_or_cyrillic = |it: char| matches!(it, 'Α'..='ω' | 'А'..='я');
+    if first.is_ascii() && second.is_ascii() {
+        POINTS[first as usize][second as usize].into()
+    } else if first == second || first.is_lowercase() && second.is_uppercase() {
+        -4
+    } else if is_greek_or_cyrillic(first) && is_greek_or_cyrillic(second) {
+        3
+    } else {
+        i32::from(first.is_ascii() || second.is_ascii())
+    }
+}
+
+/// Tells whether UTF-16 units never fall, as in a table of offsets or a curve.
+pub fn is_rising(text: &[u8]) -> bool {
+    units(text).count() > 4 && units(text).is_sorted()
 }
 
 /// Returns the multiple of `step` from which the rest of `text` scores best.
 pub fn best_start(text: &[u8], step: usize) -> usize {
     let (mut best, mut lowest, mut skipped) = (0, 0, 0);
-    for index in 1..text.len().min(4096) {
+    for index in 1..text.len().min(LONGEST_SCORED) {
         skipped += points(text, index);
         // A small gain is no reason to cut off a real start, such as "> " or "1) ".
         if index % step == 0 && skipped < lowest - 3 {
@@ -142,6 +179,19 @@ mod tests {
         }
         for text in ["pGpGpG", "F(F1F:F", "rDlBsfrfrfr", "hehihahohu!h#h$h%h", "LLLMMMNNNOOO"] {
             assert!(score(text.as_bytes()) < 6, "{text}");
+        }
+    }
+
+    #[test]
+    fn wide_words_score_higher_than_tables_of_numbers() {
+        let points = |text: &str| {
+            wide_score(&text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>())
+        };
+        for text in ["Wide text", "Ошибка чтения", "Größe ändern"] {
+            assert!(points(text) >= 12, "{text}");
+        }
+        for text in ["ЀЃЃЃЃЃЃЃ", "АВДЗКМОР", "óĈĈĈĈ$036"] {
+            assert!(points(text) < 6, "{text}");
         }
     }
 

@@ -5,7 +5,9 @@ use tui_input::Input;
 
 use crate::base::{literal, printable, words};
 use crate::command::arguments::TextBytes;
-use crate::command::string::{Assessment, Destination, Fit, Options, StringConcern, StringPatcher};
+use crate::command::string::{
+    Assessment, Destination, Fit, StringConcern, StringOptions, StringPatcher,
+};
 use crate::command::{Command, CommandError, Concern, Context, Describe, Plan, Work};
 use crate::editor::config::action::Action;
 use crate::editor::overlays::prompt::{Prompt, Question};
@@ -64,11 +66,14 @@ impl StringPrompt {
         Ok((new, fit))
     }
 
-    fn work(&self, new: &[u8], options: Options) -> Work {
+    fn work(&self, new: &[u8], options: StringOptions) -> Work {
         Work::Command(Command::String {
             old: TextBytes(self.old.clone()),
             new: TextBytes(new.to_vec()),
-            options: Options { at: Some(self.assessment.string.range.first().into()), ..options },
+            options: StringOptions {
+                at: Some(self.assessment.string.range.first().into()),
+                ..options
+            },
         })
     }
 
@@ -80,7 +85,7 @@ impl StringPrompt {
             let padding = words::count(self.assessment.capacity.padding, "zero byte");
             lines.push(format!("It can grow into the {padding} after it, unless those are data."));
         }
-        let moving = Options { move_to: Some(Destination::Auto), ..Options::default() };
+        let moving = StringOptions { move_to: Some(Destination::Auto), ..StringOptions::default() };
         let plan = session.plan(&self.work(new, moving));
         let mut move_label = "move";
         match &plan {
@@ -102,7 +107,7 @@ impl StringPrompt {
         }
         let mut dialog = Dialog::new("Too long", lines);
         if fit.can_grow {
-            let growing = self.work(new, Options { grow: true, ..Options::default() });
+            let growing = self.work(new, StringOptions { grow: true, ..StringOptions::default() });
             dialog = dialog.offer('g', "grow", move |session| running::run(&growing, session));
         }
         if let Ok(plan) = plan {
@@ -144,7 +149,7 @@ impl Question for StringPrompt {
         if fit.excess > 0 {
             return Ok(Transition::Push(Box::new(self.ask_about_room(&new, &fit, session))));
         }
-        let question = running::run(&self.work(&new, Options::default()), session)?;
+        let question = running::run(&self.work(&new, StringOptions::default()), session)?;
         Ok(question.map_or(Transition::Close, Transition::Push))
     }
 }

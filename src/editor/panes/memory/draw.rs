@@ -14,7 +14,7 @@ use crate::editor::session::{Place, Session};
 use crate::format::problem::Severity;
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::classes::Class;
-use crate::program::content::Content;
+use crate::program::content::ByteKind;
 use crate::program::strings::TextLayout;
 
 /// One of the two files of `--diff`, or the only file.
@@ -126,11 +126,11 @@ impl<'a> Side<'a> {
     fn content_role(&self, address: Address, byte: u8) -> Role {
         let analysis = self.session.findings().map(|findings| &findings.analysis);
         let analysis = analysis.filter(|analysis| self.is_own && analysis.cpu().is_some());
-        match (analysis.and_then(|it| it.classes().at(address)), Content::of(byte)) {
+        match (analysis.and_then(|it| it.classes().at(address)), ByteKind::of(byte)) {
             (Some(Class::Code), _) => Role::Code,
-            (Some(Class::Erased), _) | (None, Content::Erased) => Role::Erased,
-            (_, Content::Zero) => Role::Zero,
-            (Some(Class::Text), _) | (None, Content::Text) => Role::Text,
+            (Some(Class::Erased), _) | (None, ByteKind::Erased) => Role::Erased,
+            (_, ByteKind::Zero) => Role::Zero,
+            (Some(Class::Text), _) | (None, ByteKind::Text) => Role::Text,
             _ => Role::Other,
         }
     }

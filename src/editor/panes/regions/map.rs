@@ -7,7 +7,7 @@ use crate::editor::screen::{Canvas, Glyphs};
 use crate::editor::session::Session;
 use crate::memory::{Address, AddressRange, Region};
 use crate::program::classes::Class;
-use crate::program::content::Content;
+use crate::program::content::ByteKind;
 
 /// Every gap is this wide, whether it is one byte or gigabytes.
 const GAP_CELLS: usize = 2;
@@ -97,18 +97,18 @@ fn look(range: AddressRange, glyphs: &Glyphs, session: &Session) -> (char, Role)
     let class = analysis.and_then(|analysis| analysis.classes().counts(range).commonest());
     match (class, content_around(range, session)) {
         (Some(Class::Code), _) => (glyphs.code, Role::Code),
-        (Some(Class::Text), _) | (None, Content::Text) => (glyphs.text, Role::Text),
-        (Some(Class::Erased), _) | (None, Content::Erased) => (glyphs.erased, Role::Erased),
-        (_, Content::Zero) => (glyphs.zero, Role::Zero),
+        (Some(Class::Text), _) | (None, ByteKind::Text) => (glyphs.text, Role::Text),
+        (Some(Class::Erased), _) | (None, ByteKind::Erased) => (glyphs.erased, Role::Erased),
+        (_, ByteKind::Zero) => (glyphs.zero, Role::Zero),
         _ => (glyphs.data, Role::Other),
     }
 }
 
 /// Judges `range` by the values of its bytes, and of their neighbours if it is short.
-fn content_around(range: AddressRange, session: &Session) -> Content {
-    let Some(region) = session.memory().region_at(range.first()) else { return Content::Other };
+fn content_around(range: AddressRange, session: &Session) -> ByteKind {
+    let Some(region) = session.memory().region_at(range.first()) else { return ByteKind::Other };
     let bytes = region.bytes();
     let size = (range.size() as usize).max(FEWEST_JUDGED_BYTES).min(bytes.len());
     let start = range.first().since(region.first()).min(bytes.len() - size);
-    Content::of_most(&bytes[start..start + size])
+    ByteKind::of_most(&bytes[start..start + size])
 }
