@@ -3,7 +3,7 @@
 use super::string::StringEntry;
 use super::{Describe, Note, crc};
 use crate::base::{hex, printable, words};
-use crate::document::Document;
+use crate::document::{Document, Repair};
 use crate::format::ihex::context::Addressing;
 use crate::integrity::Declaration;
 use crate::memory::{Address, AddressRange, WordSize};
@@ -38,7 +38,7 @@ pub enum Entry {
     StartSet { old: Option<Address>, new: Option<Address> },
     Merged { name: String, count: u64 },
     Reflowed { record_size: usize, addressing: Addressing },
-    Repaired { line: u32, repair: String },
+    Repaired { line: u32, repair: Repair },
     MoreRepairs(usize),
     NothingToRepair,
     String(StringEntry),

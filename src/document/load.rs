@@ -9,7 +9,7 @@ use super::index::Index;
 use super::{Document, Text, text};
 use crate::base::pipeline;
 use crate::base::progress::Meter;
-use crate::format::encoding::TextEncoding;
+use crate::format::encoding::FileEncoding;
 use crate::format::fingerprint::Fingerprint;
 use crate::format::ihex::emit::{self, Style};
 use crate::format::ihex::scan::{Keep, Scanner};
@@ -48,7 +48,7 @@ impl Document {
         let mut scanner = Scanner::new(word, Keep::Everything);
         scanner.feed(text.as_bytes());
         let index = Index::new(scanner, word);
-        Document::new(Text::new(text.into()), TextEncoding::default(), index)
+        Document::new(Text::new(text.into()), FileEncoding::default(), index)
     }
 
     /// The document can be shown at once, but not edited or saved before [`Self::finish_loading`].
@@ -143,7 +143,7 @@ impl Document {
             emit::write_file(&image.memory, image.start, Style::default(), out)
         })?;
         let index = Index::of(&text, WordSize::BYTE)?;
-        Ok(Document::new(text, TextEncoding::default(), index))
+        Ok(Document::new(text, FileEncoding::default(), index))
     }
 }
 

@@ -29,11 +29,12 @@ pub use edit::{Edit, Splice};
 use history::History;
 pub use history::{Cursor, Grouping, LogAction, LogEntry, Revision};
 use index::Index;
+pub use repair::Repair;
 pub use rows::Row;
 pub use text::Text;
 pub use transaction::{EditError, Transaction};
 
-use crate::format::encoding::TextEncoding;
+use crate::format::encoding::FileEncoding;
 use crate::format::ihex::context::ImageKey;
 use crate::format::ihex::record::Record;
 use crate::format::problem::Problems;
@@ -46,7 +47,7 @@ const LONGEST_JOINED_DISTANCE: u64 = 4;
 pub struct Document {
     text: Text,
     unread: Option<load::UnreadFile>,
-    encoding: TextEncoding,
+    encoding: FileEncoding,
     index: Index,
     history: History,
     /// The chosen image. If all of its data is erased, it stays chosen and reads as empty.
@@ -59,7 +60,7 @@ pub struct Document {
 }
 
 impl Document {
-    fn new(text: Text, encoding: TextEncoding, index: Index) -> Document {
+    fn new(text: Text, encoding: FileEncoding, index: Index) -> Document {
         let image = index.images[0].key;
         let mut document = Document {
             text,

@@ -211,10 +211,12 @@ impl Records {
 
     /// The last record that covers `address`, and the index of the byte in that record's data.
     pub fn last_covering(&self, image: ImageKey, address: Address) -> Option<(Record, usize)> {
-        let parts = self.covering(image, AddressRange::single(address));
-        let last = parts.max_by_key(|part| part.run.first.start())?;
-        let len = usize::from(last.run.first.len);
-        Some((last.run.record(last.data_index / len), last.data_index % len))
+        let extents = self.by_address.overlapping(image, AddressRange::single(address));
+        let last = extents.max_by_key(|extent| extent.position)?;
+        let part = self.parts_of(last).find(|part| part.range.contains(address))?;
+        let index = part.data_index + address.since(part.range.first());
+        let len = usize::from(part.run.first.len);
+        Some((part.run.record(index / len), index % len))
     }
 
     /// Puts `runs` in place of the records in the change's window, and moves the later records.

@@ -1,5 +1,7 @@
 //! Repairs the problems that have only one right repair.
 
+use std::fmt;
+
 use super::{EditError, Splice, Transaction};
 use crate::base::hex::Case;
 use crate::base::progress::Cancelled;
@@ -8,18 +10,38 @@ use crate::format::ihex::record::RecordType;
 use crate::format::lines::{self, Line};
 use crate::format::problem::{MOST_LISTED, ProblemDetail, Severity};
 
+/// What was done to one line.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Repair {
+    Checksum { old: u8, new: u8 },
+    ColonAdded,
+    BlanksRemoved,
+    EndRecordAdded,
+}
+
+impl fmt::Display for Repair {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Repair::Checksum { old, new } => write!(f, "checksum {old:02X} changed to {new:02X}"),
+            Repair::ColonAdded => f.write_str("colon added"),
+            Repair::BlanksRemoved => f.write_str("blanks removed"),
+            Repair::EndRecordAdded => f.write_str("end record added after it"),
+        }
+    }
+}
+
 #[derive(Default)]
 pub struct Repairs {
     pub count: usize,
     /// The first repairs, each with its line number.
-    pub listed: Vec<(u32, String)>,
+    pub listed: Vec<(u32, Repair)>,
 }
 
 impl Repairs {
-    fn add(&mut self, line: u32, describe: impl FnOnce() -> String) {
+    fn add(&mut self, line: u32, repair: Repair) {
         self.count += 1;
         if self.count as u64 <= MOST_LISTED {
-            self.listed.push((line, describe()));
+            self.listed.push((line, repair));
         }
     }
 }
@@ -33,14 +55,12 @@ fn repair_line(line: Line, file_case: Case, splices: &mut Vec<Splice>, repairs: 
                     let case = Case::of(record.digits).unwrap_or(file_case);
                     splices
                         .push(Splice { removed: at..at + 2, inserted: case.pair(right).to_vec() });
-                    repairs.add(line.number, || {
-                        format!("checksum {found:02X} changed to {right:02X}")
-                    });
+                    repairs.add(line.number, Repair::Checksum { old: found, new: right });
                 }
             }
             Token::Invalid(invalid) if invalid.problem == ProblemDetail::Colon => {
                 splices.push(Splice::insert(line.start + invalid.at, b":".to_vec()));
-                repairs.add(line.number, || "colon added".to_owned());
+                repairs.add(line.number, Repair::ColonAdded);
             }
             Token::Invalid(invalid) => {
                 let mut joined = line.text[invalid.span.clone()].to_vec();
@@ -51,7 +71,7 @@ fn repair_line(line: Line, file_case: Case, splices: &mut Vec<Splice>, repairs: 
                         removed: line.start + invalid.span.start..line.start + invalid.span.end,
                         inserted: joined,
                     });
-                    repairs.add(line.number, || "blanks removed".to_owned());
+                    repairs.add(line.number, Repair::BlanksRemoved);
                 }
             }
         }
@@ -93,7 +113,7 @@ impl Transaction<'_> {
                 emitter.record(RecordType::End, 0, &[])
             });
             self.splice_unchecked([end].into_iter().collect())?;
-            repairs.add(last.line, || "end record added after it".to_owned());
+            repairs.add(last.line, Repair::EndRecordAdded);
         }
         Ok(repairs)
     }

@@ -11,7 +11,7 @@ use crate::format::ihex::record::RecordType;
 use crate::format::input::ReadOptions;
 use crate::robustness::{assert_equals_fresh_load, open, saved};
 
-type ByteMap = BTreeMap<u32, u8>;
+type ExpectedBytes = BTreeMap<u32, u8>;
 
 fn record(offset: u16, record_type: u8, data: &[u8]) -> String {
     let mut bytes = [&[data.len() as u8][..], &offset.to_be_bytes(), &[record_type], data].concat();
@@ -88,7 +88,7 @@ fn random_file(random: &mut Rng, is_damaged: bool, word: u16) -> Vec<u8> {
     if random.u8(..4) == 0 { text.to_lowercase() } else { text }.into_bytes()
 }
 
-fn as_model(memory: &Memory) -> ByteMap {
+fn as_model(memory: &Memory) -> ExpectedBytes {
     memory
         .regions()
         .iter()
@@ -101,7 +101,7 @@ fn as_model(memory: &Memory) -> ByteMap {
 /// An edit of memory, which the model can follow.
 fn edit_memory(
     edit: &mut Transaction,
-    model: &mut ByteMap,
+    model: &mut ExpectedBytes,
     random: &mut Rng,
 ) -> Result<(), EditError> {
     let mut pieces: Vec<AddressRange> = (0..random.usize(1..4))

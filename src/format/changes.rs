@@ -3,13 +3,11 @@
 
 use std::ops::Range;
 
+use super::DEFAULT_RECORD_SIZE;
 use super::collector::RecordPlaces;
 use super::problem::Place;
 use crate::base::hex::{self, Case};
 use crate::memory::{Address, AddressRange, Memory, Placement, difference_ranges};
-
-/// The record size for a file that shows none of its own.
-pub const DEFAULT_RECORD_SIZE: usize = 16;
 
 pub struct ImageChanges<'a> {
     pub old: &'a Memory,

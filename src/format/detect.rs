@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::encoding::TextEncoding;
+use super::encoding::FileEncoding;
 use super::ihex::lexer::{self, Token};
 use super::problem::ProblemDetail;
 use super::{Format, hex_text, lines, srec, ti_txt, uf2};
@@ -79,7 +79,7 @@ pub fn format(
     if let Some(format) = by_magic.filter(wanted) {
         return Ok(format);
     }
-    let text = TextEncoding::decode(head).1;
+    let text = FileEncoding::decode(head).1;
     let is_binary = looks_binary(&text);
     if named.is_none() && Format::from_extension(path) == Some(Format::Bin) {
         // A program may have records among its strings, so only pure text overrules the name.

@@ -10,7 +10,7 @@ use crate::memory::ByteOrder;
 pub const UTF8_MARK: &[u8] = b"\xEF\xBB\xBF";
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct TextEncoding {
+pub struct FileEncoding {
     /// The byte-order mark, if the file has one.
     pub mark: &'static [u8],
     pub utf16: Option<ByteOrder>,
@@ -18,21 +18,21 @@ pub struct TextEncoding {
     pub odd_byte: Option<u8>,
 }
 
-impl TextEncoding {
+impl FileEncoding {
     /// Detects the encoding from the start of a file.
-    pub fn detect(head: &[u8]) -> TextEncoding {
+    pub fn detect(head: &[u8]) -> FileEncoding {
         let (mark, utf16): (&[u8], _) = match head {
             [0xEF, 0xBB, 0xBF, ..] => (UTF8_MARK, None),
             [0xFF, 0xFE, ..] => (b"\xFF\xFE", Some(ByteOrder::Little)),
             [0xFE, 0xFF, ..] => (b"\xFE\xFF", Some(ByteOrder::Big)),
             _ => (b"", unmarked_utf16(head)),
         };
-        TextEncoding { mark, utf16, odd_byte: None }
+        FileEncoding { mark, utf16, odd_byte: None }
     }
 
     /// Decodes a whole file.
-    pub fn decode(file: &[u8]) -> (TextEncoding, Vec<u8>) {
-        let mut encoding = TextEncoding::detect(file);
+    pub fn decode(file: &[u8]) -> (FileEncoding, Vec<u8>) {
+        let mut encoding = FileEncoding::detect(file);
         let body = &file[encoding.mark.len()..];
         let Some(order) = encoding.utf16 else { return (encoding, body.to_vec()) };
         let (units, rest) = body.as_chunks::<2>();
@@ -120,7 +120,7 @@ mod tests {
             // An unpaired surrogate, and half a code unit at the end.
             (b"\xFE\xFF\xD8\0\0x\x07", b"\xED\xA0\x80x"),
         ] {
-            let (encoding, decoded) = TextEncoding::decode(file);
+            let (encoding, decoded) = FileEncoding::decode(file);
             assert_eq!(decoded, text);
             let mut encoded = Vec::new();
             encoding.write(&mut encoded, |write| write(&decoded)).unwrap();

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::Format;
 use super::detect::{self, Refusal};
 use super::elf::ElfError;
-use super::encoding::TextEncoding;
+use super::encoding::FileEncoding;
 use super::fingerprint::{Fingerprint, Fingerprinted};
 use super::lines;
 use crate::base::{printable, progress, words};
@@ -167,7 +167,7 @@ impl InputFile {
     pub fn for_each_block(
         &mut self,
         visit: impl FnMut(&[u8]) -> io::Result<()>,
-    ) -> io::Result<TextEncoding> {
+    ) -> io::Result<FileEncoding> {
         let size = self.size;
         stream_text(self.rewound()?, size, visit)
     }
@@ -176,7 +176,7 @@ impl InputFile {
     pub fn for_each_block_fingerprinted(
         &mut self,
         visit: impl FnMut(&[u8]) -> io::Result<()>,
-    ) -> io::Result<(TextEncoding, Fingerprint)> {
+    ) -> io::Result<(FileEncoding, Fingerprint)> {
         let size = self.size;
         let mut reader = Fingerprinted::new(self.rewound()?);
         Ok((stream_text(&mut reader, size, visit)?, reader.fingerprint()))
@@ -187,14 +187,14 @@ fn stream_text(
     mut reader: impl Read,
     mut size: u64,
     mut visit: impl FnMut(&[u8]) -> io::Result<()>,
-) -> io::Result<TextEncoding> {
+) -> io::Result<FileEncoding> {
     let mut head = Vec::new();
     reader.by_ref().take(PROBES[0]).read_to_end(&mut head)?;
-    let mut encoding = TextEncoding::detect(&head);
+    let mut encoding = FileEncoding::detect(&head);
     let mut skipped = encoding.mark.len();
     if encoding.utf16.is_some() {
         reader.read_to_end(&mut head)?;
-        (encoding, head) = TextEncoding::decode(&head);
+        (encoding, head) = FileEncoding::decode(&head);
         skipped = 0;
         size = head.len() as u64;
     }
@@ -245,7 +245,7 @@ pub fn read_text_file(path: &Path) -> io::Result<Vec<u8>> {
     loop {
         let start = file.len();
         if reader.by_ref().take(1 << 20).read_to_end(&mut file)? == 0 {
-            return Ok(TextEncoding::decode(&file).1);
+            return Ok(FileEncoding::decode(&file).1);
         }
         if file.len() as u64 > INPUT_LIMIT || file[start..].windows(4).any(|bytes| bytes == [0; 4])
         {

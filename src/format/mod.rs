@@ -32,6 +32,9 @@ pub use extras::{Extras, Unloaded};
 
 use crate::memory::{Address, Memory};
 
+/// The number of data bytes in a new record, unless the file or the user says otherwise.
+const DEFAULT_RECORD_SIZE: usize = 16;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
     #[value(alias = "hex")]

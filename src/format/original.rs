@@ -9,7 +9,7 @@ use std::io::{self, Write};
 
 use super::changes::ImageChanges;
 use super::collector::RecordPlaces;
-use super::encoding::TextEncoding;
+use super::encoding::FileEncoding;
 use super::input::Cause;
 use super::note::OutputNote;
 use super::problem::Severity;
@@ -21,7 +21,7 @@ use crate::memory::{Address, Memory};
 /// A file as it was read, with the content of its chosen image.
 pub struct Original {
     format: Format,
-    encoding: TextEncoding,
+    encoding: FileEncoding,
     /// The whole file. Text has been decoded.
     bytes: Vec<u8>,
     base: Address,
@@ -32,7 +32,7 @@ pub struct Original {
 
 /// The original file with the edits made in it.
 pub struct Updated<'a> {
-    encoding: TextEncoding,
+    encoding: FileEncoding,
     bytes: Cow<'a, [u8]>,
 }
 

@@ -1,7 +1,7 @@
 //! Reads any format into images, without keeping its text.
 
 use super::detect::Refusal;
-use super::encoding::TextEncoding;
+use super::encoding::FileEncoding;
 use super::ihex::scan::{Keep, Scanner};
 use super::input::{Cause, InputFile, ReadError};
 use super::problem::Problems;
@@ -29,11 +29,11 @@ pub(super) fn whole_file(format: Format, file: Vec<u8>, base: Address) -> Result
 }
 
 /// Undoes the encoding of a text format. The bytes of any other format stay as they are.
-pub(super) fn decode(format: Format, file: Vec<u8>) -> (TextEncoding, Vec<u8>) {
-    if format.is_text() && TextEncoding::detect(&file) != TextEncoding::default() {
-        TextEncoding::decode(&file)
+pub(super) fn decode(format: Format, file: Vec<u8>) -> (FileEncoding, Vec<u8>) {
+    if format.is_text() && FileEncoding::detect(&file) != FileEncoding::default() {
+        FileEncoding::decode(&file)
     } else {
-        (TextEncoding::default(), file)
+        (FileEncoding::default(), file)
     }
 }
 

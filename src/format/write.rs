@@ -6,11 +6,10 @@ use std::num::NonZeroU8;
 use std::path::Path;
 
 use super::c_source::{self, Naming};
-use super::changes::DEFAULT_RECORD_SIZE;
 use super::ihex::emit::{self, Style};
 use super::lines::LineEnd;
 use super::note::{Loss, OutputNote, Padding};
-use super::{Extras, Format, Start, binary, hex_text, srec, ti_txt, uf2};
+use super::{DEFAULT_RECORD_SIZE, Extras, Format, Start, binary, hex_text, srec, ti_txt, uf2};
 use crate::base::words;
 use crate::memory::{AddressRange, ERASED, FILL_LIMIT, Memory, WordSize};
 

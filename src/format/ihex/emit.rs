@@ -6,7 +6,7 @@ use super::context::{Addressing, Base, WINDOW};
 use super::record::{DATA_AT, LENGTH_AT, OFFSET_AT, RecordType, TYPE_AT, text_len};
 use crate::base::hex::{self, Case};
 use crate::base::progress::{Cancelled, Meter};
-use crate::format::Start;
+use crate::format::{DEFAULT_RECORD_SIZE, Start};
 use crate::memory::{Address, Memory, WordSize};
 
 /// The number of addresses that type 02 records can reach.
@@ -25,7 +25,7 @@ pub struct Style {
 impl Default for Style {
     fn default() -> Style {
         Style {
-            record_size: 16,
+            record_size: DEFAULT_RECORD_SIZE,
             case: Case::Upper,
             line_end: b"\n",
             addressing: Addressing::Linear,
