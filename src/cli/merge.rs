@@ -17,9 +17,9 @@ use crate::command::write::OutputContent;
 use crate::command::{Describe, arguments, lanes};
 use crate::format::Format;
 use crate::format::input::InputFile;
-use crate::integrity::Checksums;
-use crate::memory::Address;
+use crate::integrity::{Checksums, Status};
 use crate::memory::lanes::Bus;
+use crate::memory::{Address, Memory, WordSize};
 use crate::program::target::Target;
 
 #[derive(clap::Args)]
@@ -75,20 +75,37 @@ pub fn run(arguments: &MergeArguments, matches: &ArgMatches) -> Result<Verdict, 
     let (mut image, mut notes) = merge::image_of(memory, &files);
     notes.extend(bus.and_then(|bus| lanes::size_warning(bus, &files)));
     print::notes(&notes, unit);
-    // A settings page that was made for another build of the application is a common mistake.
-    for status in Checksums::already_wrong(&image.memory)? {
-        let checksum = status.checksum;
+    note_mismatched_checksums(&image.memory, &files, unit)?;
+    arguments.output.set_family(&mut image);
+    let keeps_addresses = bus.is_none();
+    let content = OutputContent::Image { image: &image, options, inputs: &files, keeps_addresses };
+    arguments.output.write(content, unit)?;
+    Ok(Verdict::Clean)
+}
+
+/// Notes each wrong checksum that no file holds together with what it covers, as when a settings
+/// page was made for another build of the application.
+fn note_mismatched_checksums(
+    merged: &Memory,
+    files: &[ImageFile],
+    unit: WordSize,
+) -> Result<(), Failure> {
+    let mut wrong = Checksums::already_wrong(merged)?;
+    for file in files {
+        if wrong.is_empty() {
+            break;
+        }
+        let own = Checksums::detect(&file.image.memory)?.assumed();
+        wrong.retain(|status| own.iter().all(|own| own.checksum.place != status.checksum.place));
+    }
+    for Status { checksum, .. } in wrong {
         print::note(&format!(
             "the stored {} [{}] is wrong in the merged image, and a bootloader may reject it",
             checksum.describe(unit),
             checksum.kind
         ));
     }
-    arguments.output.set_family(&mut image);
-    let keeps_addresses = bus.is_none();
-    let content = OutputContent::Image { image: &image, options, inputs: &files, keeps_addresses };
-    arguments.output.write(content, unit)?;
-    Ok(Verdict::Clean)
+    Ok(())
 }
 
 /// Returns the value of each `--base`. On a bus, that is converted to the chips' own addresses.

@@ -13,13 +13,13 @@ use super::trace::marks::{CODE, LITERAL, START};
 use crate::base::printable;
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 
-/// Lines never cross a multiple of this, unless an instruction or an encoded string does. Decoding
+/// Lines never cross a multiple of this, unless an instruction or a string does. Decoding
 /// can therefore start near any address, and always gives the same lines.
 const BLOCK: u32 = 64;
 const LONGEST_INSTRUCTION: u32 = 4;
 /// How many instructions one instruction can make conditional.
 const LONGEST_GUARD: usize = 4;
-const TEXT_PER_LINE: usize = 32;
+const TEXT_PER_LINE: usize = 40;
 const ERASED_PER_LINE: u32 = 16;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -99,8 +99,8 @@ impl<'a> Listing<'a> {
     /// Returns the bytes and the class of the line that holds `address`, without wording it.
     pub fn extent_at(&self, address: Address) -> Option<(AddressRange, Class)> {
         let region = self.memory.region_at(address)?.range();
-        if let Some(string) = self.encoded_string(address) {
-            return Some((string.whole_words().intersect(region)?, Class::Text));
+        if let Some(text) = self.text_extent(address) {
+            return Some((text.intersect(region)?, Class::Text));
         }
         // Starting a block early lets the lines fall into step again after an edit.
         let block = address.align_down(BLOCK).0.saturating_sub(BLOCK);
@@ -123,8 +123,8 @@ impl<'a> Listing<'a> {
     /// Measures the line that starts at `first`, which must not be in a gap.
     fn extent_from(&self, first: Address) -> (AddressRange, Class) {
         let bytes = self.memory.bytes_from(first);
-        if let Some(string) = self.encoded_string(first) {
-            let size = string.whole_words().last().since(first) + 1;
+        if let Some(text) = self.text_extent(first) {
+            let size = text.last().since(first) + 1;
             return (AddressRange::clamped(first, size.min(bytes.len())), Class::Text);
         }
         let run = self.analysis.and_then(|analysis| analysis.classes().run_at(first));
@@ -151,13 +151,30 @@ impl<'a> Listing<'a> {
         (AddressRange::clamped(first, size.min(bytes.len())), class)
     }
 
-    /// Returns the string at `address` if it is not plain bytes. Such a string takes one line.
-    fn encoded_string(&self, address: Address) -> Option<&'a FoundString> {
+    /// Returns the string that holds `address`, if the analysis takes that string for text.
+    fn string_at(&self, address: Address) -> Option<&'a FoundString> {
         let analysis = self.analysis?;
-        let string = analysis.strings().at(address)?;
-        let is_plain = string.encoding == TextEncoding::Utf8 && string.layout == TextLayout::Plain;
         let is_text = |address| analysis.classes().at(address) == Some(Class::Text);
-        (!is_plain && is_text(string.start()) && is_text(address)).then_some(string)
+        analysis.strings().at(address).filter(|string| is_text(address) && is_text(string.start()))
+    }
+
+    /// Returns the line of text that holds `address`. The lines of a plain string count from its
+    /// start, and any other string takes one line.
+    fn text_extent(&self, address: Address) -> Option<AddressRange> {
+        let string = self.string_at(address)?;
+        let whole = string.whole_words();
+        if !is_plain(string) {
+            return Some(whole);
+        }
+        // The terminator stays with the last characters.
+        let last_line = string.range.last().since(whole.first()) / TEXT_PER_LINE;
+        let line = (address.since(whole.first()) / TEXT_PER_LINE).min(last_line);
+        let first = whole.first().plus(line * TEXT_PER_LINE);
+        Some(if line == last_line {
+            AddressRange::spanning(first, whole.last())
+        } else {
+            AddressRange::clamped(first, TEXT_PER_LINE)
+        })
     }
 
     /// Returns the size of a line of data, so that a pointer that is not aligned gets its own line.
@@ -220,7 +237,9 @@ impl<'a> Listing<'a> {
                 });
                 line.text = self.instruction_text(first).unwrap_or_else(|| self.data_text(bytes));
             }
-            Class::Text if let Some(string) = self.encoded_string(first) => {
+            Class::Text
+                if let Some(string) = self.string_at(first).filter(|string| !is_plain(string)) =>
+            {
                 let text = printable::quoted(&string.text(self.memory));
                 line.text = format!(".string {}{text}", string.tag());
             }
@@ -271,4 +290,9 @@ impl<'a> Listing<'a> {
             }
         }
     }
+}
+
+/// Tells whether a string is UTF-8 in consecutive bytes.
+fn is_plain(string: &FoundString) -> bool {
+    string.encoding == TextEncoding::Utf8 && string.layout == TextLayout::Plain
 }

@@ -97,15 +97,15 @@ fn a_value_that_is_already_wrong_is_shown_noted_and_left_alone() {
 }
 
 #[test]
-fn merge_notes_a_hash_that_is_wrong_in_the_result() {
-    let sandbox = Sandbox::with(hex_of(&mcuboot(BODY, 0, false)));
-    sandbox.write("inside.hex", file(&[(0x8024, b"Howdy")]));
-    sandbox.write("outside.hex", file(&[(0, b"boot")]));
+fn merge_notes_a_hash_that_was_made_for_another_program() {
+    let sandbox = Sandbox::with(file(&[(0x8038, &mcuboot(BODY, 0, false)[0x38..])]));
+    sandbox.write("same.hex", hex_of(&mcuboot(BODY, 0, false)[..0x38]));
+    sandbox.write("other.hex", hex_of(&mcuboot(PATCHED, 0, false)[..0x38]));
     sandbox
-        .run("merge a.hex inside.hex --overlap last -o b.hex")
+        .run("merge a.hex other.hex -o b.hex")
         .exits(0)
         .says("[mcuboot-sha256] is wrong in the merged image");
-    assert_eq!(sandbox.run("merge a.hex outside.hex -o b.hex").exits(0).err, "");
+    assert_eq!(sandbox.run("merge a.hex same.hex -o b.hex").exits(0).err, "");
 }
 
 #[test]

@@ -27,6 +27,9 @@ fn the_listing_has_labels_strings_and_data() {
         .prints(" (reset vector):\n")
         .prints(r#" "Too cold!\r\n""#)
         .prints(".word 0x20004000")
+        .prints("; initial value at ")
+        .prints(r#".asciz "Welcome to Thermostat 2.1\r\n""#)
+        .prints(r#".ascii "Keys: 1 warmer, 2 cooler, 3 mode, 4 filt""#)
         .prints("gap of");
     for file in ["a.elf", "a.hex --symbols a.elf"] {
         let ran = sandbox.run(&format!("disasm {file} --range @show_status")).exits(0);

@@ -98,9 +98,15 @@ impl<'a> Disassembly<'a> {
 
     /// Returns the text at `address` in quotes, or else its symbol, or else the address itself.
     pub fn describe(&self, address: Address) -> String {
-        self.quote(address)
-            .or_else(|| self.symbol(address))
-            .unwrap_or_else(|| self.unit.show(address))
+        if let Some(name) = self.quote(address).or_else(|| self.symbol(address)) {
+            return name;
+        }
+        let mut copies = self.analysis.into_iter().flat_map(Analysis::ram_copies);
+        if copies.any(|copy| copy.flash.contains(address)) {
+            format!("initial value at {}", self.unit.show(address))
+        } else {
+            self.unit.show(address)
+        }
     }
 
     /// Spells out a branch's target if the instruction gives it as a distance, in words, or only

@@ -61,3 +61,24 @@ fn each_kind_of_referrer_is_listed_once() {
         assert_eq!(referrers(0x42), []);
     });
 }
+
+#[test]
+fn every_byte_leads_to_the_line_that_the_listing_has_for_it() {
+    let mut memory = program();
+    for length in [39, 40, 41, 80, 100] {
+        let end = memory.hull().unwrap().last().plus(1);
+        memory.write(end, &[&"some words ".repeat(10).as_bytes()[..length], &[0]].concat());
+    }
+    let target = Target { cpu: CpuChoice::Fixed(Cpu::Thumb), ..Target::default() };
+    let analysis = Analysis::of(&memory, &target).unwrap();
+    let listing = Listing::new(&memory, analysis.cpu(), Some(&analysis));
+    let mut terminated = 0;
+    for line in listing.lines_from(Address(0)) {
+        for address in line.range.first().0..=line.range.last().0 {
+            assert_eq!(listing.line_at(Address(address)).as_ref(), Some(&line));
+        }
+        assert_ne!(line.text, r#".asciz """#);
+        terminated += usize::from(line.text.starts_with(".asciz"));
+    }
+    assert_eq!(terminated, 6);
+}
