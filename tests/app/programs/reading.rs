@@ -22,11 +22,13 @@ fn every_corpus_file_gets_its_processor_or_none() {
         let (file, label) = line.split_once('\t').unwrap();
         let path = corpus("files").join(file);
         let json = Sandbox::with("").run(&format!("info --json '{}'", path.display())).json();
-        for image in json["images"].as_array().unwrap() {
+        for (index, image) in json["images"].as_array().unwrap().iter().enumerate() {
             let regions = image["regions"].as_array().unwrap();
             let size: u32 = regions.iter().map(|region| number(&region["size"])).sum();
             let named = image.get("cpu").expect("info names the processor").as_str();
-            if named.unwrap_or("none") != label && (named.is_some() || size > FEW_INSTRUCTIONS) {
+            // A later image may be data, such as the source that MakeCode appends.
+            let needs_name = index == 0 && size > FEW_INSTRUCTIONS;
+            if named.unwrap_or("none") != label && (named.is_some() || needs_name) {
                 wrong.push(format!("{file}: {named:?}, not {label}"));
             }
         }
