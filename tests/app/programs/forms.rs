@@ -33,6 +33,16 @@ impl Patch {
         Patch { old: marker.into(), new: "<>".into(), options: "" }
     }
 
+    fn same_length(marker: &str) -> Patch {
+        let new = format!("<{}>", marker.trim_matches(['[', ']']).to_uppercase());
+        Patch { old: marker.into(), new, options: "" }
+    }
+
+    fn grown(marker: &str) -> Patch {
+        let new = format!("<{}+>", marker.trim_matches(['[', ']']));
+        Patch { old: marker.into(), new, options: "--grow" }
+    }
+
     fn longer(marker: &str) -> Patch {
         let new = format!("<{} made a good deal longer>", marker.trim_matches(['[', ']']));
         Patch { old: marker.into(), new, options: "--move-to auto" }
@@ -77,14 +87,16 @@ pub fn measure(firmware: &Firmware, least_percent: f64) -> Vec<String> {
     };
     let shortened = accepted(Patch::shorter);
     let lengthened = accepted(Patch::longer);
-    let wrong = failures.len();
     if failures.is_empty() {
-        failures.extend(lengthen_in_turn(firmware, &original, &lengthened));
+        failures.extend(patch_in_turn(firmware, &original, &lengthened, Patch::longer));
     }
+    failures.extend(patch_in_turn(firmware, &original, &markers, Patch::same_length));
+    failures.extend(patch_in_turn(firmware, &original, &markers, Patch::grown));
 
     let shorter = Share::of(&markers, |marker| shortened.contains(marker));
     let in_flash = markers.iter().filter(|marker| !marker.starts_with("[RAM"));
     let longer = Share::of(in_flash, |marker| lengthened.contains(marker));
+    let wrong = failures.len();
     firmware.report(&format!("shorter {shorter}, longer {longer}, wrong {wrong}"));
     println!("{}: not shorter: {:?}", firmware.build.name(), &markers - &shortened);
     println!("{}: not longer: {:?}", firmware.build.name(), &markers - &lengthened);
@@ -94,21 +106,24 @@ pub fn measure(firmware: &Firmware, least_percent: f64) -> Vec<String> {
     failures
 }
 
-/// Patches each result again, so that every move is made in an image that earlier moves changed.
-fn lengthen_in_turn(
+/// Patches each result again, so that every patch is made in an image that earlier ones changed.
+/// Only the last result is run.
+fn patch_in_turn(
     firmware: &Firmware,
     original: &str,
     markers: &BTreeSet<&str>,
+    make: fn(&str) -> Patch,
 ) -> Option<String> {
     firmware.sandbox.write("b.hex", firmware.sandbox.bytes("a.hex"));
     let mut expected = original.to_owned();
     for marker in markers {
-        let patch = Patch::longer(marker);
+        let patch = make(marker);
         if patch.apply(firmware, "b.hex", "b.hex") {
             expected = expected.replace(marker, &patch.new);
         }
     }
     let actual = firmware.simulate("b.hex");
-    (actual != expected)
-        .then(|| format!("WRONG: one move after another: {}", first_difference(&expected, &actual)))
+    (actual != expected).then(|| {
+        format!("WRONG: one patch after another: {}", first_difference(&expected, &actual))
+    })
 }

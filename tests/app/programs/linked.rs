@@ -13,7 +13,7 @@ use super::build::{self, Compiler};
 use super::firmware::Firmware;
 
 /// An instruction as objdump lists it.
-pub struct Instruction {
+pub struct DumpedInstruction {
     pub size: u32,
     pub text: String,
     /// Where a direct branch or call goes.
@@ -86,7 +86,7 @@ impl Linked<'_> {
     }
 
     /// Returns what objdump decodes in the sections of code, less what mapping symbols call data.
-    pub fn instructions(&self) -> BTreeMap<u32, Instruction> {
+    pub fn instructions(&self) -> BTreeMap<u32, DumpedInstruction> {
         static LINE: LazyLock<Regex> =
             LazyLock::new(|| Regex::new(r"(?m)^ *([0-9a-f]+):\t([0-9a-f ]+)\t([a-z].*)$").unwrap());
         static TARGET: LazyLock<Regex> = LazyLock::new(|| {
@@ -106,7 +106,7 @@ impl Linked<'_> {
         let mut instructions = BTreeMap::new();
         for line in LINE.captures_iter(&listing).filter(|line| code.contains(&hex(&line[1]))) {
             let target = TARGET.captures(&line[3]).and_then(|found| found.get(1).or(found.get(2)));
-            let instruction = Instruction {
+            let instruction = DumpedInstruction {
                 size: line[2].replace(' ', "").len() as u32 / 2,
                 text: line[3].replace('\t', " "),
                 target: target.map(|digits| hex(digits.as_str())),

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde_json::Value;
 
 use super::firmware::{Firmware, number};
-use super::linked::{Instruction, Linked};
+use super::linked::{DumpedInstruction, Linked};
 use super::{Share, build, measure_each};
 use crate::corpus::corpus;
 use crate::support::*;
@@ -65,7 +65,7 @@ fn wrong_processor(firmware: &Firmware) -> Option<String> {
 fn measure_code(
     firmware: &Firmware,
     linked: &Linked,
-    real: &BTreeMap<u32, Instruction>,
+    real: &BTreeMap<u32, DumpedInstruction>,
 ) -> Vec<String> {
     let listed = firmware.list("disasm a.hex", "instructions");
     let listed: BTreeMap<u32, &Value> =
@@ -100,7 +100,7 @@ fn measure_code(
 }
 
 /// Compares the size, the mnemonic and the target of a branch.
-fn agrees(ours: &Value, theirs: &Instruction) -> bool {
+fn agrees(ours: &Value, theirs: &DumpedInstruction) -> bool {
     let mnemonic = |text: &str| {
         let word = text.split(' ').next().unwrap();
         // For RISC-V, binutils 2.40 drops the i of an immediate form, and later versions keep it.
@@ -116,7 +116,7 @@ fn agrees(ours: &Value, theirs: &Instruction) -> bool {
 fn measure_text(
     firmware: &Firmware,
     linked: &Linked,
-    real: &BTreeMap<u32, Instruction>,
+    real: &BTreeMap<u32, DumpedInstruction>,
 ) -> Vec<String> {
     let likely = firmware.list("strings a.hex --likely", "strings");
     let in_code = Share::of(&likely, |string| {

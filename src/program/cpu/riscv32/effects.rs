@@ -1,7 +1,7 @@
 //! Turns an operation into the flow and the effects that the tracer follows.
 
-use super::operation::{Decoded, GP, Operation, RA, SP, T0, T1, ZERO};
-use super::rewrite::Form;
+use super::operation::{GP, Operation, RA, RiscvInstruction, SP, T0, T1, ZERO};
+use super::rewrite::RiscvForm;
 use crate::memory::Address;
 use crate::program::cpu::{
     Base, Effect, Flow, Instruction, Operand, Part, Place, Register, Registers, Space,
@@ -13,7 +13,11 @@ const TEMPORARY: Register = Register(32);
 const DISCARDED: Register = Register(33);
 
 /// `following` holds the bytes after the instruction.
-pub fn lower(decoded: Decoded, following: &[u8], effects: &mut Vec<Effect>) -> Instruction {
+pub fn lower(
+    decoded: RiscvInstruction,
+    following: &[u8],
+    effects: &mut Vec<Effect>,
+) -> Instruction {
     let flow = match far_transfer(decoded, following) {
         Some(flow) => flow,
         None => {
@@ -27,11 +31,11 @@ pub fn lower(decoded: Decoded, following: &[u8], effects: &mut Vec<Effect>) -> I
 /// Recognises either half of `call` and `tail`, which are `auipc` and `jalr` unless the linker
 /// shortens them. The `jalr` cannot see the `auipc` before it, so the `auipc` makes the transfer,
 /// and the `jalr` does nothing. A `jalr` with no offset might be a true indirect call, and stays one.
-fn far_transfer(decoded: Decoded, following: &[u8]) -> Option<Flow> {
+fn far_transfer(decoded: RiscvInstruction, following: &[u8]) -> Option<Flow> {
     let is_second_half = |base: Register, offset: i32| offset != 0 && [RA, T0, T1].contains(&base);
     match decoded.operation {
         Operation::Upper { to: to @ (RA | T0 | T1), value, .. } => {
-            let next = Decoded::at(decoded.next(), following)?;
+            let next = RiscvInstruction::at(decoded.next(), following)?;
             let Operation::JumpRegister { link, base, offset } = next.operation else {
                 return None;
             };
@@ -63,7 +67,7 @@ fn flow(operation: Operation) -> Flow {
     }
 }
 
-fn is_unusual(decoded: Decoded) -> bool {
+fn is_unusual(decoded: RiscvInstruction) -> bool {
     match decoded.operation {
         Operation::Other { is_unusual, .. } => is_unusual,
         Operation::Trap => true,
@@ -89,12 +93,18 @@ fn operand(register: Register) -> Operand {
 
 /// Tells whether an offset from `base` in this instruction can be the low half of an address. The
 /// assembler never compresses an instruction that the linker has to fill in.
-fn may_be_low_half(decoded: Decoded, base: Register) -> bool {
+fn may_be_low_half(decoded: RiscvInstruction, base: Register) -> bool {
     !decoded.is_compressed() && base != SP && base != GP
 }
 
 /// Returns the effect that leaves `base + offset` in `to`.
-fn add_offset(decoded: Decoded, to: Register, base: Register, offset: i32, form: Form) -> Effect {
+fn add_offset(
+    decoded: RiscvInstruction,
+    to: Register,
+    base: Register,
+    offset: i32,
+    form: RiscvForm,
+) -> Effect {
     let constant = |part| {
         if may_be_low_half(decoded, base) {
             Operand::Field(offset as u32, form.field(decoded.address, part))
@@ -111,9 +121,9 @@ fn add_offset(decoded: Decoded, to: Register, base: Register, offset: i32, form:
 }
 
 fn place(
-    decoded: Decoded,
+    decoded: RiscvInstruction,
     (base, offset, size): (Register, i32, u8),
-    form: Form,
+    form: RiscvForm,
     effects: &mut Vec<Effect>,
 ) -> Place {
     if !may_be_low_half(decoded, base) {
@@ -123,7 +133,7 @@ fn place(
     Place { space: Space::Data, base: Base::Register(TEMPORARY), offset: 0, size }
 }
 
-fn push_effects(decoded: Decoded, effects: &mut Vec<Effect>) {
+fn push_effects(decoded: RiscvInstruction, effects: &mut Vec<Effect>) {
     let to = match decoded.operation.destination() {
         ZERO => DISCARDED,
         register => register,
@@ -132,9 +142,9 @@ fn push_effects(decoded: Decoded, effects: &mut Vec<Effect>) {
     let effect = match decoded.operation {
         Operation::Upper { value, is_relative, .. } => {
             let form = match (is_relative, decoded.is_compressed()) {
-                (true, _) => Form::Auipc,
-                (false, false) => Form::Lui,
-                (false, true) => Form::CompressedLui,
+                (true, _) => RiscvForm::Auipc,
+                (false, false) => RiscvForm::Lui,
+                (false, true) => RiscvForm::CompressedLui,
             };
             Effect::Copy {
                 to,
@@ -142,7 +152,7 @@ fn push_effects(decoded: Decoded, effects: &mut Vec<Effect>) {
             }
         }
         Operation::AddImmediate { from, value, .. } => {
-            add_offset(decoded, to, from, value, Form::Immediate)
+            add_offset(decoded, to, from, value, RiscvForm::Immediate)
         }
         Operation::AndImmediate { from, value, .. } => {
             Effect::Compute { to, left: operand(from), right: Operand::Number(value as u32) }
@@ -172,11 +182,11 @@ fn push_effects(decoded: Decoded, effects: &mut Vec<Effect>) {
         }
         Operation::Load { base, offset, size, .. } => Effect::Load {
             to,
-            from: place(decoded, (base, offset, size), Form::Immediate, effects),
+            from: place(decoded, (base, offset, size), RiscvForm::Immediate, effects),
         },
         Operation::Store { from, base, offset, size } => Effect::Store {
             from: operand(from.unwrap_or(DISCARDED)),
-            to: place(decoded, (base, offset, size), Form::Store, effects),
+            to: place(decoded, (base, offset, size), RiscvForm::Store, effects),
         },
         Operation::Atomic { base, from, .. } => {
             let place =

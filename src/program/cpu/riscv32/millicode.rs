@@ -1,7 +1,7 @@
 //! Recognises the shared prologues and epilogues of `-msave-restore`, with which C libraries are
 //! built. A function calls `__riscv_save_N` through t0, and leaves by a jump to `__riscv_restore_N`.
 
-use super::operation::{Decoded, Operation, RA, S0, SP, T0, T1, ZERO};
+use super::operation::{Operation, RA, RiscvInstruction, S0, SP, T0, T1, ZERO};
 use crate::memory::{Address, Memory};
 use crate::program::cpu::{Dispatch, Effect, Operand, Register, Registers};
 
@@ -10,7 +10,7 @@ const LONGEST_ROUTINE: usize = 24;
 
 /// Describes the call or jump at `address`, if it goes to one of the routines.
 pub fn dispatch(memory: &Memory, address: Address) -> Option<Dispatch> {
-    let decoded = Decoded::at(address, memory.bytes_from(address))?;
+    let decoded = RiscvInstruction::at(address, memory.bytes_from(address))?;
     match decoded.operation {
         Operation::Jump { link: T0, target } => {
             let change = Operand::Number(stack_change(memory, target)? as u32);
@@ -29,7 +29,7 @@ pub fn dispatch(memory: &Memory, address: Address) -> Option<Dispatch> {
 
 /// Yields the operations from `first` on, and goes where a jump leads.
 fn operations(memory: &Memory, first: Address) -> impl Iterator<Item = Operation> {
-    let at = |address| Decoded::at(address, memory.bytes_from(address));
+    let at = |address| RiscvInstruction::at(address, memory.bytes_from(address));
     let steps = std::iter::successors(at(first), move |step| match step.operation {
         Operation::Jump { target, .. } => at(target),
         _ => at(step.next()),

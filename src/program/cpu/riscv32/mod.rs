@@ -9,7 +9,7 @@ mod switch;
 #[cfg(test)]
 mod tests;
 
-use operation::{DECODER, Decoded, Operation, S0, SP, T0};
+use operation::{DECODER, Operation, RiscvInstruction, S0, SP, T0};
 
 use super::{
     Confidence, Dispatch, Effect, Facts, Field, Flow, Instruction, Processor, Program, Registers,
@@ -60,12 +60,12 @@ impl Processor for Riscv32 {
         bytes: &[u8],
         effects: &mut Vec<Effect>,
     ) -> Option<Instruction> {
-        let decoded = Decoded::at(address, bytes)?;
+        let decoded = RiscvInstruction::at(address, bytes)?;
         Some(effects::lower(decoded, &bytes[decoded.size.into()..], effects))
     }
 
     fn text(&self, address: Address, bytes: &[u8]) -> Option<String> {
-        Decoded::at(address, bytes)?;
+        RiscvInstruction::at(address, bytes)?;
         Some(DECODER.decode_bytes(address.wide(), bytes)?.to_string())
     }
 
@@ -83,7 +83,7 @@ impl Processor for Riscv32 {
     fn is_prologue(&self, bytes: &[u8]) -> bool {
         // With -msave-restore, a function starts by calling the routine that makes its frame.
         let calls_save_routine = bytes.first() == Some(&0xEF)
-            && Decoded::at(Address(0), bytes)
+            && RiscvInstruction::at(Address(0), bytes)
                 .is_some_and(|first| matches!(first.operation, Operation::Jump { link: T0, .. }));
         calls_save_routine || programs::frame_size(bytes).is_some()
     }

@@ -20,7 +20,7 @@ pub const DECODER: disc_v::Decoder = disc_v::Decoder::new(disc_v::Isa::Rv32);
 const SEMIHOSTING_MARKS: [u32; 2] = [0x01F0_1013, 0x4070_5013];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Decoded {
+pub struct RiscvInstruction {
     pub address: Address,
     pub size: u8,
     pub operation: Operation,
@@ -131,15 +131,19 @@ pub enum Condition {
     Other,
 }
 
-impl Decoded {
+impl RiscvInstruction {
     /// Decodes the instruction at the front of `bytes`.
-    pub fn at(address: Address, bytes: &[u8]) -> Option<Decoded> {
+    pub fn at(address: Address, bytes: &[u8]) -> Option<RiscvInstruction> {
         let first = u32::from(u16::from_le_bytes(*bytes.first_chunk()?));
         if first & 3 != 3 {
-            return Some(Decoded { address, size: 2, operation: compressed(address, first)? });
+            return Some(RiscvInstruction {
+                address,
+                size: 2,
+                operation: compressed(address, first)?,
+            });
         }
         let word = u32::from_le_bytes(*bytes.first_chunk()?);
-        Some(Decoded { address, size: 4, operation: full(address, word)? })
+        Some(RiscvInstruction { address, size: 4, operation: full(address, word)? })
     }
 
     pub fn is_compressed(&self) -> bool {

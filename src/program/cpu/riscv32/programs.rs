@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use super::effects;
-use super::operation::{Decoded, GP, Operation, RA, SP, ZERO};
+use super::operation::{GP, Operation, RA, RiscvInstruction, SP, ZERO};
 use crate::memory::{Address, AddressRange, ERASED, Memory};
 use crate::program::cpu::{Confidence, Flow, Program, Vector};
 
@@ -105,7 +105,7 @@ impl Walk {
                 continue;
             }
             let bytes = memory.bytes_from(address);
-            let step = Decoded::at(address, bytes).map(|decoded| {
+            let step = RiscvInstruction::at(address, bytes).map(|decoded| {
                 (decoded, effects::lower(decoded, &bytes[decoded.size.into()..], &mut effects))
             });
             let (decoded, instruction) = match step {
@@ -133,7 +133,7 @@ impl Walk {
         Some(walk)
     }
 
-    fn note(&mut self, decoded: Decoded, follows_call: bool) {
+    fn note(&mut self, decoded: RiscvInstruction, follows_call: bool) {
         self.instructions += 1;
         self.long_instructions += usize::from(!decoded.is_compressed());
         match decoded.operation {
@@ -160,7 +160,7 @@ impl Walk {
     }
 }
 
-fn is_expected(decoded: Decoded, is_unusual: bool) -> bool {
+fn is_expected(decoded: RiscvInstruction, is_unusual: bool) -> bool {
     match decoded.operation {
         // These encodings are `ld` and `sd` in 64-bit code, and are common in text.
         Operation::Load { to: None, .. } | Operation::Store { from: None, .. } => {
@@ -192,7 +192,7 @@ fn frames(memory: &Memory) -> impl Iterator<Item = Address> {
 fn inner_startup(memory: &Memory) -> Option<(Address, Walk)> {
     let sets_pointer = |bytes: &[u8]| {
         matches!(bytes[0] & 0x7F, 0x17 | 0x37)
-            && Decoded::at(Address(0), bytes).is_some_and(|first| {
+            && RiscvInstruction::at(Address(0), bytes).is_some_and(|first| {
                 matches!(first.operation, Operation::Upper { to: SP | GP, .. })
             })
     };
@@ -207,7 +207,7 @@ pub fn frame_size(bytes: &[u8]) -> Option<i32> {
     if u16::from_le_bytes(*bytes.first_chunk()?) >> 7 & 0x1F != u16::from(SP.0) {
         return None;
     }
-    match Decoded::at(Address(0), bytes)?.operation {
+    match RiscvInstruction::at(Address(0), bytes)?.operation {
         Operation::AddImmediate { to: SP, from: SP, value: value @ ..0 } if value % 4 == 0 => {
             Some(-value)
         }
@@ -219,7 +219,7 @@ fn saves_return_address(mut bytes: &[u8]) -> bool {
     let Some(frame) = frame_size(bytes) else { return false };
     let wanted = Operation::Store { from: Some(RA), base: SP, offset: frame - 4, size: 4 };
     for _ in 0..LONGEST_PROLOGUE {
-        let Some(decoded) = Decoded::at(Address(0), bytes) else { return false };
+        let Some(decoded) = RiscvInstruction::at(Address(0), bytes) else { return false };
         if decoded.operation == wanted {
             return true;
         }
@@ -235,8 +235,8 @@ fn saves_return_address(mut bytes: &[u8]) -> bool {
 fn add_vectors(memory: &Memory, program: &mut Program) {
     let first = program.range.first();
     let bytes = memory.bytes_from(first);
-    let Some(Decoded { operation: Operation::Jump { link: ZERO, target }, size, .. }) =
-        Decoded::at(first, bytes)
+    let Some(RiscvInstruction { operation: Operation::Jump { link: ZERO, target }, size, .. }) =
+        RiscvInstruction::at(first, bytes)
     else {
         return;
     };

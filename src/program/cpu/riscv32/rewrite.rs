@@ -10,7 +10,7 @@ const LAST_COMPRESSED_PAGE: u32 = 0x1F000;
 
 /// How an instruction holds its part of a constant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Form {
+pub enum RiscvForm {
     Lui,
     CompressedLui,
     Auipc,
@@ -20,13 +20,19 @@ pub enum Form {
     Store,
 }
 
-impl Form {
+impl RiscvForm {
     pub fn field(self, at: Address, part: Part) -> Field {
         Field { at, part, form: self as u8 }
     }
 
-    fn of(field: &Field) -> Option<Form> {
-        let all = [Form::Lui, Form::CompressedLui, Form::Auipc, Form::Immediate, Form::Store];
+    fn of(field: &Field) -> Option<RiscvForm> {
+        let all = [
+            RiscvForm::Lui,
+            RiscvForm::CompressedLui,
+            RiscvForm::Auipc,
+            RiscvForm::Immediate,
+            RiscvForm::Store,
+        ];
         all.into_iter().find(|&form| form as u8 == field.form)
     }
 }
@@ -39,7 +45,7 @@ pub fn rewrite(memory: &Memory, fields: &[Field], value: u32) -> Option<Vec<Writ
         _ => return None,
     };
     let distance = match high {
-        Some(high) if Form::of(high)? == Form::Auipc => value.wrapping_sub(high.at.0),
+        Some(high) if RiscvForm::of(high)? == RiscvForm::Auipc => value.wrapping_sub(high.at.0),
         _ => value,
     };
     let upper = distance.wrapping_add(HALF_PAGE) & 0xFFFF_F000;
@@ -57,17 +63,19 @@ pub fn rewrite(memory: &Memory, fields: &[Field], value: u32) -> Option<Vec<Writ
 
 /// `half` is the low 12 bits, or the high 20 in their place.
 fn encode(memory: &Memory, field: &Field, half: u32) -> Option<Write> {
-    let form = Form::of(field)?;
-    let size = if form == Form::CompressedLui { 2 } else { 4 };
+    let form = RiscvForm::of(field)?;
+    let size = if form == RiscvForm::CompressedLui { 2 } else { 4 };
     let old = ByteOrder::Little.read(memory.bytes_from(field.at).get(..size)?) as u32;
     let new = match form {
-        Form::Lui | Form::Auipc => old & 0xFFF | half,
-        Form::Immediate => old & 0xF_FFFF | half << 20,
-        Form::Store => old & 0x01FF_F07F | (half >> 5) << 25 | (half & 0x1F) << 7,
+        RiscvForm::Lui | RiscvForm::Auipc => old & 0xFFF | half,
+        RiscvForm::Immediate => old & 0xF_FFFF | half << 20,
+        RiscvForm::Store => old & 0x01FF_F07F | (half >> 5) << 25 | (half & 0x1F) << 7,
         // c.lui cannot hold 0, so this is c.li, as the linker would make it.
-        Form::CompressedLui if half == 0 => old & 0x0F80 | 0x4001,
-        Form::CompressedLui if half <= LAST_COMPRESSED_PAGE => old & 0xEF83 | (half >> 12) << 2,
-        Form::CompressedLui => return None,
+        RiscvForm::CompressedLui if half == 0 => old & 0x0F80 | 0x4001,
+        RiscvForm::CompressedLui if half <= LAST_COMPRESSED_PAGE => {
+            old & 0xEF83 | (half >> 12) << 2
+        }
+        RiscvForm::CompressedLui => return None,
     };
     Some(Write { at: field.at, bytes: ByteOrder::Little.write(new.into(), size) })
 }
@@ -76,7 +84,7 @@ pub fn reach(fields: &[Field]) -> AddressRange {
     let below = |end: u32| AddressRange::spanning(Address(0), Address(end - 1));
     match fields {
         [whole] if whole.part == Part::Whole => below(HALF_PAGE),
-        [.., high] if Form::of(high) == Some(Form::CompressedLui) => {
+        [.., high] if RiscvForm::of(high) == Some(RiscvForm::CompressedLui) => {
             below(LAST_COMPRESSED_PAGE + HALF_PAGE)
         }
         _ => AddressRange::ALL,

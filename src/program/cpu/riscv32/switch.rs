@@ -3,7 +3,7 @@
 //! In the `medlow` code model an entry is an address. In `medany` it is a distance from the table.
 
 use super::FACTS;
-use super::operation::{Condition, Decoded, Operation, RA, SP, ZERO};
+use super::operation::{Condition, Operation, RA, RiscvInstruction, SP, ZERO};
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::cpu::{Dispatch, Register};
 
@@ -14,14 +14,15 @@ const LARGEST_FUNCTION: u32 = 0x6000;
 const FARTHEST_LOOP_START: usize = 0x800;
 
 /// The instructions that ran before a jump. A position is an index among them.
-struct Path<'a> {
+struct CodeBeforeJump<'a> {
     memory: &'a Memory,
-    steps: Vec<Decoded>,
+    steps: Vec<RiscvInstruction>,
 }
 
 pub fn dispatch(memory: &Memory, path: &[Address]) -> Option<Dispatch> {
-    let steps = path.iter().map(|&address| Decoded::at(address, memory.bytes_from(address)));
-    let path = Path { memory, steps: steps.collect::<Option<_>>()? };
+    let steps =
+        path.iter().map(|&address| RiscvInstruction::at(address, memory.bytes_from(address)));
+    let path = CodeBeforeJump { memory, steps: steps.collect::<Option<_>>()? };
     let (jump, end) = (path.steps.last()?, path.steps.len() - 1);
     let Operation::JumpRegister { base, offset: 0, .. } = jump.operation else { return None };
     let (load, is_relative) = path.load_of_entry(base, end)?;
@@ -37,7 +38,7 @@ pub fn dispatch(memory: &Memory, path: &[Address]) -> Option<Dispatch> {
         target.0.is_multiple_of(2)
             && target.0.abs_diff(jump.address.0) < LARGEST_FUNCTION
             && target.0 != origin
-            && Decoded::at(*target, memory.bytes_from(*target)).is_some()
+            && RiscvInstruction::at(*target, memory.bytes_from(*target)).is_some()
     };
     let entries = memory.bytes_from(table).as_chunks::<4>().0.iter().take(limit as usize);
     let targets: Vec<Address> = entries
@@ -48,7 +49,7 @@ pub fn dispatch(memory: &Memory, path: &[Address]) -> Option<Dispatch> {
     Some(Dispatch { data: Some(data), targets, ..Dispatch::default() })
 }
 
-impl Path<'_> {
+impl CodeBeforeJump<'_> {
     /// Returns the position and the operation that last gave `register` a value before `position`,
     /// or else the register that held that value when the path began.
     fn source(&self, register: Register, position: usize) -> Result<(usize, Operation), Register> {
@@ -90,7 +91,7 @@ impl Path<'_> {
         let end = self.steps[0].address;
         let region = self.memory.region_at(end)?;
         let reach = end.since(region.first()).min(FARTHEST_LOOP_START) & !1;
-        let at = |address| Decoded::at(address, self.memory.bytes_from(address));
+        let at = |address| RiscvInstruction::at(address, self.memory.bytes_from(address));
         let mut values = [None; 32];
         values[usize::from(ZERO.0)] = Some(0_u32);
         // Decoding may start inside an instruction, but falls into step within a few of them.
@@ -172,7 +173,7 @@ impl Path<'_> {
             }
             _ => None,
         };
-        let is_unsigned_branch = |step: &Decoded| matches!(step.operation, Operation::Branch { condition, .. } if condition != Condition::Other);
+        let is_unsigned_branch = |step: &RiscvInstruction| matches!(step.operation, Operation::Branch { condition, .. } if condition != Condition::Other);
         let branch = self.steps.iter().rposition(is_unsigned_branch);
         let check = branch.and_then(|position| Some((position, self.range_check(position)?)));
         match (check, mask) {

@@ -1,7 +1,7 @@
 //! The machine code in these tests is from GNU as.
 
 use super::operation::{A0, GP, ZERO};
-use super::rewrite::Form;
+use super::rewrite::RiscvForm;
 use super::*;
 use crate::program::cpu::{Operand, Part};
 
@@ -45,7 +45,7 @@ fn fields_agree_with_the_disassembler() {
     };
     let mut compared = 0;
     for bytes in encodings() {
-        let Some(decoded) = Decoded::at(FIRST, &bytes) else { continue };
+        let Some(decoded) = RiscvInstruction::at(FIRST, &bytes) else { continue };
         let text = Riscv32.text(FIRST, &bytes).unwrap();
         let end = match decoded.operation {
             Operation::Branch { target, .. } | Operation::Jump { target, .. } => {
@@ -99,7 +99,7 @@ fn a_jump_to_a_restore_routine_returns_but_one_to_an_epilogue_does_not() {
 #[test]
 fn only_a_long_addi_can_hold_a_low_half() {
     let (_, _, effects) = run(&image("06450513 0505"));
-    let low = Operand::Field(100, Form::Immediate.field(FIRST, Part::Low));
+    let low = Operand::Field(100, RiscvForm::Immediate.field(FIRST, Part::Low));
     let add = |right| Effect::Add { to: A0, left: Operand::Register(A0), right };
     assert_eq!(effects, [add(low), add(Operand::Number(1))]);
 }
@@ -137,17 +137,17 @@ fn a_table_of_distances_whose_bound_was_set_before_a_loop_is_found() {
 }
 
 /// Rewrites the pair of instructions at `FIRST`, and returns the address that they then build.
-fn rewritten(listing: &str, forms: [Form; 2], value: u32) -> Option<u32> {
+fn rewritten(listing: &str, forms: [RiscvForm; 2], value: u32) -> Option<u32> {
     let mut memory = image(listing);
-    let second = Decoded::at(FIRST, memory.bytes_from(FIRST)).unwrap().next();
+    let second = RiscvInstruction::at(FIRST, memory.bytes_from(FIRST)).unwrap().next();
     let fields = [forms[1].field(second, Part::Low), forms[0].field(FIRST, Part::High)];
     let writes = Riscv32.rewrite(&memory, &fields, value);
     assert!(writes.is_some() || !Riscv32.reach(&memory, &fields).contains(Address(value)));
     for write in writes? {
         memory.write(write.at, &write.bytes);
     }
-    let halves =
-        [FIRST, second].map(|at| Decoded::at(at, memory.bytes_from(at)).unwrap().operation);
+    let halves = [FIRST, second]
+        .map(|at| RiscvInstruction::at(at, memory.bytes_from(at)).unwrap().operation);
     let constant = |operation| match operation {
         Operation::Upper { value, .. } => value,
         Operation::AddImmediate { value, .. } | Operation::Store { offset: value, .. } => {
@@ -161,9 +161,10 @@ fn rewritten(listing: &str, forms: [Form; 2], value: u32) -> Option<u32> {
 #[test]
 fn a_rewritten_pair_builds_the_address_whatever_the_sign_of_its_low_half() {
     for value in [0, 0x7FF, 0x800, 0xFFF, 0x1F7FF, 0x1F800, 0x2000_0ABC, 0xFFFF_F800] {
-        let lui = rewritten("12345537 06450513", [Form::Lui, Form::Immediate], value);
-        let auipc = rewritten("00000597 00c580a3", [Form::Auipc, Form::Store], value);
-        let short = rewritten("6505 06450513", [Form::CompressedLui, Form::Immediate], value);
+        let lui = rewritten("12345537 06450513", [RiscvForm::Lui, RiscvForm::Immediate], value);
+        let auipc = rewritten("00000597 00c580a3", [RiscvForm::Auipc, RiscvForm::Store], value);
+        let short =
+            rewritten("6505 06450513", [RiscvForm::CompressedLui, RiscvForm::Immediate], value);
         assert_eq!([lui, auipc], [Some(value); 2]);
         assert_eq!(short, (value.wrapping_add(0x800) < 0x20000).then_some(value));
     }
@@ -171,7 +172,7 @@ fn a_rewritten_pair_builds_the_address_whatever_the_sign_of_its_low_half() {
 
 #[test]
 fn an_address_with_no_high_half_stays_in_the_first_two_kib() {
-    let (memory, fields) = (image("06400593"), [Form::Immediate.field(FIRST, Part::Whole)]);
+    let (memory, fields) = (image("06400593"), [RiscvForm::Immediate.field(FIRST, Part::Whole)]);
     let write = Write { at: FIRST, bytes: 0x7FF0_0593_u32.to_le_bytes().into() };
     assert_eq!(Riscv32.rewrite(&memory, &fields, 0x7FF), Some(vec![write]));
     assert_eq!(Riscv32.rewrite(&memory, &fields, 0x800), None);
