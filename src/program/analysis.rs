@@ -55,9 +55,9 @@ impl Analysis {
         let references = match processor {
             Some(processor) if processor.facts().has_effects() => {
                 values = Values::of(memory, processor, &programs, &trace)?;
-                let link_offset = programs.first().map_or(0, |program| program.link_offset);
+
                 let image =
-                    Image::new(memory, processor, &trace.marks, link_offset, &values.ram_copies);
+                    Image::new(memory, processor, &trace.marks, &programs, &values.ram_copies);
                 References::traced(&image, values.constants)?
             }
             Some(_) => References::default(),

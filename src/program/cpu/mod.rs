@@ -230,6 +230,11 @@ pub struct Program {
 }
 
 impl Program {
+    /// Returns the link offset of an image. Only an image with one region can have one.
+    pub fn link_offset_of(programs: &[Program]) -> u32 {
+        programs.first().map_or(0, |program| program.link_offset)
+    }
+
     /// Returns a program that starts at `first`, and of which nothing else is known.
     pub fn at(first: Address) -> Program {
         Program {
@@ -264,6 +269,10 @@ pub struct RamCopy {
 }
 
 impl RamCopy {
+    pub fn in_ram(&self) -> AddressRange {
+        AddressRange::clamped(self.ram, self.flash.size() as usize)
+    }
+
     /// Returns the byte of the image that initialises an address in RAM.
     pub fn source_of(&self, ram: u32) -> Option<Address> {
         let offset = ram.checked_sub(self.ram.0)?;

@@ -2,12 +2,13 @@
 
 use super::{LARGE_NUMBER, text};
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
-use crate::program::cpu::{Facts, Processor, RamCopy, Space};
+use crate::program::cpu::{Facts, Processor, Program, RamCopy, Space};
 use crate::program::trace::marks::{CODE, FUNCTION, Marks};
 
 const LARGEST_SETTINGS: u64 = 0x400;
 
 /// A traced image.
+#[derive(Clone, Copy)]
 pub struct Image<'a> {
     pub memory: &'a Memory,
     pub marks: &'a Marks,
@@ -16,7 +17,11 @@ pub struct Image<'a> {
     pub link_offset: u32,
     byte_order: ByteOrder,
     processor: &'static dyn Processor,
+    programs: &'a [Program],
+    /// In the order of their places in the image.
     ram_copies: &'a [RamCopy],
+    /// The lowest and the highest address in RAM that any copy fills.
+    ram_hull: Option<AddressRange>,
     hull: Option<AddressRange>,
     has_far_text: bool,
 }
@@ -26,7 +31,7 @@ impl<'a> Image<'a> {
         memory: &'a Memory,
         processor: &'static dyn Processor,
         marks: &'a Marks,
-        link_offset: u32,
+        programs: &'a [Program],
         ram_copies: &'a [RamCopy],
     ) -> Image<'a> {
         let facts = processor.facts();
@@ -36,7 +41,9 @@ impl<'a> Image<'a> {
             memory,
             marks,
             facts,
-            link_offset,
+            link_offset: Program::link_offset_of(programs),
+            programs,
+            ram_hull: ram_copies.iter().map(RamCopy::in_ram).reduce(AddressRange::hull),
             byte_order: processor.byte_order(memory),
             processor,
             ram_copies,
@@ -62,10 +69,20 @@ impl<'a> Image<'a> {
     #[inline]
     pub fn may_hold(&self, value: u32) -> bool {
         let address = Address(value.wrapping_sub(self.link_offset));
-        let is_copied = |copy: &RamCopy| copy.source_of(value).is_some();
         value != 0
             && (self.hull.is_some_and(|hull| hull.contains(address))
-                || self.ram_copies.iter().any(is_copied))
+                || self.ram_hull.is_some_and(|hull| hull.contains(Address(value))))
+    }
+
+    /// Returns the image as the program at `place` sees it. Each program has its own data in RAM.
+    pub fn seen_from(&self, place: Address) -> Image<'a> {
+        let later = self.programs.partition_point(|program| program.range.first() <= place);
+        let copies_before = |program: &Program| {
+            self.ram_copies.partition_point(|copy| copy.flash.first() < program.range.first())
+        };
+        let first = later.checked_sub(1).map_or(0, |own| copies_before(&self.programs[own]));
+        let end = self.programs.get(later).map_or(self.ram_copies.len(), copies_before);
+        Image { ram_copies: self.ram_copies.get(first..end).unwrap_or_default(), ..*self }
     }
 
     /// Reads a pointer from its bytes.

@@ -45,8 +45,12 @@ impl ConstantIndex {
             .collect();
         written.sort_unstable();
         let spaces = Spaces::of(image, &constants);
-        let mut constants: Vec<Judged> =
-            constants.into_iter().map(|constant| code::judge(image, &spaces, constant)).collect();
+        let mut constants: Vec<Judged> = constants
+            .into_iter()
+            .map(|constant| {
+                code::judge(&image.seen_from(constant.encoding.place()), &spaces, constant)
+            })
+            .collect();
         constants.extend(tables::find(image, &constants)?);
         let mut index = ConstantIndex { constants, written, ..ConstantIndex::default() };
         for (id, judged) in (0..).zip(&index.constants) {

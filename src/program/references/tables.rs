@@ -27,10 +27,11 @@ pub fn find(image: &Image, code: &[Judged]) -> Result<Vec<Judged>, Cancelled> {
     for (region, flags) in image.marks.regions() {
         let bytes = &image.memory.bytes_from(region.first())[..flags.len()];
         let may_be_large = region.last().0.wrapping_add(image.link_offset) >= LARGE_NUMBER;
-        for (offset, word) in bytes.windows(size).enumerate() {
-            if offset % 0x1000 == 0 {
-                meter.advance(0x1000)?;
-            }
+        // Among small addresses, too many words that are not aligned would hit by chance.
+        let step = if size == 4 && !may_be_large { 4 } else { 1 };
+        let first = region.first().0.wrapping_neg() as usize % step;
+        for (offset, word) in bytes.windows(size).enumerate().skip(first).step_by(step) {
+            meter.advance(step)?;
             let at = region.first().plus(offset);
             let is_usual = (size == 2 || at.0.is_multiple_of(4))
                 && (flags[offset] | flags[offset + size - 1]) & CODE == 0;
@@ -180,7 +181,7 @@ impl<'a> Tables<'a> {
     }
 
     fn judge(&self, word: Word) -> Option<Judged> {
-        let image = self.image;
+        let image = &self.image.seen_from(word.at);
         let usage = self.entries.get(&word.at).copied().unwrap_or_default();
         let is_separate = image.facts.has_separate_spaces;
         let space = match (usage.reads_code, usage.reads_data) {

@@ -340,9 +340,9 @@ impl<'a> Flood<'a> {
 
     #[inline]
     fn mark_at(&mut self, first: usize, size: usize, flags: u8) {
-        for index in first..first + size {
-            self.undo.push((index, self.marks.flags()[index]));
-            self.marks.flags_mut()[index] |= flags;
-        }
+        let marked = &mut self.marks.flags_mut()[first..first + size];
+        self.undo.extend(
+            (first..).zip(marked).map(|(index, old)| (index, std::mem::replace(old, *old | flags))),
+        );
     }
 }

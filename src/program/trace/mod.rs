@@ -39,7 +39,7 @@ impl Trace {
     ) -> Result<Trace, Cancelled> {
         let mut tracer = Tracer {
             flood: Flood::new(memory, processor),
-            link_offset: programs.first().map_or(0, |program| program.link_offset),
+            link_offset: Program::link_offset_of(programs),
             calls: Vec::new(),
             guesses: Vec::new(),
             open_jumps: Vec::new(),

@@ -6,7 +6,7 @@ use super::{Dependent, Obstacle, Reason, Subject};
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::analysis::Analysis;
 use crate::program::classes::{Class, Classes};
-use crate::program::cpu::{Field, Processor};
+use crate::program::cpu::{Field, Processor, Program};
 use crate::program::references::{ConstantIndex, Evidence, Judged, References};
 use crate::program::values::{Access, Encoding, Role};
 
@@ -47,7 +47,7 @@ impl<'a> Inquiry<'a> {
             classes: analysis.classes(),
             processor,
             pointer_size: processor.facts().pointer_size,
-            link_offset: analysis.programs().first().map_or(0, |program| program.link_offset),
+            link_offset: Program::link_offset_of(analysis.programs()),
             subject,
             first: subject.range.first(),
             whole: subject.whole(),

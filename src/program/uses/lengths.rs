@@ -109,8 +109,7 @@ impl Inquiry<'_> {
         let is_open_ended = self.subject.terminator == 0;
         let mut is_found = false;
         for access in accesses().filter(|_| !is_in_table || is_open_ended) {
-            let is_counted =
-                is_open_ended || (access.usage.reads_on && !access.usage.tests_contents);
+            let is_counted = is_open_ended || access.usage.is_counted();
             for number in &access.numbers {
                 if self.pointer_size == 2 && self.index.holds_half(number.at) {
                     continue;
@@ -132,9 +131,14 @@ impl Inquiry<'_> {
         // Each instruction that loads the constant starts a use of its own.
         for origin in accesses().map(|access| access.origin) {
             let mut usage = Usage::default();
+            let mut own_loop = Usage::default();
             let mut places = vec![place];
             for access in accesses().filter(|access| access.origin == origin) {
-                usage.include(access.usage, access.target.since(self.first) as i32, access.motion);
+                let offset = access.target.since(self.first) as i32;
+                usage.include(access.usage, offset, access.motion);
+                if access.role != Role::Pointer {
+                    own_loop.include(access.usage, offset, access.motion);
+                }
                 places.push(access.at);
             }
             let second = self.first.plus(self.subject.unit);
@@ -144,7 +148,8 @@ impl Inquiry<'_> {
             if reads(second) && !reads(self.first) {
                 self.object(Reason::FirstCharacterInCode, places.clone());
             }
-            if usage.reads_on && !usage.tests_contents {
+            // A callee that finds the terminator says nothing about a loop in this function.
+            if usage.is_counted() || own_loop.is_counted() {
                 self.object(Reason::Counted, places);
             }
         }
@@ -176,9 +181,9 @@ impl Inquiry<'_> {
             } else {
                 self.agreement(pointer, column, size, addend)
             };
-            let is_counted = usage.reads_on && !usage.tests_contents;
+
             let is_column = agreeing == Agreement::Many
-                || (agreeing == Agreement::One && (is_counted || !usage.reads()));
+                || (agreeing == Agreement::One && (usage.is_counted() || !usage.reads()));
             if is_column && judged.evidence > Evidence::Guess && addend <= 1 {
                 let size = if is_slice { self.pointer_size } else { size };
                 self.lengths.push(Dependent { encoding: Encoding::Word { at, size }, addend });

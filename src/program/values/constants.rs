@@ -215,7 +215,14 @@ impl Finder<'_> {
 
     fn add_seeds(&mut self, node: NodeId) {
         let graph = self.graph;
-        let Op::Constant { value, source } = graph.op(node) else { return };
+        let (value, source) = match graph.op(node) {
+            Op::Constant { value, source } => (value, source),
+            // Position-independent code adds the program counter to a literal.
+            Op::Offset { amount, form: None, .. } if amount.wrapping_sub(graph.at(node).0) <= 4 => {
+                (graph.plain_constant(node).unwrap_or(0), Source::None)
+            }
+            _ => return,
+        };
         let facts = self.processor.facts();
         let calculated = Encoding::Calculated(graph.at(node));
         match (source, graph.field(node)) {

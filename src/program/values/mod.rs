@@ -28,6 +28,9 @@ use crate::base::progress::Cancelled;
 use crate::memory::Memory;
 use blocks::Blocks;
 
+/// No 8-bit chip holds more. Nearly any data decodes as their code, and would cost much memory.
+const MOST_8_BIT_INSTRUCTIONS: usize = 1 << 18;
+
 /// What the code does with its constants.
 #[derive(Default)]
 pub struct Values {
@@ -44,6 +47,9 @@ impl Values {
         trace: &Trace,
     ) -> Result<Values, Cancelled> {
         let facts = processor.facts();
+        if facts.register_size == 1 && trace.instructions > MOST_8_BIT_INSTRUCTIONS {
+            return Ok(Values::default());
+        }
         let blocks = Blocks::of(memory, processor, trace)?;
         let mut graph = build::graph(memory, processor, programs, trace, &blocks)?;
         if facts.register_size == 1 {
@@ -57,7 +63,8 @@ impl Values {
         if !facts.has_separate_spaces {
             ram_copies.extend(startup::ram_copies(memory, facts, programs, &blocks, &graph));
         }
-        let link_offset = programs.first().map_or(0, |program| program.link_offset);
+        ram_copies.sort_by_key(|copy: &RamCopy| copy.flash.first());
+        let link_offset = Program::link_offset_of(programs);
         let constants = constants::find(memory, processor, &graph, link_offset, &ram_copies)?;
         Ok(Values { constants, ram_copies, spelling: Spelling::of(&graph) })
     }

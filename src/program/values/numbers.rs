@@ -62,5 +62,12 @@ pub fn beside(graph: &Graph, node: NodeId, usage: Usage) -> Vec<Number> {
             numbers.extend(length.map(|value| Number { value, at: graph.at(source), is_next }));
         }
     }
+    if usage.stored_number > 0 {
+        numbers.push(Number {
+            value: usage.stored_number.into(),
+            at: graph.at(node),
+            is_next: false,
+        });
+    }
     numbers
 }

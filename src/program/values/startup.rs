@@ -8,7 +8,7 @@ use super::blocks::{Blocks, Call};
 use super::graph::{Graph, NodeId, Op};
 use super::usage::Usages;
 use super::walk::Walker;
-use crate::memory::{Address, AddressRange, ERASED, Memory};
+use crate::memory::{ADDRESS_SPACE, Address, AddressRange, ERASED, Memory};
 use crate::program::cpu::{Facts, Program, RamCopy};
 
 const MOST_BLOCKS: usize = 400;
@@ -21,6 +21,8 @@ const LARGEST_TRAILER: usize = 64;
 const LOWEST_RAM: u32 = 0x0100_0000;
 const MOST_COPIES: usize = 64;
 
+type StartupBlocks = BTreeMap<Address, (AddressRange, u8)>;
+
 pub fn ram_copies(
     memory: &Memory,
     facts: &Facts,
@@ -29,18 +31,19 @@ pub fn ram_copies(
     graph: &Graph,
 ) -> Vec<RamCopy> {
     let startup = startup_blocks(programs, blocks);
-    let Some(hull) = startup.values().map(|&(range, _)| range).reduce(AddressRange::hull) else {
-        return Vec::new();
-    };
-    let link_offset = programs.first().map_or(0, |program| program.link_offset);
+    let link_offset = Program::link_offset_of(programs);
     let search = Search { memory, graph, link_offset };
     let mut walker = Walker::new(graph, facts);
     let mut usages = Usages::new(memory);
     let mut copies: Vec<RamCopy> = Vec::new();
-    for node in graph.ids().filter(|&node| hull.contains(graph.at(node))) {
+    // The nodes of one block come together, so the last answer mostly holds for the next node.
+    let mut known = (AddressRange::single(Address::MAX), None);
+    for node in graph.ids() {
         let at = graph.at(node);
-        let block = startup.range(..=at).next_back().map(|(_, block)| *block);
-        let Some((_, depth)) = block.filter(|(range, _)| range.contains(at)) else { continue };
+        if !known.0.contains(at) {
+            known = depth_at(&startup, at);
+        }
+        let Some(depth) = known.1 else { continue };
         let found = match graph.op(node) {
             Op::Store { value, base, .. } => Vec::from_iter(search.in_loop(node, value, base)),
             Op::Argument { value, parameter, .. } => {
@@ -65,8 +68,19 @@ pub fn ram_copies(
     copies
 }
 
+/// Returns the startup block that holds `at` with its depth, or else the gap between two blocks.
+fn depth_at(startup: &StartupBlocks, at: Address) -> (AddressRange, Option<u8>) {
+    let before = startup.range(..=at).next_back().map(|(_, block)| *block);
+    if let Some((block, depth)) = before.filter(|(block, _)| block.contains(at)) {
+        return (block, Some(depth));
+    }
+    let start = before.map_or(0, |(block, _)| block.end());
+    let end = startup.range(at..).next().map_or(ADDRESS_SPACE, |(first, _)| first.wide());
+    (AddressRange::between(start, end).unwrap_or(AddressRange::single(at)), None)
+}
+
 /// Returns the blocks that run first, by address, each with the number of calls that lead to it.
-fn startup_blocks(programs: &[Program], blocks: &Blocks) -> BTreeMap<Address, (AddressRange, u8)> {
+fn startup_blocks(programs: &[Program], blocks: &Blocks) -> StartupBlocks {
     let mut found = BTreeMap::new();
     for program in programs {
         let entries = program.entries.iter().filter_map(|&entry| blocks.find(entry));

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::graph::{Graph, Merge, NodeId, Op, UNKNOWN};
+use super::numbers;
 use super::walk::{Kind, Mode, Motion, Touch, Walker};
 use crate::memory::{Address, Memory};
 use crate::program::cpu::Space;
@@ -39,6 +40,8 @@ pub struct Usage {
     pub is_calculated: bool,
     /// The highest offset from it that is used outside a loop, as a structure's field is.
     pub highest_field: u16,
+    /// The largest number that a callee stores beside it, as the constructor of a slice does.
+    pub stored_number: u16,
 }
 
 impl Usage {
@@ -61,6 +64,11 @@ impl Usage {
         self.is_compared && !self.reads()
     }
 
+    /// Tells whether several elements are read, with no search for a terminator.
+    pub fn is_counted(&self) -> bool {
+        self.reads_on && !self.tests_contents
+    }
+
     /// Adds the usage of a value that is `offset` further on.
     pub fn include(&mut self, other: Usage, offset: i32, motion: Motion) {
         self.reads_code |= other.reads_code;
@@ -74,6 +82,7 @@ impl Usage {
         self.escapes |= other.escapes;
         self.is_spilled |= other.is_spilled;
         self.goes_with_text |= other.goes_with_text;
+        self.stored_number = self.stored_number.max(other.stored_number);
         self.is_compared |= other.is_compared;
         self.is_calculated |= other.is_calculated;
         if other.reads() && motion == Motion::Fixed {
@@ -114,6 +123,11 @@ impl<'a> Usages<'a> {
         for touch in &touches {
             let usage = self.of_touch(walker, touch);
             total.include(usage, walker.signed(touch.value), touch.motion);
+            if touch.kind == Kind::Stored && touch.value == 0 && !is_load {
+                let beside = numbers::beside(walker.graph, touch.node, Usage::default());
+                let largest = beside.iter().map(|number| number.value as u16).max();
+                total.stored_number = total.stored_number.max(largest.unwrap_or(0));
+            }
         }
         self.depth -= 1;
         if !total.reads() && !total.is_number() && !is_load {
