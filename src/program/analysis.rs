@@ -4,13 +4,13 @@ use std::sync::OnceLock;
 
 use super::classes::{self, Class, Classes};
 use super::cpu::{self, Processor, Program, RamCopy, Vector};
-use super::references::{Image, References, byte_strays, strays};
+use super::references::{References, TracedImage, byte_strays, strays};
 use super::strings::{self, Clues, FoundString, Strings};
 use super::target::{Cpu, Target};
 use super::trace::Trace;
 use super::trace::marks::{CODE, FUNCTION, LABEL, Marks, START};
 use super::uses::{Subject, Uses};
-use super::values::{Spelling, Values};
+use super::values::{Spelling, ValueFlow};
 use crate::base::progress::Cancelled;
 use crate::memory::{Address, AddressRange, ERASED, Memory};
 
@@ -51,19 +51,24 @@ impl Analysis {
         };
         let classes = classify(memory, &trace.marks, processor);
         extend_programs(&mut programs, &classes);
-        let mut values = Values::default();
+        let mut values = ValueFlow::default();
         let references = match processor {
             Some(processor) if processor.facts().has_effects() => {
-                values = Values::of(memory, processor, &programs, &trace)?;
+                values = ValueFlow::of(memory, processor, &programs, &trace)?;
 
-                let image =
-                    Image::new(memory, processor, &trace.marks, &programs, &values.ram_copies);
+                let image = TracedImage::new(
+                    memory,
+                    processor,
+                    &trace.marks,
+                    &programs,
+                    &values.ram_copies,
+                );
                 References::traced(&image, values.constants)?
             }
             Some(_) => References::default(),
             None => References::find(memory)?,
         };
-        let Values { ram_copies, spelling, .. } = values;
+        let ValueFlow { ram_copies, spelling, .. } = values;
         let strings = Strings::default();
         let mut analysis = Analysis {
             cpu,

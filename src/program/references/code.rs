@@ -1,14 +1,14 @@
 //! Decides which of the constants in the code are addresses, and of what.
 
 use super::spaces::Spaces;
-use super::{Evidence, Image, Judged, LARGE_NUMBER, text};
+use super::{Evidence, Judged, LARGE_NUMBER, TracedImage, text};
 use crate::memory::Address;
 use crate::program::cpu::{Part, Space};
-use crate::program::values::{Access, Constant, Encoding, Motion, Role};
+use crate::program::values::{Access, AccessRole, Constant, Encoding, Motion};
 
 /// Turns a constant's targets into addresses in the image. A constant that is no address loses its
 /// accesses.
-pub fn judge(image: &Image, spaces: &Spaces, mut constant: Constant) -> Judged {
+pub fn judge(image: &TracedImage, spaces: &Spaces, mut constant: Constant) -> Judged {
     let verdict = if image.facts.has_separate_spaces {
         spaces.judge(image, &constant).map(|(evidence, space)| (evidence, Some(space)))
     } else {
@@ -28,7 +28,7 @@ pub fn judge(image: &Image, spaces: &Spaces, mut constant: Constant) -> Judged {
         let located = image.locate(access.target.0, space);
         access.target = located.unwrap_or(access.target);
         // The end of the last object lies just outside the image.
-        leaves_image |= located.is_none() && access.role != Role::Bound;
+        leaves_image |= located.is_none() && access.role != AccessRole::Bound;
         located.is_some()
     });
     constant.accesses.sort_by_key(|access| access.target);
@@ -47,9 +47,9 @@ pub fn judge(image: &Image, spaces: &Spaces, mut constant: Constant) -> Judged {
 
 /// The empty string shares another string's terminator. An unrolled comparison with it seems to read
 /// on into the next string, but stops at the first byte.
-fn drop_reads_past_empty_string(image: &Image, accesses: &mut Vec<Access>) {
+fn drop_reads_past_empty_string(image: &TracedImage, accesses: &mut Vec<Access>) {
     let is_character_read = |access: &Access| {
-        matches!(access.role, Role::Element { size: 1, .. })
+        matches!(access.role, AccessRole::Element { size: 1, .. })
             && !matches!(access.motion, Motion::Indexed(_))
     };
     let Some(first) =
@@ -74,7 +74,7 @@ fn drop_reads_past_empty_string(image: &Image, accesses: &mut Vec<Access>) {
 }
 
 /// On a 32-bit processor, the question is only whether the constant is a number.
-fn with_one_space(image: &Image, constant: &Constant) -> Option<(Evidence, Option<Space>)> {
+fn with_one_space(image: &TracedImage, constant: &Constant) -> Option<(Evidence, Option<Space>)> {
     let usage = constant.usage;
     let is_relative =
         matches!(constant.encoding, Encoding::One(field) if field.part == Part::Relative);

@@ -9,7 +9,7 @@ const LARGEST_SETTINGS: u64 = 0x400;
 
 /// A traced image.
 #[derive(Clone, Copy)]
-pub struct Image<'a> {
+pub struct TracedImage<'a> {
     pub memory: &'a Memory,
     pub marks: &'a Marks,
     pub facts: &'static Facts,
@@ -26,18 +26,18 @@ pub struct Image<'a> {
     has_far_text: bool,
 }
 
-impl<'a> Image<'a> {
+impl<'a> TracedImage<'a> {
     pub fn new(
         memory: &'a Memory,
         processor: &'static dyn Processor,
         marks: &'a Marks,
         programs: &'a [Program],
         ram_copies: &'a [RamCopy],
-    ) -> Image<'a> {
+    ) -> TracedImage<'a> {
         let facts = processor.facts();
         let has_far_text =
             memory.at_or_after(Address(0x1_0000)).is_some_and(|far| facts.code_space.contains(far));
-        Image {
+        TracedImage {
             memory,
             marks,
             facts,
@@ -75,14 +75,14 @@ impl<'a> Image<'a> {
     }
 
     /// Returns the image as the program at `place` sees it. Each program has its own data in RAM.
-    pub fn seen_from(&self, place: Address) -> Image<'a> {
+    pub fn seen_from(&self, place: Address) -> TracedImage<'a> {
         let later = self.programs.partition_point(|program| program.range.first() <= place);
         let copies_before = |program: &Program| {
             self.ram_copies.partition_point(|copy| copy.flash.first() < program.range.first())
         };
         let first = later.checked_sub(1).map_or(0, |own| copies_before(&self.programs[own]));
         let end = self.programs.get(later).map_or(self.ram_copies.len(), copies_before);
-        Image { ram_copies: self.ram_copies.get(first..end).unwrap_or_default(), ..*self }
+        TracedImage { ram_copies: self.ram_copies.get(first..end).unwrap_or_default(), ..*self }
     }
 
     /// Reads a pointer from its bytes.

@@ -1,11 +1,11 @@
 //! The constants that may be addresses, to be looked up by what they lead to.
 
 use super::spaces::{self, Spaces};
-use super::{Evidence, Form, Image, Reference, code, tables, text};
+use super::{Evidence, Form, Reference, TracedImage, code, tables, text};
 use crate::base::progress::Cancelled;
 use crate::memory::{Address, AddressRange};
 use crate::program::cpu::Field;
-use crate::program::values::{Access, Constant, Encoding, Motion, Role};
+use crate::program::values::{Access, AccessRole, Constant, Encoding, Motion};
 
 /// Two reads of one text are no further apart than this.
 const LONGEST_STEP: usize = 0x400;
@@ -33,7 +33,7 @@ pub struct ConstantIndex {
 }
 
 impl ConstantIndex {
-    pub fn of(image: &Image, constants: Vec<Constant>) -> Result<ConstantIndex, Cancelled> {
+    pub fn of(image: &TracedImage, constants: Vec<Constant>) -> Result<ConstantIndex, Cancelled> {
         let accesses = constants.iter().flat_map(|constant| &constant.accesses);
         let is_outside = |target: &Address| {
             !image.facts.has_separate_spaces && image.memory.get(*target).is_none()
@@ -77,7 +77,7 @@ impl ConstantIndex {
 
     /// A program hardly ever holds text that it does not use. So a constant that may be a number is
     /// an address after all if nothing else leads to the text that starts there.
-    fn promote_guesses(&mut self, image: &Image) {
+    fn promote_guesses(&mut self, image: &TracedImage) {
         let mut promoted = Vec::new();
         for group in self.by_target.chunk_by(|a, b| a.0 == b.0) {
             let is_in_program = |entry: &&(Address, u32)| {
@@ -116,7 +116,7 @@ impl ConstantIndex {
 
     /// Tells whether a constant and its length cover text that ends where another slice starts, or
     /// where the text ends.
-    fn is_slice(&self, image: &Image, judged: &Judged, target: Address) -> bool {
+    fn is_slice(&self, image: &TracedImage, judged: &Judged, target: Address) -> bool {
         let Some(length) = judged.constant.accesses.iter().find_map(length_of) else {
             return false;
         };
@@ -174,13 +174,15 @@ impl ConstantIndex {
         sharers.map(|&(_, id)| &self.constants[id as usize])
     }
 
-    pub fn references(&self, image: &Image) -> Vec<Reference> {
+    pub fn references(&self, image: &TracedImage) -> Vec<Reference> {
         let mut references = Vec::new();
         for judged in &self.constants {
             let mut previous: Option<Address> = None;
             for access in &judged.constant.accesses {
                 let is_inside = previous.is_some_and(|previous| continues(image, previous, access));
-                if is_inside || (access.role == Role::Bound && judged.evidence == Evidence::Guess) {
+                if is_inside
+                    || (access.role == AccessRole::Bound && judged.evidence == Evidence::Guess)
+                {
                     continue;
                 }
                 previous = Some(access.target);
@@ -192,9 +194,9 @@ impl ConstantIndex {
 }
 
 /// Tells whether an access only reads on in the text that starts at `previous`.
-fn continues(image: &Image, previous: Address, access: &Access) -> bool {
+fn continues(image: &TracedImage, previous: Address, access: &Access) -> bool {
     let distance = access.target.since(previous);
-    let is_new_pointer = access.role == Role::Pointer && access.motion == Motion::Fixed;
+    let is_new_pointer = access.role == AccessRole::Pointer && access.motion == Motion::Fixed;
     let between = image.memory.bytes_from(previous).get(..distance);
     (1..=LONGEST_STEP).contains(&distance)
         && !is_new_pointer
@@ -207,7 +209,7 @@ fn length_of(access: &Access) -> Option<u32> {
     lengths.next().filter(|&first| lengths.all(|other| other == first))
 }
 
-fn reference(image: &Image, judged: &Judged, access: &Access) -> Reference {
+fn reference(image: &TracedImage, judged: &Judged, access: &Access) -> Reference {
     let constant = &judged.constant;
     let base = image.locate(constant.value, None);
     let is_minus_one = base.is_some_and(|base| base.plus(1) == access.target);

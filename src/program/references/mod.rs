@@ -10,7 +10,7 @@ pub(super) mod strays;
 mod tables;
 pub(super) mod text;
 
-pub(super) use image::Image;
+pub(super) use image::TracedImage;
 pub(super) use index::{ConstantIndex, Judged};
 pub(super) use tables::WIDEST_ROW;
 
@@ -74,7 +74,10 @@ impl References {
     }
 
     /// Finds the references among the constants of a traced program and the words in its tables.
-    pub(super) fn traced(image: &Image, constants: Vec<Constant>) -> Result<References, Cancelled> {
+    pub(super) fn traced(
+        image: &TracedImage,
+        constants: Vec<Constant>,
+    ) -> Result<References, Cancelled> {
         let constants = ConstantIndex::of(image, constants)?;
         Ok(References::new(constants.references(image), constants))
     }

@@ -1,6 +1,6 @@
 //! Decides which space a constant points into, on a processor whose code and data addresses overlap.
 
-use super::{Evidence, Image, Judged, text};
+use super::{Evidence, Judged, TracedImage, text};
 use crate::memory::Address;
 use crate::program::cpu::{Field, Space};
 use crate::program::values::{Constant, Encoding};
@@ -17,7 +17,7 @@ pub struct Spaces {
 }
 
 impl Spaces {
-    pub fn of(image: &Image, constants: &[Constant]) -> Spaces {
+    pub fn of(image: &TracedImage, constants: &[Constant]) -> Spaces {
         let mut spaces = Spaces::default();
         for constant in constants.iter().filter(|_| image.facts.has_separate_spaces) {
             match certain_space(image, constant) {
@@ -34,7 +34,7 @@ impl Spaces {
     }
 
     /// Returns the space that a constant points into, or `None` if the constant is no address.
-    pub fn judge(&self, image: &Image, constant: &Constant) -> Option<(Evidence, Space)> {
+    pub fn judge(&self, image: &TracedImage, constant: &Constant) -> Option<(Evidence, Space)> {
         let Constant { value, usage, .. } = *constant;
         if let Some(space) = certain_space(image, constant) {
             return Some((Evidence::Certain, space));
@@ -68,7 +68,7 @@ impl Spaces {
 }
 
 /// Returns the space that the constant's tag names, or that all reads through the constant use.
-fn certain_space(image: &Image, constant: &Constant) -> Option<Space> {
+fn certain_space(image: &TracedImage, constant: &Constant) -> Option<Space> {
     let usage = constant.usage;
     if constant.space.is_some() {
         return constant.space;
@@ -87,7 +87,7 @@ fn certain_space(image: &Image, constant: &Constant) -> Option<Space> {
 
 /// Tells whether text starts at `address`. Nothing is aligned on these processors, so the last bytes
 /// of a table may stand right before the text and look like characters.
-pub fn starts_text(image: &Image, address: Address) -> bool {
+pub fn starts_text(image: &TracedImage, address: Address) -> bool {
     const LONGEST_CHANCE_RUN: i64 = 2;
     if image.starts_text(address) {
         return true;
@@ -102,7 +102,7 @@ pub fn starts_text(image: &Image, address: Address) -> bool {
 
 /// Tells whether a guess is an address after all, given that nothing else leads to `target`. A
 /// program hardly ever holds text that it does not use.
-pub fn is_sole_reference(image: &Image, judged: &Judged, target: Address) -> bool {
+pub fn is_sole_reference(image: &TracedImage, judged: &Judged, target: Address) -> bool {
     let constant = &judged.constant;
     let is_plausible = match constant.encoding {
         Encoding::Two(_) => true,

@@ -5,12 +5,12 @@
 
 use std::collections::BTreeMap;
 
-use super::{Evidence, Image, Judged, LARGE_NUMBER, spaces, text};
+use super::{Evidence, Judged, LARGE_NUMBER, TracedImage, spaces, text};
 use crate::base::progress::{Cancelled, Meter};
 use crate::memory::Address;
 use crate::program::cpu::Space;
 use crate::program::trace::marks::{CODE, INLINE};
-use crate::program::values::{Access, Constant, Encoding, Motion, Number, Role, Usage};
+use crate::program::values::{Access, AccessRole, Constant, Encoding, Motion, Number, Usage};
 
 /// The size of the widest row of a table.
 pub const WIDEST_ROW: usize = 64;
@@ -19,7 +19,7 @@ const NEAR_ROWS: usize = 4;
 /// A smaller word is a number, unless the code shows otherwise.
 const SMALLEST_ADDRESS: u32 = 0x40;
 
-pub fn find(image: &Image, code: &[Judged]) -> Result<Vec<Judged>, Cancelled> {
+pub fn find(image: &TracedImage, code: &[Judged]) -> Result<Vec<Judged>, Cancelled> {
     let tables = Tables::of(image, code);
     let size = usize::from(image.facts.pointer_size);
     let mut meter = Meter::new("Finding references", image.marks.size() as u64);
@@ -65,7 +65,7 @@ struct Word {
     is_in_text: bool,
 }
 
-struct Column {
+struct ColumnTally {
     /// How many rows point to the start of a string.
     starts: usize,
     /// How many point into the middle of one.
@@ -75,7 +75,7 @@ struct Column {
 }
 
 struct Tables<'a> {
-    image: &'a Image<'a>,
+    image: &'a TracedImage<'a>,
     /// The words that instructions load, in order.
     literals: Vec<Address>,
     /// The addresses at which the code knows an object, in order.
@@ -87,7 +87,7 @@ struct Tables<'a> {
 }
 
 impl<'a> Tables<'a> {
-    fn of(image: &'a Image, code: &[Judged]) -> Tables<'a> {
+    fn of(image: &'a TracedImage, code: &[Judged]) -> Tables<'a> {
         let mut tables = Tables {
             image,
             literals: Vec::new(),
@@ -105,7 +105,7 @@ impl<'a> Tables<'a> {
                     continue;
                 }
                 tables.objects.push(access.target);
-                let Role::Element { size, contents } = access.role else { continue };
+                let AccessRole::Element { size, contents } = access.role else { continue };
                 let stride = access.motion.stride();
                 if size == image.facts.pointer_size {
                     columns.push((access.target, stride, contents));
@@ -233,7 +233,7 @@ impl<'a> Tables<'a> {
         let size = usize::from(self.image.facts.pointer_size);
         let step = if size == 4 { 4 } else { 1 };
         (size..=WIDEST_ROW / 4 * size).step_by(step).any(|stride| {
-            let Column { starts, tails, is_whole } = self.column(word, stride);
+            let ColumnTally { starts, tails, is_whole } = self.column(word, stride);
             if is_whole && stride <= 2 * size && !word.is_in_text {
                 (starts >= 2 && starts >= tails) || starts >= 3
             } else if stride == size && tails == 0 {
@@ -245,12 +245,12 @@ impl<'a> Tables<'a> {
     }
 
     /// Sorts the words above and below `word` by what they point to.
-    fn column(&self, word: Word, stride: usize) -> Column {
+    fn column(&self, word: Word, stride: usize) -> ColumnTally {
         let image = self.image;
         // The code may know each field of the first row as an object.
         let first = self.object_around(word.at).0;
         let next = self.object_around(word.at.plus(stride - 1)).1;
-        let mut column = Column { starts: 0, tails: 0, is_whole: true };
+        let mut column = ColumnTally { starts: 0, tails: 0, is_whole: true };
         let mut add = |at: Address, value: u32| {
             let target =
                 image.locate(value, Some(Space::Code)).filter(|&target| !image.is_code(target));
@@ -288,8 +288,11 @@ impl<'a> Tables<'a> {
         let next = word.at.plus(size.into());
         let length = self.image.word_at(next).filter(|length| (1..0x4000).contains(length));
         let numbers = Vec::from_iter(length.map(|value| Number { value, at: next, is_next: true }));
-        let role =
-            if usage.may_be_bound() && usage.is_number() { Role::Bound } else { Role::Pointer };
+        let role = if usage.may_be_bound() && usage.is_number() {
+            AccessRole::Bound
+        } else {
+            AccessRole::Pointer
+        };
         let access = Access { role, usage, numbers, ..Access::unknown(target.0, word.at) };
         let encoding = Encoding::Word { at: word.at, size };
         let constant =

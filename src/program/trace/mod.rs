@@ -66,7 +66,7 @@ impl Trace {
 
 /// What suggests that an address is code.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Hint {
+enum CodeHint {
     FollowsCode,
     Pointer,
     Prologue,
@@ -130,7 +130,7 @@ impl Tracer<'_> {
     }
 
     /// Tries `address` as code, and returns whether the guess stood.
-    fn guess(&mut self, address: Address, hint: Hint) -> Result<bool, Cancelled> {
+    fn guess(&mut self, address: Address, hint: CodeHint) -> Result<bool, Cancelled> {
         let bytes = self.flood.memory.bytes_from(address);
         let has_prologue = self.flood.processor.is_prologue(bytes);
         let is_taken = self.flood.marks.has(address, CODE | DATA | DEAD_END);
@@ -145,9 +145,9 @@ impl Tracer<'_> {
         let known_calls = found.calls.iter().filter(|&&call| marks.has(call, FUNCTION)).count();
         let is_ordinary = found.unusual <= known_calls + found.instructions / 64;
         let is_believed = match hint {
-            Hint::FollowsCode => true,
-            Hint::Pointer => has_prologue || known_calls > 0 || self.has_code_before(address),
-            Hint::Prologue => {
+            CodeHint::FollowsCode => true,
+            CodeHint::Pointer => has_prologue || known_calls > 0 || self.has_code_before(address),
+            CodeHint::Prologue => {
                 known_calls > 0 || (found.returns > 0 && self.has_code_before(address))
             }
         };
@@ -188,9 +188,9 @@ impl Tracer<'_> {
                         offset += padding.next_multiple_of(alignment);
                         continue;
                     }
-                    follows_code = self.guess(address, Hint::FollowsCode)?;
+                    follows_code = self.guess(address, CodeHint::FollowsCode)?;
                 } else if tries_prologues && processor.is_prologue(rest) {
-                    follows_code = self.guess(address, Hint::Prologue)?;
+                    follows_code = self.guess(address, CodeHint::Prologue)?;
                 }
                 offset += alignment;
             }
@@ -221,7 +221,7 @@ impl Tracer<'_> {
         targets.sort_unstable();
         targets.dedup();
         for target in targets {
-            self.guess(target, Hint::Pointer)?;
+            self.guess(target, CodeHint::Pointer)?;
         }
         Ok(())
     }

@@ -4,7 +4,7 @@
 use super::{Inquiry, Reason};
 use crate::memory::{Address, AddressRange};
 use crate::program::references::{Judged, text};
-use crate::program::values::{Access, Encoding, Motion, Role};
+use crate::program::values::{Access, AccessRole, Encoding, Motion};
 
 /// A loop may start from an address this far before the text.
 const LARGEST_HEAD_START: u32 = 4;
@@ -38,7 +38,9 @@ impl Inquiry<'_> {
                     }
                 };
                 self.object(reason, places);
-            } else if access.role == Role::Pointer && matches!(access.motion, Motion::Indexed(_)) {
+            } else if access.role == AccessRole::Pointer
+                && matches!(access.motion, Motion::Indexed(_))
+            {
                 self.object(Reason::Untraced, places);
             } else if self.has_fields_beyond(access) {
                 self.object(Reason::PartOfObject { base: first }, places);
@@ -62,11 +64,11 @@ impl Inquiry<'_> {
         let target = access.target;
         let is_head_start = target < self.first && self.first.0 - target.0 <= LARGEST_HEAD_START;
         match access.role {
-            Role::Bound => {
+            AccessRole::Bound => {
                 !(self.whole.contains(target) || target == self.after() || is_head_start)
             }
             // The address minus one stays in a register or on the stack while the loop runs.
-            Role::Pointer if is_head_start && !access.usage.reads() => {
+            AccessRole::Pointer if is_head_start && !access.usage.reads() => {
                 let is_terminator =
                     self.memory.get(target) == Some(0) && target.plus(1) == self.first;
                 let is_looped = judged
@@ -76,8 +78,8 @@ impl Inquiry<'_> {
                     .any(|it| it.target == self.first && it.motion != Motion::Fixed);
                 !(is_terminator && is_looped)
             }
-            Role::Pointer if access.motion == Motion::Fixed => target != self.first,
-            Role::Pointer | Role::Element { .. } => !self.whole.contains(target),
+            AccessRole::Pointer if access.motion == Motion::Fixed => target != self.first,
+            AccessRole::Pointer | AccessRole::Element { .. } => !self.whole.contains(target),
         }
     }
 
@@ -99,7 +101,7 @@ impl Inquiry<'_> {
             let has_field = access.target.plus(access.usage.highest_field.into()) >= self.first
                 && self.first.since(access.target) < WIDEST_ROW
                 && !text::holds_text(self.memory.bytes_from(access.target));
-            let holds_text = access.role == Role::Pointer || access.usage.tests_contents;
+            let holds_text = access.role == AccessRole::Pointer || access.usage.tests_contents;
             let has_row = match row_size(access, self.subject.unit).filter(|_| holds_text) {
                 Some(0) => (1..=WIDEST_ROW).any(|stride| self.is_row(access.target, stride)),
                 Some(stride) => self.is_row(access.target, stride),
@@ -137,8 +139,8 @@ fn row_size(access: &Access, unit: usize) -> Option<usize> {
     let stride = access.motion.stride()?;
     match (access.role, access.motion) {
         // A copy may take several characters in each round.
-        (Role::Element { .. }, Motion::Steps(_)) if !access.usage.tests_contents => None,
-        (Role::Element { size, .. }, _) if stride == usize::from(size) => None,
+        (AccessRole::Element { .. }, Motion::Steps(_)) if !access.usage.tests_contents => None,
+        (AccessRole::Element { size, .. }, _) if stride == usize::from(size) => None,
         _ => (stride == 0 || stride > unit).then_some(stride),
     }
 }

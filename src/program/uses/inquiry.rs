@@ -8,7 +8,7 @@ use crate::program::analysis::Analysis;
 use crate::program::classes::{Class, Classes};
 use crate::program::cpu::{Field, Processor, Program};
 use crate::program::references::{ConstantIndex, Evidence, Judged, References};
-use crate::program::values::{Access, Encoding, Role};
+use crate::program::values::{Access, AccessRole, Encoding};
 
 const MOST_OF_A_KIND: usize = 2;
 const MOST_PLACES: usize = 6;
@@ -98,7 +98,7 @@ impl<'a> Inquiry<'a> {
             if access.target != first {
                 continue;
             }
-            if access.role == Role::Bound {
+            if access.role == AccessRole::Bound {
                 // The address may be the end of whatever lies before the string. If it is that and
                 // nothing else, it stays where it is.
                 let is_only_end =

@@ -4,7 +4,7 @@ use super::{Dependent, Inquiry, Reason};
 use crate::memory::{Address, AddressRange, ByteOrder};
 use crate::program::classes::Class;
 use crate::program::references::{Evidence, Form, Judged, WIDEST_ROW, text};
-use crate::program::values::{Access, Encoding, Motion, Role, Usage};
+use crate::program::values::{Access, AccessRole, Encoding, Motion, Usage};
 
 /// A length in a table stands no more than this many pointers away from its pointer.
 const FARTHEST_COLUMN: i64 = 2;
@@ -40,7 +40,7 @@ impl Inquiry<'_> {
         let places = vec![judged.constant.encoding.place(), access.at];
         let is_near_end = access.target >= self.subject.range.last();
         match access.role {
-            Role::Bound
+            AccessRole::Bound
                 if access.target > self.first
                     && (is_believed || is_near_end)
                     && !self.is_next_object(judged, access) =>
@@ -48,14 +48,14 @@ impl Inquiry<'_> {
                 self.object(Reason::EndPointer, places);
             }
             // The linker makes the empty string share a terminator, but that one is read.
-            Role::Pointer
+            AccessRole::Pointer
                 if access.target == end && self.subject.terminator > 0 && !access.usage.reads() =>
             {
                 if self.travels_with_start(judged, access) {
                     self.object(Reason::EndPointer, places);
                 }
             }
-            Role::Element { size, .. } if access.motion == Motion::Fixed && is_believed => {
+            AccessRole::Element { size, .. } if access.motion == Motion::Fixed && is_believed => {
                 let is_character = usize::from(size) <= self.subject.unit;
                 let is_harmless =
                     is_character && (access.target == self.first || access.usage.tests_contents);
@@ -64,7 +64,7 @@ impl Inquiry<'_> {
                 }
             }
             // An index that counts up to zero is added to the address of the end.
-            Role::Element { size: 1, .. }
+            AccessRole::Element { size: 1, .. }
                 if is_believed && !judged.constant.usage.tests_contents =>
             {
                 let is_loop =
@@ -82,7 +82,8 @@ impl Inquiry<'_> {
 
     /// Tells whether a bound is only the start of what follows the string, which is also read.
     fn is_next_object(&self, judged: &Judged, bound: &Access) -> bool {
-        let is_read = |access: &Access| access.target == bound.target && access.role != Role::Bound;
+        let is_read =
+            |access: &Access| access.target == bound.target && access.role != AccessRole::Bound;
         !self.subject.range.contains(bound.target) && judged.constant.accesses.iter().any(is_read)
     }
 
@@ -136,7 +137,7 @@ impl Inquiry<'_> {
             for access in accesses().filter(|access| access.origin == origin) {
                 let offset = access.target.since(self.first) as i32;
                 usage.include(access.usage, offset, access.motion);
-                if access.role != Role::Pointer {
+                if access.role != AccessRole::Pointer {
                     own_loop.include(access.usage, offset, access.motion);
                 }
                 places.push(access.at);

@@ -3,7 +3,7 @@
 
 use super::blocks::{BlockId, Blocks, Call};
 use super::graph::{Graph, Merge, NodeId, Op, STACK_ARGUMENTS, UNKNOWN};
-use super::machine::{Machine, State};
+use super::machine::{Machine, MachineState};
 use crate::base::progress::{Cancelled, Meter};
 use crate::memory::{Address, Memory};
 use crate::program::cpu::{Effect, Flow, Guard, Processor, Program, Register, Registers};
@@ -71,7 +71,7 @@ struct Builder<'a> {
     is_visited: Vec<bool>,
     /// The registers that hold one constant throughout the current program.
     fixed: Vec<(Register, NodeId)>,
-    pending: Vec<(BlockId, State)>,
+    pending: Vec<(BlockId, MachineState)>,
     effects: Vec<Effect>,
 }
 
@@ -83,7 +83,7 @@ impl Builder<'_> {
             let node = self.machine.number(value);
             self.fixed.push((register, node));
         }
-        let mut state = State::new(root);
+        let mut state = MachineState::new(root);
         if let Some(stack_pointer) = self.machine.facts.stack_pointer {
             state.set(stack_pointer, self.machine.add(Op::Stack(0)));
         }
@@ -129,8 +129,8 @@ impl Builder<'_> {
     }
 
     /// Queues a join. Its registers hold its merges, apart from those that locate the frame.
-    fn enter_join(&mut self, id: BlockId, before: &State) {
-        let mut state = State::new(before.function);
+    fn enter_join(&mut self, id: BlockId, before: &MachineState) {
+        let mut state = MachineState::new(before.function);
         for (register, merge) in self.blocks.get(id).live.iter().zip(self.first_merge(id)..) {
             state.set(register, merge);
         }
@@ -155,7 +155,7 @@ impl Builder<'_> {
         is_free
     }
 
-    fn go_to(&mut self, id: BlockId, state: &State) {
+    fn go_to(&mut self, id: BlockId, state: &MachineState) {
         let block = self.blocks.get(id);
         if block.is_function && id != state.function {
             let mut state = state.clone();
@@ -174,7 +174,7 @@ impl Builder<'_> {
         }
     }
 
-    fn run(&mut self, id: BlockId, mut state: State) {
+    fn run(&mut self, id: BlockId, mut state: MachineState) {
         let blocks = self.blocks;
         let block = blocks.get(id);
         let mut otherwise = self.run_instructions(id, &mut state);
@@ -202,14 +202,14 @@ impl Builder<'_> {
 
     /// Runs a block's instructions. If a guard makes the last one conditional and it leaves the
     /// block, returns the state in which it does not run.
-    fn run_instructions(&mut self, id: BlockId, state: &mut State) -> Option<State> {
+    fn run_instructions(&mut self, id: BlockId, state: &mut MachineState) -> Option<MachineState> {
         let block = self.blocks.get(id);
         let mut effects = std::mem::take(&mut self.effects);
         let mut bytes = self.machine.memory.bytes_from(block.first);
         let mut address = block.first;
         // Under a guard, `state` is for the current instruction's condition, and `otherwise` for
         // the opposite. Two paths that each build an address then stay apart.
-        let mut otherwise: Option<State> = None;
+        let mut otherwise: Option<MachineState> = None;
         let mut guard = Guard::default();
         loop {
             effects.clear();
@@ -254,7 +254,7 @@ impl Builder<'_> {
     }
 
     /// Makes `state` hold what either state holds.
-    fn join(&mut self, state: &mut State, other: &State) {
+    fn join(&mut self, state: &mut MachineState, other: &MachineState) {
         for (ours, &theirs) in state.registers.iter_mut().zip(&other.registers) {
             if *ours != theirs {
                 let merge = self.machine.add(Op::Merge(Merge::Paths));
@@ -271,7 +271,7 @@ impl Builder<'_> {
     }
 
     /// Hands over the arguments, and takes back the results.
-    fn call(&mut self, call: Call, state: &mut State, stack_change: i32) {
+    fn call(&mut self, call: Call, state: &mut MachineState, stack_change: i32) {
         if call == Call::None {
             return;
         }
@@ -320,7 +320,7 @@ impl Builder<'_> {
         }
     }
 
-    fn give_results(&mut self, state: &State) {
+    fn give_results(&mut self, state: &MachineState) {
         // A caller keeps its own value in a register that the function never writes.
         let written = self.blocks.get(state.function).writes;
         for register in self.machine.facts.results.intersection(written).iter() {

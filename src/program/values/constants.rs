@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::graph::{Graph, Merge, NodeId, Op, Source, UNKNOWN};
+use super::graph::{ConstantSource, Graph, Merge, NodeId, Op, UNKNOWN};
 use super::numbers::{self, Number};
 use super::usage::{Usage, Usages};
-use super::walk::{Kind, Mode, Motion, Touch, Walker};
+use super::walk::{Kind, Motion, Touch, WalkMode, Walker};
 use crate::base::progress::{Cancelled, Meter};
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::cpu::{Field, Part, Processor, RamCopy, Space};
@@ -91,7 +91,7 @@ impl Constant {
 pub struct Access {
     /// The address as the code sees it, until `References` turns it into an address in the image.
     pub target: Address,
-    pub role: Role,
+    pub role: AccessRole,
     pub motion: Motion,
     /// The instruction that loads or completes the constant. A word in a table has none.
     pub origin: Option<Address>,
@@ -107,7 +107,7 @@ pub struct Access {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
+pub enum AccessRole {
     /// The code reads or writes `size` bytes there. `contents` is what it does with what it reads.
     Element { size: u8, contents: Usage },
     /// The code passes, stores, returns or calls the address.
@@ -172,7 +172,7 @@ pub fn find(
         meter.advance(seeds.len())?;
     }
     for access in constants.iter_mut().flat_map(|constant| &mut constant.accesses) {
-        let start = finder.loops.get(&access.at).filter(|_| access.role == Role::Bound);
+        let start = finder.loops.get(&access.at).filter(|_| access.role == AccessRole::Bound);
         access.ends_loop = start.is_some_and(|&start| start < access.target.0);
     }
     constants.extend(finder.variables());
@@ -219,20 +219,20 @@ impl Finder<'_> {
             Op::Constant { value, source } => (value, source),
             // Position-independent code adds the program counter to a literal.
             Op::Offset { amount, form: None, .. } if amount.wrapping_sub(graph.at(node).0) <= 4 => {
-                (graph.plain_constant(node).unwrap_or(0), Source::None)
+                (graph.plain_constant(node).unwrap_or(0), ConstantSource::None)
             }
             _ => return,
         };
         let facts = self.processor.facts();
         let calculated = Encoding::Calculated(graph.at(node));
         match (source, graph.field(node)) {
-            (Source::Bytes(low, high), _) => match (graph.field(low), graph.field(high)) {
+            (ConstantSource::Bytes(low, high), _) => match (graph.field(low), graph.field(high)) {
                 (Some(low), Some(high)) => self.add_seed(Encoding::Two([low, high]), value, node),
                 (Some(_), None) => self.add_seed(calculated, value, node),
                 _ => {}
             },
             _ if facts.register_size == 1 => {}
-            (Source::Literal(at), _) => {
+            (ConstantSource::Literal(at), _) => {
                 self.add_seed(Encoding::Word { at, size: facts.pointer_size }, value, node);
             }
             (_, Some(field)) if field.part == Part::Relative => {
@@ -253,7 +253,7 @@ impl Finder<'_> {
         }
         let graph = self.graph;
         self.touches.clear();
-        self.walker.walk(node, value, Motion::Fixed, Mode::Half, &mut self.touches);
+        self.walker.walk(node, value, Motion::Fixed, WalkMode::Half, &mut self.touches);
         // A half that is left in an argument register is no use of it.
         let is_loose = self.touches.iter().any(|touch| match touch.kind {
             Kind::Completed => touch.offset_node != UNKNOWN,
@@ -300,7 +300,7 @@ impl Finder<'_> {
         let mut touches = std::mem::take(&mut self.touches);
         for seed in seeds {
             touches.clear();
-            self.walker.walk(seed.node, value, seed.motion, Mode::Constant, &mut touches);
+            self.walker.walk(seed.node, value, seed.motion, WalkMode::Constant, &mut touches);
             constant.has_loose_half |= seed.has_loose_half;
             let before = constant.accesses.len();
             for touch in &touches {
@@ -322,11 +322,11 @@ impl Finder<'_> {
                     continue;
                 }
                 let Some(access) = self.access(seed, touch, usage) else { continue };
-                if access.role == Role::Pointer
+                if access.role == AccessRole::Pointer
                     && access.motion == Motion::Fixed
                     && usage.may_be_bound()
                 {
-                    constant.accesses.push(Access { role: Role::Bound, ..access.clone() });
+                    constant.accesses.push(Access { role: AccessRole::Bound, ..access.clone() });
                 }
                 constant.accesses.push(access);
             }
@@ -342,30 +342,32 @@ impl Finder<'_> {
     fn access(&mut self, seed: &Seed, touch: &Touch, usage: Usage) -> Option<Access> {
         let pointer_size = self.processor.facts().pointer_size;
         let role = match touch.kind {
-            Kind::Read { size, .. } if size == pointer_size => {
-                Role::Element { size, contents: self.usages.of_node(&mut self.walker, touch.node) }
-            }
-            Kind::Read { size, .. } => Role::Element { size, contents: Usage::default() },
-            Kind::Written => Role::Element { size: 1, contents: Usage::default() },
+            Kind::Read { size, .. } if size == pointer_size => AccessRole::Element {
+                size,
+                contents: self.usages.of_node(&mut self.walker, touch.node),
+            },
+            Kind::Read { size, .. } => AccessRole::Element { size, contents: Usage::default() },
+            Kind::Written => AccessRole::Element { size: 1, contents: Usage::default() },
             Kind::Passed(_) | Kind::Compared if usage.is_number() && usage.is_compared => {
-                Role::Bound
+                AccessRole::Bound
             }
             Kind::Passed(_) if usage == Usage::default() => return None,
             Kind::Passed(_) | Kind::Executed | Kind::Spilled | Kind::Stored | Kind::Lost => {
-                Role::Pointer
+                AccessRole::Pointer
             }
-            Kind::Returned { has_callers: false } => Role::Pointer,
+            Kind::Returned { has_callers: false } => AccessRole::Pointer,
             Kind::Returned { .. } | Kind::Compared | Kind::Calculated | Kind::Completed => {
                 return None;
             }
         };
-        if role == Role::Bound && touch.motion != Motion::Fixed {
+        if role == AccessRole::Bound && touch.motion != Motion::Fixed {
             return None;
         }
         let graph = self.graph;
         let offset_node = if touch.offset_node == UNKNOWN { touch.node } else { touch.offset_node };
-        let may_have_length =
-            role == Role::Pointer && touch.motion == Motion::Fixed && self.may_be_text(touch.value);
+        let may_have_length = role == AccessRole::Pointer
+            && touch.motion == Motion::Fixed
+            && self.may_be_text(touch.value);
         Some(Access {
             target: Address(touch.value),
             role,
@@ -392,7 +394,7 @@ impl Finder<'_> {
             let at = graph.at(node);
             let contents = self.usages.of_node(&mut self.walker, node);
             let usage = Usage { reads_data: true, is_pointer: true, ..Usage::default() };
-            let role = Role::Element { size: 2, contents };
+            let role = AccessRole::Element { size: 2, contents };
             constants.push(Constant {
                 accesses: vec![Access { role, usage, ..Access::unknown(address, at) }],
                 usage,
@@ -408,7 +410,7 @@ impl Access {
     pub fn unknown(value: u32, at: Address) -> Access {
         Access {
             target: Address(value),
-            role: Role::Pointer,
+            role: AccessRole::Pointer,
             motion: Motion::Fixed,
             origin: None,
             offset_at: None,

@@ -25,7 +25,7 @@ pub enum Op {
     Unknown,
     Constant {
         value: u32,
-        source: Source,
+        source: ConstantSource,
     },
     /// An address on the stack, counted from the stack pointer at the start of the function.
     Stack(i32),
@@ -104,7 +104,7 @@ pub enum Merge {
 
 /// Where a constant is stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Source {
+pub enum ConstantSource {
     /// It is worked out, or its place cannot be rewritten.
     None,
     Field {
@@ -253,7 +253,7 @@ impl Graph {
     /// Returns the field that a node's constant or amount is in.
     pub fn field(&self, node: NodeId) -> Option<Field> {
         let (part, form) = match self.op(node) {
-            Op::Constant { source: Source::Field { part, form }, .. } => (part, form),
+            Op::Constant { source: ConstantSource::Field { part, form }, .. } => (part, form),
             Op::Offset { form: Some(form), .. } => (Part::Low, form),
             Op::SetHigh { form, .. } => (Part::High, form),
             _ => return None,

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::blocks::BlockId;
-use super::graph::{Graph, Merge, NodeId, Op, Source, UNKNOWN};
+use super::graph::{ConstantSource, Graph, Merge, NodeId, Op, UNKNOWN};
 use crate::memory::{Address, Memory};
 use crate::program::cpu::{Base, Effect, Facts, Operand, Part, Place, Register, Space};
 
@@ -14,7 +14,7 @@ const LONGEST_VARIABLE: usize = 4;
 
 /// What the registers and the stack hold at one point.
 #[derive(Clone)]
-pub struct State {
+pub struct MachineState {
     pub registers: [NodeId; 64],
     /// The function whose stack frame is in use.
     pub function: BlockId,
@@ -30,9 +30,9 @@ pub struct StackStore {
     pub is_fresh: bool,
 }
 
-impl State {
-    pub fn new(function: BlockId) -> State {
-        State { registers: [UNKNOWN; 64], function, stores: Vec::new() }
+impl MachineState {
+    pub fn new(function: BlockId) -> MachineState {
+        MachineState { registers: [UNKNOWN; 64], function, stores: Vec::new() }
     }
 
     #[inline]
@@ -74,7 +74,7 @@ impl<'a> Machine<'a> {
     }
 
     pub fn number(&mut self, value: u32) -> NodeId {
-        self.add(Op::Constant { value, source: Source::None })
+        self.add(Op::Constant { value, source: ConstantSource::None })
     }
 
     /// Returns the merge of all that is stored at one place in a function's frame.
@@ -92,7 +92,7 @@ impl<'a> Machine<'a> {
         self.facts.register_size == 1
     }
 
-    pub fn apply(&mut self, state: &mut State, effect: &Effect) {
+    pub fn apply(&mut self, state: &mut MachineState, effect: &Effect) {
         let (to, node) = match *effect {
             Effect::Copy { to, from } => (to, self.node(state, from)),
             Effect::SetHigh { to, from: Operand::Field(half, field) } => {
@@ -144,7 +144,7 @@ impl<'a> Machine<'a> {
         state.set(to, node);
     }
 
-    fn compare(&mut self, state: &State, left: Operand, right: Operand) {
+    fn compare(&mut self, state: &MachineState, left: Operand, right: Operand) {
         let op = match (left, right) {
             // Below one is another way to say zero.
             (Operand::Register(tested), Operand::Number(0 | 1))
@@ -157,12 +157,12 @@ impl<'a> Machine<'a> {
         self.add(op);
     }
 
-    fn node(&mut self, state: &State, operand: Operand) -> NodeId {
+    fn node(&mut self, state: &MachineState, operand: Operand) -> NodeId {
         match operand {
             Operand::Register(register) => state.get(register),
             Operand::Number(value) => self.number(value),
             Operand::Field(value, field) => {
-                let source = Source::Field { part: field.part, form: field.form };
+                let source = ConstantSource::Field { part: field.part, form: field.form };
                 self.graph.add(Op::Constant { value, source }, field.at)
             }
         }
@@ -171,8 +171,11 @@ impl<'a> Machine<'a> {
     /// Returns a node's value if it is a constant that cannot be an address.
     fn plain_number(&self, node: NodeId) -> Option<u32> {
         match self.graph.op(node) {
-            Op::Constant { value, source: Source::Field { part: Part::Whole | Part::Low, .. } }
-            | Op::Constant { value, source: Source::None } => Some(value),
+            Op::Constant {
+                value,
+                source: ConstantSource::Field { part: Part::Whole | Part::Low, .. },
+            }
+            | Op::Constant { value, source: ConstantSource::None } => Some(value),
             _ => None,
         }
     }
@@ -186,7 +189,13 @@ impl<'a> Machine<'a> {
         }
     }
 
-    fn sum(&mut self, state: &State, left: Operand, right: Operand, subtracts: bool) -> NodeId {
+    fn sum(
+        &mut self,
+        state: &MachineState,
+        left: Operand,
+        right: Operand,
+        subtracts: bool,
+    ) -> NodeId {
         let from = self.node(state, left);
         let (amount, form) = match right {
             Operand::Register(register) => (self.plain_number(state.get(register)), None),
@@ -201,7 +210,9 @@ impl<'a> Machine<'a> {
             (Op::Stack(offset), Some(amount)) => {
                 self.add(Op::Stack(offset.wrapping_add(amount as i32)))
             }
-            (Op::Constant { value, source: Source::None }, Some(amount)) if !self.is_narrow() => {
+            (Op::Constant { value, source: ConstantSource::None }, Some(amount))
+                if !self.is_narrow() =>
+            {
                 self.number(value.wrapping_add(amount))
             }
             (_, Some(amount)) if !self.is_narrow() && !matches!(right, Operand::Register(_)) => {
@@ -215,7 +226,7 @@ impl<'a> Machine<'a> {
     }
 
     /// Returns the node of the address that a place counts from.
-    fn base(&mut self, state: &State, place: Place) -> NodeId {
+    fn base(&mut self, state: &MachineState, place: Place) -> NodeId {
         match place.base {
             Base::Absolute(address) => self.number(address.0),
             Base::Register(register) => state.get(register),
@@ -245,7 +256,7 @@ impl<'a> Machine<'a> {
         Some((self.plain_number(high)? << 8 | self.plain_number(low)?).wrapping_add(added))
     }
 
-    fn load(&mut self, state: &State, place: Place) -> NodeId {
+    fn load(&mut self, state: &MachineState, place: Place) -> NodeId {
         let Place { space, offset, size, .. } = place;
         if let Base::Absolute(address) = place.base {
             let address = Address(address.0.wrapping_add_signed(offset));
@@ -277,13 +288,13 @@ impl<'a> Machine<'a> {
         match self.memory.bytes_from(address).get(..usize::from(size)) {
             Some(bytes) if size == self.facts.pointer_size => {
                 let value = self.facts.byte_order.read(bytes) as u32;
-                self.add(Op::Constant { value, source: Source::Literal(address) })
+                self.add(Op::Constant { value, source: ConstantSource::Literal(address) })
             }
             _ => UNKNOWN,
         }
     }
 
-    fn store(&mut self, state: &mut State, from: Operand, place: Place) {
+    fn store(&mut self, state: &mut MachineState, from: Operand, place: Place) {
         let value = self.node(state, from);
         let base = self.base(state, place);
         let store = self.add(Op::Store { value, base, offset: place.offset, size: place.size });
@@ -310,7 +321,7 @@ impl<'a> Machine<'a> {
 }
 
 /// Returns the node of an operand whose value does not matter if it is an immediate.
-fn variable_part(state: &State, operand: Operand) -> NodeId {
+fn variable_part(state: &MachineState, operand: Operand) -> NodeId {
     match operand {
         Operand::Register(register) => state.get(register),
         Operand::Number(_) | Operand::Field(..) => UNKNOWN,

@@ -16,7 +16,7 @@ mod usage;
 mod walk;
 mod widen;
 
-pub use constants::{Access, Constant, Encoding, Role};
+pub use constants::{Access, AccessRole, Constant, Encoding};
 pub use numbers::Number;
 pub use spelling::Spelling;
 pub use usage::Usage;
@@ -33,22 +33,22 @@ const MOST_8_BIT_INSTRUCTIONS: usize = 1 << 18;
 
 /// What the code does with its constants.
 #[derive(Default)]
-pub struct Values {
+pub struct ValueFlow {
     pub constants: Vec<Constant>,
     pub ram_copies: Vec<RamCopy>,
     pub spelling: Spelling,
 }
 
-impl Values {
+impl ValueFlow {
     pub fn of(
         memory: &Memory,
         processor: &'static dyn Processor,
         programs: &[Program],
         trace: &Trace,
-    ) -> Result<Values, Cancelled> {
+    ) -> Result<ValueFlow, Cancelled> {
         let facts = processor.facts();
         if facts.register_size == 1 && trace.instructions > MOST_8_BIT_INSTRUCTIONS {
-            return Ok(Values::default());
+            return Ok(ValueFlow::default());
         }
         let blocks = Blocks::of(memory, processor, trace)?;
         let mut graph = build::graph(memory, processor, programs, trace, &blocks)?;
@@ -66,6 +66,6 @@ impl Values {
         ram_copies.sort_by_key(|copy: &RamCopy| copy.flash.first());
         let link_offset = Program::link_offset_of(programs);
         let constants = constants::find(memory, processor, &graph, link_offset, &ram_copies)?;
-        Ok(Values { constants, ram_copies, spelling: Spelling::of(&graph) })
+        Ok(ValueFlow { constants, ram_copies, spelling: Spelling::of(&graph) })
     }
 }

@@ -32,7 +32,7 @@ pub fn ram_copies(
 ) -> Vec<RamCopy> {
     let startup = startup_blocks(programs, blocks);
     let link_offset = Program::link_offset_of(programs);
-    let search = Search { memory, graph, link_offset };
+    let search = CopySearch { memory, graph, link_offset };
     let mut walker = Walker::new(graph, facts);
     let mut usages = Usages::new(memory);
     let mut copies: Vec<RamCopy> = Vec::new();
@@ -105,13 +105,13 @@ fn startup_blocks(programs: &[Program], blocks: &Blocks) -> StartupBlocks {
     found
 }
 
-struct Search<'a> {
+struct CopySearch<'a> {
     memory: &'a Memory,
     graph: &'a Graph,
     link_offset: u32,
 }
 
-impl Search<'_> {
+impl CopySearch<'_> {
     fn bytes_at(&self, value: u32) -> &[u8] {
         self.memory.bytes_from(Address(value.wrapping_sub(self.link_offset)))
     }

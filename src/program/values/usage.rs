@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::graph::{Graph, Merge, NodeId, Op, UNKNOWN};
 use super::numbers;
-use super::walk::{Kind, Mode, Motion, Touch, Walker};
+use super::walk::{Kind, Motion, Touch, WalkMode, Walker};
 use crate::memory::{Address, Memory};
 use crate::program::cpu::Space;
 use crate::program::references::text;
@@ -116,7 +116,7 @@ impl<'a> Usages<'a> {
         let mut touches = Vec::new();
         let is_load =
             matches!(walker.graph.op(node), Op::Load { .. } | Op::Merge(Merge::Variable(_)));
-        let mode = if is_load { Mode::Loaded } else { Mode::Parameter };
+        let mode = if is_load { WalkMode::Loaded } else { WalkMode::Parameter };
         walker.walk(node, 0, Motion::Fixed, mode, &mut touches);
         let mut total = Usage::default();
         self.depth += 1;

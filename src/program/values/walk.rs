@@ -72,7 +72,7 @@ impl Motion {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Mode {
+pub enum WalkMode {
     /// The value is a constant, and is followed into the callers if it is returned.
     Constant,
     /// The value is whatever a load yields, and counts as 0. It is followed into the callers too.
@@ -91,13 +91,13 @@ struct Position {
     motion: Motion,
 }
 
-enum Task {
+enum WalkTask {
     Enter(Position),
     /// All that follows this visit has been walked.
     Leave(usize),
 }
 
-struct Visit {
+struct MergeVisit {
     node: NodeId,
     value: u32,
     is_indexed: bool,
@@ -118,8 +118,8 @@ pub struct Walker<'a> {
     first_result: Registers,
     /// The latest visit of each merge, counted from 1.
     latest: Vec<u32>,
-    visits: Vec<Visit>,
-    tasks: Vec<Task>,
+    visits: Vec<MergeVisit>,
+    tasks: Vec<WalkTask>,
     budget: usize,
 }
 
@@ -150,19 +150,19 @@ impl<'a> Walker<'a> {
         node: NodeId,
         value: u32,
         motion: Motion,
-        mode: Mode,
+        mode: WalkMode,
         out: &mut Vec<Touch>,
     ) {
         let start = Position { node, value, offset_node: UNKNOWN, motion };
         let mut steps = STEPS_PER_WALK.min(self.budget);
-        self.tasks.push(Task::Enter(start));
+        self.tasks.push(WalkTask::Enter(start));
         while let Some(task) = self.tasks.pop() {
             let position = match task {
-                Task::Leave(visit) => {
+                WalkTask::Leave(visit) => {
                     self.leave(visit, out);
                     continue;
                 }
-                Task::Enter(position) => position,
+                WalkTask::Enter(position) => position,
             };
             let users = self.graph.users(position.node);
             if users.len() >= steps {
@@ -207,8 +207,8 @@ impl<'a> Walker<'a> {
             return false;
         }
         let earlier = self.latest[node as usize];
-        self.tasks.push(Task::Leave(self.visits.len()));
-        self.visits.push(Visit {
+        self.tasks.push(WalkTask::Leave(self.visits.len()));
+        self.visits.push(MergeVisit {
             node,
             value,
             is_indexed,
@@ -229,7 +229,7 @@ impl<'a> Walker<'a> {
         }
     }
 
-    fn apply(&mut self, position: Position, user: NodeId, mode: Mode, out: &mut Vec<Touch>) {
+    fn apply(&mut self, position: Position, user: NodeId, mode: WalkMode, out: &mut Vec<Touch>) {
         let graph = self.graph;
         let onward = Position { node: user, ..position };
         let mut touch = |kind: Kind, offset: i32| {
@@ -238,10 +238,10 @@ impl<'a> Walker<'a> {
         };
         let next = match graph.op(user) {
             Op::Merge(_) => onward,
-            Op::Offset { form: Some(_), amount, .. } if mode == Mode::Half => {
+            Op::Offset { form: Some(_), amount, .. } if mode == WalkMode::Half => {
                 return touch(Kind::Completed, amount as i32);
             }
-            Op::SetHigh { half, .. } if mode == Mode::Half => {
+            Op::SetHigh { half, .. } if mode == WalkMode::Half => {
                 return touch(Kind::Completed, (half << 16) as i32);
             }
             Op::Offset { amount, .. } => self.moved(onward, amount),
@@ -286,7 +286,7 @@ impl<'a> Walker<'a> {
                 onward
             }
             Op::Return { position: register, .. } => {
-                let is_followed = matches!(mode, Mode::Constant | Mode::Loaded);
+                let is_followed = matches!(mode, WalkMode::Constant | WalkMode::Loaded);
                 let is_taken =
                     graph.users(user).iter().any(|&merge| !graph.users(merge).is_empty());
                 // A parameter is often just left in the register for a result's second half.
@@ -300,7 +300,7 @@ impl<'a> Walker<'a> {
             }
             _ => return touch(Kind::Calculated, 0),
         };
-        self.tasks.push(Task::Enter(next));
+        self.tasks.push(WalkTask::Enter(next));
     }
 
     fn moved(&self, position: Position, amount: u32) -> Position {
@@ -312,9 +312,10 @@ impl<'a> Walker<'a> {
     }
 
     /// Tells whether `amount` is an offset to `value`, and not the other way round.
-    fn is_offset(&self, amount: u32, value: u32, mode: Mode) -> bool {
+    fn is_offset(&self, amount: u32, value: u32, mode: WalkMode) -> bool {
         let size = self.signed(amount).unsigned_abs();
-        size < self.largest_offset || (matches!(mode, Mode::Constant | Mode::Half) && size < value)
+        size < self.largest_offset
+            || (matches!(mode, WalkMode::Constant | WalkMode::Half) && size < value)
     }
 
     fn indexed(&self, motion: Motion, index: NodeId) -> Motion {

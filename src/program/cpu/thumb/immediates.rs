@@ -6,7 +6,7 @@ use crate::memory::{Address, AddressRange, Memory};
 use crate::program::cpu::{Field, Operand, Part, Write};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Form {
+pub enum ImmediateForm {
     /// `movs`, with 8 bits.
     MoveByte,
     /// `mov.w`, with a byte that is repeated or rotated.
@@ -21,20 +21,20 @@ pub enum Form {
     WideAddress,
 }
 
-impl Form {
-    fn of(field: Field) -> Option<Form> {
-        use Form::*;
+impl ImmediateForm {
+    fn of(field: Field) -> Option<ImmediateForm> {
+        use ImmediateForm::*;
         let all = [MoveByte, MoveExpanded, MoveLow, MoveHigh, NarrowAddress, WideAddress];
         all.into_iter().find(|&form| form as u8 == field.form)
     }
 }
 
-pub fn operand(at: Address, form: Form, value: u32) -> Operand {
+pub fn operand(at: Address, form: ImmediateForm, value: u32) -> Operand {
     let part = match form {
-        Form::MoveByte | Form::MoveExpanded => Part::Whole,
-        Form::MoveLow => Part::Low,
-        Form::MoveHigh => Part::High,
-        Form::NarrowAddress | Form::WideAddress => Part::Relative,
+        ImmediateForm::MoveByte | ImmediateForm::MoveExpanded => Part::Whole,
+        ImmediateForm::MoveLow => Part::Low,
+        ImmediateForm::MoveHigh => Part::High,
+        ImmediateForm::NarrowAddress | ImmediateForm::WideAddress => Part::Relative,
     };
     Operand::Field(value, Field { at, part, form: form as u8 })
 }
@@ -64,10 +64,12 @@ fn origin(field: Field) -> u32 {
 /// Returns the values that a field can hold when it stands alone.
 pub fn reach(field: Field) -> AddressRange {
     let origin = origin(field);
-    let (lowest, highest) = match Form::of(field) {
-        Some(Form::NarrowAddress) => (origin, origin.saturating_add(1020)),
-        Some(Form::WideAddress) => (origin.saturating_sub(4095), origin.saturating_add(4095)),
-        Some(Form::MoveLow) => (0, 0xFFFF),
+    let (lowest, highest) = match ImmediateForm::of(field) {
+        Some(ImmediateForm::NarrowAddress) => (origin, origin.saturating_add(1020)),
+        Some(ImmediateForm::WideAddress) => {
+            (origin.saturating_sub(4095), origin.saturating_add(4095))
+        }
+        Some(ImmediateForm::MoveLow) => (0, 0xFFFF),
         _ => (0, 0xFF),
     };
     AddressRange::spanning(Address(lowest), Address(highest))
@@ -86,16 +88,24 @@ pub fn rewrite(memory: &Memory, field: Field, value: u32) -> Option<Write> {
     };
     let half = |half: u32| wide(first & !0xF | bits(half, 12, 4), bits(half, 0, 12));
     let distance = i64::from(value) - i64::from(origin(field));
-    let bytes = match Form::of(field)? {
-        Form::MoveByte => narrow(value)?,
-        Form::MoveExpanded => wide(first, (0..1 << 12).find(|&code| expanded(code) == value)?)?,
-        Form::MoveLow => half(value)?,
-        Form::MoveHigh => half(value >> 16)?,
-        Form::NarrowAddress if distance % 4 == 0 => narrow(u32::try_from(distance / 4).ok()?)?,
+    let bytes = match ImmediateForm::of(field)? {
+        ImmediateForm::MoveByte => narrow(value)?,
+        ImmediateForm::MoveExpanded => {
+            wide(first, (0..1 << 12).find(|&code| expanded(code) == value)?)?
+        }
+        ImmediateForm::MoveLow => half(value)?,
+        ImmediateForm::MoveHigh => half(value >> 16)?,
+        ImmediateForm::NarrowAddress if distance % 4 == 0 => {
+            narrow(u32::try_from(distance / 4).ok()?)?
+        }
         // The two directions are `addw` and `subw` on the program counter.
-        Form::WideAddress if (0..4096).contains(&distance) => wide(0xF20F, distance as u32)?,
-        Form::WideAddress if (-4095..0).contains(&distance) => wide(0xF2AF, -distance as u32)?,
-        Form::NarrowAddress | Form::WideAddress => return None,
+        ImmediateForm::WideAddress if (0..4096).contains(&distance) => {
+            wide(0xF20F, distance as u32)?
+        }
+        ImmediateForm::WideAddress if (-4095..0).contains(&distance) => {
+            wide(0xF2AF, -distance as u32)?
+        }
+        ImmediateForm::NarrowAddress | ImmediateForm::WideAddress => return None,
     };
     Some(Write { at: field.at, bytes })
 }

@@ -28,18 +28,18 @@ pub fn register(number: u32) -> Register {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Access {
+pub enum Transfer {
     Load,
     Store,
 }
 
-impl Access {
-    pub fn from_bit(load: u32) -> Access {
-        if load == 1 { Access::Load } else { Access::Store }
+impl Transfer {
+    pub fn from_bit(load: u32) -> Transfer {
+        if load == 1 { Transfer::Load } else { Transfer::Store }
     }
 }
 
-pub struct Lowering<'a> {
+pub struct ThumbLowering<'a> {
     pub address: Address,
     pub flow: Flow,
     pub guard: Guard,
@@ -47,10 +47,16 @@ pub struct Lowering<'a> {
     effects: &'a mut Vec<Effect>,
 }
 
-impl<'a> Lowering<'a> {
+impl<'a> ThumbLowering<'a> {
     #[inline]
-    pub fn new(address: Address, effects: &'a mut Vec<Effect>) -> Lowering<'a> {
-        Lowering { address, flow: Flow::Next, guard: Guard::default(), is_unusual: false, effects }
+    pub fn new(address: Address, effects: &'a mut Vec<Effect>) -> ThumbLowering<'a> {
+        ThumbLowering {
+            address,
+            flow: Flow::Next,
+            guard: Guard::default(),
+            is_unusual: false,
+            effects,
+        }
     }
 
     #[inline]
@@ -127,7 +133,7 @@ impl<'a> Lowering<'a> {
     /// Sends a register's value to a place that the tracer does not model.
     pub fn escape(&mut self, number: u32) {
         self.clobber(SCRATCH);
-        self.access(Access::Store, number, SCRATCH, 0, 4);
+        self.access(Transfer::Store, number, SCRATCH, 0, 4);
     }
 
     pub fn jump_to(&mut self, number: u32) {
@@ -137,7 +143,7 @@ impl<'a> Lowering<'a> {
 
     /// Loads or stores `size` bytes. With the program counter as its base, a load reads a literal.
     #[inline]
-    pub fn access(&mut self, access: Access, value: u32, base: u32, offset: i32, size: u8) {
+    pub fn access(&mut self, access: Transfer, value: u32, base: u32, offset: i32, size: u8) {
         let place = if base == PC {
             let base = Base::Absolute(Address(self.literal(offset)));
             Place { space: Space::Code, base, offset: 0, size }
@@ -145,13 +151,20 @@ impl<'a> Lowering<'a> {
             Place { space: Space::Data, base: Base::Register(register(base)), offset, size }
         };
         self.push(match access {
-            Access::Load => Effect::Load { to: register(value), from: place },
-            Access::Store => Effect::Store { from: self.read(value), to: place },
+            Transfer::Load => Effect::Load { to: register(value), from: place },
+            Transfer::Store => Effect::Store { from: self.read(value), to: place },
         });
     }
 
     /// Loads or stores a list of registers, upwards from the base or downwards to it.
-    pub fn multiple(&mut self, access: Access, base: u32, list: u32, is_down: bool, updates: bool) {
+    pub fn multiple(
+        &mut self,
+        access: Transfer,
+        base: u32,
+        list: u32,
+        is_down: bool,
+        updates: bool,
+    ) {
         let size = 4 * list.count_ones() as i32;
         let mut offset = if is_down { -size } else { 0 };
         // What a function saves for its caller is of no interest, and would only cost time.
@@ -166,10 +179,10 @@ impl<'a> Lowering<'a> {
             }
             offset += 4;
         }
-        if access == Access::Load && saved != 0 {
+        if access == Transfer::Load && saved != 0 {
             self.push(Effect::Clobber(Registers(saved.into())));
         }
-        if access == Access::Load && list >> PC & 1 == 1 {
+        if access == Transfer::Load && list >> PC & 1 == 1 {
             self.flow = Flow::Return;
             self.is_unusual |= base != SP;
         }

@@ -20,7 +20,7 @@ use super::{
 };
 use crate::memory::{Address, AddressRange, ByteOrder, ERASED, Memory};
 use crate::program::target::Cpu;
-use lowering::Lowering;
+use lowering::ThumbLowering;
 
 pub struct Thumb;
 
@@ -81,7 +81,7 @@ impl Processor for Thumb {
         effects: &mut Vec<Effect>,
     ) -> Option<Instruction> {
         let first = halfword(bytes, 0)?;
-        let mut lowering = Lowering::new(address, effects);
+        let mut lowering = ThumbLowering::new(address, effects);
         if is_wide(first) {
             wide::lower(&mut lowering, first.into(), halfword(bytes, 1)?.into())?;
             Some(lowering.finish(4))

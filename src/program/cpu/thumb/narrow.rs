@@ -1,14 +1,14 @@
 //! The 16-bit Thumb instructions.
 
-use super::immediates::{self, Form};
-use super::lowering::{Access, LR, Lowering, PC, SCRATCH, SP, bits, signed};
+use super::immediates::{self, ImmediateForm};
+use super::lowering::{LR, PC, SCRATCH, SP, ThumbLowering, Transfer, bits, signed};
 use crate::program::cpu::{Flow, Guard, Operand};
 
 /// Returns `None` if `code` is no instruction.
-pub fn lower(out: &mut Lowering, code: u32) -> Option<()> {
+pub fn lower(out: &mut ThumbLowering, code: u32) -> Option<()> {
     let (low, middle, high) = (bits(code, 0, 3), bits(code, 3, 3), bits(code, 8, 3));
     let (small, byte) = (bits(code, 6, 5), bits(code, 0, 8));
-    let access = Access::from_bit(bits(code, 11, 1));
+    let access = Transfer::from_bit(bits(code, 11, 1));
     match code >> 11 {
         0b00000 if small == 0 => {
             // Zeros decode as `movs r0, r0`.
@@ -26,16 +26,16 @@ pub fn lower(out: &mut Lowering, code: u32) -> Option<()> {
                 _ => out.add_number(low, middle, -(third as i32)),
             }
         }
-        0b00100 => out.copy(high, immediates::operand(out.address, Form::MoveByte, byte)),
+        0b00100 => out.copy(high, immediates::operand(out.address, ImmediateForm::MoveByte, byte)),
         0b00101 => out.compare(high, Operand::Number(byte)),
         0b00110 => out.add_number(high, high, byte as i32),
         0b00111 => out.add_number(high, high, -(byte as i32)),
         0b01000 if bits(code, 10, 1) == 0 => arithmetic(out, bits(code, 6, 4), low, middle),
         0b01000 => any_register(out, code)?,
-        0b01001 => out.access(Access::Load, high, PC, byte as i32 * 4, 4),
+        0b01001 => out.access(Transfer::Load, high, PC, byte as i32 * 4, 4),
         0b01010 | 0b01011 => {
             let operation = bits(code, 9, 3) as usize;
-            let access = if operation < 3 { Access::Store } else { Access::Load };
+            let access = if operation < 3 { Transfer::Store } else { Transfer::Load };
             out.add(SCRATCH, middle, out.read(bits(code, 6, 3)));
             out.access(access, low, SCRATCH, 0, [4, 2, 1, 1, 4, 2, 1, 2][operation]);
         }
@@ -45,13 +45,13 @@ pub fn lower(out: &mut Lowering, code: u32) -> Option<()> {
         0b10010 | 0b10011 => out.access(access, high, SP, byte as i32 * 4, 4),
         0b10100 => {
             let address = out.literal(byte as i32 * 4);
-            out.copy(high, immediates::operand(out.address, Form::NarrowAddress, address));
+            out.copy(high, immediates::operand(out.address, ImmediateForm::NarrowAddress, address));
         }
         0b10101 => out.add_number(high, SP, byte as i32 * 4),
         0b10110 | 0b10111 => miscellaneous(out, code)?,
         0b11000 | 0b11001 if byte == 0 => return None,
         0b11000 | 0b11001 => {
-            let updates = access == Access::Store || byte >> high & 1 == 0;
+            let updates = access == Transfer::Store || byte >> high & 1 == 0;
             out.multiple(access, high, byte, false, updates);
         }
         0b11010 | 0b11011 => match bits(code, 8, 4) {
@@ -67,7 +67,7 @@ pub fn lower(out: &mut Lowering, code: u32) -> Option<()> {
 }
 
 /// `movs` and `subs rd, rn, #0` set the flags, and so test for zero if `beq`, `bne` or `it` follows.
-pub fn lower_test(out: &mut Lowering, code: u16, next: Option<u16>) {
+pub fn lower_test(out: &mut ThumbLowering, code: u16, next: Option<u16>) {
     let is_move = matches!(code >> 6, 0 | 0b00_0111_0000 | 0b00_0111_1000);
     if is_move && matches!(next, Some(0xD000..=0xD1FF | 0xBF01..=0xBF1F)) {
         out.compare(bits(code.into(), 0, 3), Operand::Number(0));
@@ -75,14 +75,14 @@ pub fn lower_test(out: &mut Lowering, code: u16, next: Option<u16>) {
 }
 
 /// Lowers `svc` and `bkpt`, which hand their arguments to a handler or to a debugger.
-fn call_system(out: &mut Lowering) {
+fn call_system(out: &mut ThumbLowering) {
     for argument in 0..4 {
         out.escape(argument);
     }
     out.clobber(0);
 }
 
-fn arithmetic(out: &mut Lowering, operation: u32, to: u32, from: u32) {
+fn arithmetic(out: &mut ThumbLowering, operation: u32, to: u32, from: u32) {
     match operation {
         // tst and cmn
         0x8 | 0xB => out.compute(SCRATCH, to, out.read(from)),
@@ -96,7 +96,7 @@ fn arithmetic(out: &mut Lowering, operation: u32, to: u32, from: u32) {
 }
 
 /// Lowers the instructions that can name any of the 16 registers.
-fn any_register(out: &mut Lowering, code: u32) -> Option<()> {
+fn any_register(out: &mut ThumbLowering, code: u32) -> Option<()> {
     let (to, from) = (bits(code, 7, 1) << 3 | bits(code, 0, 3), bits(code, 3, 4));
     match bits(code, 8, 2) {
         0 if to == PC => {
@@ -122,7 +122,7 @@ fn any_register(out: &mut Lowering, code: u32) -> Option<()> {
     Some(())
 }
 
-fn miscellaneous(out: &mut Lowering, code: u32) -> Option<()> {
+fn miscellaneous(out: &mut ThumbLowering, code: u32) -> Option<()> {
     let (low, middle, byte) = (bits(code, 0, 3), bits(code, 3, 3), bits(code, 0, 8));
     match bits(code, 8, 4) {
         0x0 if byte < 0x80 => out.add_number(SP, SP, byte as i32 * 4),
@@ -137,8 +137,8 @@ fn miscellaneous(out: &mut Lowering, code: u32) -> Option<()> {
         // Extensions and byte reversals.
         0x2 | 0xA => out.compute(low, middle, Operand::Number(0)),
         0x4 | 0xC if byte == 0 => return None,
-        0x4 | 0x5 => out.multiple(Access::Store, SP, bits(code, 8, 1) << LR | byte, true, true),
-        0xC | 0xD => out.multiple(Access::Load, SP, bits(code, 8, 1) << PC | byte, false, true),
+        0x4 | 0x5 => out.multiple(Transfer::Store, SP, bits(code, 8, 1) << LR | byte, true, true),
+        0xC | 0xD => out.multiple(Transfer::Load, SP, bits(code, 8, 1) << PC | byte, false, true),
         // cpsie and cpsid
         0x6 if byte & 0xEC == 0x60 && byte & 3 != 0 => {}
         0xE => call_system(out),

@@ -11,7 +11,7 @@ const FURTHEST_CASE: u32 = 1 << 17;
 
 /// A table whose entries give the targets as `base + (entry << shift)`.
 #[derive(Clone, Copy)]
-struct Table {
+struct SwitchTable {
     first: u32,
     entry_size: u8,
     is_signed: bool,
@@ -23,29 +23,30 @@ struct Table {
 
 /// What a register holds on the way to a table jump.
 #[derive(Clone, Copy)]
-enum Value {
+enum RegisterValue {
     Constant(u32),
     /// The sum of `base` and an unknown index, which has one of `count` values.
     Indexed {
         base: u32,
         count: Option<u32>,
     },
-    Entry(Table),
+    Entry(SwitchTable),
 }
 
-const UNKNOWN: Value = Value::Indexed { base: 0, count: None };
+const UNKNOWN: RegisterValue = RegisterValue::Indexed { base: 0, count: None };
 
 /// The state after the instructions of a path.
-struct Path {
-    registers: [Value; 18],
+struct SwitchPath {
+    registers: [RegisterValue; 18],
     /// The bound that the last comparison set, on whichever register.
     last_count: Option<u32>,
-    destination: Value,
+    destination: RegisterValue,
 }
 
-impl Path {
-    fn run(memory: &Memory, addresses: &[Address]) -> Option<Path> {
-        let mut path = Path { registers: [UNKNOWN; 18], last_count: None, destination: UNKNOWN };
+impl SwitchPath {
+    fn run(memory: &Memory, addresses: &[Address]) -> Option<SwitchPath> {
+        let mut path =
+            SwitchPath { registers: [UNKNOWN; 18], last_count: None, destination: UNKNOWN };
         let mut effects = Vec::new();
         let mut compared = None;
         for (index, &address) in addresses.iter().enumerate() {
@@ -55,7 +56,9 @@ impl Path {
             for &effect in &effects {
                 if let Effect::Compare { left: Operand::Register(register), right } = effect {
                     compared = match path.value(right) {
-                        Value::Constant(limit) if limit < MOST_CASES => Some((register, limit)),
+                        RegisterValue::Constant(limit) if limit < MOST_CASES => {
+                            Some((register, limit))
+                        }
                         _ => None,
                     };
                 }
@@ -66,7 +69,7 @@ impl Path {
                     if let Some(count) = count_below(bytes, limit) {
                         path.last_count = Some(count);
                         path.registers[usize::from(register.0)] =
-                            Value::Indexed { base: 0, count: Some(count) };
+                            RegisterValue::Indexed { base: 0, count: Some(count) };
                     }
                 }
                 (Flow::Call(_) | Flow::IndirectCall, _) if index + 1 < addresses.len() => {
@@ -79,10 +82,10 @@ impl Path {
         Some(path)
     }
 
-    fn value(&self, operand: Operand) -> Value {
+    fn value(&self, operand: Operand) -> RegisterValue {
         match operand {
             Operand::Register(register) => self.registers[usize::from(register.0)],
-            Operand::Number(value) | Operand::Field(value, _) => Value::Constant(value),
+            Operand::Number(value) | Operand::Field(value, _) => RegisterValue::Constant(value),
         }
     }
 
@@ -96,16 +99,20 @@ impl Path {
             }
             Effect::Load { to, from } => {
                 let value = match from.base {
-                    Base::Absolute(at) => read(memory, at.0, 4).map_or(UNKNOWN, Value::Constant),
+                    Base::Absolute(at) => {
+                        read(memory, at.0, 4).map_or(UNKNOWN, RegisterValue::Constant)
+                    }
                     Base::Register(base) => match self.value(Operand::Register(base)) {
-                        Value::Indexed { base, count } if base != 0 => Value::Entry(Table {
-                            first: base.wrapping_add_signed(from.offset),
-                            entry_size: from.size,
-                            is_signed: false,
-                            shift: 0,
-                            base: 0,
-                            count,
-                        }),
+                        RegisterValue::Indexed { base, count } if base != 0 => {
+                            RegisterValue::Entry(SwitchTable {
+                                first: base.wrapping_add_signed(from.offset),
+                                entry_size: from.size,
+                                is_signed: false,
+                                shift: 0,
+                                base: 0,
+                                count,
+                            })
+                        }
                         _ => UNKNOWN,
                     },
                     Base::Pair { .. } => UNKNOWN,
@@ -143,34 +150,40 @@ fn count_below(bytes: &[u8], limit: u32) -> Option<u32> {
     }
 }
 
-fn shifted(value: Value, bits: u8) -> Value {
+fn shifted(value: RegisterValue, bits: u8) -> RegisterValue {
     match value {
-        Value::Constant(value) => Value::Constant(value << bits),
-        Value::Entry(table) if table.base == 0 && table.shift == 0 => {
-            Value::Entry(Table { shift: bits, ..table })
+        RegisterValue::Constant(value) => RegisterValue::Constant(value << bits),
+        RegisterValue::Entry(table) if table.base == 0 && table.shift == 0 => {
+            RegisterValue::Entry(SwitchTable { shift: bits, ..table })
         }
-        Value::Indexed { count, .. } => Value::Indexed { base: 0, count },
-        Value::Entry(_) => UNKNOWN,
+        RegisterValue::Indexed { count, .. } => RegisterValue::Indexed { base: 0, count },
+        RegisterValue::Entry(_) => UNKNOWN,
     }
 }
 
-fn sum(left: Value, right: Value) -> Value {
+fn sum(left: RegisterValue, right: RegisterValue) -> RegisterValue {
     let (amount, other) = match (left, right) {
-        (Value::Constant(amount), other) | (other, Value::Constant(amount)) => (amount, other),
+        (RegisterValue::Constant(amount), other) | (other, RegisterValue::Constant(amount)) => {
+            (amount, other)
+        }
         _ => return UNKNOWN,
     };
     // A small constant adjusts an index, and is no table's address.
     let is_small = (amount as i32).unsigned_abs() < 0x40;
     match other {
-        Value::Constant(value) => Value::Constant(value.wrapping_add(amount)),
-        Value::Indexed { base: 0, .. } if is_small => UNKNOWN,
-        Value::Indexed { count, .. } if !is_small => Value::Indexed { base: amount, count },
-        Value::Indexed { base, count } => Value::Indexed { base: base.wrapping_add(amount), count },
-        Value::Entry(table) if table.base == 0 && table.shift > 0 => {
-            Value::Entry(Table { base: amount, ..table })
+        RegisterValue::Constant(value) => RegisterValue::Constant(value.wrapping_add(amount)),
+        RegisterValue::Indexed { base: 0, .. } if is_small => UNKNOWN,
+        RegisterValue::Indexed { count, .. } if !is_small => {
+            RegisterValue::Indexed { base: amount, count }
+        }
+        RegisterValue::Indexed { base, count } => {
+            RegisterValue::Indexed { base: base.wrapping_add(amount), count }
+        }
+        RegisterValue::Entry(table) if table.base == 0 && table.shift > 0 => {
+            RegisterValue::Entry(SwitchTable { base: amount, ..table })
         }
         // An entry that is added unscaled is itself an index into the next table.
-        Value::Entry(_) => Value::Indexed { base: amount, count: None },
+        RegisterValue::Entry(_) => RegisterValue::Indexed { base: amount, count: None },
     }
 }
 
@@ -187,17 +200,17 @@ pub fn through_table(memory: &Memory, addresses: &[Address]) -> Option<Dispatch>
     if code >> 8 == 0x47 || code & 0xFF7F == 0xF85F {
         return Some(Dispatch { returns: true, ..Dispatch::default() });
     }
-    let path = Path::run(memory, addresses)?;
+    let path = SwitchPath::run(memory, addresses)?;
     let follows_jump = |address: u32| address.wrapping_sub(jump.0) <= 8;
     match path.destination {
-        Value::Entry(table) if follows_jump(table.first) => targets(memory, jump, table),
-        Value::Entry(table) if table.entry_size == 4 => {
+        RegisterValue::Entry(table) if follows_jump(table.first) => targets(memory, jump, table),
+        RegisterValue::Entry(table) if table.entry_size == 4 => {
             let count = table.count.or(path.last_count)?;
-            let dispatch = targets(memory, jump, Table { count: Some(count), ..table })?;
+            let dispatch = targets(memory, jump, SwitchTable { count: Some(count), ..table })?;
             (dispatch.targets.len() == count as usize).then_some(dispatch)
         }
         // A table of `b.w` instructions.
-        Value::Indexed { base, count } if follows_jump(base) => {
+        RegisterValue::Indexed { base, count } if follows_jump(base) => {
             let slots =
                 (0..count.unwrap_or(MOST_CASES)).map(|at| Address(base).plus(at as usize * 4));
             let is_jump = |slot: &Address| {
@@ -219,28 +232,29 @@ pub fn through_helper(memory: &Memory, addresses: &[Address], helper: Address) -
     }
     let call = *addresses.last()?;
     let first = call.0.wrapping_add(4);
-    let count = match Path::run(memory, addresses)?.registers[0] {
-        Value::Indexed { base: 0, count } => count,
+    let count = match SwitchPath::run(memory, addresses)?.registers[0] {
+        RegisterValue::Indexed { base: 0, count } => count,
         _ => None,
     };
-    let bytes = Table { first, entry_size: 1, is_signed: false, shift: 1, base: first, count };
+    let bytes =
+        SwitchTable { first, entry_size: 1, is_signed: false, shift: 1, base: first, count };
     let body: Vec<u16> = (2..8).map_while(|index| halfword(code, index)).collect();
     let table = match body[..] {
         // libgcc's __gnu_thumb1_case_uqi, _sqi, _uhi, _shi and _si.
         [0x0849, 0x0049, load @ (0x5C09 | 0x5609), ..] => {
-            Table { is_signed: load == 0x5609, ..bytes }
+            SwitchTable { is_signed: load == 0x5609, ..bytes }
         }
         [0x0849, 0x0040, 0x0049, load @ (0x5A09 | 0x5E09), ..] => {
-            Table { entry_size: 2, is_signed: load == 0x5E09, ..bytes }
+            SwitchTable { entry_size: 2, is_signed: load == 0x5E09, ..bytes }
         }
         [0x3102, 0x0889, ..] => {
             let first = first.wrapping_add(2) & !3;
-            Table { first, entry_size: 4, is_signed: true, shift: 0, base: first, count }
+            SwitchTable { first, entry_size: 4, is_signed: true, shift: 0, base: first, count }
         }
         // Keil's __ARM_common_switch8: a count, that many entries, and the default's entry.
         [0x1E64, 0x7825, 0x1C64, ..] => {
             let count = Some(read(memory, first, 1)? + 1);
-            Table { first: first.wrapping_add(1), count, ..bytes }
+            SwitchTable { first: first.wrapping_add(1), count, ..bytes }
         }
         _ => return None,
     };
@@ -252,7 +266,7 @@ pub fn through_helper(memory: &Memory, addresses: &[Address], helper: Address) -
 }
 
 /// Reads a table. Whatever its count, it ends where one of its own targets begins.
-fn targets(memory: &Memory, jump: Address, table: Table) -> Option<Dispatch> {
+fn targets(memory: &Memory, jump: Address, table: SwitchTable) -> Option<Dispatch> {
     let size = u32::from(table.entry_size);
     let mut targets = Vec::new();
     let mut limit = u32::MAX;

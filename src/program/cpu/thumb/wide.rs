@@ -1,12 +1,12 @@
 //! The 32-bit Thumb instructions.
 
-use super::immediates::{self, Form};
+use super::immediates::{self, ImmediateForm};
 use super::library_decode;
-use super::lowering::{Access, LOADED, Lowering, PC, SCRATCH, SP, bits, register, signed};
+use super::lowering::{LOADED, PC, SCRATCH, SP, ThumbLowering, Transfer, bits, register, signed};
 use crate::program::cpu::{Effect, Flow, Operand};
 
 /// Returns `None` if the two halfwords are no instruction.
-pub fn lower(out: &mut Lowering, first: u32, second: u32) -> Option<()> {
+pub fn lower(out: &mut ThumbLowering, first: u32, second: u32) -> Option<()> {
     let is_branch = first >> 11 == 0b11110 && second >> 15 == 1;
     if is_branch && bits(second, 12, 1) == 1 {
         far_branch(out, first, second);
@@ -23,7 +23,7 @@ pub fn lower(out: &mut Lowering, first: u32, second: u32) -> Option<()> {
         _ if is_coprocessor => coprocessor(out, first, second),
         _ if is_branch => control(out, first, second),
         0b111_0100 if bits(first, 6, 1) == 0 => {
-            let access = Access::from_bit(bits(first, 4, 1));
+            let access = Transfer::from_bit(bits(first, 4, 1));
             let (is_down, updates) = (bits(first, 8, 1) == 1, bits(first, 5, 1) == 1);
             out.is_unusual = bits(first, 7, 1) == bits(first, 8, 1) || bits(second, SP, 1) == 1;
             out.multiple(access, bits(first, 0, 4), second, is_down, updates);
@@ -44,7 +44,7 @@ pub fn lower(out: &mut Lowering, first: u32, second: u32) -> Option<()> {
     Some(())
 }
 
-fn is_valid(out: &Lowering, first: u32, second: u32) -> bool {
+fn is_valid(out: &ThumbLowering, first: u32, second: u32) -> bool {
     // The commonest forms need no check: movw and movt, and ldr and str with a 12-bit offset.
     let is_move = first & 0xFB70 == 0xF240 && second >> 15 == 0 && bits(second, 8, 4) < SP;
     let is_access = first & 0xFFE0 == 0xF8C0 && bits(first, 0, 4) != PC && second >> 12 < SP;
@@ -67,16 +67,16 @@ pub fn ordered_access_text(first: u16, second: u16) -> Option<String> {
     }
     let size = ["b", "h", ""][bits(second, 4, 2) as usize];
     let operands = format!("r{}, [r{}]", second >> 12, bits(first, 0, 4));
-    Some(match (Access::from_bit(bits(first, 4, 1)), bits(second, 6, 1)) {
-        (Access::Load, 0) => format!("lda{size} {operands}"),
-        (Access::Load, _) => format!("ldaex{size} {operands}"),
-        (Access::Store, 0) => format!("stl{size} {operands}"),
-        (Access::Store, _) => format!("stlex{size} r{}, {operands}", bits(second, 0, 4)),
+    Some(match (Transfer::from_bit(bits(first, 4, 1)), bits(second, 6, 1)) {
+        (Transfer::Load, 0) => format!("lda{size} {operands}"),
+        (Transfer::Load, _) => format!("ldaex{size} {operands}"),
+        (Transfer::Store, 0) => format!("stl{size} {operands}"),
+        (Transfer::Store, _) => format!("stlex{size} r{}, {operands}", bits(second, 0, 4)),
     })
 }
 
 /// Lowers `b.w` and `bl`.
-fn far_branch(out: &mut Lowering, first: u32, second: u32) {
+fn far_branch(out: &mut ThumbLowering, first: u32, second: u32) {
     let sign = bits(first, 10, 1);
     let upper = (bits(second, 13, 1) ^ sign ^ 1) << 23 | (bits(second, 11, 1) ^ sign ^ 1) << 22;
     let offset = sign << 24 | upper | bits(first, 0, 10) << 12 | bits(second, 0, 11) << 1;
@@ -85,7 +85,7 @@ fn far_branch(out: &mut Lowering, first: u32, second: u32) {
 }
 
 /// Lowers a conditional branch, or an instruction that controls the processor.
-fn control(out: &mut Lowering, first: u32, second: u32) {
+fn control(out: &mut ThumbLowering, first: u32, second: u32) {
     if bits(first, 7, 3) != 7 {
         let upper =
             bits(first, 10, 1) << 20 | bits(second, 11, 1) << 19 | bits(second, 13, 1) << 18;
@@ -106,7 +106,7 @@ fn control(out: &mut Lowering, first: u32, second: u32) {
     }
 }
 
-fn shifted_register(out: &mut Lowering, second: u32) -> Operand {
+fn shifted_register(out: &mut ThumbLowering, second: u32) -> Operand {
     let from = bits(second, 0, 4);
     match (bits(second, 4, 2), bits(second, 12, 3) << 2 | bits(second, 6, 2)) {
         (0, 0) => return out.read(from),
@@ -116,14 +116,14 @@ fn shifted_register(out: &mut Lowering, second: u32) -> Operand {
     out.read(SCRATCH)
 }
 
-fn data_processing(out: &mut Lowering, first: u32, second: u32, operand: Operand) {
+fn data_processing(out: &mut ThumbLowering, first: u32, second: u32, operand: Operand) {
     let (to, left) = (bits(second, 8, 4), bits(first, 0, 4));
     match (bits(first, 5, 4), operand) {
         (0xD, _) if to == PC => out.compare(left, operand),
         // tst, teq and cmn
         _ if to == PC => out.compute(SCRATCH, left, operand),
         (0x2, Operand::Number(value)) if left == PC => {
-            out.copy(to, immediates::operand(out.address, Form::MoveExpanded, value));
+            out.copy(to, immediates::operand(out.address, ImmediateForm::MoveExpanded, value));
         }
         (0x2, _) if left == PC => out.copy(to, operand),
         (0x3, Operand::Number(value)) if left == PC => out.copy(to, Operand::Number(!value)),
@@ -137,7 +137,7 @@ fn data_processing(out: &mut Lowering, first: u32, second: u32, operand: Operand
     }
 }
 
-fn plain_immediate(out: &mut Lowering, first: u32, second: u32) {
+fn plain_immediate(out: &mut ThumbLowering, first: u32, second: u32) {
     let (to, left) = (bits(second, 8, 4), bits(first, 0, 4));
     let small = immediates::twelve_bits(first, second);
     let half = left << 12 | small;
@@ -146,14 +146,14 @@ fn plain_immediate(out: &mut Lowering, first: u32, second: u32) {
             let amount = if operation == 0 { small as i32 } else { -(small as i32) };
             if left == PC {
                 let address = out.literal(amount);
-                out.copy(to, immediates::operand(out.address, Form::WideAddress, address));
+                out.copy(to, immediates::operand(out.address, ImmediateForm::WideAddress, address));
             } else {
                 out.add_number(to, left, amount);
             }
         }
-        0x04 => out.copy(to, immediates::operand(out.address, Form::MoveLow, half)),
+        0x04 => out.copy(to, immediates::operand(out.address, ImmediateForm::MoveLow, half)),
         0x0C => {
-            let from = immediates::operand(out.address, Form::MoveHigh, half);
+            let from = immediates::operand(out.address, ImmediateForm::MoveHigh, half);
             out.push(Effect::SetHigh { to: register(to), from });
         }
         // bfi and bfc
@@ -162,8 +162,8 @@ fn plain_immediate(out: &mut Lowering, first: u32, second: u32) {
     }
 }
 
-fn load_or_store(out: &mut Lowering, first: u32, second: u32) {
-    let access = Access::from_bit(bits(first, 4, 1));
+fn load_or_store(out: &mut ThumbLowering, first: u32, second: u32) {
+    let access = Transfer::from_bit(bits(first, 4, 1));
     let (base, size) = (bits(first, 0, 4), 1 << bits(first, 5, 2));
     let is_upwards = bits(first, 7, 1) == 1;
     let named = second >> 12;
@@ -186,7 +186,7 @@ fn load_or_store(out: &mut Lowering, first: u32, second: u32) {
         out.access(access, value, SCRATCH, 0, size);
     }
     // A narrower load into the program counter is a preload hint.
-    if named == PC && access == Access::Load && size == 4 {
+    if named == PC && access == Transfer::Load && size == 4 {
         if base == SP {
             out.flow = Flow::Return;
         } else {
@@ -197,11 +197,11 @@ fn load_or_store(out: &mut Lowering, first: u32, second: u32) {
 
 /// Lowers an access whose `mode` has the three bits for pre-indexing, adding and updating the base.
 fn indexed(
-    out: &mut Lowering,
+    out: &mut ThumbLowering,
     base: u32,
     mode: u32,
     distance: i32,
-    access: impl Fn(&mut Lowering, u32, i32),
+    access: impl Fn(&mut ThumbLowering, u32, i32),
 ) {
     let amount = if bits(mode, 1, 1) == 1 { distance } else { -distance };
     let offset = if bits(mode, 2, 1) == 1 { amount } else { 0 };
@@ -220,8 +220,8 @@ fn index_mode(first: u32) -> u32 {
     bits(first, 7, 2) << 1 | bits(first, 5, 1)
 }
 
-fn dual_or_exclusive(out: &mut Lowering, first: u32, second: u32) {
-    let access = Access::from_bit(bits(first, 4, 1));
+fn dual_or_exclusive(out: &mut ThumbLowering, first: u32, second: u32) {
+    let access = Transfer::from_bit(bits(first, 4, 1));
     let (base, value, other) = (bits(first, 0, 4), second >> 12, bits(second, 8, 4));
     let distance = bits(second, 0, 8) as i32 * 4;
     if first == 0xE97F && second == 0xE97F {
@@ -236,7 +236,7 @@ fn dual_or_exclusive(out: &mut Lowering, first: u32, second: u32) {
         let is_halfwords = bits(second, 4, 1);
         out.shift_left(SCRATCH, bits(second, 0, 4), is_halfwords);
         out.add(SCRATCH, base, out.read(SCRATCH));
-        out.access(Access::Load, LOADED, SCRATCH, 0, 1 << is_halfwords);
+        out.access(Transfer::Load, LOADED, SCRATCH, 0, 1 << is_halfwords);
         out.shift_left(LOADED, LOADED, 1);
         out.add(LOADED, PC, out.read(LOADED));
         out.jump_to(LOADED);
@@ -244,14 +244,14 @@ fn dual_or_exclusive(out: &mut Lowering, first: u32, second: u32) {
         let is_word = bits(first, 7, 1) == 0;
         let size = if is_word { 4 } else { 1 << bits(second, 4, 2) };
         out.access(access, value, base, if is_word { distance } else { 0 }, size);
-        if access == Access::Store {
+        if access == Transfer::Store {
             out.clobber(if is_word { other } else { bits(second, 0, 4) });
         }
     }
 }
 
 /// Lowers the shifts, extensions, multiplications and divisions.
-fn register_arithmetic(out: &mut Lowering, first: u32, second: u32) {
+fn register_arithmetic(out: &mut ThumbLowering, first: u32, second: u32) {
     let (to, left, right) = (bits(second, 8, 4), bits(first, 0, 4), bits(second, 0, 4));
     let third = second >> 12;
     let is_multiplication = bits(first, 8, 1) == 1;
@@ -278,12 +278,12 @@ fn register_arithmetic(out: &mut Lowering, first: u32, second: u32) {
     }
 }
 
-fn coprocessor(out: &mut Lowering, first: u32, second: u32) {
+fn coprocessor(out: &mut ThumbLowering, first: u32, second: u32) {
     // The floating-point unit is coprocessors 10 and 11.
     out.is_unusual = bits(second, 9, 3) != 0b101;
     let (base, value) = (bits(first, 0, 4), second >> 12);
     let is_read = bits(first, 4, 1) == 1;
-    let transfer = |out: &mut Lowering, number: u32| {
+    let transfer = |out: &mut ThumbLowering, number: u32| {
         if is_read { out.clobber(number) } else { out.escape(number) }
     };
     if bits(first, 9, 1) == 1 {
@@ -302,7 +302,7 @@ fn coprocessor(out: &mut Lowering, first: u32, second: u32) {
             bits(second, 0, 8) as i32 * 4,
             |out, base, offset| {
                 out.clobber(LOADED);
-                out.access(Access::from_bit(is_read.into()), LOADED, base, offset, size);
+                out.access(Transfer::from_bit(is_read.into()), LOADED, base, offset, size);
                 out.compute(LOADED, LOADED, Operand::Number(0));
             },
         );

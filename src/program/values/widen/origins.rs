@@ -3,7 +3,7 @@
 use std::mem::discriminant;
 
 use super::{BytePair, NEAR, Widener};
-use crate::program::values::graph::{Merge, NodeId, Op, Source, UNKNOWN};
+use crate::program::values::graph::{ConstantSource, Merge, NodeId, Op, UNKNOWN};
 
 impl Widener<'_> {
     /// Returns the operation of a pair's 16-bit node, and pairs the bytes that it uses.
@@ -63,7 +63,7 @@ impl Widener<'_> {
         }
     }
 
-    fn constant(&mut self, low: NodeId, high: NodeId) -> Option<(u32, Source)> {
+    fn constant(&mut self, low: NodeId, high: NodeId) -> Option<(u32, ConstantSource)> {
         let (Op::Constant { value: first, .. }, Op::Constant { value: second, .. }) =
             (self.graph.op(low), self.graph.op(high))
         else {
@@ -73,13 +73,15 @@ impl Widener<'_> {
             self.constants.insert((low, high));
         }
         let may_be_address = self.constants.contains(&(low, high));
-        let source = if may_be_address { Source::Bytes(low, high) } else { Source::None };
+        let source =
+            if may_be_address { ConstantSource::Bytes(low, high) } else { ConstantSource::None };
         Some((first & 0xFF | (second & 0xFF) << 8, source))
     }
 
     /// If `node` is an increment or a decrement, returns its operand and what it adds.
     pub(super) fn step(&self, node: NodeId) -> Option<(NodeId, u32)> {
-        let is_one = |node| self.graph.op(node) == Op::Constant { value: 1, source: Source::None };
+        let is_one =
+            |node| self.graph.op(node) == Op::Constant { value: 1, source: ConstantSource::None };
         match self.graph.op(node) {
             Op::Sum(from, step) if is_one(step) => Some((from, 1)),
             Op::Difference(from, step) if is_one(step) => Some((from, u32::MAX)),
