@@ -12,7 +12,7 @@ pub mod samples;
 #[cfg(test)]
 mod tests;
 
-pub use checksum::{ChecksumKind, Rule, State, Status, StoredChecksum};
+pub use checksum::{ChecksumKind, Rule, State, Status};
 pub use checksums::{Checksums, Renew, RenewError, Renewal};
 pub use formula::{ChecksumError, Finish, Formula, Gaps};
 pub use kinds::Declaration;

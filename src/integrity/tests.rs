@@ -75,7 +75,8 @@ fn every_kind_is_found() {
 
 #[test]
 fn every_kind_is_renewed_from_the_inside_out() {
-    let builders: [(u32, usize, fn(&[u8]) -> Memory); 7] = [
+    type Build = fn(&[u8]) -> Memory;
+    let builders: [(u32, usize, Build); 7] = [
         (0x20, 100, |code| image(&[(0, &samples::mcuboot(code, 0, false))])),
         (0x1000, 100, |code| samples::nordic(code, 1)),
         (0x1000, 100, |code| samples::nordic(code, 2)),

@@ -64,18 +64,6 @@ impl<'a> Listing<'a> {
         Some(self.line(range, class))
     }
 
-    /// Returns the line after the one that holds `address`, on the far side of any gap.
-    pub fn next(&self, address: Address) -> Option<Line> {
-        let last = self.extent_at(address).map_or(address, |(range, _)| range.last());
-        self.line_at(self.memory.at_or_after(last.offset(1)?)?)
-    }
-
-    /// Returns the line before the one that holds `address`, on the far side of any gap.
-    pub fn previous(&self, address: Address) -> Option<Line> {
-        let first = self.extent_at(address).map_or(address, |(range, _)| range.first());
-        self.line_at(self.memory.at_or_before(first.offset(-1)?)?)
-    }
-
     /// Yields the lines from the one that holds `address`, or from the first after it.
     pub fn lines_from(self, address: Address) -> impl Iterator<Item = Line> {
         let first = self.memory.at_or_after(address).and_then(|first| self.line_at(first));

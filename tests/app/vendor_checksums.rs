@@ -166,6 +166,7 @@ fn the_rest_of_the_corpus_has_only_the_hits_that_are_explained() {
 fn a_moved_string_ends_up_inside_what_is_checked() {
     for (name, text, kind) in [
         ("mcuboot-unsigned-zephyr.hex", "Kernel panic", "mcuboot-sha256"),
+        ("nrf52840-with-backup.hex", "addr_is_within_bounds(p_fs, page_addr", "nrf-bank0-crc"),
         ("psoc5-bootloadable-a.hex", "Keyboard rollover error", "psoc-bootloadable"),
         ("daplink-kl26z-0249.hex", "The interface firmware ABORTED", "tail-crc32-le"),
     ] {

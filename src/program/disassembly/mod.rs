@@ -5,7 +5,7 @@ mod referrers;
 #[cfg(test)]
 mod tests;
 
-pub use referrers::{Referrer, ReferrerKind};
+pub use referrers::Referrer;
 
 use super::classes::Class;
 use super::listing::{Line, Listing};
@@ -128,7 +128,7 @@ impl<'a> Disassembly<'a> {
             AddressRange::spanning(address.max(string.range.first()), string.range.last());
         let text = String::from_utf8_lossy(&string.text(self.memory)).into_owned();
         Some(match text.char_indices().nth(LONGEST_QUOTE) {
-            Some((end, _)) => format!("{}...", printable::quoted(text[..end].as_bytes())),
+            Some((end, _)) => format!("{}...", printable::quoted(&text.as_bytes()[..end])),
             None => printable::quoted(text.as_bytes()),
         })
     }
