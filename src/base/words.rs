@@ -47,8 +47,7 @@ pub fn nearest<'a>(
 
 /// Returns text such as `unknown action "qiut"; did you mean "quit"?`.
 pub fn unknown<'a>(what: &str, typed: &str, names: impl IntoIterator<Item = &'a str>) -> String {
-    let suggestion = nearest(typed, 0.2, names).map(|name| format!("; did you mean \"{name}\"?"));
-    format!("unknown {what} \"{typed}\"{}", suggestion.unwrap_or_default())
+    UnknownName::new(what, typed, names).to_string()
 }
 
 /// Describes an I/O error without its "(os error 2)", and without the name of a temporary file
@@ -63,14 +62,44 @@ pub fn name_of(choice: &impl clap::ValueEnum) -> String {
     choice.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
 }
 
+/// A name that is not among the valid ones, with the valid name that is most like it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct UnknownName {
+    what: String,
+    typed: String,
+    suggestion: Option<String>,
+}
+
+impl UnknownName {
+    /// `what` says what kind of name it is, such as "action".
+    pub fn new(what: &str, typed: &str, names: impl IntoIterator<Item = impl ToString>) -> Self {
+        let names: Vec<String> = names.into_iter().map(|name| name.to_string()).collect();
+        let suggestion = nearest(typed, 0.2, names.iter().map(String::as_str)).map(str::to_owned);
+        UnknownName { what: what.to_owned(), typed: typed.to_owned(), suggestion }
+    }
+}
+
+impl std::fmt::Display for UnknownName {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(f, "unknown {} \"{}\"", self.what, self.typed)?;
+        match &self.suggestion {
+            Some(name) => write!(f, "; did you mean \"{name}\"?"),
+            None => Ok(()),
+        }
+    }
+}
+
+impl std::error::Error for UnknownName {}
+
 /// Finds the choice called `typed`. An underscore is accepted in place of a hyphen.
-pub fn choose<T: clap::ValueEnum>(what: &str, typed: &str, choices: &[T]) -> Result<T, String> {
+pub fn choose<T: clap::ValueEnum>(
+    what: &str,
+    typed: &str,
+    choices: &[T],
+) -> Result<T, UnknownName> {
     let name = typed.replace('_', "-");
     let found = choices
         .iter()
         .find(|choice| choice.to_possible_value().is_some_and(|value| value.matches(&name, false)));
-    found.cloned().ok_or_else(|| {
-        let names: Vec<String> = choices.iter().map(name_of).collect();
-        unknown(what, typed, names.iter().map(String::as_str))
-    })
+    found.cloned().ok_or_else(|| UnknownName::new(what, typed, choices.iter().map(name_of)))
 }

@@ -41,12 +41,12 @@ pub struct Editor {
     screen: Rect,
     /// The rest is worked out by [`Self::fit`].
     notices: Notices,
-    areas: Areas,
+    areas: ScreenParts,
 }
 
 /// Where the parts of the screen other than the panes are.
 #[derive(Default)]
-struct Areas {
+struct ScreenParts {
     header: Rect,
     overlay: Rect,
     notices: Rect,
@@ -60,7 +60,7 @@ impl Editor {
         let mut overlays = Overlays::default();
         match overlays::recovery::offer(&mut session) {
             Ok(opened) => overlays.open(opened),
-            Err(failure) => session.show_failure(&failure),
+            Err(refusal) => session.show_refusal(&refusal),
         }
         let (panes, screen, notices, areas) = Default::default();
         Editor { session, panes, overlays, screen, notices, areas }
@@ -86,7 +86,7 @@ impl Editor {
                 Ok(())
             }
         };
-        self.show_failure(result);
+        self.show_refusal(result);
         self.session.record_edits();
         self.panes.follow_requests(&mut self.session);
         let report = std::mem::take(&mut self.session.messages.long_report);
@@ -100,7 +100,7 @@ impl Editor {
     /// Does the work that can wait until no more keys are waiting, and returns the next frame.
     pub fn frame(&mut self, glyphs: &'static Glyphs) -> Frame {
         let result = self.overlays.deliver(&mut self.session, |top, session| top.settle(session));
-        self.show_failure(result);
+        self.show_refusal(result);
         self.session.follow_background_work();
         self.fit();
         self.draw(glyphs)
@@ -123,9 +123,9 @@ impl Editor {
         Some((line.label, line.input.value().to_owned()))
     }
 
-    fn show_failure(&mut self, result: Attempt) {
-        if let Err(failure) = result {
-            self.session.show_failure(&failure);
+    fn show_refusal(&mut self, result: Attempt) {
+        if let Err(refusal) = result {
+            self.session.show_refusal(&refusal);
         }
     }
 
@@ -223,7 +223,7 @@ impl Editor {
             each.fit(overlay, self.screen, session);
         }
         self.panes.fit(body, body.height - panes.height, session);
-        self.areas = Areas { header, overlay, notices, status, hints };
+        self.areas = ScreenParts { header, overlay, notices, status, hints };
     }
 
     /// Returns the line of the topmost overlay that has one. A prompt stays visible under a question.

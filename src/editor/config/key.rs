@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::base::words;
+use crate::base::words::UnknownName;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Code {
@@ -73,14 +73,12 @@ impl Key {
 }
 
 impl std::str::FromStr for Key {
-    type Err = String;
+    type Err = UnknownName;
 
-    fn from_str(typed: &str) -> Result<Key, String> {
+    fn from_str(typed: &str) -> Result<Key, UnknownName> {
         let after = |prefix: &str| {
-            typed
-                .split_at_checked(prefix.len())
-                .filter(|(start, _)| start.eq_ignore_ascii_case(prefix))
-                .map(|(_, rest)| rest)
+            let (start, rest) = typed.split_at_checked(prefix.len())?;
+            start.eq_ignore_ascii_case(prefix).then_some(rest)
         };
         if let Some(rest) = after("ctrl-") {
             // A terminal cannot tell Ctrl-S from Ctrl-s.
@@ -89,30 +87,24 @@ impl std::str::FromStr for Key {
         if let Some(rest) = after("alt-") {
             return Ok(Key { alt: true, ..rest.parse()? });
         }
-        let mut characters = typed.chars();
-        if let (Some(character), None) = (characters.next(), characters.next()) {
+        if let Ok(character) = typed.parse() {
             return Ok(Code::Char(character).into());
         }
-        let function = after("f")
-            .and_then(|number| number.parse().ok())
-            .filter(|number| (1..=12).contains(number));
-        let named = NAMED.iter().find(|(_, name, shown)| {
-            typed.eq_ignore_ascii_case(name) || typed.eq_ignore_ascii_case(shown)
-        });
-        function.map(Code::Function).or(named.map(|&(code, ..)| code)).map(Key::from).ok_or_else(
-            || {
-                let last = typed.chars().next_back().unwrap_or_default();
-                let modified = [format!("ctrl-{last}"), format!("alt-{last}")];
-                words::unknown(
-                    "key",
-                    typed,
-                    NAMED
-                        .iter()
-                        .map(|&(_, name, _)| name)
-                        .chain(modified.iter().map(String::as_str)),
-                )
-            },
-        )
+        if let Some(Ok(number @ 1..=12)) = after("f").map(str::parse) {
+            return Ok(Code::Function(number).into());
+        }
+        for (code, name, shown) in NAMED {
+            if typed.eq_ignore_ascii_case(name) || typed.eq_ignore_ascii_case(shown) {
+                return Ok(code.into());
+            }
+        }
+        let last = typed.chars().next_back().unwrap_or_default();
+        let names = NAMED.iter().map(|(_, name, _)| name.to_string());
+        Err(UnknownName::new(
+            "key",
+            typed,
+            names.chain([format!("ctrl-{last}"), format!("alt-{last}")]),
+        ))
     }
 }
 

@@ -6,7 +6,7 @@ use toml::Value;
 use super::action::Action;
 use super::key::Key;
 use super::toml_file::{ConfigError, Table, TomlFile, in_order};
-use crate::base::words;
+use crate::base::words::{self, UnknownName};
 
 pub const DEFAULTS: &str = include_str!("../../../keymap.toml");
 
@@ -84,44 +84,54 @@ impl Keymap {
     }
 }
 
+#[derive(Debug, thiserror::Error)]
+enum BindingError {
+    #[error("a binding belongs under a mode; put [view] above it")]
+    NoMode,
+    #[error("expected a key in quotes, or a list of them")]
+    NotText,
+    #[error("{0} is given to \"{action}\" too; a key does one thing", action = words::name_of(.1))]
+    Taken(Key, Action),
+    #[error(transparent)]
+    Unknown(#[from] UnknownName),
+}
+
+/// `actions_of` returns the actions that a mode has.
 fn parse(
     file: &TomlFile,
     actions_of: impl Fn(Mode) -> Vec<Action>,
 ) -> Result<Vec<Binding>, ConfigError> {
-    if let Some((name, _)) =
-        in_order(file.parse::<Value>()?).iter().find(|(_, value)| !value.is_table())
-    {
-        return Err(file.error(name, "a binding belongs under a mode; put [view] above it"));
+    for (name, value) in in_order(file.parse::<Value>()?) {
+        if !value.is_table() {
+            return Err(file.error(&name, BindingError::NoMode));
+        }
     }
-    let mut bindings: Vec<Binding> = Vec::new();
+    let mut bindings = Vec::new();
     for (section, table) in in_order(file.parse::<Table<Value>>()?) {
         let mode = words::choose("mode", section.get_ref(), Mode::value_variants())
-            .map_err(|message| file.error(&section, &message))?;
+            .map_err(|error| file.error(&section, error))?;
+        let what = format!("[{}] action", section.get_ref());
         let actions = actions_of(mode);
         for (name, value) in in_order(table) {
-            let error = |message: String| file.error(&name, &message);
-            let action =
-                words::choose(&format!("[{}] action", section.get_ref()), name.get_ref(), &actions)
-                    .map_err(error)?;
-            let spelled = value.as_array().map_or(std::slice::from_ref(&value), Vec::as_slice);
-            let key = |value: &Value| {
-                value
-                    .as_str()
-                    .ok_or("expected a key in quotes, or a list of them".to_owned())?
-                    .parse()
-            };
-            let keys: Vec<Key> =
-                spelled.iter().map(key).collect::<Result<_, _>>().map_err(error)?;
-            for other in bindings.iter().filter(|other| other.mode == mode) {
-                if let Some(key) = keys.iter().find(|key| other.keys.contains(key)) {
-                    return Err(error(format!(
-                        "{key} is given to \"{}\" too; a key does one thing",
-                        words::name_of(&other.action)
-                    )));
-                }
-            }
+            let action = words::choose(&what, name.get_ref(), &actions)
+                .map_err(|error| file.error(&name, error))?;
+            let keys =
+                parse_keys(&value, mode, &bindings).map_err(|error| file.error(&name, error))?;
             bindings.push(Binding { mode, action, keys });
         }
     }
     Ok(bindings)
+}
+
+/// Parses one key or a list of keys. None of them may be in an `earlier` binding of the same mode.
+fn parse_keys(value: &Value, mode: Mode, earlier: &[Binding]) -> Result<Vec<Key>, BindingError> {
+    let mut keys = Vec::new();
+    for value in value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice) {
+        let key: Key = value.as_str().ok_or(BindingError::NotText)?.parse()?;
+        if let Some(other) = earlier.iter().find(|it| it.mode == mode && it.keys.contains(&key)) {
+            return Err(BindingError::Taken(key, other.action));
+        }
+        keys.push(key);
+    }
+    Ok(keys)
 }

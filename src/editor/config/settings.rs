@@ -6,7 +6,7 @@ use clap::ValueEnum;
 
 use super::theme::{self, Theme};
 use super::toml_file::{ConfigError, TomlFile, in_order};
-use crate::base::words;
+use crate::base::words::{self, UnknownName};
 use crate::memory::{ByteOrder, WordSize};
 use crate::program::chips::{self, Chip, ChipError};
 use crate::program::target::CpuChoice;
@@ -31,8 +31,8 @@ pub enum Setting {
 
 #[derive(Debug, thiserror::Error)]
 pub enum SettingError {
-    #[error("{}", words::unknown("setting", .0, Setting::names().iter().map(String::as_str)))]
-    Unknown(String),
+    #[error(transparent)]
+    Unknown(#[from] UnknownName),
     #[error("{} cannot be \"{value}\"; it is one of {}", words::name_of(setting), setting.values().join(", "))]
     NotListed { setting: Setting, value: String },
     #[error(
@@ -46,10 +46,8 @@ pub enum SettingError {
 }
 
 impl Setting {
-    /// An underscore may stand for a hyphen.
     pub fn named(name: &str) -> Result<Setting, SettingError> {
-        Setting::from_str(&name.replace('_', "-"), false)
-            .map_err(|_| SettingError::Unknown(name.to_owned()))
+        Ok(words::choose("setting", name, Setting::value_variants())?)
     }
 
     pub fn names() -> Vec<String> {
@@ -112,7 +110,7 @@ impl Settings {
             let value = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
             Setting::named(name.get_ref())
                 .and_then(|setting| self.set(setting, &value))
-                .map_err(|error| file.error(&name, &error.to_string()))?;
+                .map_err(|error| file.error(&name, error))?;
         }
         Ok(())
     }

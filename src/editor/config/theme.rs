@@ -4,7 +4,7 @@ use clap::ValueEnum;
 use ratatui::style::{Color, Modifier, Style};
 
 use super::toml_file::{ConfigError, TomlFile, in_order};
-use crate::base::words;
+use crate::base::words::{self, UnknownName};
 
 const BUILT_IN: [(&str, &str); 3] = [
     ("default", include_str!("../../../assets/themes/default.toml")),
@@ -71,31 +71,24 @@ pub fn names() -> Vec<String> {
 
 impl Theme {
     pub fn named(name: &str) -> Result<Theme, ConfigError> {
+        let own = user_directory().map(|directory| directory.join(format!("{name}.toml")));
+        let file = match (BUILT_IN.iter().find(|(known, _)| *known == name), own) {
+            (Some((_, text)), _) => TomlFile::built_in("theme", text),
+            (None, Some(path)) if path.exists() => TomlFile::read(&path)?,
+            (None, _) => return Err(UnknownName::new("theme", name, names()).into()),
+        };
         let mut theme = Theme { name: name.to_owned(), ..Theme::default() };
         theme.patch(&TomlFile::built_in("theme", BUILT_IN[0].1))?;
-        let own = user_directory().map(|directory| directory.join(format!("{name}.toml")));
-        match BUILT_IN.iter().find(|(known, _)| *known == name) {
-            Some((_, text)) => theme.patch(&TomlFile::built_in("theme", text))?,
-            None => match own.filter(|path| path.exists()) {
-                Some(path) => theme.patch(&TomlFile::read(&path)?)?,
-                None => {
-                    return Err(ConfigError(words::unknown(
-                        "theme",
-                        name,
-                        names().iter().map(String::as_str),
-                    )));
-                }
-            },
-        }
+        theme.patch(&file)?;
         Ok(theme)
     }
 
     fn patch(&mut self, file: &TomlFile) -> Result<(), ConfigError> {
         for (name, text) in in_order(file.parse::<String>()?) {
-            let error = |message: String| file.error(&name, &message);
+            let at_name = |error| file.error(&name, error);
             let role =
-                words::choose("style", name.get_ref(), Role::value_variants()).map_err(error)?;
-            self.styles[role as usize] = parse_style(&text).map_err(error)?;
+                words::choose("style", name.get_ref(), Role::value_variants()).map_err(at_name)?;
+            self.styles[role as usize] = parse_style(&text).map_err(at_name)?;
         }
         Ok(())
     }
@@ -105,26 +98,26 @@ impl Theme {
     }
 }
 
-fn parse_style(text: &str) -> Result<Style, String> {
+fn parse_style(text: &str) -> Result<Style, UnknownName> {
     let mut style = Style::new();
     let mut is_background = false;
     for word in text.split_whitespace() {
-        // To ratatui "white" is the bright one, and the plain one is "gray".
-        let colour = if word == "white" { Ok(Color::Gray) } else { word.parse() };
-        match (MODIFIERS.iter().find(|(name, _)| *name == word), colour) {
-            _ if word == "on" => is_background = true,
-            (Some(&(_, modifier)), _) => style = style.add_modifier(modifier),
-            (_, Ok(colour)) => {
-                style = if is_background { style.bg(colour) } else { style.fg(colour) }
-            }
-            _ => {
-                return Err(words::unknown(
-                    "colour",
-                    word,
-                    COLOURS.into_iter().chain(MODIFIERS.map(|(name, _)| name)),
-                ));
-            }
+        if word == "on" {
+            is_background = true;
+        } else if let Some(&(_, modifier)) = MODIFIERS.iter().find(|(name, _)| *name == word) {
+            style = style.add_modifier(modifier);
+        } else if is_background {
+            style = style.bg(parse_colour(word)?);
+        } else {
+            style = style.fg(parse_colour(word)?);
         }
     }
     Ok(style)
+}
+
+fn parse_colour(word: &str) -> Result<Color, UnknownName> {
+    // In ratatui, "white" is the bright colour, and the plain one is called "gray".
+    let colour = if word == "white" { Ok(Color::Gray) } else { word.parse() };
+    let known = COLOURS.into_iter().chain(MODIFIERS.map(|(name, _)| name));
+    colour.map_err(|_| UnknownName::new("colour", word, known))
 }

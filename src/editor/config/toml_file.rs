@@ -1,17 +1,25 @@
 //! A TOML file whose mistakes are reported by line.
 
 use std::collections::BTreeMap;
+use std::error::Error;
 use std::path::Path;
 
 use serde::de::DeserializeOwned;
 use toml::Spanned;
 
-use crate::base::{printable, words};
+use crate::base::printable;
+use crate::base::words::{self, UnknownName};
 use crate::format::input;
 
 #[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct ConfigError(pub String);
+pub enum ConfigError {
+    #[error("{name}: cannot be read: {}", words::cause(cause))]
+    Unreadable { name: String, cause: std::io::Error },
+    #[error("{name}:{line}: {cause}")]
+    InLine { name: String, line: usize, cause: Box<dyn Error + Send + Sync> },
+    #[error(transparent)]
+    Unknown(#[from] UnknownName),
+}
 
 pub type Table<Value> = BTreeMap<Spanned<String>, Value>;
 
@@ -27,9 +35,8 @@ impl TomlFile {
 
     pub fn read(path: &Path) -> Result<TomlFile, ConfigError> {
         let name = printable::path(path);
-        let bytes = input::read_text_file(path).map_err(|error| {
-            ConfigError(format!("{name}: cannot be read: {}", words::cause(&error)))
-        })?;
+        let bytes = input::read_text_file(path)
+            .map_err(|cause| ConfigError::Unreadable { name: name.clone(), cause })?;
         // TOML allows CRLF but no other CR.
         let text = String::from_utf8_lossy(&bytes)
             .replace("\r\r\n", "\n")
@@ -39,21 +46,28 @@ impl TomlFile {
     }
 
     pub fn parse<Value: DeserializeOwned>(&self) -> Result<Table<Value>, ConfigError> {
-        toml::from_str(&self.text)
-            .map_err(|error| self.error_at(error.span().unwrap_or_default().start, error.message()))
+        toml::from_str(&self.text).map_err(|error| {
+            // The crate's whole message also draws the line.
+            self.error_at(error.span().unwrap_or_default().start, error.message().trim_end().into())
+        })
     }
 
-    pub fn error(&self, name: &Spanned<String>, message: &str) -> ConfigError {
-        self.error_at(name.span().start, message)
+    /// Places an error on the line of the entry `name`.
+    pub fn error(
+        &self,
+        name: &Spanned<String>,
+        cause: impl Error + Send + Sync + 'static,
+    ) -> ConfigError {
+        self.error_at(name.span().start, Box::new(cause))
     }
 
-    fn error_at(&self, position: usize, message: &str) -> ConfigError {
+    fn error_at(&self, position: usize, cause: Box<dyn Error + Send + Sync>) -> ConfigError {
         let line = self.text.bytes().take(position).filter(|&byte| byte == b'\n').count() + 1;
-        ConfigError(format!("{}:{line}: {}", self.name, message.trim_end()))
+        ConfigError::InLine { name: self.name.clone(), line, cause }
     }
 }
 
-/// A table's entries as they stand in the file.
+/// Returns a table's entries in the order in which they stand in the file.
 pub fn in_order<Value>(table: Table<Value>) -> Vec<(Spanned<String>, Value)> {
     let mut entries: Vec<_> = table.into_iter().collect();
     entries.sort_by_key(|(name, _)| name.span().start);

@@ -111,8 +111,8 @@ impl Overlay for Dialog {
         let letter = key.character().map(|letter| letter.to_ascii_lowercase());
         if let Some(choice) = self.choices.iter_mut().find(|it| Some(it.letter) == letter) {
             let Some(answer) = choice.answer.take() else { return Ok(Transition::Close) };
-            return Ok(answer(session).map(Transition::done).unwrap_or_else(|failure| {
-                session.show_failure(&failure);
+            return Ok(answer(session).map(Transition::done).unwrap_or_else(|refusal| {
+                session.show_refusal(&refusal);
                 Transition::Close
             }));
         }

@@ -16,7 +16,7 @@ use crate::editor::screen::area::{content, row, split_bottom};
 use crate::editor::screen::hints::{Hint, Labels};
 use crate::editor::screen::scroll::top_index_showing;
 use crate::editor::screen::text::{width, wrap, wrap_after};
-use crate::editor::session::{Attempt, Place, Session};
+use crate::editor::session::{Attempt, Location, Session};
 
 /// The chosen entry is wrapped over this many rows at most. A key shows a longer one as a page.
 const MOST_CHOSEN_ROWS: u16 = 4;
@@ -52,7 +52,7 @@ pub trait List {
         "nothing matches".to_owned()
     }
 
-    fn place(&self, index: usize, session: &Session) -> Option<Place>;
+    fn place(&self, index: usize, session: &Session) -> Option<Location>;
 
     fn accept(&mut self, index: usize, session: &mut Session) -> Attempt<Transition> {
         if let Some(place) = self.place(index, session) {

@@ -17,7 +17,7 @@ use super::event::Direction;
 use super::overlays::Opened;
 use super::screen::Canvas;
 use super::screen::hints::Labels;
-use super::session::{Attempt, Message, Session, Space};
+use super::session::{Attempt, Message, Session, ViewKind};
 
 /// Returns every pane. Tab visits the panes in this order.
 fn all() -> Vec<Box<dyn Pane>> {
@@ -71,8 +71,8 @@ trait Pane {
         true
     }
 
-    /// Returns what the pane shows the cursor in. Without a space, the pane cannot be typed in.
-    fn space(&self) -> Option<Space> {
+    /// Returns what the pane shows. A pane that shows neither memory nor text cannot be typed in.
+    fn view_kind(&self) -> Option<ViewKind> {
         None
     }
 

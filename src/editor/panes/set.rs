@@ -10,7 +10,7 @@ use crate::editor::overlays::Opened;
 use crate::editor::screen::Canvas;
 use crate::editor::screen::area::content;
 use crate::editor::screen::hints::Labels;
-use crate::editor::session::{Attempt, Message, Session, Space};
+use crate::editor::session::{Attempt, Message, Session, ViewKind};
 
 /// The main pane comes first, and has the focus at the start.
 const MAIN: usize = 0;
@@ -42,18 +42,18 @@ impl Panes {
         pane.is_available(session) && pane.toggle().is_none_or(|key| self.opened.contains(&key))
     }
 
-    /// Returns the focused pane if it shows `space`, and otherwise the first pane that does.
-    fn showing(&self, space: Space, session: &Session) -> usize {
+    /// Returns the focused pane if it shows `kind`, and otherwise the first pane that does.
+    fn showing(&self, kind: ViewKind, session: &Session) -> usize {
         let mut candidates = [self.focus].into_iter().chain(0..self.panes.len());
         let shows = |&index: &usize| {
-            self.panes[index].space() == Some(space) && self.is_open(index, session)
+            self.panes[index].view_kind() == Some(kind) && self.is_open(index, session)
         };
         candidates.find(shows).unwrap_or(MAIN)
     }
 
     /// Lays out the panes in `body`, but for its last `covered` rows, and scrolls each.
     pub fn fit(&mut self, body: Rect, covered: u16, session: &Session) {
-        let previewed = session.previewed.map(|place| self.showing(place.space(), session));
+        let previewed = session.previewed.map(|place| self.showing(place.view_kind(), session));
         let leading = previewed.unwrap_or(self.focus);
         let open = (0..self.panes.len()).filter(|&index| self.is_open(index, session));
         let scene = Scene {
@@ -81,14 +81,14 @@ impl Panes {
 
     /// Moves the focus if the session has asked for that.
     pub fn follow_requests(&mut self, session: &mut Session) {
-        if let Some(space) = session.space_to_focus.take() {
-            self.focus = self.showing(space, session);
+        if let Some(kind) = session.view_to_focus.take() {
+            self.focus = self.showing(kind, session);
         }
     }
 
     /// Carries out an action that concerns the panes. Returns `None` for any other action.
     pub fn act(&mut self, action: Action, session: &mut Session) -> Attempt<Option<Opened>> {
-        if action == Action::Edit && self.focused().space().is_none() {
+        if action == Action::Edit && self.focused().view_kind().is_none() {
             self.focus = MAIN;
         }
         if let Some(index) = self.panes.iter().position(|pane| pane.toggle() == Some(action)) {
@@ -176,7 +176,7 @@ impl Panes {
         pane.point(at, is_click, session);
         if is_click {
             self.focus = if pane.slot() == Slot::Twin { MAIN } else { index };
-            if self.focused().space().is_none() {
+            if self.focused().view_kind().is_none() {
                 session.typing = None;
             }
         }

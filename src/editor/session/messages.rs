@@ -1,6 +1,6 @@
 //! What the editor tells the user until the next key.
 
-use super::{Failure, Session};
+use super::{Refusal, Session};
 use crate::command::{Describe, Report};
 
 /// A report of more lines than this opens as a page.
@@ -51,8 +51,8 @@ impl Session {
         self.messages.shown.push(Message::warning(text));
     }
 
-    pub fn show_failure(&mut self, failure: &Failure) {
-        self.messages.shown.push(Message::error(failure.describe(self.unit())));
+    pub fn show_refusal(&mut self, refusal: &Refusal) {
+        self.messages.shown.push(Message::error(refusal.describe(self.unit())));
     }
 
     pub fn show_report(&mut self, report: &Report) {

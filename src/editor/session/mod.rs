@@ -5,11 +5,11 @@ mod checksums;
 pub mod clipboard;
 mod commands;
 pub mod compare;
-mod failure;
 mod file;
 mod messages;
 mod navigation;
 mod program;
+mod refusal;
 pub mod search;
 mod task;
 pub mod typing;
@@ -21,11 +21,11 @@ use std::sync::Arc;
 use checksums::ChecksumWatch;
 use clipboard::Copied;
 use compare::OtherFile;
-pub use failure::{Attempt, Failure};
 use file::Attachment;
 pub use messages::{Message, Messages, Tone};
-pub use navigation::{JumpError, Place, Space};
+pub use navigation::{JumpError, Location, ViewKind};
 use program::ProgramWatch;
+pub use refusal::{Attempt, Refusal};
 use search::Search;
 use task::Pacing;
 pub use task::Waker;
@@ -51,9 +51,9 @@ pub struct Session {
     /// The selection runs from this address to the cursor.
     pub anchor: Option<Address>,
     /// The entry that is chosen in an open list. The panes show and mark it.
-    pub previewed: Option<Place>,
-    /// Asks for the focus to go to a pane that shows this space.
-    pub space_to_focus: Option<Space>,
+    pub previewed: Option<Location>,
+    /// Asks for the focus to go to a pane of this kind.
+    pub view_to_focus: Option<ViewKind>,
     /// Set while keys overwrite bytes.
     pub typing: Option<Typing>,
     pub search: Search,
@@ -83,7 +83,7 @@ impl Session {
             cursor: Cursor::default(),
             anchor: None,
             previewed: None,
-            space_to_focus: None,
+            view_to_focus: None,
             typing: None,
             search: Search::default(),
             other: None,

@@ -13,7 +13,7 @@ const MOST_JUMPS: usize = 200;
 
 /// The two things that a pane can show a part of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Space {
+pub enum ViewKind {
     Memory,
     /// The lines of the file.
     Text,
@@ -21,17 +21,17 @@ pub enum Space {
 
 /// Something that a list can lead to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Place {
+pub enum Location {
     Bytes(AddressRange),
     /// An offset in the file's text.
     Text(usize),
 }
 
-impl Place {
-    pub fn space(self) -> Space {
+impl Location {
+    pub fn view_kind(self) -> ViewKind {
         match self {
-            Place::Bytes(_) => Space::Memory,
-            Place::Text(_) => Space::Text,
+            Location::Bytes(_) => ViewKind::Memory,
+            Location::Text(_) => ViewKind::Text,
         }
     }
 }
@@ -106,10 +106,10 @@ impl Session {
     }
 
     /// Moves the cursor without recording a jump.
-    pub fn put_on(&mut self, place: Place) {
+    pub fn put_on(&mut self, place: Location) {
         match place {
-            Place::Bytes(range) => self.cursor = range.first().into(),
-            Place::Text(position) => {
+            Location::Bytes(range) => self.cursor = range.first().into(),
+            Location::Text(position) => {
                 let row = self.document.row_at(position);
                 let digits = row.record.map_or(0, |it| position.saturating_sub(it.start() + 1));
                 self.put_on_row(&row, digits / 2);
@@ -119,17 +119,17 @@ impl Session {
 
     /// Moves the cursor to a place for the time being. The chosen image stays the same, so that
     /// putting the cursor back restores everything.
-    pub fn preview(&mut self, place: Place) {
+    pub fn preview(&mut self, place: Location) {
         let image = self.document.image_key();
         self.put_on(place);
         self.document.choose_image(image);
     }
 
     /// Jumps to a place, and has a pane that shows it focused.
-    pub fn reveal(&mut self, place: Place) {
+    pub fn reveal(&mut self, place: Location) {
         self.record_jump();
         self.put_on(place);
-        self.space_to_focus = Some(place.space());
+        self.view_to_focus = Some(place.view_kind());
     }
 
     /// Remembers the cursor, so that the `back` action can return to it.
@@ -210,7 +210,7 @@ impl Session {
                 problems.listed_in(0..row.start).last().or(problems.listed().last())
             }
         };
-        self.reveal(Place::Text(found.ok_or(JumpError::NoProblems)?.place.position));
+        self.reveal(Location::Text(found.ok_or(JumpError::NoProblems)?.place.position));
         Ok(())
     }
 

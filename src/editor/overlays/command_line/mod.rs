@@ -74,8 +74,8 @@ impl Question for CommandLine {
 
     /// The prompt closes even if the command fails, because the history keeps the line.
     fn accept(&mut self, typed: &str, session: &mut Session) -> Attempt<Transition> {
-        Ok(self.run(typed, session).map(Transition::done).unwrap_or_else(|failure| {
-            session.show_failure(&failure);
+        Ok(self.run(typed, session).map(Transition::done).unwrap_or_else(|refusal| {
+            session.show_refusal(&refusal);
             Transition::Close
         }))
     }

@@ -6,7 +6,7 @@ use crate::editor::config::action::Action;
 use crate::editor::overlays::Opened;
 use crate::editor::overlays::picker::{List, Picker};
 use crate::editor::screen::hints::Labels;
-use crate::editor::session::{Attempt, Place, Session};
+use crate::editor::session::{Attempt, Location, Session};
 use crate::format::Start;
 use crate::memory::Difference;
 
@@ -64,8 +64,8 @@ impl List for Changes {
         )
     }
 
-    fn place(&self, index: usize, _: &Session) -> Option<Place> {
-        self.differences.get(index).map(|difference| Place::Bytes(difference.range))
+    fn place(&self, index: usize, _: &Session) -> Option<Location> {
+        self.differences.get(index).map(|difference| Location::Bytes(difference.range))
     }
 
     fn act(

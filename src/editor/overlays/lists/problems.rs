@@ -3,12 +3,12 @@
 use crate::base::printable;
 use crate::editor::overlays::Opened;
 use crate::editor::overlays::picker::{List, Picker};
-use crate::editor::session::{Attempt, JumpError, Place, Session};
+use crate::editor::session::{Attempt, JumpError, Location, Session};
 use crate::format::problem::{MOST_LISTED, Problems};
 
 /// Each problem's words and place. A problem of a file that is not Intel HEX has no place, because
 /// the editor does not show that file's own lines.
-struct ProblemList(Vec<(String, Option<Place>)>);
+struct ProblemList(Vec<(String, Option<Location>)>);
 
 pub fn open(session: &mut Session) -> Attempt<Opened> {
     let mut list = ProblemList(Vec::new());
@@ -29,7 +29,7 @@ impl ProblemList {
                 format!("line {line}{which_file}: {}: {}", found.problem.kind(), found.problem);
             self.0.push((
                 printable::line(text),
-                has_places.then_some(Place::Text(found.place.position)),
+                has_places.then_some(Location::Text(found.place.position)),
             ));
         }
         for (kind, count) in problems.counts().filter(|&(_, count)| count > MOST_LISTED) {
@@ -51,7 +51,7 @@ impl List for ProblemList {
         self.0[index].0.clone()
     }
 
-    fn place(&self, index: usize, _: &Session) -> Option<Place> {
+    fn place(&self, index: usize, _: &Session) -> Option<Location> {
         self.0[index].1
     }
 }

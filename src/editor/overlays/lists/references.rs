@@ -2,7 +2,7 @@
 
 use crate::editor::overlays::Opened;
 use crate::editor::overlays::picker::{List, Picker};
-use crate::editor::session::{Attempt, Place, Session};
+use crate::editor::session::{Attempt, Location, Session};
 use crate::memory::AddressRange;
 use crate::program::disassembly::Referrer;
 use crate::program::references::Evidence;
@@ -15,7 +15,7 @@ enum NoReferences {
     InData(String),
 }
 
-struct References {
+struct ReferenceList {
     subject: AddressRange,
     referrers: Vec<Referrer>,
 }
@@ -33,10 +33,10 @@ pub fn open(session: &mut Session) -> Attempt<Opened> {
             None => NoReferences::InData(place).into(),
         });
     }
-    Picker::open(References { subject, referrers }, 0, session)
+    Picker::open(ReferenceList { subject, referrers }, 0, session)
 }
 
-impl List for References {
+impl List for ReferenceList {
     fn title(&self, session: &Session) -> String {
         format!("References to {}", session.unit().show_range(self.subject))
     }
@@ -62,7 +62,7 @@ impl List for References {
         text.trim_end().to_owned()
     }
 
-    fn place(&self, index: usize, _: &Session) -> Option<Place> {
-        Some(Place::Bytes(self.referrers[index].line.range))
+    fn place(&self, index: usize, _: &Session) -> Option<Location> {
+        Some(Location::Bytes(self.referrers[index].line.range))
     }
 }

@@ -12,7 +12,7 @@ use crate::editor::config::keymap::Mode;
 use crate::editor::overlays::Opened;
 use crate::editor::overlays::picker::{List, Picker};
 use crate::editor::screen::hints::Labels;
-use crate::editor::session::{Attempt, Place, Session};
+use crate::editor::session::{Attempt, Location, Session};
 use crate::memory::Address;
 use crate::program::Analysis;
 use crate::program::strings::FoundString;
@@ -102,8 +102,8 @@ impl List for StringList {
         }
     }
 
-    fn place(&self, index: usize, _: &Session) -> Option<Place> {
-        Some(Place::Bytes(self.listed[index].range))
+    fn place(&self, index: usize, _: &Session) -> Option<Location> {
+        Some(Location::Bytes(self.listed[index].range))
     }
 
     fn act(

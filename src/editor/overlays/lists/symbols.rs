@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::base::words;
 use crate::editor::overlays::Opened;
 use crate::editor::overlays::picker::{List, Picker};
-use crate::editor::session::{Attempt, Place, Session};
+use crate::editor::session::{Attempt, Location, Session};
 use crate::memory::AddressRange;
 use crate::program::symbols::{Symbol, Symbols};
 
@@ -55,8 +55,8 @@ impl List for SymbolList {
         self.symbol(index).name.clone()
     }
 
-    fn place(&self, index: usize, _: &Session) -> Option<Place> {
+    fn place(&self, index: usize, _: &Session) -> Option<Location> {
         let symbol = self.symbol(index);
-        Some(Place::Bytes(symbol.extent().unwrap_or(AddressRange::single(symbol.address))))
+        Some(Location::Bytes(symbol.extent().unwrap_or(AddressRange::single(symbol.address))))
     }
 }

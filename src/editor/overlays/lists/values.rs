@@ -6,7 +6,7 @@ use crate::editor::overlays::prompts::value;
 use crate::editor::overlays::{Opened, Transition};
 use crate::editor::screen::hints::Labels;
 use crate::editor::session::values::{Reading, inspector_title};
-use crate::editor::session::{Attempt, Place, Session};
+use crate::editor::session::{Attempt, Location, Session};
 use crate::memory::AddressRange;
 
 struct Values(Vec<Reading>);
@@ -28,8 +28,8 @@ impl List for Values {
         format!("{:<7}{}", self.0[index].to_string(), self.0[index].describe(session))
     }
 
-    fn place(&self, index: usize, session: &Session) -> Option<Place> {
-        Some(Place::Bytes(AddressRange::clamped(session.cursor.address, self.0[index].size())))
+    fn place(&self, index: usize, session: &Session) -> Option<Location> {
+        Some(Location::Bytes(AddressRange::clamped(session.cursor.address, self.0[index].size())))
     }
 
     fn accept(&mut self, index: usize, session: &mut Session) -> Attempt<Transition> {

@@ -82,10 +82,10 @@ impl Find {
     }
 }
 
-/// Closes the prompt, and shows the failure if there was one.
+/// Closes the prompt, and shows the error if there was one.
 fn close(result: Attempt, session: &mut Session) -> Attempt<Transition> {
-    if let Err(failure) = result {
-        session.show_failure(&failure);
+    if let Err(refusal) = result {
+        session.show_refusal(&refusal);
     }
     Ok(Transition::Close)
 }

@@ -16,7 +16,7 @@ struct LineTooLong {
     delete_key: String,
 }
 
-struct Line;
+struct RetypeLine;
 
 pub fn open(session: &Session) -> Attempt<Opened> {
     session.require_writable()?;
@@ -24,10 +24,13 @@ pub fn open(session: &Session) -> Attempt<Opened> {
     if content.len() > LONGEST_LINE {
         return Err(LineTooLong { delete_key: session.key_name(Action::DeleteRecord) }.into());
     }
-    overlays::open(Prompt::new(Line, printable::editable(&session.document.text().bytes(content))))
+    overlays::open(Prompt::new(
+        RetypeLine,
+        printable::editable(&session.document.text().bytes(content)),
+    ))
 }
 
-impl Question for Line {
+impl Question for RetypeLine {
     fn label(&self, session: &Session) -> String {
         format!("Line {}: ", session.document.text().line_number(session.text_position()))
     }

@@ -3,7 +3,7 @@
 use crate::base::literal;
 use crate::editor::overlays::prompt::{Prompt, Question};
 use crate::editor::overlays::{self, Opened, Transition};
-use crate::editor::session::{Attempt, Message, Place, Session};
+use crate::editor::session::{Attempt, Location, Message, Session};
 use crate::format::ihex::record::{DATA_AT, RecordType};
 
 #[derive(Debug, thiserror::Error)]
@@ -64,7 +64,7 @@ impl Question for NewRecord {
         let position = if is_end { row.span.start } else { row.span.end };
         let colon = session
             .change(|transaction| transaction.insert_record(position, record_type, offset, data))?;
-        session.put_on(Place::Text(colon + DATA_AT));
+        session.put_on(Location::Text(colon + DATA_AT));
         Ok(Transition::Close)
     }
 }

@@ -137,7 +137,7 @@ impl Question for StringPrompt {
                 Message::plain(self.assessment.summary(&fit, session.unit()))
             }
             Ok((_, fit)) => Message::warning(self.assessment.summary(&fit, session.unit())),
-            Err(failure) => Message::warning(failure.describe(session.unit())),
+            Err(refusal) => Message::warning(refusal.describe(session.unit())),
         }
     }
 

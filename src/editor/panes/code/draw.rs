@@ -2,7 +2,7 @@
 
 use ratatui::layout::{Position, Rect};
 
-use super::rows::Row;
+use super::rows::CodeRow;
 use crate::base::hex::Case;
 use crate::base::words;
 use crate::editor::config::theme::Role;
@@ -21,19 +21,25 @@ const BYTES_SHOWN: usize = 4;
 const TEXT_X: u16 = BYTES_X + 3 * BYTES_SHOWN as u16 + 1;
 const COMMENT_X: u16 = TEXT_X + 22;
 
-pub fn rows(canvas: &mut Canvas, area: Rect, rows: &[Row], is_focused: bool, session: &Session) {
+pub fn rows(
+    canvas: &mut Canvas,
+    area: Rect,
+    rows: &[CodeRow],
+    is_focused: bool,
+    session: &Session,
+) {
     for (y, shown) in (0..area.height).zip(rows) {
         let area = row(area, y);
         match shown {
-            Row::Label(name) => {
+            CodeRow::Label(name) => {
                 canvas.write(area, 1, &format!("{name}:"), Role::Key);
             }
-            Row::Gap(size) => {
+            CodeRow::Gap(size) => {
                 let dots = canvas.glyphs.gap.to_string().repeat(3);
                 let text = format!("{dots} gap of {} {dots}", words::size(*size));
                 canvas.write(area, BYTES_X, &text, Role::Address);
             }
-            Row::Line { line, comment } => {
+            CodeRow::Line { line, comment } => {
                 draw_bytes(canvas, area, line, is_focused, session);
                 let role = match line.class {
                     Class::Code | Class::Data => Role::Other,

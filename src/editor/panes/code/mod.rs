@@ -4,7 +4,7 @@ mod draw;
 mod rows;
 
 use ratatui::layout::{Position, Rect};
-use rows::{CodeRows, Row};
+use rows::{CodeRow, CodeRows};
 
 use super::{DONE, Handling, Pane, Slot, records, vertical_motion};
 use crate::editor::config::action::Action;
@@ -14,7 +14,7 @@ use crate::editor::screen::area::content;
 use crate::editor::screen::hints::Labels;
 use crate::editor::screen::scroll::{Rows, steps};
 use crate::editor::session::typing::ShownOrder;
-use crate::editor::session::{Attempt, Message, Session, Space};
+use crate::editor::session::{Attempt, Message, Session, ViewKind};
 use crate::memory::Address;
 use crate::program::classes::Class;
 use crate::program::target::Cpu;
@@ -28,7 +28,7 @@ pub struct CodePane {
     area: Rect,
     /// The address of the first line that is shown.
     top: Address,
-    shown: Vec<Row>,
+    shown: Vec<CodeRow>,
 }
 
 impl CodePane {
@@ -75,8 +75,8 @@ impl Pane for CodePane {
         Some(Action::Code)
     }
 
-    fn space(&self) -> Option<Space> {
-        Some(Space::Memory)
+    fn view_kind(&self) -> Option<ViewKind> {
+        Some(ViewKind::Memory)
     }
 
     fn rows(&self, available: u16, is_focused: bool, _: &Session) -> u16 {
@@ -141,7 +141,7 @@ impl Pane for CodePane {
     }
 
     fn point(&mut self, at: Position, _is_click: bool, session: &mut Session) {
-        if let Some(Row::Line { line, .. }) = self.shown.get(usize::from(at.y)) {
+        if let Some(CodeRow::Line { line, .. }) = self.shown.get(usize::from(at.y)) {
             session.cursor = draw::byte_at(at.x, line.range, session).into();
         }
     }

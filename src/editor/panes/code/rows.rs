@@ -8,7 +8,7 @@ use crate::program::disassembly::Disassembly;
 use crate::program::listing::Line;
 use crate::program::target::Target;
 
-pub enum Row {
+pub enum CodeRow {
     /// The name of the function or the symbol that starts on the next row.
     Label(String),
     Line {
@@ -59,7 +59,7 @@ impl<'a> CodeRows<'a> {
             || self.session.symbols.as_ref().is_some_and(|symbols| symbols.at(line).is_some())
     }
 
-    pub fn from(&self, top: Address, height: u16) -> Vec<Row> {
+    pub fn from(&self, top: Address, height: u16) -> Vec<CodeRow> {
         let mut rows = Vec::new();
         let mut previous_end = None;
         for line in self.code.listing.lines_from(top) {
@@ -67,13 +67,13 @@ impl<'a> CodeRows<'a> {
                 break;
             }
             if let Some(end) = previous_end.filter(|&end| end < line.range.start()) {
-                rows.push(Row::Gap(line.range.start() - end));
+                rows.push(CodeRow::Gap(line.range.start() - end));
             }
             previous_end = Some(line.range.end());
             if height > 1 && self.has_label_row(line.range.first()) {
-                rows.extend(self.code.label(&line).map(Row::Label));
+                rows.extend(self.code.label(&line).map(CodeRow::Label));
             }
-            rows.push(Row::Line { comment: self.code.comment(&line), line });
+            rows.push(CodeRow::Line { comment: self.code.comment(&line), line });
         }
         rows
     }

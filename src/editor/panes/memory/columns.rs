@@ -12,7 +12,7 @@ pub enum Column {
 
 /// All positions count from the pane's left edge.
 #[derive(Clone, Copy)]
-pub struct Columns {
+pub struct MemoryColumns {
     /// The number of bytes in a row.
     pub bytes: u16,
     group: u16,
@@ -21,19 +21,23 @@ pub struct Columns {
     is_tight: bool,
 }
 
-impl Default for Columns {
-    fn default() -> Columns {
-        Columns { bytes: 16, group: 1, order: ShownOrder::default(), is_tight: false }
+impl Default for MemoryColumns {
+    fn default() -> MemoryColumns {
+        MemoryColumns { bytes: 16, group: 1, order: ShownOrder::default(), is_tight: false }
     }
 }
 
-impl Columns {
+impl MemoryColumns {
     /// Returns the widest columns that fit, with no more bytes than the settings ask for.
-    pub fn fitting(width: u16, settings: &Settings) -> Columns {
+    pub fn fitting(width: u16, settings: &Settings) -> MemoryColumns {
         let Settings { bytes_per_row: wanted, group, byte_order, .. } = *settings;
         let order = ShownOrder::new(group, byte_order);
-        let columns =
-            |bytes: u16, is_tight| Columns { bytes: bytes.min(wanted), group, order, is_tight };
+        let columns = |bytes: u16, is_tight| MemoryColumns {
+            bytes: bytes.min(wanted),
+            group,
+            order,
+            is_tight,
+        };
         let roomy = [wanted, 32, 16, 8].map(|bytes| columns(bytes, false));
         let mut candidates = roomy.into_iter().chain([columns(8, true)]);
         candidates.find(|columns| columns.width() <= width).unwrap_or(columns(4, true))

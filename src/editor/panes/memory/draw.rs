@@ -3,14 +3,14 @@
 use ratatui::layout::{Position, Rect};
 
 use super::Grid;
-use super::columns::{Column, Columns};
-use super::rows::Line;
+use super::columns::{Column, MemoryColumns};
+use super::rows::MemoryLine;
 use crate::base::hex::Case;
 use crate::base::{printable, words};
 use crate::editor::config::theme::Role;
 use crate::editor::screen::Canvas;
 use crate::editor::screen::area::row;
-use crate::editor::session::{Place, Session};
+use crate::editor::session::{Location, Session};
 use crate::format::problem::Severity;
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::classes::Class;
@@ -42,8 +42,10 @@ impl<'a> Side<'a> {
     pub fn draw(&self, canvas: &mut Canvas, area: Rect, grid: Grid) {
         for (y, line) in (0..area.height).zip(grid.rows(self.session).lines(grid.top)) {
             match line {
-                Line::Bytes(first) => self.draw_row(canvas, row(area, y), grid.columns, first),
-                Line::Gap(gap) => {
+                MemoryLine::Bytes(first) => {
+                    self.draw_row(canvas, row(area, y), grid.columns, first)
+                }
+                MemoryLine::Gap(gap) => {
                     let dots = canvas.glyphs.gap.to_string().repeat(3);
                     let text = format!("{dots} gap of {} {dots}", words::size(gap.size()));
                     canvas.write(row(area, y), grid.columns.address_x() + 10, &text, Role::Address);
@@ -52,7 +54,7 @@ impl<'a> Side<'a> {
         }
     }
 
-    fn draw_row(&self, canvas: &mut Canvas, row: Rect, columns: Columns, first: Address) {
+    fn draw_row(&self, canvas: &mut Canvas, row: Rect, columns: MemoryColumns, first: Address) {
         let unit = self.session.unit();
         let label = unit.show(first.align_down(unit.bytes()));
         canvas.write(row, columns.address_x(), &label, Role::Address);
@@ -102,7 +104,7 @@ impl<'a> Side<'a> {
         };
         let is_match = || session.matches().is_some_and(|matches| matches.at(address).is_some());
         let is_previewed =
-            matches!(session.previewed, Some(Place::Bytes(it)) if it.contains(address));
+            matches!(session.previewed, Some(Location::Bytes(it)) if it.contains(address));
         if is_previewed || session.selection().is_some_and(|it| it.contains(address)) {
             Role::Selection
         } else if self.is_own && is_match() {

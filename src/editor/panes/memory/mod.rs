@@ -7,7 +7,7 @@ mod rows;
 use std::cell::Cell;
 use std::rc::Rc;
 
-use columns::{Column, Columns};
+use columns::{Column, MemoryColumns};
 pub use draw::{Side, byte_role};
 use ratatui::layout::{Position, Rect};
 use rows::MemoryRows;
@@ -20,14 +20,14 @@ use crate::editor::screen::area::content;
 use crate::editor::screen::scroll::{Rows, steps};
 use crate::editor::session::clipboard::CopyFormat;
 use crate::editor::session::typing::ShownOrder;
-use crate::editor::session::{Attempt, Message, Session, Space};
+use crate::editor::session::{Attempt, Message, Session, ViewKind};
 use crate::memory::Address;
 
 /// Which addresses are shown where. The other file of `--diff` is shown on the same grid.
 #[derive(Clone, Copy, Default)]
 pub struct Grid {
     top: Address,
-    columns: Columns,
+    columns: MemoryColumns,
 }
 
 pub type SharedGrid = Rc<Cell<Grid>>;
@@ -52,7 +52,7 @@ impl Grid {
     pub fn point(self, at: Position, session: &mut Session) -> Column {
         let (index, column) = self.columns.hit(at.x);
         let line = self.rows(session).lines(self.top).nth(at.y.into());
-        if let Some(rows::Line::Bytes(first)) = line {
+        if let Some(rows::MemoryLine::Bytes(first)) = line {
             session.cursor = first.offset(index.into()).unwrap_or(Address::MAX).into();
         }
         column
@@ -117,18 +117,18 @@ impl Pane for MemoryPane {
         Slot::Main
     }
 
-    fn space(&self) -> Option<Space> {
-        Some(Space::Memory)
+    fn view_kind(&self) -> Option<ViewKind> {
+        Some(ViewKind::Memory)
     }
 
     fn columns(&self, available: u16, session: &Session) -> u16 {
-        Columns::fitting(available, &session.config.settings).width()
+        MemoryColumns::fitting(available, &session.config.settings).width()
     }
 
     fn fit(&mut self, area: Rect, session: &Session) {
         self.area = area;
         let grid = Grid {
-            columns: Columns::fitting(area.width, &session.config.settings),
+            columns: MemoryColumns::fitting(area.width, &session.config.settings),
             ..self.grid.get()
         };
         let rows = grid.rows(session);

@@ -5,7 +5,7 @@ use crate::editor::session::Session;
 use crate::memory::{Address, AddressRange, Memory};
 
 #[derive(Clone, Copy)]
-pub enum Line {
+pub enum MemoryLine {
     /// The row that starts at this address.
     Bytes(Address),
     /// One line stands for all the empty rows of this gap.
@@ -64,11 +64,11 @@ impl<'a> MemoryRows<'a> {
         AddressRange::between(start, self.first_from(next)?.wide())
     }
 
-    pub fn lines(self, top: Address) -> impl Iterator<Item = Line> {
+    pub fn lines(self, top: Address) -> impl Iterator<Item = MemoryLine> {
         let first = self.first_from(top).map(|address| self.row_of(address));
         let rows = std::iter::successors(first, move |&row| self.below(row));
         rows.flat_map(move |row| {
-            [Line::Bytes(row)].into_iter().chain(self.gap_after(row).map(Line::Gap))
+            [MemoryLine::Bytes(row)].into_iter().chain(self.gap_after(row).map(MemoryLine::Gap))
         })
     }
 }

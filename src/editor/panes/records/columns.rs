@@ -11,20 +11,20 @@ const MEANING: u16 = 17;
 const HEADER_X: [u16; HEADER_FIELDS] = [1, 4, 6, 9];
 
 #[derive(Clone, Copy)]
-pub struct Columns {
+pub struct RecordColumns {
     pub colon_x: u16,
     /// How many data bytes are shown at once.
     pub data_bytes: usize,
 }
 
-impl Columns {
-    pub fn fitting(width: u16, last_line: u32, longest_record: u8) -> Columns {
+impl RecordColumns {
+    pub fn fitting(width: u16, last_line: u32, longest_record: u8) -> RecordColumns {
         let colon_x = last_line.max(1).ilog10() as u16 + 3;
         let spare = width.saturating_sub(colon_x + HEADER + CHECKSUM);
         let has_room_for_meaning = spare >= MEANING + 16;
         let room = usize::from(if has_room_for_meaning { spare - MEANING } else { spare }) / 2;
         let data_bytes = (room - room % 4).clamp(4, usize::from(longest_record).max(16));
-        Columns { colon_x, data_bytes }
+        RecordColumns { colon_x, data_bytes }
     }
 
     /// Returns where a field stands. The fields after the header are the data bytes that are shown.

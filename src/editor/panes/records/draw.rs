@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ratatui::layout::{Position, Rect};
 
-use super::columns::Columns;
+use super::columns::RecordColumns;
 use super::meaning::Meaning;
 use crate::base::printable;
 use crate::document::Row;
@@ -21,14 +21,14 @@ const LONGEST_SHOWN: usize = 1024;
 
 pub struct Painter<'a> {
     session: &'a Session,
-    columns: Columns,
+    columns: RecordColumns,
     is_focused: bool,
     /// The offset of the row that the cursor is on.
     current: usize,
 }
 
 impl<'a> Painter<'a> {
-    pub fn new(session: &'a Session, columns: Columns, is_focused: bool) -> Painter<'a> {
+    pub fn new(session: &'a Session, columns: RecordColumns, is_focused: bool) -> Painter<'a> {
         Painter { session, columns, is_focused, current: session.cursor_row().span.start }
     }
 

@@ -5,7 +5,7 @@ mod draw;
 mod edit;
 mod meaning;
 
-use columns::Columns;
+use columns::RecordColumns;
 use ratatui::layout::{Position, Rect};
 
 use super::{DONE, Handling, Pane, Slot, vertical_motion};
@@ -18,7 +18,7 @@ use crate::editor::screen::area::{content, row};
 use crate::editor::screen::hints::Labels;
 use crate::editor::screen::scroll::{Rows, steps};
 use crate::editor::session::clipboard::CopyFormat;
-use crate::editor::session::{Attempt, Message, Session, Space};
+use crate::editor::session::{Attempt, Message, Session, ViewKind};
 use crate::format::ihex::record::HEADER_FIELDS;
 use crate::format::problem::{Problem, Severity};
 
@@ -47,12 +47,12 @@ impl Rows for TextRows<'_> {
 }
 
 impl RecordPane {
-    fn shown(&self, document: &Document) -> (Vec<Row>, Columns) {
+    fn shown(&self, document: &Document) -> (Vec<Row>, RecordColumns) {
         let rows =
             std::iter::successors(Some(document.row_at(self.top)), |row| document.row_after(row));
         let rows: Vec<Row> = rows.take(content(self.area).height.into()).collect();
         let longest = rows.iter().filter_map(|row| row.record).map(|record| record.len).max();
-        (rows, Columns::fitting(self.area.width, document.last_line(), longest.unwrap_or(0)))
+        (rows, RecordColumns::fitting(self.area.width, document.last_line(), longest.unwrap_or(0)))
     }
 
     fn move_cursor(&mut self, count: i32, scrolls: bool, session: &mut Session) {
@@ -90,8 +90,8 @@ impl Pane for RecordPane {
         Slot::Second
     }
 
-    fn space(&self) -> Option<Space> {
-        Some(Space::Text)
+    fn view_kind(&self) -> Option<ViewKind> {
+        Some(ViewKind::Text)
     }
 
     fn rows(&self, available: u16, is_focused: bool, _: &Session) -> u16 {
@@ -183,6 +183,9 @@ impl Pane for RecordPane {
 
 /// Explains the errors of the record that holds the cursor's byte.
 pub fn errors_of_cursor_record(session: &Session) -> Vec<Message> {
+    if session.document.problems().count(Severity::Error) == 0 {
+        return Vec::new();
+    }
     let row = session.cursor_row();
     let problems = problems_of(&row, &session.document).iter();
     let is_error = |found: &&Problem| found.problem.kind().severity == Severity::Error;

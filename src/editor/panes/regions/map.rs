@@ -95,12 +95,16 @@ pub fn address_at(x: u16, width: u16, session: &Session) -> Option<Address> {
 fn look(range: AddressRange, glyphs: &Glyphs, session: &Session) -> (char, Role) {
     let analysis = session.findings().map(|it| &it.analysis).filter(|it| it.cpu().is_some());
     let class = analysis.and_then(|analysis| analysis.classes().counts(range).commonest());
-    match (class, content_around(range, session)) {
-        (Some(Class::Code), _) => (glyphs.code, Role::Code),
-        (Some(Class::Text), _) | (None, ByteKind::Text) => (glyphs.text, Role::Text),
-        (Some(Class::Erased), _) | (None, ByteKind::Erased) => (glyphs.erased, Role::Erased),
-        (_, ByteKind::Zero) => (glyphs.zero, Role::Zero),
-        _ => (glyphs.data, Role::Other),
+    match class {
+        Some(Class::Code) => (glyphs.code, Role::Code),
+        Some(Class::Text) => (glyphs.text, Role::Text),
+        Some(Class::Erased) => (glyphs.erased, Role::Erased),
+        Some(Class::Data) | None => match content_around(range, session) {
+            ByteKind::Zero => (glyphs.zero, Role::Zero),
+            ByteKind::Text if class.is_none() => (glyphs.text, Role::Text),
+            ByteKind::Erased if class.is_none() => (glyphs.erased, Role::Erased),
+            _ => (glyphs.data, Role::Other),
+        },
     }
 }
 

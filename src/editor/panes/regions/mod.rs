@@ -12,7 +12,7 @@ use crate::editor::config::theme::Role;
 use crate::editor::screen::Canvas;
 use crate::editor::screen::area::{content, row, split_top};
 use crate::editor::screen::scroll::top_index_showing;
-use crate::editor::session::{Attempt, Message, Session, Space};
+use crate::editor::session::{Attempt, Message, Session, ViewKind};
 
 #[derive(Default)]
 pub struct RegionPane {
@@ -93,7 +93,7 @@ impl Pane for RegionPane {
             (Action::Right, ..) => Self::move_cursor(1, session),
             (Action::LineStart, _, Some(region)) => session.cursor = region.first().into(),
             (Action::LineEnd, _, Some(region)) => session.cursor = region.last().into(),
-            (Action::RetypeLine, ..) => session.space_to_focus = Some(Space::Memory),
+            (Action::RetypeLine, ..) => session.view_to_focus = Some(ViewKind::Memory),
             _ => return Ok(Handling::Ignored),
         }
         DONE
