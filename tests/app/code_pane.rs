@@ -17,7 +17,7 @@ fn the_header_the_map_and_the_status_line_say_what_the_image_is() {
     let colour = |editor: &Pty, row, column| editor.screen().cell(row, column).unwrap().fgcolor();
     // The letter at 00000030 is part of an instruction, so it is not coloured as text.
     editor.until("code in its colour", |editor| colour(editor, 5, 11) == vt100::Color::Idx(12));
-    editor.keys(":set cpu none\r").shows("cpu unknown").hides("█ code");
+    editor.keys(":set cpu none\r").shows("processor unknown").hides("█ code");
     editor.keys("C").shows(":set cpu names it").keys(":set cpu thumb\r").shows("push {r4, lr}");
     editor.keys(":set cpu z80\r").shows("one of thumb, avr");
 }

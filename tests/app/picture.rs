@@ -78,7 +78,7 @@ fn it_is_current() {
     let sandbox = Sandbox::with("");
     sandbox.write("thermostat.hex", include_str!("../../assets/thermostat.hex"));
     let mut editor = sandbox.edit("thermostat.hex");
-    editor.keys("Sdegrees\rCr\r").shows("[Code]").shows("Too cold!").shows(" ok");
+    editor.keys("Sdegrees\rCr\r").shows(">000000D8").hides("References to").shows(" ok");
     editor.shows("f follow r references Ctrl-O back i edit C close S strings ? help q quit");
     let (path, picture) = (project("assets/screen.svg"), svg(editor.screen()));
     if std::env::var_os("UPDATE_DOCS").is_some() {

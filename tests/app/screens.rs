@@ -2,24 +2,21 @@
 
 use crate::support::*;
 
+/// Each snapshot waits for the lowest row that changes, since a large frame arrives in pieces.
 #[test]
 fn at_three_sizes() {
     let sandbox = Sandbox::with(DEMO);
     for size @ (columns, rows) in [(40, 12), (80, 24), (160, 50)] {
+        let name = |screen: &str| format!("{screen}_{columns}x{rows}");
         let mut editor = sandbox.terminal("exec ihxedit a.hex --at 3F005", size);
-        insta::assert_snapshot!(
-            format!("view_{columns}x{rows}"),
-            editor.shows("Cortex-M").shows("q quit").text()
-        );
-        insta::assert_snapshot!(
-            format!("string_{columns}x{rows}"),
-            editor.keys("s").shows("Ctrl-U clear").hides("quit").text()
-        );
-        let code = editor.keys("\x03g40\rC").shows("[Code]").shows("q quit").text();
-        insta::assert_snapshot!(format!("code_{columns}x{rows}"), code);
-        let strings =
-            editor.keys("S").shows("[Strings]").shows("Enter go there").hides("quit").text();
-        insta::assert_snapshot!(format!("strings_{columns}x{rows}"), strings);
+        editor.shows("q quit").shows(if rows < 24 { "Cortex-M" } else { "UICR line 32" });
+        insta::assert_snapshot!(name("view"), editor.text());
+        editor.keys("s").shows("Ctrl-U clear").hides("quit");
+        insta::assert_snapshot!(name("string"), editor.text());
+        editor.keys("\x03g40\rC").shows("f follow").shows("q quit");
+        insta::assert_snapshot!(name("code"), editor.text());
+        editor.keys("S").shows("Enter go there").hides("quit");
+        insta::assert_snapshot!(name("strings"), editor.text());
     }
 }
 

@@ -92,7 +92,7 @@ fn facts(session: &Session) -> Vec<String> {
     let regions = words::count(session.memory().regions().len(), "region");
     facts.push(format!("{} in {regions}", words::size(session.memory().size())));
     if session.findings().is_some() && session.cpu().is_none() {
-        facts.push("cpu unknown".to_owned());
+        facts.push("processor unknown".to_owned());
     }
     facts
 }
