@@ -92,9 +92,7 @@ impl Session {
             return;
         }
         self.checksums.note_edits(&entries, self.document.image_key());
-        if self.typing.is_some() {
-            self.pacing.note_typing();
-        }
+        self.pacing.note_edit();
         let cause = match self.attachment.journal.as_mut().map(|journal| journal.append(entries)) {
             Some(Ok(())) => return,
             None => "the input was a stream, so there is no file to recover them for".to_owned(),

@@ -18,7 +18,7 @@ use crate::program::symbols::Symbols;
 use crate::program::target::{Cpu, Target};
 
 /// A larger image is hardly a program, and is analysed only once the user needs the result.
-const LARGEST_ANALYSED_UNASKED: u64 = 16 << 20;
+const LARGEST_ANALYSED_UNASKED: u64 = 8 << 20;
 
 /// What has been found out about one revision of the image.
 pub struct Findings {

@@ -1,4 +1,4 @@
-//! Work on another thread, and the pause in typing that such work waits for.
+//! Work on another thread, and the pause in editing that such work waits for.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 use crate::base::progress::{self, Cancelled};
 
 /// Background work shares the image, and an edit of a shared image has to copy it. The work
-/// therefore starts only after typing has paused for this long.
-const TYPING_PAUSE: Duration = Duration::from_millis(150);
+/// therefore starts only after editing has paused for this long.
+const EDITING_PAUSE: Duration = Duration::from_millis(150);
 
 /// A function that any thread can call to have a new frame drawn.
 pub type Waker = Arc<dyn Fn() + Send + Sync>;
@@ -74,19 +74,19 @@ impl<T> Drop for Task<T> {
 pub struct Pacing {
     /// `None` until the first frame has been drawn.
     pub waker: Option<Waker>,
-    last_typed: Option<Instant>,
+    last_edit: Option<Instant>,
     timer: Option<Task<()>>,
 }
 
 impl Pacing {
-    pub fn note_typing(&mut self) {
-        self.last_typed = Some(Instant::now());
+    pub fn note_edit(&mut self) {
+        self.last_edit = Some(Instant::now());
     }
 
     /// Returns the waker if work may start now. Otherwise the editor is woken when it may.
     pub fn waker_if_quiet(&mut self) -> Option<Waker> {
         self.timer.take_if(|timer| timer.poll().is_some());
-        let Some(rest) = self.last_typed.and_then(|at| TYPING_PAUSE.checked_sub(at.elapsed()))
+        let Some(rest) = self.last_edit.and_then(|at| EDITING_PAUSE.checked_sub(at.elapsed()))
         else {
             return self.waker.clone();
         };
@@ -119,15 +119,15 @@ mod tests {
     }
 
     #[test]
-    fn the_editor_is_woken_when_typing_has_paused() {
+    fn the_editor_is_woken_when_editing_has_paused() {
         let (sender, woken) = mpsc::channel();
         let waker: Waker = Arc::new(move || sender.send(()).unwrap());
         let mut pacing = Pacing { waker: Some(waker), ..Pacing::default() };
         // A time in the future keeps a slow machine from ending the pause early.
-        pacing.last_typed = Some(Instant::now() + Duration::from_secs(60));
+        pacing.last_edit = Some(Instant::now() + Duration::from_secs(60));
         assert!(pacing.waker_if_quiet().is_none());
         woken.recv().unwrap();
-        pacing.last_typed = Instant::now().checked_sub(TYPING_PAUSE * 2);
+        pacing.last_edit = Instant::now().checked_sub(EDITING_PAUSE * 2);
         assert!(pacing.waker_if_quiet().is_some());
     }
 }
