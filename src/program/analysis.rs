@@ -206,7 +206,7 @@ impl Analysis {
             Some(processor) if processor.facts().register_size > 1 => {
                 strays::find(memory, processor, self.marks(), self.references.constants())
             }
-            Some(processor) => byte_strays::find(memory, processor, self.marks()),
+            Some(processor) => byte_strays::find(memory, processor, self.marks(), &self.references),
             None => Vec::new(),
         })
     }

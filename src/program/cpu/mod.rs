@@ -227,6 +227,8 @@ pub struct Program {
     /// What to add to an address in the image to get the address that the program was linked
     /// for. It is 0 unless a raw binary was loaded at the wrong base.
     pub link_offset: u32,
+    /// Takes the place of `Facts::call_stack_change` on a chip with a larger return address.
+    pub call_stack_change: Option<i8>,
 }
 
 impl Program {
@@ -245,6 +247,7 @@ impl Program {
             ram_copies: Vec::new(),
             fixed_registers: Vec::new(),
             link_offset: 0,
+            call_stack_change: None,
         }
     }
 }

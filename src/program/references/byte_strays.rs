@@ -1,13 +1,13 @@
 //! What may be an address on an 8-bit processor, in places where the analysis does not look for one:
 //! instructions in what it takes for data, and tables in what it takes for code.
 
-use super::text;
-use crate::memory::{Address, Memory};
+use super::{Evidence, References, text};
+use crate::memory::{Address, AddressRange, Memory};
 use crate::program::cpu::{Effect, Operand, Processor};
 use crate::program::trace::marks::{CODE, Marks};
 
 /// Returns the value of each possible address with its place, in order.
-pub fn find(memory: &Memory, processor: &dyn Processor, marks: &Marks) -> Vec<(u32, Address)> {
+pub fn find(memory: &Memory, processor: &dyn Processor, marks: &Marks, known: &References) -> Vec<(u32, Address)> {
     let facts = processor.facts();
     let order = processor.byte_order(memory);
     let mut found = Vec::new();
@@ -21,8 +21,8 @@ pub fn find(memory: &Memory, processor: &dyn Processor, marks: &Marks) -> Vec<(u
                     found.push((order.read(word) as u32, at));
                 }
             } else if !text::lies_in_text(bytes, offset, word.len()) {
-                // Only the processor's usual order is certain.
-                if order != facts.byte_order {
+                // The order is a guess, unless these bytes belong to pointers that were found in it.
+                if order != facts.byte_order && !overlaps_pointer(known, at) {
                     found.push((facts.byte_order.read(word) as u32, at));
                 }
                 if at.0.is_multiple_of(facts.alignment.into())
@@ -35,6 +35,11 @@ pub fn find(memory: &Memory, processor: &dyn Processor, marks: &Marks) -> Vec<(u
     }
     found.sort_unstable();
     found
+}
+
+fn overlaps_pointer(known: &References, at: Address) -> bool {
+    let around = AddressRange::clamped(Address(at.0.saturating_sub(1)), 3);
+    known.made_in(around).any(|found| found.evidence > Evidence::Guess)
 }
 
 /// Returns the two constants that the one or two instructions at `at` put in registers.

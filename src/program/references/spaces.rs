@@ -51,15 +51,15 @@ impl Spaces {
         let is_linked = !matches!(constant.encoding, Encoding::Calculated(_));
         match (may_be_code, may_be_data) {
             // `vfprintf` reads its format from either space, as a flag says.
-            (true, false) if is_linked && usage.reads_code && usage.reads_data => {
+            (true, false) if is_linked && usage.reads_code && usage.reads_data && !usage.is_written => {
                 Some((Evidence::Likely, Space::Code))
             }
+            (false, _) if usage.is_written => Some((Evidence::Likely, Space::Data)),
             (false, true) if usage.reads_data => Some((Evidence::Likely, Space::Data)),
             (false, true) => Some((Evidence::Guess, Space::Data)),
             _ if !is_linked => None,
             (true, _) => Some((Evidence::Guess, Space::Code)),
-            // This may be the end of a text, or a table.
-            (false, false) if usage.reads_code || usage.is_compared => {
+            (false, false) if usage.reads_code || (usage.is_compared && ends_text(image, value)) => {
                 (!image.is_code(Address(value))).then_some((Evidence::Guess, Space::Code))
             }
             (false, false) => None,
@@ -73,7 +73,7 @@ fn certain_space(image: &TracedImage, constant: &Constant) -> Option<Space> {
     if constant.space.is_some() {
         return constant.space;
     }
-    if usage.is_written || (usage.reads_data && !usage.reads_code) {
+    if usage.reads_data && !usage.reads_code {
         return Some(Space::Data);
     }
     let is_linked = !matches!(constant.encoding, Encoding::Calculated(_));
@@ -83,6 +83,12 @@ fn certain_space(image: &TracedImage, constant: &Constant) -> Option<Space> {
     let may_be_offset = !usage.is_pointer && image.is_code(Address(constant.value));
     let is_code = usage.reads_code && !usage.reads_data;
     (is_code && is_linked && !may_be_far && !may_be_offset).then_some(Space::Code)
+}
+
+/// Tells whether `value` is the address of a string's last character or terminator, or follows it.
+fn ends_text(image: &Image, value: u32) -> bool {
+    let around = image.memory.bytes_from(Address(value.saturating_sub(2)));
+    around.windows(2).take(3).any(|pair| text::is_character(pair[0]) && pair[1] == 0)
 }
 
 /// Tells whether text starts at `address`. Nothing is aligned on these processors, so the last bytes
@@ -114,6 +120,7 @@ pub fn is_sole_reference(image: &TracedImage, judged: &Judged, target: Address) 
     is_plausible
         && target.0 == constant.value
         && !constant.usage.is_number()
+        && !constant.usage.is_written
         && starts_text(image, target)
         && !in_ram.is_some_and(|in_ram| image.starts_text(in_ram))
 }

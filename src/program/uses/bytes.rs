@@ -30,8 +30,10 @@ impl Inquiry<'_> {
                 self.object(Reason::Untraced, vec![low.at, at]);
             }
             // gcc works out `strlen` of a literal, as in Arduino's `String`, but still calls `strcpy`.
+            // And where the address is stored for later, a count may be stored too.
             let length = u32::from(if is_subtracted { value.wrapping_neg() } else { value });
-            if usage.copies_contents && self.is_length(length) {
+            let is_unread = usage.escapes && !usage.reads();
+            if (usage.copies_contents || is_unread) && self.is_length(length) {
                 self.object(Reason::Length { value: length }, vec![low.at, at]);
             }
         }

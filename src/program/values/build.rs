@@ -34,6 +34,7 @@ pub fn graph(
         results: vec![UNKNOWN; count],
         is_visited: vec![false; count],
         fixed: Vec::new(),
+        call_stack_change: 0,
         pending: Vec::new(),
         effects: Vec::new(),
     };
@@ -72,12 +73,16 @@ struct Builder<'a> {
     /// The registers that hold one constant throughout the current program.
     fixed: Vec<(Register, NodeId)>,
     pending: Vec<(BlockId, MachineState)>,
+    /// How far a call in the current program moves the stack pointer.
+    call_stack_change: i8,
     effects: Vec<Effect>,
 }
 
 impl Builder<'_> {
     fn start(&mut self, root: BlockId, program: Option<&Program>) {
         self.machine.at = self.blocks.get(root).first;
+        let own_change = program.and_then(|program| program.call_stack_change);
+        self.call_stack_change = own_change.unwrap_or(self.machine.facts.call_stack_change);
         self.fixed.clear();
         for &(register, value) in program.iter().flat_map(|program| &program.fixed_registers) {
             let node = self.machine.number(value);
@@ -178,7 +183,7 @@ impl Builder<'_> {
         let blocks = self.blocks;
         let block = blocks.get(id);
         let mut otherwise = self.run_instructions(id, &mut state);
-        self.call(block.call, &mut state, self.machine.facts.call_stack_change.into());
+        self.call(block.call, &mut state, self.call_stack_change.into());
         if block.returns {
             self.give_results(&state);
         } else if block.call != Call::None

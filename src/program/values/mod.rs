@@ -53,7 +53,7 @@ impl ValueFlow {
         let blocks = Blocks::of(memory, processor, trace)?;
         let mut graph = build::graph(memory, processor, programs, trace, &blocks)?;
         if facts.register_size == 1 {
-            widen::widen(&mut graph);
+            widen::widen(&mut graph, processor.byte_order(memory));
         }
         graph.finish();
         let mut ram_copies = Vec::new();

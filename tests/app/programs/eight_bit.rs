@@ -2,8 +2,10 @@
 
 use super::build::Compiler::{AvrGcc, Sdcc};
 use super::build::builds;
+use super::firmware::Firmware;
 use super::forms::measure;
 use super::measure_each;
+use crate::support::*;
 
 #[test]
 #[ignore = "needs avr-gcc, simavr and arduino-core-avr"]
@@ -31,4 +33,15 @@ fn no_accepted_patch_confuses_the_address_spaces() {
     let all = [builds("avr_traps", &avr), builds("i8051_traps", &i8051)].concat();
     // Many of these strings cannot move. The floor only shows that not every patch is refused.
     measure_each(all, |firmware| measure(firmware, 25.0));
+}
+
+#[test]
+#[ignore = "needs sdcc and ucsim"]
+fn the_strings_of_a_program_in_keils_style_lengthen() {
+    let sandbox = Sandbox::with("");
+    sandbox.write("a.asm", std::fs::read(project("tests/firmware/keil_style.asm")).unwrap());
+    sandbox.shell("sdas8051 -o a.rel a.asm && sdld -i a.ihx a.rel && mv a.ihx a.hex").exits(0);
+    let build = builds("keil_style", &[(Sdcc, 0, "")]).remove(0);
+    let firmware = Firmware { build, directory: sandbox.path(""), sandbox };
+    assert_eq!(measure(&firmware, 100.0), Vec::<String>::new());
 }

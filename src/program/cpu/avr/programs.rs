@@ -68,6 +68,7 @@ fn program_at(memory: &Memory, start: Address) -> Program {
     let startup: Vec<Decoded> = Decoded::sequence(memory, reset).take(200).collect();
     program.ram_copies.extend(ram_copy(&startup));
     let return_address_size = if has_long_addresses(memory, &startup) { 3 } else { 2 };
+    program.call_stack_change = Some(-(return_address_size as i8));
     // gcc keeps zero in r1.
     program.fixed_registers = vec![(Register(1), 0), (RETURN_ADDRESS_SIZE, return_address_size)];
     program

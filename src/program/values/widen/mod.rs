@@ -12,13 +12,14 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::graph::{Graph, NodeId, Op, STACK_ARGUMENTS, UNKNOWN};
 use super::lists::Lists;
+use crate::memory::ByteOrder;
 
 /// The two halves of one access are no more nodes apart than this.
 const NEAR: u32 = 24;
 /// The graph grows to at most this many times its size.
 const GROWTH: usize = 4;
 
-pub fn widen(graph: &mut Graph) {
+pub fn widen(graph: &mut Graph, order: ByteOrder) {
     graph.index_inputs();
     let mut widener = Widener {
         users: sorted_users(graph),
@@ -34,7 +35,7 @@ pub fn widen(graph: &mut Graph) {
     widener.pair_addresses();
     widener.join_origins();
     widener.is_certain = false;
-    widener.pair_neighbouring_constants();
+    widener.pair_neighbouring_constants(order);
     widener.pair_loaded_bytes();
     let mut followed = 0;
     while followed < widener.pairs.len() {

@@ -2,6 +2,7 @@
 //! where it cannot be followed. A compiler loads the two halves of an address one after the other.
 
 use super::Widener;
+use crate::memory::ByteOrder;
 use crate::program::values::graph::{NodeId, Op};
 
 /// The instructions that hold the halves of one constant are no more bytes apart than this.
@@ -16,7 +17,7 @@ enum Fate {
 }
 
 impl Widener<'_> {
-    pub(super) fn pair_neighbouring_constants(&mut self) {
+    pub(super) fn pair_neighbouring_constants(&mut self, order: ByteOrder) {
         let mut is_half = vec![false; self.end_of_bytes as usize];
         for &(low, high) in &self.constants {
             is_half[low as usize] = true;
@@ -28,12 +29,12 @@ impl Widener<'_> {
         for &[first, second] in fields.array_windows() {
             let is_near = self.graph.at(second).since(self.graph.at(first)) <= FARTHEST_HALF;
             if is_near && !is_half[first as usize] && !is_half[second as usize] {
-                self.pair_neighbours(first, second);
+                self.pair_neighbours(first, second, order);
             }
         }
     }
 
-    fn pair_neighbours(&mut self, first: NodeId, second: NodeId) {
+    fn pair_neighbours(&mut self, first: NodeId, second: NodeId, order: ByteOrder) {
         let alike = [Fate::Kept, Fate::Compared, Fate::Added]
             .into_iter()
             .find_map(|fate| self.user_with(first, fate).zip(self.user_with(second, fate)));
@@ -53,6 +54,14 @@ impl Widener<'_> {
             _ => false,
         };
         let (low, high) = if is_reversed { (second, first) } else { (first, second) };
+        self.pair_constants(low, high);
+        // A compiler that stores the high byte first may load either byte first.
+        if order == ByteOrder::Big && self.graph.at(low) != self.graph.at(high) {
+            self.pair_constants(high, low);
+        }
+    }
+
+    fn pair_constants(&mut self, low: NodeId, high: NodeId) {
         self.constants.insert((low, high));
         self.pair(low, high);
     }

@@ -35,6 +35,11 @@ impl Widener<'_> {
                 let added = Op::Constant { value: value.wrapping_neg() & 0xFFFF, source };
                 Op::Sum(from, self.graph.add_wide(added, self.graph.at(high), second))
             }
+            (Op::Sum(first, second), _) if first == second => {
+                Op::Scaled { from: self.pair(first, high), factor: 2 }
+            }
+            // An index may be multiplied by swapping and masking its bits.
+            (Op::Computed(..), _) => Op::Scaled { from: UNKNOWN, factor: 0 },
             (Op::Sum(..) | Op::Difference(..), _) => {
                 // The 8051 steps the low byte, and steps the high byte only if that wraps around.
                 let Some((from, amount)) = self.step(low) else { return Op::Unknown };
