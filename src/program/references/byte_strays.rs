@@ -20,9 +20,9 @@ pub fn find(memory: &Memory, processor: &dyn Processor, marks: &Marks, known: &R
                 if processor.has_code_tag(memory, at, order) {
                     found.push((order.read(word) as u32, at));
                 }
-            } else if !text::lies_in_text(bytes, offset, word.len()) {
-                // The order is a guess, unless these bytes belong to pointers that were found in it.
-                if order != facts.byte_order && !overlaps_pointer(known, at) {
+            } else if !text::lies_in_text(bytes, offset, word.len()) && !overlaps_pointer(known, at) {
+                // Only the processor's usual order is ever certain.
+                if order != facts.byte_order {
                     found.push((facts.byte_order.read(word) as u32, at));
                 }
                 if at.0.is_multiple_of(facts.alignment.into())

@@ -5,6 +5,7 @@ mod code;
 mod guess;
 mod image;
 mod index;
+mod shapes;
 mod spaces;
 pub(super) mod strays;
 mod tables;

@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::{Evidence, Judged, LARGE_NUMBER, TracedImage, spaces, text};
+use super::shapes::{TableShape, TableShapes};
 use crate::base::progress::{Cancelled, Meter};
 use crate::memory::Address;
 use crate::program::cpu::Space;
@@ -84,6 +85,7 @@ struct Tables<'a> {
     narrow_arrays: Vec<Address>,
     /// What the code does with the words that it reads from tables.
     entries: BTreeMap<Address, Usage>,
+    shapes: TableShapes,
 }
 
 impl<'a> Tables<'a> {
@@ -94,6 +96,7 @@ impl<'a> Tables<'a> {
             objects: Vec::new(),
             narrow_arrays: Vec::new(),
             entries: BTreeMap::new(),
+            shapes: TableShapes::of(image, code),
         };
         let mut columns = Vec::new();
         for judged in code {
@@ -170,6 +173,10 @@ impl<'a> Tables<'a> {
         first.is_some_and(|usage| usage.is_number() || (usage.reads_data && !usage.reads_code))
     }
 
+    fn shape_around(&self, word: Word) -> TableShape {
+        self.shapes.at(self.object_around(word.at).0)
+    }
+
     /// Judges a word that is not aligned, or that was taken for code. It counts only as a doubt.
     fn stray(&self, word: Word) -> Option<Judged> {
         let target = self.image.locate(word.value, None)?;
@@ -222,6 +229,8 @@ impl<'a> Tables<'a> {
         } else if word.is_in_text || !(text::holds_text(there) || there[0] == 0) {
             // A guess matters only where a patch could change what it reads.
             return None;
+        } else if self.shape_around(word) == TableShape::Bytes && usage == Usage::default() {
+            return None;
         } else {
             Evidence::Guess
         };
@@ -233,11 +242,17 @@ impl<'a> Tables<'a> {
         let size = usize::from(self.image.facts.pointer_size);
         let step = if size == 4 { 4 } else { 1 };
         (size..=WIDEST_ROW / 4 * size).step_by(step).any(|stride| {
+            if matches!(self.shape_around(word), TableShape::Rows(row) if !row.is_multiple_of(stride)) {
+                return false;
+            }
             let ColumnTally { starts, tails, is_whole } = self.column(word, stride);
             if is_whole && stride <= 2 * size && !word.is_in_text {
                 (starts >= 2 && starts >= tails) || starts >= 3
             } else if stride == size && tails == 0 {
                 starts >= 3
+            } else if size == 2 && !is_whole {
+                // Among so many widths, one would pick the pointers out of the other columns.
+                self.shape_around(word) == TableShape::Rows(stride) && starts >= 3 && tails == 0
             } else {
                 starts >= if is_whole { 3 } else { 4 } && starts >= 2 * tails
             }

@@ -103,7 +103,9 @@ impl<'a> Inquiry<'a> {
                 // nothing else, it stays where it is.
                 let is_only_end =
                     judged.constant.accesses.iter().all(|it| it.target != first || it.ends_loop);
-                if !is_only_end {
+                // Bytes are not shared as registers are, so this constant has one meaning.
+                let is_start = self.pointer_size == 2 && judged.constant.usage.reads();
+                if !is_only_end && !is_start {
                     self.object(
                         Reason::MayBeNumber,
                         vec![judged.constant.encoding.place(), access.at],

@@ -46,6 +46,9 @@ impl Widener<'_> {
                 let high = self.step(high).map_or(high, |(from, _)| from);
                 Op::Offset { from: self.pair(from, high), amount, form: None }
             }
+            (Op::Scaled { factor: 0, .. }, _) => {
+                Op::Scaled { from: UNKNOWN, factor: self.hoisted_factor(low).unwrap_or(0) }
+            }
             (Op::Scaled { factor, .. }, _) => Op::Scaled { from: UNKNOWN, factor },
             (Op::Load { .. }, Op::Load { .. }) if low.abs_diff(high) <= NEAR => {
                 self.word_load(low.min(high), low.max(high))
@@ -92,6 +95,16 @@ impl Widener<'_> {
             Op::Difference(from, step) if is_one(step) => Some((from, u32::MAX)),
             _ => None,
         }
+    }
+
+    /// Returns a product's constant factor, where that was loaded ahead of a loop. The node before a
+    /// product holds both of its operands.
+    fn hoisted_factor(&self, product: NodeId) -> Option<u32> {
+        let Op::Computed(left, right) = self.graph.op(product - 1) else { return None };
+        [left, right].into_iter().find_map(|operand| match self.graph.sources(operand)[..] {
+            [source] => self.graph.plain_constant(source),
+            _ => None,
+        })
     }
 
     /// Rates how well two bytes fit as the low and the high half of one value.

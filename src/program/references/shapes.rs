@@ -1,0 +1,52 @@
+//! How the code of an 8-bit processor steps through its tables. A number of 16 bits often equals the
+//! address of a string, so a word counts only where it fits the shape of its table.
+
+use std::collections::BTreeMap;
+
+use super::{Evidence, TracedImage, Judged};
+use crate::memory::Address;
+use crate::program::values::{Access, Role};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TableShape {
+    /// Single bytes, such as a font.
+    Bytes,
+    /// Rows of this many bytes.
+    Rows(usize),
+    /// The accesses do not tell, or disagree.
+    Unknown,
+}
+
+#[derive(Default)]
+pub struct TableShapes(BTreeMap<Address, TableShape>);
+
+impl TableShapes {
+    pub fn of(image: &TracedImage, code: &[Judged]) -> TableShapes {
+        let mut shapes = BTreeMap::new();
+        let believed = code.iter().filter(|it| it.evidence > Evidence::Guess);
+        for judged in believed.filter(|_| image.facts.has_separate_spaces) {
+            for access in &judged.constant.accesses {
+                let Some(shape) = shape_of(access) else { continue };
+                let known = shapes.entry(access.target).or_insert(shape);
+                if *known != shape {
+                    *known = TableShape::Unknown;
+                }
+            }
+        }
+        TableShapes(shapes)
+    }
+
+    /// Returns the shape of the table that has its start, or a field of its first row, at `first`.
+    pub fn at(&self, first: Address) -> TableShape {
+        self.0.get(&first).copied().unwrap_or(TableShape::Unknown)
+    }
+}
+
+/// Returns `None` for an access to a single row, which says nothing about the others.
+fn shape_of(access: &Access) -> Option<TableShape> {
+    Some(match (access.motion.stride()?, access.role) {
+        (1, Role::Element { size: 1, .. }) if !access.usage.copies_contents => TableShape::Bytes,
+        (0 | 1, _) => TableShape::Unknown,
+        (size, _) => TableShape::Rows(size),
+    })
+}
