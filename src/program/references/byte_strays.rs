@@ -7,7 +7,12 @@ use crate::program::cpu::{Effect, Operand, Processor};
 use crate::program::trace::marks::{CODE, Marks};
 
 /// Returns the value of each possible address with its place, in order.
-pub fn find(memory: &Memory, processor: &dyn Processor, marks: &Marks, known: &References) -> Vec<(u32, Address)> {
+pub fn find(
+    memory: &Memory,
+    processor: &dyn Processor,
+    marks: &Marks,
+    known: &References,
+) -> Vec<(u32, Address)> {
     let facts = processor.facts();
     let order = processor.byte_order(memory);
     let mut found = Vec::new();
@@ -20,7 +25,8 @@ pub fn find(memory: &Memory, processor: &dyn Processor, marks: &Marks, known: &R
                 if processor.has_code_tag(memory, at, order) {
                     found.push((order.read(word) as u32, at));
                 }
-            } else if !text::lies_in_text(bytes, offset, word.len()) && !overlaps_pointer(known, at) {
+            } else if !text::lies_in_text(bytes, offset, word.len()) && !overlaps_pointer(known, at)
+            {
                 // Only the processor's usual order is ever certain.
                 if order != facts.byte_order {
                     found.push((facts.byte_order.read(word) as u32, at));

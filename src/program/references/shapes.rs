@@ -3,9 +3,9 @@
 
 use std::collections::BTreeMap;
 
-use super::{Evidence, TracedImage, Judged};
-use crate::memory::Address;
-use crate::program::values::{Access, Role};
+use super::{Evidence, Judged, TracedImage, text};
+use crate::memory::{Address, AddressRange};
+use crate::program::values::{Access, AccessRole};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TableShape {
@@ -45,8 +45,32 @@ impl TableShapes {
 /// Returns `None` for an access to a single row, which says nothing about the others.
 fn shape_of(access: &Access) -> Option<TableShape> {
     Some(match (access.motion.stride()?, access.role) {
-        (1, Role::Element { size: 1, .. }) if !access.usage.copies_contents => TableShape::Bytes,
+        (1, AccessRole::Element { size: 1, .. }) if !access.usage.copies_contents => {
+            TableShape::Bytes
+        }
         (0 | 1, _) => TableShape::Unknown,
         (size, _) => TableShape::Rows(size),
     })
+}
+
+/// Removes the words that are two characters of a string to which another word points. Such strings
+/// often follow their table, and would be taken for more rows of it.
+pub fn drop_words_in_strings(image: &TracedImage, words: &mut Vec<Judged>) {
+    const SHORTEST_STRING: usize = 3;
+    const LONGEST_STRING: usize = 0x400;
+    let string_of = |judged: &Judged| {
+        let target = judged.constant.accesses.first()?.target;
+        let bytes = image.memory.bytes_from(target);
+        let size = text::text_size(&bytes[..bytes.len().min(LONGEST_STRING)]);
+        let is_string = size >= SHORTEST_STRING && bytes.get(size) == Some(&0);
+        (is_string && judged.evidence > Evidence::Guess)
+            .then(|| AddressRange::clamped(target, size + 1))
+    };
+    let mut strings: Vec<AddressRange> = words.iter().filter_map(string_of).collect();
+    strings.sort_unstable();
+    words.retain(|judged| {
+        let at = judged.constant.encoding.place();
+        let before = strings.partition_point(|string| string.first() <= at);
+        before == 0 || !strings[before - 1].contains(at)
+    });
 }

@@ -51,7 +51,9 @@ impl Spaces {
         let is_linked = !matches!(constant.encoding, Encoding::Calculated(_));
         match (may_be_code, may_be_data) {
             // `vfprintf` reads its format from either space, as a flag says.
-            (true, false) if is_linked && usage.reads_code && usage.reads_data && !usage.is_written => {
+            (true, false)
+                if is_linked && usage.reads_code && usage.reads_data && !usage.is_written =>
+            {
                 Some((Evidence::Likely, Space::Code))
             }
             (false, _) if usage.is_written => Some((Evidence::Likely, Space::Data)),
@@ -59,7 +61,9 @@ impl Spaces {
             (false, true) => Some((Evidence::Guess, Space::Data)),
             _ if !is_linked => None,
             (true, _) => Some((Evidence::Guess, Space::Code)),
-            (false, false) if usage.reads_code || (usage.is_compared && ends_text(image, value)) => {
+            (false, false)
+                if usage.reads_code || (usage.is_compared && ends_text(image, value)) =>
+            {
                 (!image.is_code(Address(value))).then_some((Evidence::Guess, Space::Code))
             }
             (false, false) => None,
@@ -86,7 +90,7 @@ fn certain_space(image: &TracedImage, constant: &Constant) -> Option<Space> {
 }
 
 /// Tells whether `value` is the address of a string's last character or terminator, or follows it.
-fn ends_text(image: &Image, value: u32) -> bool {
+fn ends_text(image: &TracedImage, value: u32) -> bool {
     let around = image.memory.bytes_from(Address(value.saturating_sub(2)));
     around.windows(2).take(3).any(|pair| text::is_character(pair[0]) && pair[1] == 0)
 }

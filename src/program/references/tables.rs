@@ -5,8 +5,8 @@
 
 use std::collections::BTreeMap;
 
+use super::shapes::{self, TableShape, TableShapes};
 use super::{Evidence, Judged, LARGE_NUMBER, TracedImage, spaces, text};
-use super::shapes::{TableShape, TableShapes};
 use crate::base::progress::{Cancelled, Meter};
 use crate::memory::Address;
 use crate::program::cpu::Space;
@@ -50,6 +50,9 @@ pub fn find(image: &TracedImage, code: &[Judged]) -> Result<Vec<Judged>, Cancell
                 found.extend(tables.judge(word));
             }
         }
+    }
+    if size == 2 {
+        shapes::drop_words_in_strings(image, &mut found);
     }
     // The code may read a pointer that is not aligned, as in a packed structure.
     for &at in tables.entries.keys().filter(|at| size == 4 && !at.0.is_multiple_of(4)) {
@@ -224,7 +227,10 @@ impl<'a> Tables<'a> {
             Evidence::Likely
         } else if is_separate && !usage.reads_code && self.starts_with_other_space(word.at) {
             Evidence::Guess
-        } else if text::holds_text(there) && (usage.goes_with_text || self.is_in_column(word)) {
+        } else if text::holds_text(there)
+            && ((usage.goes_with_text && !(is_separate && word.is_in_text))
+                || self.is_in_column(word))
+        {
             Evidence::Likely
         } else if word.is_in_text || !(text::holds_text(there) || there[0] == 0) {
             // A guess matters only where a patch could change what it reads.
@@ -243,6 +249,10 @@ impl<'a> Tables<'a> {
         let step = if size == 4 { 4 } else { 1 };
         (size..=WIDEST_ROW / 4 * size).step_by(step).any(|stride| {
             if matches!(self.shape_around(word), TableShape::Rows(row) if !row.is_multiple_of(stride)) {
+                return false;
+            }
+            // A table of short addresses may read as text, but only if nothing lies between them.
+            if size == 2 && word.is_in_text && stride > size {
                 return false;
             }
             let ColumnTally { starts, tails, is_whole } = self.column(word, stride);

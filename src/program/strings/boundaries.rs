@@ -84,6 +84,8 @@ impl Clues<'_> {
             {
                 cut_at(index(last) + length);
             }
+        } else if let Some(start) = references.iter().find(|it| self.follows_short_table(it)) {
+            cut_at(index(start));
         } else if !follows_string(&stretch.bytes[..text.start]) {
             let junk = match references.first() {
                 Some(first) if is_junk(stretch, run.encoding, text.start..index(first)) => {
@@ -134,6 +136,17 @@ impl Clues<'_> {
         let is_table =
             there.any(|found| found.form == Form::Word && found.evidence > Evidence::Guess);
         is_table.then_some(length as usize)
+    }
+
+    /// Tells whether a reference leads to the byte after a table of 16-bit addresses. Every byte of
+    /// such a table may be printable.
+    fn follows_short_table(&self, reference: &Reference) -> bool {
+        let is_believed = |found: &Reference| found.evidence > Evidence::Guess;
+        let Some(last) = reference.target.offset(-2) else { return false };
+        let mut before = self.references.made_in(AddressRange::single(last));
+        !self.is_32_bit()
+            && is_believed(reference)
+            && before.any(|found| found.form == Form::Word && is_believed(found))
     }
 
     /// Counts the bytes in front of the text, in a string whose start is not referred to.

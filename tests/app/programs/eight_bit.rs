@@ -45,3 +45,22 @@ fn the_strings_of_a_program_in_keils_style_lengthen() {
     let firmware = Firmware { build, directory: sandbox.path(""), sandbox };
     assert_eq!(measure(&firmware, 100.0), Vec::<String>::new());
 }
+
+#[test]
+fn a_move_redirects_the_address_in_flash_and_not_the_same_address_in_ram() {
+    #[rustfmt::skip]
+    let words: [u16; 14] = [
+        // ldi r24,0x40; ldi r25,0; rcall 0x10
+        0xE480, 0xE090, 0xD005,
+        // ldi r26,0x40; ldi r27,0; st X,r1; rjmp to itself
+        0xE4A0, 0xE0B0, 0x921C, 0xCFFF, 0xFFFF,
+        // 10: movw r30,r24; lpm r24,Z+; out 0x0C,r24; and r24,r24; brne back to lpm; ret
+        0x01FC, 0x9185, 0xB98C, 0x2388, 0xF7E1, 0x9508,
+    ];
+    let code: Vec<u8> = words.iter().flat_map(|word| word.to_le_bytes()).collect();
+    let sandbox = Sandbox::with(file(&[(0, &code), (0x40, b"Door open\0")]));
+    sandbox.patched("--cpu avr --string open 'is wide open' --move-to 120");
+    let listing = sandbox.run("disasm b.hex --cpu avr").exits(0);
+    listing.prints("ldi r24, 0x20").prints("ldi r25, 0x01").prints("ldi r26, 0x40");
+    assert_eq!(bytes_at(&sandbox.memory("b.hex"), 0x120, 18), b"Door is wide open\0");
+}

@@ -72,3 +72,10 @@ fn an_address_is_rewritten_plain_or_negated_within_64_kib() {
     assert_eq!(rewritten(4, NEGATED, 0x1234).unwrap(), ["subi r30, 0xCC", "sbci r31, 0xED"]);
     assert_eq!(rewritten(0, PLAIN, 0x1_0000), None);
 }
+
+#[test]
+fn vectors_of_one_word_limit_the_reach_to_8_kib() {
+    assert_eq!(Avr.reach(&small_program(), &[]).last(), Address(0x1FFF));
+    let long_jumps = Memory::of(Address(0), bytes(&[0x940C, 0x40].repeat(8)));
+    assert_eq!(Avr.reach(&long_jumps, &[]).last(), Address(0xFFFF));
+}

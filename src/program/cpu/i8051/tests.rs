@@ -83,3 +83,19 @@ fn random_bytes_behind_a_jump_are_not_code() {
         assert_eq!(crate::program::cpu::recognise(&memory(&bytes)), None);
     }
 }
+
+#[test]
+fn the_startup_code_names_the_compiler_and_so_the_byte_order() {
+    let sdcc = memory(&[0x02, 0, 3, 0x75, 0x81, 7, 0x12, 0, 0x20, 0xE5, 0x82, 0x60, 3, 0x02, 0, 0]);
+    let keil = memory(&[0x02, 0, 3, 0x78, 0x7F, 0xE4, 0xF6, 0xD8, 0xFD, 0x75, 0x81, 7, 0x02, 0, 0]);
+    for (image, order) in [(sdcc, ByteOrder::Little), (keil, ByteOrder::Big)] {
+        assert_eq!(I8051.recognise(&image), Some(Confidence::Structure));
+        assert_eq!(I8051.byte_order(&image), order);
+    }
+}
+
+#[test]
+fn a_table_of_small_numbers_does_not_start_a_function() {
+    assert!(!I8051.may_start_code(&[31, 28, 31]));
+    assert!(I8051.may_start_code(&[0xAF, 0x82, 0x22]));
+}
