@@ -76,7 +76,8 @@ impl Report {
     /// Adds a note. Every move of a string has the same notes, and they are given once.
     pub(super) fn add_note(&mut self, note: Note) {
         let is_same = |other: &Note| matches!((other, &note), (Note::String(other), Note::String(note)) if other == note);
-        if !self.notes.iter().any(is_same) {
+        let may_repeat = matches!(&note, Note::String(note) if note.is_about_any_move());
+        if !may_repeat || !self.notes.iter().any(is_same) {
             self.notes.push(note);
         }
     }

@@ -6,7 +6,7 @@ use crate::command::Describe;
 use crate::memory::{Address, AddressRange, WordSize};
 use crate::program::classes::Class;
 use crate::program::listing::Listing;
-use crate::program::strings::{FormatChange, TextEncoding};
+use crate::program::strings::{FormatChange, TextEncoding, USB_HEADER};
 use crate::program::uses::{Obstacle, Reason};
 
 /// A message shows no more instructions than this for one reason.
@@ -104,7 +104,11 @@ impl StringPatcher<'_> {
         let applies = |obstacle: &&Obstacle| match obstacle.reason {
             Reason::UnknownLength | Reason::FixedReads => !is_usb,
             Reason::Counted => !is_usb && new.len() != old.len(),
-            Reason::Length { .. } => new.len() != old.len(),
+            Reason::Length { value } => {
+                let is_plausible =
+                    !is_usb || (value as usize).abs_diff(old.len()) <= 2 * USB_HEADER;
+                is_plausible && new.len() != old.len()
+            }
             Reason::FirstCharacterInCode => !is_usb && new.get(skipped) != old.get(skipped),
             Reason::SpelledInCode => new != old,
             _ => true,

@@ -185,8 +185,10 @@ impl<'a> StringPatcher<'a> {
         if new.len() == old.len() || !string.has_terminator() {
             return None;
         }
-        let place = self.length_byte(string).or_else(|| self.entry_in_lengths(string));
-        place.map(Doubt::StoredLength)
+        let place = self.length_byte(string).or_else(|| self.entry_in_lengths(string))?;
+        let renewed = self.uses(string, string.start()).renew_lengths(self.memory, new.len());
+        let is_renewed = renewed.is_some_and(|writes| writes.iter().any(|write| write.at == place));
+        (!is_renewed).then_some(Doubt::StoredLength(place))
     }
 
     fn clues(&self) -> Clues<'a> {

@@ -126,6 +126,13 @@ impl Describe for StringEntry {
     }
 }
 
+impl StringNote {
+    /// Tells whether the note names no string, so that many moves give the same one.
+    pub fn is_about_any_move(&self) -> bool {
+        matches!(self, Self::Guess | Self::CheckFlash | Self::CheckUnused | Self::NeedsMoreFlash(_))
+    }
+}
+
 impl Describe for StringNote {
     fn describe(&self, unit: WordSize) -> String {
         match self {

@@ -21,6 +21,9 @@ const LONGEST_ENTRY: usize = 4096;
 /// A row of an array of text has no more zeros after its text than this.
 const MOST_ROW_PADDING: usize = 128;
 
+/// More strings than this in a row, with no reference to any, are taken for a list.
+const MOST_UNUSED_IN_A_ROW: usize = 2;
+
 /// A list is followed back to its head through this many strings at most.
 const LONGEST_LIST: usize = 256;
 
@@ -42,7 +45,27 @@ impl StringPatcher<'_> {
             .references_into(reach)
             .iter()
             .any(|found| found.target == next.start() || found.evidence > Evidence::Guess);
-        (is_alike && next.start() == end.plus(zeros) && !is_referenced).then_some(next.start())
+        let is_entry = is_alike && next.start() == end.plus(zeros) && !is_referenced;
+        (is_entry && !(zeros == 1 && self.is_unused_literal(next.start()))).then_some(next.start())
+    }
+
+    /// Tells whether a referenced string follows soon after the one at `start`, with a single NUL
+    /// after each. A pool of literals looks like that where the linker has kept an unused one. A
+    /// list ends in an empty entry or in other data.
+    fn is_unused_literal(&self, start: Address) -> bool {
+        let mut next = start;
+        for _ in 0..MOST_UNUSED_IN_A_ROW {
+            let bytes = self.analysed.bytes_from(next);
+            let length = bytes.iter().take(LONGEST_ENTRY).position(|&byte| byte == 0);
+            let Some(length @ 1..) = length else { return false };
+            next = next.plus(length + 1);
+            if self.analysis.strings().at(next).is_some_and(|string| {
+                string.start() == next && !self.references_to(string).is_empty()
+            }) {
+                return true;
+            }
+        }
+        false
     }
 
     /// Returns the start of the next string, if the two are in a list that is reached through its

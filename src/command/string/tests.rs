@@ -183,6 +183,12 @@ fn the_entries_of_a_list_keep_their_length_and_their_place() {
 }
 
 #[test]
+fn an_unused_literal_does_not_make_a_list() {
+    let image = program(FLASH, &[0, 26], b"Green apples\0Yellow pears\0Purple plums\0");
+    assert_eq!(printed(&patch(&image, "string Green Red").done(), 0), "Red apples");
+}
+
+#[test]
 fn a_row_of_an_array_may_shrink_but_not_move() {
     let image = program(FLASH, &[0], b"Monday morning\0\0\0\0\0\0Tuesday evening\0\0\0\0\0");
     patch(&image, "string Monday Wednesday --move-to auto").doubts("the next string");
@@ -205,6 +211,14 @@ fn an_array_of_lengths_beside_a_table_is_a_doubt() {
         |numbers: &[u8]| program(FLASH, &[], &[texts, &table[..], &[0x81; 16], numbers].concat());
     patch(&with_numbers(&[9, 11, 5]), "string amber pink").doubts("the number at 08000139");
     patch(&with_numbers(&[9, 11, 6]), "string amber pink").done();
+}
+
+#[test]
+fn a_length_that_is_renewed_is_no_doubt() {
+    let text = FLASH + DATA as u32;
+    let rows = |amber: u32| words(&[9, text, amber, text + 10, 5, text + 22]);
+    let image = program(FLASH, &[], &[b"red light\0amber light\0green\0", &rows(11)[..]].concat());
+    assert_eq!(patch(&image, "string amber pink").done().bytes_from(Address(text + 28)), rows(10));
 }
 
 #[test]

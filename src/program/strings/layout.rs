@@ -100,13 +100,13 @@ impl TextLayout {
 
     /// Tells whether a word has the form that this layout gives it.
     fn fits(self, word: &[u8]) -> bool {
-        match (self, word) {
-            (TextLayout::Plain, _) => true,
-            (TextLayout::Retlw14, [_, RETLW_14]) | (TextLayout::Retlw18, [_, RETLW_18]) => true,
-            (TextLayout::Packed14, [_, 0..=0x3F]) | (TextLayout::LowByte, [_, 0]) => true,
-            (TextLayout::Pic24Two, [_, _, 0 | 0xFF, _]) => true,
-            (TextLayout::Pic24Three, [_, _, _, _]) => true,
-            _ => false,
+        match self {
+            TextLayout::Plain | TextLayout::Pic24Three => true,
+            TextLayout::Retlw14 => word[1] == RETLW_14,
+            TextLayout::Retlw18 => word[1] == RETLW_18,
+            TextLayout::Packed14 => word[1] <= 0x3F,
+            TextLayout::LowByte => word[1] == 0,
+            TextLayout::Pic24Two => matches!(word[2], 0 | 0xFF),
         }
     }
 

@@ -127,12 +127,12 @@ pub fn is_mostly_ascii(text: &[u8]) -> bool {
 /// in. Two ASCII letters read as one Chinese character, so bytes that are ASCII throughout, or that
 /// run on as ASCII from `last_unit`, do not count.
 fn is_in_other_script(text: &[u8], last_unit: &[u8]) -> bool {
-    let is_ascii = |bytes: &[u8]| bytes.iter().all(|&byte| is_ascii_text(byte));
+    let is_ascii = |bytes: &[u8]| bytes.iter().all(|&byte| byte == 0 || is_ascii_text(byte));
     units(text).all(|unit| is_wide_text(unit) || is_other_script(unit))
         && char::decode_utf16(units(text)).all(|character| character.is_ok())
         && !is_ascii(text)
         && !is_rising(text)
-        && !last_unit.get(..4).is_some_and(is_ascii)
+        && !last_unit.get(..4).is_some_and(|bytes| !bytes.contains(&0) && is_ascii(bytes))
 }
 
 /// Returns the run that starts at `at`, or whose header does. Its span may be empty.
@@ -280,6 +280,7 @@ mod tests {
             assert_eq!(texts(&[&[0xFF][..], &descriptor(text), &[0xFF]].concat()), [text]);
         }
         assert_eq!(texts(b"\x0A\x03Hello there\0"), ["Hello there"]);
+        assert_eq!(texts(b"\x6F\x08\x03\0create\0"), ["create"]);
     }
 
     #[test]
