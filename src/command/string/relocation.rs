@@ -143,10 +143,10 @@ impl StringPatcher<'_> {
         for references in inside.filter(|references| references[0].target > matched.first()) {
             let target = references[0].target;
             let tail = &old[string.offset_of(target)..];
-            // Leaving a reference is always right, so only a certain one is worth changing.
-            let is_certain = references.iter().all(|found| found.evidence == Evidence::Certain);
+            // Leaving a reference is always right, so one that may be a number stays.
+            let is_address = references.iter().all(|found| found.evidence > Evidence::Guess);
             let is_same = string.has_terminator() && new.ends_with(tail);
-            let redirected = (is_certain && is_same)
+            let redirected = (is_address && is_same)
                 .then(|| self.uses(string, target))
                 .filter(|uses| uses.verdict(Change::Move) == Verdict::Safe)
                 .and_then(|uses| uses.redirect(self.memory, to.plus(new.len() - tail.len())));

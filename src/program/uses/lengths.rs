@@ -65,7 +65,8 @@ impl Inquiry<'_> {
             }
             // An index that counts up to zero is added to the address of the end.
             AccessRole::Element { size: 1, .. }
-                if is_believed && !judged.constant.usage.tests_contents =>
+                if (is_believed || access.target == end)
+                    && !judged.constant.usage.tests_contents =>
             {
                 let is_loop =
                     matches!(access.motion, Motion::Steps(_)) && access.target > self.first;
