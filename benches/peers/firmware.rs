@@ -63,7 +63,7 @@ fn moving(editor: &mut Running) -> f64 {
 }
 
 pub fn keys_during_analysis(table: &mut Table) {
-    write_copies("large-code.hex", 64);
+    write_copies("large-code.hex", 16);
     let (mut busy, mut idle) = (Vec::new(), Vec::new());
     for _ in 0..7 {
         let mut editor = Running::editor("large-code.hex");
