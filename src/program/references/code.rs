@@ -58,8 +58,7 @@ fn drop_reads_past_empty_string(image: &TracedImage, accesses: &mut Vec<Access>)
         return;
     };
     let (empty, origin) = (first.target, first.origin);
-    let around = empty.offset(-1).map(|before| image.memory.bytes_from(before));
-    if matches!(around, Some(&[last, 0, ..]) if text::is_character(last)) {
+    if matches!(image.memory.bytes_from(empty), [0, after @ ..] if text::holds_text(after)) {
         let mut end = empty;
         accesses.retain(|access| {
             let reads_on = is_character_read(access)

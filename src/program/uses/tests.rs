@@ -153,6 +153,23 @@ fn an_anchor_moves_neither_string() {
 }
 
 #[test]
+fn an_address_that_goes_through_logic_is_a_doubt() {
+    // movs r0, #13; orrs r0, r4
+    let code = Assembler::at(FLASH).address(4, ON).raw(&[0x0020]).call(PRINT);
+    let built = code.raw(&[0x200D, 0x4320]).call(PRINT).finish();
+    assert_eq!(built.reasons(ON, Change::Move), [Reason::Untraced]);
+}
+
+#[test]
+fn a_comparison_with_the_empty_string_does_not_reach_the_next() {
+    // ldrb r0, [r4]; cbz r0; ldrb r0, [r4, #1]
+    let code = Assembler::at(FLASH).print(OFF).address(4, OFF - 1);
+    let built = code.raw(&[0x7820, 0xB100, 0x7860]).finish();
+    assert_eq!(built.reasons(OFF, Change::Move), []);
+    assert_eq!(built.analysis.references().to(built.at(OFF)).len(), 1);
+}
+
+#[test]
 fn the_address_minus_one_belongs_to_the_next_string() {
     // adds r4, #1; ldrb r0, [r4]; cmp r0, #0; bne
     let code = Assembler::at(FLASH).print(ON).address(4, OFF - 1);

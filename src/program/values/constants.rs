@@ -307,7 +307,7 @@ impl Finder<'_> {
                 let usage = self.usages.of_touch(&mut self.walker, touch);
                 let offset = self.walker.signed(touch.value.wrapping_sub(value));
                 constant.usage.include(usage, offset, touch.motion);
-                constant.is_lost |= touch.kind == Kind::Lost;
+                constant.is_lost |= self.loses_track(touch);
                 if touch.kind == Kind::Compared && matches!(touch.motion, Motion::Steps(1..)) {
                     let lowest = self.loops.entry(self.graph.at(touch.node)).or_insert(touch.value);
                     *lowest = touch.value.min(*lowest);
@@ -337,6 +337,16 @@ impl Finder<'_> {
         }
         self.touches = touches;
         constant
+    }
+
+    /// A compiler may add an offset to an aligned address with `orr`, or choose between two
+    /// addresses with a mask. The result is then an address that was not followed.
+    fn loses_track(&self, touch: &Touch) -> bool {
+        let is_logic = matches!(self.graph.op(touch.node), Op::Computed(..))
+            && touch.motion == Motion::Fixed
+            && self.processor.facts().register_size > 1
+            && !self.graph.users(touch.node).is_empty();
+        touch.kind == Kind::Lost || is_logic
     }
 
     fn access(&mut self, seed: &Seed, touch: &Touch, usage: Usage) -> Option<Access> {
