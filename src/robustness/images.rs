@@ -12,7 +12,7 @@ use crate::memory::{Address, AddressRange, Memory, difference_ranges};
 use crate::program::Analysis;
 use crate::program::listing::Listing;
 use crate::program::target::{CpuChoice, Target};
-use crate::program::uses::{Change, Subject};
+use crate::program::uses::{StringChange, Subject};
 
 /// In a fuzzer's input, this ends one region. Each region starts with its address, big-endian.
 pub const REGION_END: &[u8] = b"@end";
@@ -65,8 +65,8 @@ pub fn check_program(memory: &Memory, cpu: CpuChoice) -> usize {
         let size = memory.bytes_from(reference.target).len().min(8);
         let Some(range) = AddressRange::sized(reference.target, size) else { continue };
         let uses = analysis.uses(memory, Subject { range, terminator: 0, unit: 1 });
-        uses.verdict(Change::Resize);
-        uses.verdict(Change::Move);
+        uses.verdict(StringChange::Resize);
+        uses.verdict(StringChange::Move);
         uses.redirect(memory, Address(range.last().0.wrapping_add(0x100)));
         uses.renew_lengths(memory, 300);
     }

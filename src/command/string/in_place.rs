@@ -9,7 +9,7 @@ use crate::program::references::{Evidence, Reference};
 use crate::program::strings::{
     FoundString, LONGEST_USB_TEXT, TextEncoding, TextLayout, USB_HEADER,
 };
-use crate::program::uses::{Change, Reason, Verdict};
+use crate::program::uses::{Reason, Safety, StringChange};
 
 /// Zeros beyond this many are not counted as padding.
 const MOST_PADDING: usize = 1 << 20;
@@ -142,8 +142,8 @@ impl StringPatcher<'_> {
     /// Text of the same length is in doubt only where instructions hold characters of it.
     fn check_characters(&self, rewrite: &Rewrite, draft: &mut Draft) {
         for first in self.starts_to_check(rewrite) {
-            let verdict = self.uses(&rewrite.string, first).verdict(Change::Resize);
-            if let Verdict::Doubt(mut obstacles) = verdict {
+            let verdict = self.uses(&rewrite.string, first).verdict(StringChange::Resize);
+            if let Safety::Doubt(mut obstacles) = verdict {
                 obstacles.retain(|obstacle| {
                     matches!(obstacle.reason, Reason::FirstCharacterInCode | Reason::SpelledInCode)
                 });
@@ -159,9 +159,9 @@ impl StringPatcher<'_> {
         let is_referenced = !self.starts_in_use(rewrite).is_empty();
         for first in self.starts_to_check(rewrite) {
             let uses = self.uses(string, first);
-            let mut obstacles = match uses.verdict(Change::Resize) {
-                Verdict::Safe => Vec::new(),
-                Verdict::Doubt(obstacles) | Verdict::Breaks(obstacles) => obstacles,
+            let mut obstacles = match uses.verdict(StringChange::Resize) {
+                Safety::Safe => Vec::new(),
+                Safety::Doubt(obstacles) | Safety::Breaks(obstacles) => obstacles,
             };
             is_end_known |= is_referenced && obstacles.is_empty();
             if !is_referenced || !self.is_traced() {

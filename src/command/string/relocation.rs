@@ -10,7 +10,7 @@ use crate::program::cpu::{self, Write};
 use crate::program::references::{Evidence, Reference};
 use crate::program::strings::{FoundString, TextEncoding, USB_STRING_TYPE};
 use crate::program::target::Cpu;
-use crate::program::uses::{Change, Obstacle, Reason, Uses, Verdict};
+use crate::program::uses::{Obstacle, Reason, Safety, StringChange, Uses};
 
 impl StringPatcher<'_> {
     /// Plans a move to `to`, or else to the first free space.
@@ -94,10 +94,10 @@ impl StringPatcher<'_> {
         let mut users = Vec::new();
         for first in starts {
             let uses = self.uses(string, first);
-            let obstacles = match uses.verdict(Change::Move) {
-                Verdict::Safe => Vec::new(),
-                Verdict::Doubt(obstacles) => obstacles,
-                Verdict::Breaks(obstacles) => return Err(self.immobile(&obstacles)),
+            let obstacles = match uses.verdict(StringChange::Move) {
+                Safety::Safe => Vec::new(),
+                Safety::Doubt(obstacles) => obstacles,
+                Safety::Breaks(obstacles) => return Err(self.immobile(&obstacles)),
             };
             let is_unknown = |obstacle: &Obstacle| obstacle.reason == Reason::UnknownLength;
             if string.is_open_ended() && (uses.is_guess || obstacles.iter().any(is_unknown)) {
@@ -148,7 +148,7 @@ impl StringPatcher<'_> {
             let is_same = string.has_terminator() && new.ends_with(tail);
             let redirected = (is_address && is_same)
                 .then(|| self.uses(string, target))
-                .filter(|uses| uses.verdict(Change::Move) == Verdict::Safe)
+                .filter(|uses| uses.verdict(StringChange::Move) == Safety::Safe)
                 .and_then(|uses| uses.redirect(self.memory, to.plus(new.len() - tail.len())));
             match redirected {
                 Some(redirected) => writes.extend(redirected),

@@ -35,7 +35,7 @@ impl Subject {
 
 /// What is to happen to a string. Text of the same length needs no verdict.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Change {
+pub enum StringChange {
     /// The text becomes shorter or longer where it stands.
     Resize,
     /// The text goes to another address, with any length. Its old bytes stay as they are.
@@ -43,7 +43,7 @@ pub enum Change {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Verdict {
+pub enum Safety {
     Safe,
     /// The change may work. It needs a yes or `--force`.
     Doubt(Vec<Obstacle>),
@@ -95,7 +95,7 @@ pub enum Reason {
 
 impl Reason {
     /// Tells whether this stands in the way of `change`.
-    fn concerns(self, change: Change) -> bool {
+    fn concerns(self, change: StringChange) -> bool {
         let is_about_length = matches!(
             self,
             Reason::Length { .. }
@@ -106,7 +106,7 @@ impl Reason {
                 | Reason::SpelledInCode
                 | Reason::UnknownLength
         );
-        change == Change::Move || is_about_length
+        change == StringChange::Move || is_about_length
     }
 
     /// Tells whether no consent can make a move work.
@@ -183,16 +183,16 @@ impl Uses {
 
     /// Judges a change. The verdict assumes that the writes of `redirect` and of `renew_lengths`
     /// are made with it.
-    pub fn verdict(&self, change: Change) -> Verdict {
+    pub fn verdict(&self, change: StringChange) -> Safety {
         let relevant = self.obstacles.iter().filter(|obstacle| obstacle.reason.concerns(change));
         let (fatal, doubts): (Vec<_>, Vec<_>) =
             relevant.cloned().partition(|obstacle| obstacle.reason.is_fatal());
         if !fatal.is_empty() {
-            Verdict::Breaks(fatal)
+            Safety::Breaks(fatal)
         } else if !doubts.is_empty() {
-            Verdict::Doubt(doubts)
+            Safety::Doubt(doubts)
         } else {
-            Verdict::Safe
+            Safety::Safe
         }
     }
 

@@ -116,10 +116,10 @@ impl Built {
         self.analysis.uses(&self.memory, Subject { range, terminator: 1, unit: 1 })
     }
 
-    fn reasons(&self, offset: u32, change: Change) -> Vec<Reason> {
+    fn reasons(&self, offset: u32, change: StringChange) -> Vec<Reason> {
         match self.uses(offset).verdict(change) {
-            Verdict::Safe => Vec::new(),
-            Verdict::Doubt(obstacles) | Verdict::Breaks(obstacles) => {
+            Safety::Safe => Vec::new(),
+            Safety::Doubt(obstacles) | Safety::Breaks(obstacles) => {
                 obstacles.iter().map(|obstacle| obstacle.reason).collect()
             }
         }
@@ -135,7 +135,7 @@ fn a_literal_is_redirected() {
     for base in [0, FLASH] {
         let built = Assembler::at(base).print(ON).print(OFF).finish();
         let uses = built.uses(OFF);
-        assert_eq!(uses.verdict(Change::Move), Verdict::Safe);
+        assert_eq!(uses.verdict(StringChange::Move), Safety::Safe);
         let writes = uses.redirect(&built.memory, built.at(0x300));
         assert_eq!(writes.unwrap(), [built.word(POOL + 4, base + 0x300)]);
         assert_eq!(built.analysis.references().to(built.at(OFF))[0].evidence, Evidence::Certain);
@@ -147,9 +147,15 @@ fn an_anchor_moves_neither_string() {
     // movs r0, r4, and later adds r0, #13
     let code = Assembler::at(FLASH).address(4, ON).raw(&[0x0020]).call(PRINT);
     let built = code.raw(&[0x0020, 0x300D]).call(PRINT).finish();
-    assert_eq!(built.reasons(ON, Change::Move), [Reason::ServesAsBase { other: built.at(OFF) }]);
-    assert_eq!(built.reasons(OFF, Change::Move), [Reason::ReachedFromBase { base: built.at(ON) }]);
-    assert_eq!(built.reasons(ON, Change::Resize), []);
+    assert_eq!(
+        built.reasons(ON, StringChange::Move),
+        [Reason::ServesAsBase { other: built.at(OFF) }]
+    );
+    assert_eq!(
+        built.reasons(OFF, StringChange::Move),
+        [Reason::ReachedFromBase { base: built.at(ON) }]
+    );
+    assert_eq!(built.reasons(ON, StringChange::Resize), []);
 }
 
 #[test]
@@ -157,7 +163,7 @@ fn an_address_that_goes_through_logic_is_a_doubt() {
     // movs r0, #13; orrs r0, r4
     let code = Assembler::at(FLASH).address(4, ON).raw(&[0x0020]).call(PRINT);
     let built = code.raw(&[0x200D, 0x4320]).call(PRINT).finish();
-    assert_eq!(built.reasons(ON, Change::Move), [Reason::Untraced]);
+    assert_eq!(built.reasons(ON, StringChange::Move), [Reason::Untraced]);
 }
 
 #[test]
@@ -165,7 +171,7 @@ fn a_comparison_with_the_empty_string_does_not_reach_the_next() {
     // ldrb r0, [r4]; cbz r0; ldrb r0, [r4, #1]
     let code = Assembler::at(FLASH).print(OFF).address(4, OFF - 1);
     let built = code.raw(&[0x7820, 0xB100, 0x7860]).finish();
-    assert_eq!(built.reasons(OFF, Change::Move), []);
+    assert_eq!(built.reasons(OFF, StringChange::Move), []);
     assert_eq!(built.analysis.references().to(built.at(OFF)).len(), 1);
 }
 
@@ -174,8 +180,8 @@ fn the_address_minus_one_belongs_to_the_next_string() {
     // adds r4, #1; ldrb r0, [r4]; cmp r0, #0; bne
     let code = Assembler::at(FLASH).print(ON).address(4, OFF - 1);
     let built = code.raw(&[0x3401, 0x7820, 0x2800, 0xD1FB]).finish();
-    assert_eq!(built.reasons(ON, Change::Move), []);
-    assert_eq!(built.reasons(OFF, Change::Move), []);
+    assert_eq!(built.reasons(ON, StringChange::Move), []);
+    assert_eq!(built.reasons(OFF, StringChange::Move), []);
     let writes = built.uses(OFF).redirect(&built.memory, built.at(0x300));
     assert_eq!(writes.unwrap(), [built.word(POOL + 4, FLASH + 0x2FF)]);
 }
@@ -183,7 +189,7 @@ fn the_address_minus_one_belongs_to_the_next_string() {
 #[test]
 fn a_loop_from_the_second_character_holds_the_first() {
     let built = Assembler::at(FLASH).address(4, ON).raw(&[0x3401, 0x7820, 0x2800, 0xD1FB]).finish();
-    assert_eq!(built.reasons(ON, Change::Resize), [Reason::FirstCharacterInCode]);
+    assert_eq!(built.reasons(ON, StringChange::Resize), [Reason::FirstCharacterInCode]);
 }
 
 #[test]
@@ -193,7 +199,7 @@ fn a_shared_high_half_keeps_the_string_in_its_page() {
         Assembler::at(FLASH).raw(&[0xB111]).half(0xF240, ON).raw(&[0xE001]).half(0xF240, OFF);
     let built = code.half(0xF2C0, FLASH >> 16).call(PRINT).finish();
     let uses = built.uses(ON);
-    assert_eq!(uses.verdict(Change::Move), Verdict::Safe);
+    assert_eq!(uses.verdict(StringChange::Move), Safety::Safe);
     assert_eq!(uses.window.to_string(), "08000000-0800FFFF");
     assert!(uses.redirect(&built.memory, built.at(0x300)).is_some());
     assert_eq!(uses.redirect(&built.memory, built.at(0x1_0300)), None);
@@ -203,21 +209,21 @@ fn a_shared_high_half_keeps_the_string_in_its_page() {
 fn a_count_beside_the_pointer_is_a_doubt() {
     // movs r1, #12
     let built = Assembler::at(FLASH).address(0, ON).raw(&[0x210C]).call(PRINT_COUNT).finish();
-    assert_eq!(built.reasons(ON, Change::Resize), [Reason::Length { value: 12 }]);
+    assert_eq!(built.reasons(ON, StringChange::Resize), [Reason::Length { value: 12 }]);
 }
 
 #[test]
 fn a_callee_that_ignores_the_terminator_is_a_doubt() {
     // ldr r1, [r5]
     let built = Assembler::at(FLASH).address(0, ON).raw(&[0x6829]).call(PRINT_COUNT).finish();
-    assert_eq!(built.reasons(ON, Change::Resize), [Reason::Counted]);
+    assert_eq!(built.reasons(ON, StringChange::Resize), [Reason::Counted]);
 }
 
 #[test]
 fn a_column_of_lengths_is_renewed() {
     let built = Assembler::at(FLASH).table(&[FLASH + ON, 12, FLASH + OFF, 13]).finish();
     let uses = built.uses(OFF);
-    assert_eq!(uses.verdict(Change::Resize), Verdict::Safe);
+    assert_eq!(uses.verdict(StringChange::Resize), Safety::Safe);
     let renewed = Write { at: built.at(TABLE + 12), bytes: vec![40] };
     assert_eq!(uses.renew_lengths(&built.memory, 40).unwrap(), [renewed]);
 }
@@ -225,7 +231,7 @@ fn a_column_of_lengths_is_renewed() {
 #[test]
 fn a_number_that_is_the_length_in_one_row_is_not_renewed() {
     let built = Assembler::at(FLASH).table(&[FLASH + ON, 7, FLASH + OFF, 13]).finish();
-    assert_eq!(built.reasons(OFF, Change::Resize), [Reason::Length { value: 13 }]);
+    assert_eq!(built.reasons(OFF, StringChange::Resize), [Reason::Length { value: 13 }]);
     assert_eq!(built.uses(OFF).renew_lengths(&built.memory, 40).unwrap(), []);
 }
 
@@ -233,7 +239,7 @@ fn a_number_that_is_the_length_in_one_row_is_not_renewed() {
 fn the_end_of_an_earlier_array_is_not_redirected_blindly() {
     // cmp r5, r4
     let built = Assembler::at(FLASH).print(ON).address(4, ON).raw(&[0x42A5]).finish();
-    assert_eq!(built.reasons(ON, Change::Move), [Reason::MayBeNumber]);
+    assert_eq!(built.reasons(ON, StringChange::Move), [Reason::MayBeNumber]);
 }
 
 #[test]
@@ -242,10 +248,10 @@ fn the_end_of_a_loop_over_an_earlier_array_stays() {
     let code = Assembler::at(FLASH).print(OFF).address(5, ON).address(4, OFF);
     let built = code.raw(&[0x3501, 0x42A5, 0xD1FC]).finish();
     let uses = built.uses(OFF);
-    assert_eq!(uses.verdict(Change::Move), Verdict::Safe);
+    assert_eq!(uses.verdict(StringChange::Move), Safety::Safe);
     let writes = uses.redirect(&built.memory, built.at(0x300));
     assert_eq!(writes.unwrap(), [built.word(POOL, FLASH + 0x300)]);
-    assert_eq!(built.reasons(ON, Change::Resize), [Reason::EndPointer]);
+    assert_eq!(built.reasons(ON, StringChange::Resize), [Reason::EndPointer]);
 }
 
 #[test]
@@ -253,15 +259,15 @@ fn a_number_that_equals_the_address_is_left_alone() {
     // muls r5, r4
     let built = Assembler::at(0).print(ON).number(4, ON).raw(&[0x4365]).finish();
     let uses = built.uses(ON);
-    assert_eq!(uses.verdict(Change::Move), Verdict::Safe);
+    assert_eq!(uses.verdict(StringChange::Move), Safety::Safe);
     assert_eq!(uses.redirect(&built.memory, Address(0x300)).unwrap(), [built.word(POOL, 0x300)]);
 }
 
 #[test]
 fn a_word_of_unknown_use_is_a_doubt_only_for_a_move() {
     let built = Assembler::at(0).print(ON).table(&[5, ON, 9]).finish();
-    assert_eq!(built.reasons(ON, Change::Move), [Reason::MayBeNumber]);
-    assert_eq!(built.reasons(ON, Change::Resize), []);
+    assert_eq!(built.reasons(ON, StringChange::Move), [Reason::MayBeNumber]);
+    assert_eq!(built.reasons(ON, StringChange::Resize), []);
 }
 
 #[test]
@@ -270,10 +276,10 @@ fn data_that_the_startup_code_copies_cannot_move() {
     // ldmia r0!, {r3}; stmia r1!, {r3}; cmp r1, r2; bcc
     let built = code.raw(&[0xC808, 0xC108, 0x4291, 0xD3FB]).finish();
     assert_eq!(
-        built.reasons(OFF, Change::Move),
+        built.reasons(OFF, StringChange::Move),
         [Reason::CopiedToRam { ram: Address(0x2000_000D) }]
     );
-    assert_eq!(built.reasons(ON, Change::Resize), []);
+    assert_eq!(built.reasons(ON, StringChange::Resize), []);
 }
 
 #[test]
