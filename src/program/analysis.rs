@@ -149,11 +149,6 @@ impl Analysis {
         self.trace.marks.addresses(START)
     }
 
-    /// Yields the start of every function, in order.
-    pub fn functions(&self) -> impl Iterator<Item = Address> {
-        self.trace.marks.addresses(FUNCTION)
-    }
-
     pub fn label_at(&self, address: Address) -> Option<Label> {
         match self.trace.marks.at(address) {
             flags if flags & FUNCTION != 0 => Some(Label::Function),
