@@ -234,6 +234,9 @@ impl Describe for Finding {
             }
             Reason::UnknownLength => "no NUL ends it, and its length was not found".to_owned(),
             Reason::MayBeNumber => "a constant equals its address, but may be a number".to_owned(),
+            Reason::Calculated => {
+                "the code works its address out in a way that cannot be rewritten".to_owned()
+            }
             Reason::Untraced => "its address is used in a way that cannot be followed".to_owned(),
         }
     }

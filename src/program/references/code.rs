@@ -86,7 +86,7 @@ fn with_one_space(image: &TracedImage, constant: &Constant) -> Option<(Evidence,
         Evidence::Certain
     } else if !is_linked && usage.is_pointer {
         Evidence::Guess
-    } else if !is_linked && !(is_large && usage.reads()) {
+    } else if !(is_linked || (is_large && usage.reads())) {
         return None;
     } else if is_large || is_function() || (usage.goes_with_text && holds_text()) {
         Evidence::Likely

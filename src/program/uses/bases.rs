@@ -4,7 +4,7 @@
 use super::{Inquiry, Reason};
 use crate::memory::{Address, AddressRange};
 use crate::program::references::{Judged, text};
-use crate::program::values::{Access, AccessRole, Encoding, Motion};
+use crate::program::values::{Access, AccessRole, Motion};
 
 /// A loop may start from an address this far before the text.
 const LARGEST_HEAD_START: u32 = 4;
@@ -47,10 +47,7 @@ impl Inquiry<'_> {
             }
         }
         let place = vec![constant.encoding.place()];
-        if constant.is_lost
-            || judged.leaves_image
-            || matches!(constant.encoding, Encoding::Calculated(_))
-        {
+        if constant.is_lost || judged.leaves_image {
             self.object(Reason::Untraced, place);
         }
     }

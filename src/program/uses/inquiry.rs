@@ -154,7 +154,13 @@ impl<'a> Inquiry<'a> {
         let value = constant.value.wrapping_sub(if is_relative { self.link_offset } else { 0 });
         let addend = value.wrapping_sub(self.first.0);
         let reach = match encoding {
-            Encoding::Calculated(_) => return,
+            Encoding::Calculated(at) => {
+                let is_certain = judged.evidence == Evidence::Certain;
+                return self.object(
+                    if is_certain { Reason::Calculated } else { Reason::Untraced },
+                    vec![at],
+                );
+            }
             Encoding::Word { size, .. } => {
                 AddressRange::spanning(Address(0), Address(u32::MAX >> (32 - 8 * size)))
             }

@@ -49,11 +49,12 @@ impl Inquiry<'_> {
             }
             // The linker makes the empty string share a terminator, but that one is read.
             AccessRole::Pointer
-                if access.target == end && self.subject.terminator > 0 && !access.usage.reads() =>
+                if access.target == end
+                    && self.subject.terminator > 0
+                    && !access.usage.reads()
+                    && self.travels_with_start(judged, access) =>
             {
-                if self.travels_with_start(judged, access) {
-                    self.object(Reason::EndPointer, places);
-                }
+                self.object(Reason::EndPointer, places);
             }
             AccessRole::Element { size, .. } if access.motion == Motion::Fixed && is_believed => {
                 let is_character = usize::from(size) <= self.subject.unit;

@@ -71,6 +71,8 @@ pub enum Reason {
     ReachedFromBase { base: Address },
     /// An instruction that holds part of the address also serves `other`.
     SharedHalf { other: Address },
+    /// The code works the address out, such as from `gp` or the program counter.
+    Calculated,
     /// The string may be a row of an array or a field of a structure that starts at `base`.
     PartOfObject { base: Address },
     /// A number that travels with the address may be the string's length.
@@ -118,6 +120,7 @@ impl Reason {
                 | Reason::ServesAsBase { .. }
                 | Reason::ReachedFromBase { .. }
                 | Reason::SharedHalf { .. }
+                | Reason::Calculated
         )
     }
 }

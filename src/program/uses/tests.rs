@@ -176,6 +176,14 @@ fn a_comparison_with_the_empty_string_does_not_reach_the_next() {
 }
 
 #[test]
+fn an_address_that_is_worked_out_from_the_program_counter_cannot_move() {
+    // add r0, pc
+    let built = Assembler::at(FLASH).number(0, ON - (MAIN + 8)).raw(&[0x4478]).call(PRINT).finish();
+    let calculated = Obstacle { reason: Reason::Calculated, places: vec![built.at(MAIN + 4)] };
+    assert_eq!(built.uses(ON).verdict(StringChange::Move), Safety::Breaks(vec![calculated]));
+}
+
+#[test]
 fn the_address_minus_one_belongs_to_the_next_string() {
     // adds r4, #1; ldrb r0, [r4]; cmp r0, #0; bne
     let code = Assembler::at(FLASH).print(ON).address(4, OFF - 1);
