@@ -1,6 +1,6 @@
 //! Rewriting a string where it stands.
 
-use super::doubt::Tail;
+use super::doubt::{Finding, Tail};
 use super::error::{TooLong, Ways};
 use super::{Doubt, Draft, Rewrite, StringEntry, StringError, StringNote, StringPatcher, overlay};
 use crate::memory::{Address, AddressRange};
@@ -180,11 +180,23 @@ impl StringPatcher<'_> {
             let rest = &old[string.offset_of(rewrite.matched.last()) + 1..];
             draft.doubts.push(Doubt::ShiftsRest(string.encoding.decode(rest)));
         }
+        if !is_referenced && draft.doubts.is_empty() {
+            draft.doubts.extend(self.doubt_about_end(string));
+        }
         draft.doubts.extend(self.next_in_list(string).map(Doubt::LeadsToNext));
         if new.len() > old.len() && self.ram_copy_of(string).is_some() {
             draft.doubts.push(Doubt::GrowsInRam);
         }
         Ok(())
+    }
+
+    /// Code that holds only the end of a string reads it backwards from there, and knows its length.
+    fn doubt_about_end(&self, string: &FoundString) -> Option<Doubt> {
+        let end = AddressRange::single(string.address_of(string.len()));
+        let readers = self.references_into(end).iter().filter_map(|found| found.instruction);
+        let sites: Vec<_> = readers.map(|at| self.site(at)).collect();
+        (string.has_terminator() && !sites.is_empty())
+            .then_some(Doubt::Use(Finding { reason: Reason::EndPointer, sites }))
     }
 
     /// Returns the starts in use, and in a traced program also the string's own. The code can hold

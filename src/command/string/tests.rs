@@ -239,6 +239,12 @@ fn a_first_character_that_a_loop_skips_is_a_doubt() {
 }
 
 #[test]
+fn a_string_that_is_known_only_by_its_end_keeps_its_length() {
+    let image = program(FLASH, &[11], b"Hello there\0");
+    patch(&image, "string Hello Hi").doubts("the address of its end");
+}
+
+#[test]
 fn a_shared_tail_changes_only_with_consent() {
     let image = program(FLASH, &[0, 6], b"Fatal error\0");
     let both = |lines| {
