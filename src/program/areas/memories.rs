@@ -7,9 +7,9 @@ use crate::program::chips::{Chip, MemoryKind};
 use crate::program::target::Cpu;
 
 /// A memory, with its first and last address.
-type Place = (MemoryKind, u32, u32);
+type UsualPlace = (MemoryKind, u32, u32);
 
-const AVR: &[Place] = &[
+const AVR: &[UsualPlace] = &[
     (MemoryKind::Eeprom, 0x81_0000, 0x81_FFFF),
     (MemoryKind::Fuses, 0x82_0000, 0x82_FFFF),
     (MemoryKind::LockBits, 0x83_0000, 0x83_FFFF),
@@ -17,19 +17,19 @@ const AVR: &[Place] = &[
     (MemoryKind::UserRow, 0x85_0000, 0x85_FFFF),
 ];
 
-const PIC14_CLASSIC: &[Place] = &[
+const PIC14_CLASSIC: &[UsualPlace] = &[
     (MemoryKind::UserIds, 0x4000, 0x4007),
     (MemoryKind::ConfigurationWords, 0x400E, 0x4013),
     (MemoryKind::Eeprom, 0x4200, 0x43FF),
 ];
 
-const PIC14_ENHANCED: &[Place] = &[
+const PIC14_ENHANCED: &[UsualPlace] = &[
     (MemoryKind::UserIds, 0x1_0000, 0x1_0007),
     (MemoryKind::ConfigurationWords, 0x1_000E, 0x1_001F),
     (MemoryKind::Eeprom, 0x1_E000, 0x1_E1FF),
 ];
 
-const PIC18: &[Place] = &[
+const PIC18: &[UsualPlace] = &[
     (MemoryKind::UserIds, 0x20_0000, 0x20_003F),
     (MemoryKind::ConfigurationWords, 0x30_0000, 0x30_00FF),
     (MemoryKind::Eeprom, 0x31_0000, 0x31_03FF),
@@ -37,7 +37,7 @@ const PIC18: &[Place] = &[
     (MemoryKind::Eeprom, 0xF0_0000, 0xF0_03FF),
 ];
 
-const PIC24: &[Place] = &[
+const PIC24: &[UsualPlace] = &[
     (MemoryKind::Eeprom, 0xFF_E000, 0xFF_FFFF),
     (MemoryKind::ConfigurationWords, 0x1F0_0000, 0x1F0_00FF),
 ];
@@ -46,12 +46,12 @@ const PIC24: &[Place] = &[
 const PIC24_FLASH_ENDS: [u32; 8] =
     [0x5800, 0xB000, 0x1_0000, 0x1_5800, 0x2_0000, 0x2_B000, 0x4_1800, 0x5_5800];
 
-const STM32: &[Place] = &[
+const STM32: &[UsualPlace] = &[
     (MemoryKind::OptionBytes, 0x1FFF_C000, 0x1FFF_C00F),
     (MemoryKind::OptionBytes, 0x1FFF_F800, 0x1FFF_F80F),
 ];
 
-const NORDIC: &[Place] = &[(MemoryKind::Uicr, 0x1000_1000, 0x1000_1FFF)];
+const NORDIC: &[UsualPlace] = &[(MemoryKind::Uicr, 0x1000_1000, 0x1000_1FFF)];
 
 /// Each section of a PSoC file has a mebibyte of addresses.
 const PSOC_SECTIONS: [(&str, u32); 8] = [
@@ -86,7 +86,7 @@ pub fn find(memory: &Memory, cpu: Option<Cpu>, chip: Option<&Chip>) -> Vec<Area>
     areas
 }
 
-fn usual_places(memory: &Memory, cpu: Option<Cpu>) -> &'static [Place] {
+fn usual_places(memory: &Memory, cpu: Option<Cpu>) -> &'static [UsualPlace] {
     let has_data = |first, last| data_within(memory, span(first, last)).is_some();
     // On an RP2040 or a PSoC 6, the UICR's address is in the middle of the flash.
     let may_be_nordic = !has_data(0x0200_0000, 0x1000_0FFF) && !has_data(0x1000_2000, 0x11FF_FFFF);

@@ -15,7 +15,7 @@ use crate::program::cpu::Flow;
 const WRAPPING_FLASH: i64 = 0x2000;
 
 #[derive(Clone, Copy)]
-pub struct Decoded {
+pub struct AvrInstruction {
     pub address: Address,
     pub size: u8,
     pub opcode: Opcode,
@@ -23,17 +23,17 @@ pub struct Decoded {
     pub flow: Flow,
 }
 
-impl Decoded {
-    pub fn at(memory: &Memory, address: Address) -> Option<Decoded> {
-        Decoded::new(address, memory.bytes_from(address))
+impl AvrInstruction {
+    pub fn at(memory: &Memory, address: Address) -> Option<AvrInstruction> {
+        AvrInstruction::new(address, memory.bytes_from(address))
     }
 
     /// Yields the instructions from `address` on, in address order.
-    pub fn sequence(memory: &Memory, address: Address) -> impl Iterator<Item = Decoded> {
-        std::iter::successors(Decoded::at(memory, address), |last| Decoded::at(memory, last.next()))
+    pub fn sequence(memory: &Memory, address: Address) -> impl Iterator<Item = AvrInstruction> {
+        std::iter::successors(AvrInstruction::at(memory, address), |last| AvrInstruction::at(memory, last.next()))
     }
 
-    pub fn new(address: Address, bytes: &[u8]) -> Option<Decoded> {
+    pub fn new(address: Address, bytes: &[u8]) -> Option<AvrInstruction> {
         let word = word_at(bytes, 0)?;
         // The library takes these reserved words for `bld` and `bst`.
         if word & 0xFC08 == 0xF808 {
@@ -60,7 +60,7 @@ impl Decoded {
             Opcode::RET | Opcode::RETI => Flow::Return,
             _ => Flow::Next,
         };
-        Some(Decoded { address, size: size_of_instruction(word), opcode, operands, flow })
+        Some(AvrInstruction { address, size: size_of_instruction(word), opcode, operands, flow })
     }
 
     pub fn next(&self) -> Address {
@@ -126,7 +126,7 @@ impl Decoded {
     }
 }
 
-impl fmt::Display for Decoded {
+impl fmt::Display for AvrInstruction {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self.opcode {
             Opcode::BRBC(SREGBit::C) => f.write_str("brcc")?,

@@ -2,7 +2,7 @@
 
 use yaxpeax_avr::Opcode;
 
-use super::decode::{Decoded, word_at};
+use super::decode::{AvrInstruction, word_at};
 use super::effects::move_stack_pointer;
 use super::{STACK_POINTER, X, Y, Z};
 use crate::memory::{Address, AddressRange, Memory};
@@ -17,10 +17,10 @@ const READ_STACK_POINTER: u16 = 0xB7CD;
 const RELEASE_FRAME: u16 = 0x0FCE;
 
 pub fn find(memory: &Memory, path: &[Address], flow: Flow) -> Option<Dispatch> {
-    let before = || path.iter().rev().skip(1).filter_map(|&at| Decoded::at(memory, at)).collect();
+    let before = || path.iter().rev().skip(1).filter_map(|&at| AvrInstruction::at(memory, at)).collect();
     match flow {
         Flow::IndirectJump => table_of_jumps(memory, &Path(before())),
-        Flow::Jump(_) if Decoded::at(memory, *path.last()?)?.reserves_stack() => None,
+        Flow::Jump(_) if AvrInstruction::at(memory, *path.last()?)?.reserves_stack() => None,
         Flow::Jump(helper) => {
             if let Some(unit) = table_jump_unit(memory, helper) {
                 table_of_addresses(memory, &Path(before()), unit)
@@ -36,7 +36,7 @@ pub fn find(memory: &Memory, path: &[Address], flow: Flow) -> Option<Dispatch> {
 }
 
 /// The instructions before a jump, the latest first.
-struct Path(Vec<Decoded>);
+struct Path(Vec<AvrInstruction>);
 
 impl Path {
     /// Returns the constant that the last few instructions put in a pair of registers, or subtract.
@@ -66,9 +66,9 @@ fn table_jump_unit(memory: &Memory, helper: Address) -> Option<u32> {
     if first != DOUBLE_Z && !STARTS_OF_READ.contains(&first) {
         return None;
     }
-    let end = Decoded::sequence(memory, helper).take(12).find(|it| it.flow != Flow::Next)?;
-    let reads = |it: Decoded| matches!(it.opcode, Opcode::LPM | Opcode::ELPM);
-    let mut body = Decoded::sequence(memory, helper).take_while(|it| it.address < end.address);
+    let end = AvrInstruction::sequence(memory, helper).take(12).find(|it| it.flow != Flow::Next)?;
+    let reads = |it: AvrInstruction| matches!(it.opcode, Opcode::LPM | Opcode::ELPM);
+    let mut body = AvrInstruction::sequence(memory, helper).take_while(|it| it.address < end.address);
     let is_helper = end.flow == Flow::IndirectJump && body.any(reads);
     is_helper.then_some(if first == DOUBLE_Z { 2 } else { 1 })
 }
@@ -86,7 +86,7 @@ fn table_of_addresses(memory: &Memory, path: &Path, unit: u32) -> Option<Dispatc
 
 /// On a chip without `jmp`, `ijmp` goes into a row of `rjmp` instructions.
 fn table_of_jumps(memory: &Memory, path: &Path) -> Option<Dispatch> {
-    let entries = Decoded::sequence(memory, Address(path.table()? * 2));
+    let entries = AvrInstruction::sequence(memory, Address(path.table()? * 2));
     let entries = entries.take(path.cases().unwrap_or(MOST_CASES));
     let jumps = entries.take_while(|entry| entry.opcode == Opcode::RJMP);
     let targets: Vec<_> = jumps.map(|jump| jump.address).collect();
@@ -98,7 +98,7 @@ fn table_of_jumps(memory: &Memory, path: &Path) -> Option<Dispatch> {
 
 /// Counts the instructions with `opcode` at `start`, if the word `end` follows them.
 fn run_before(memory: &Memory, start: Address, opcode: Opcode, end: u16) -> Option<usize> {
-    let sequence = Decoded::sequence(memory, start).take(MOST_SAVED);
+    let sequence = AvrInstruction::sequence(memory, start).take(MOST_SAVED);
     let count = sequence.take_while(|decoded| decoded.opcode == opcode).count();
     (word_at(memory.bytes_from(start), count)? == end).then_some(count)
 }

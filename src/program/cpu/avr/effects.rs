@@ -2,7 +2,7 @@
 
 use yaxpeax_avr::{self as avr, IndexRegisterModifier, Opcode};
 
-use super::decode::Decoded;
+use super::decode::AvrInstruction;
 use super::{NEGATED, PLAIN, RETURN_ADDRESS_SIZE, SCRATCH, STACK_POINTER, Z};
 use crate::memory::Address;
 use crate::program::cpu::{Base, Effect, Field, Operand, Part, Place, Register, Registers, Space};
@@ -14,7 +14,7 @@ const SPH: u32 = 0x3E;
 const STACK_TOP: Place =
     Place { space: Space::Data, base: Base::Register(STACK_POINTER), offset: 0, size: 1 };
 
-pub fn append(decoded: &Decoded, effects: &mut Vec<Effect>) {
+pub fn append(decoded: &AvrInstruction, effects: &mut Vec<Effect>) {
     let first = decoded.register(0).unwrap_or(0);
     let second = decoded.register(1).unwrap_or(0);
     let to = Register(first);
@@ -76,7 +76,7 @@ pub fn append(decoded: &Decoded, effects: &mut Vec<Effect>) {
 }
 
 /// Appends the effects of an instruction that moves a byte to or from memory or a port.
-fn append_transfer(decoded: &Decoded, effects: &mut Vec<Effect>) {
+fn append_transfer(decoded: &AvrInstruction, effects: &mut Vec<Effect>) {
     let to = Register(decoded.register(0).unwrap_or(0));
     let from = register(decoded.register(1).unwrap_or(0));
     match (decoded.opcode, decoded.operands) {
@@ -130,7 +130,7 @@ fn append_transfer(decoded: &Decoded, effects: &mut Vec<Effect>) {
 
 /// Appends an access through X, Y or Z, with its increment or decrement.
 fn through_pointer(
-    decoded: &Decoded,
+    decoded: &AvrInstruction,
     operand: usize,
     space: Space,
     effects: &mut Vec<Effect>,
@@ -162,7 +162,7 @@ fn register(number: u8) -> Operand {
     Operand::Register(Register(number))
 }
 
-fn immediate(decoded: &Decoded, value: u8) -> Operand {
+fn immediate(decoded: &AvrInstruction, value: u8) -> Operand {
     let form = match decoded.opcode {
         Opcode::LDI | Opcode::CPI => PLAIN,
         Opcode::SUBI | Opcode::SBCI => NEGATED,

@@ -9,7 +9,7 @@ mod tests;
 
 use std::sync::LazyLock;
 
-use decode::{Decoded, word_at};
+use decode::{AvrInstruction, word_at};
 
 use super::{
     Confidence, Dispatch, Effect, Facts, Field, Flow, Instruction, Processor, Program, Register,
@@ -71,14 +71,14 @@ impl Processor for Avr {
         bytes: &[u8],
         effects: &mut Vec<Effect>,
     ) -> Option<Instruction> {
-        let decoded = Decoded::new(address, bytes)?;
+        let decoded = AvrInstruction::new(address, bytes)?;
         effects::append(&decoded, effects);
         let instruction = Instruction::new(decoded.size, decoded.flow);
         Some(Instruction { is_unusual: decoded.is_unusual(), ..instruction })
     }
 
     fn text(&self, address: Address, bytes: &[u8]) -> Option<String> {
-        Some(Decoded::new(address, bytes)?.to_string())
+        Some(AvrInstruction::new(address, bytes)?.to_string())
     }
 
     fn dispatch(&self, memory: &Memory, path: &[Address], flow: Flow) -> Option<Dispatch> {

@@ -2,7 +2,7 @@
 
 use yaxpeax_avr::Opcode;
 
-use super::decode::{Decoded, is_push, word_at};
+use super::decode::{AvrInstruction, is_push, word_at};
 use super::{Avr, FACTS, RETURN_ADDRESS_SIZE, X, Z};
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::cpu::probe::Probe;
@@ -65,7 +65,7 @@ fn program_at(memory: &Memory, start: Address) -> Program {
         program.vector_table = program.vectors.iter().map(|it| it.range).reduce(AddressRange::hull);
     }
     let reset = program.vectors.first().and_then(|vector| vector.target).unwrap_or(start);
-    let startup: Vec<Decoded> = Decoded::sequence(memory, reset).take(200).collect();
+    let startup: Vec<AvrInstruction> = AvrInstruction::sequence(memory, reset).take(200).collect();
     program.ram_copies.extend(ram_copy(&startup));
     let return_address_size = if has_long_addresses(memory, &startup) { 3 } else { 2 };
     program.call_stack_change = Some(-(return_address_size as i8));
@@ -83,16 +83,16 @@ pub fn has_small_flash(memory: &Memory) -> bool {
 /// Returns the row of jumps at `start`. Each has two words, unless the flash is 8 KiB or less.
 fn vectors(memory: &Memory, start: Address) -> Vec<Vector> {
     let bytes = memory.bytes_from(start);
-    let has_two_words = Decoded::at(memory, start).is_some_and(|first| first.size == 4)
+    let has_two_words = AvrInstruction::at(memory, start).is_some_and(|first| first.size == 4)
         || (word_at(bytes, 1) == Some(0) && word_at(bytes, 3) != word_at(bytes, 2));
     let size = if has_two_words { 4 } else { 2 };
     let mut vectors: Vec<Vector> = Vec::new();
     let mut first_handler = Address::MAX;
     for number in 0..MOST_VECTORS {
         let address = start.plus(number * size);
-        let target = match Decoded::at(memory, address).filter(|_| address < first_handler) {
-            Some(Decoded { flow: Flow::Jump(target), .. }) => Some(target),
-            Some(Decoded { opcode: Opcode::RETI, .. }) if number > 0 => None,
+        let target = match AvrInstruction::at(memory, address).filter(|_| address < first_handler) {
+            Some(AvrInstruction { flow: Flow::Jump(target), .. }) => Some(target),
+            Some(AvrInstruction { opcode: Opcode::RETI, .. }) if number > 0 => None,
             _ => break,
         };
         if let Some(target) = target.filter(|&target| target > address) {
@@ -113,7 +113,7 @@ fn vectors(memory: &Memory, start: Address) -> Vec<Vector> {
 fn drop_trailing_jumps(memory: &Memory, start: Address, vectors: &mut Vec<Vector>) {
     const MOST_USED_AT_END: usize = 3;
     let is_unused = |vector: &Vector| {
-        let handler = vector.target.and_then(|target| Decoded::at(memory, target));
+        let handler = vector.target.and_then(|target| AvrInstruction::at(memory, target));
         handler.is_some_and(|handler| handler.flow == Flow::Jump(start))
     };
     if let Some(last) = vectors.iter().rposition(is_unused)
@@ -124,7 +124,7 @@ fn drop_trailing_jumps(memory: &Memory, start: Address, vectors: &mut Vec<Vector
 }
 
 /// Finds gcc's `__do_copy_data`, which copies from Z in flash to X in RAM until X reaches an end.
-fn ram_copy(startup: &[Decoded]) -> Option<RamCopy> {
+fn ram_copy(startup: &[AvrInstruction]) -> Option<RamCopy> {
     const RAMPZ: yaxpeax_avr::Operand = yaxpeax_avr::Operand::AddrAbsolute(0x3B);
     let read = startup.iter().position(|it| matches!(it.opcode, Opcode::LPM | Opcode::ELPM))?;
     let (before, body) = startup.split_at(read);
@@ -144,7 +144,7 @@ fn ram_copy(startup: &[Decoded]) -> Option<RamCopy> {
 }
 
 /// A chip with more than 128 KiB of flash has the register EIND, which the startup code sets.
-fn has_long_addresses(memory: &Memory, startup: &[Decoded]) -> bool {
+fn has_long_addresses(memory: &Memory, startup: &[AvrInstruction]) -> bool {
     const EIND: yaxpeax_avr::Operand = yaxpeax_avr::Operand::AddrAbsolute(0x3C);
     let sets_eind =
         startup.iter().take(12).any(|it| it.opcode == Opcode::OUT && it.operands[0] == EIND);

@@ -2,7 +2,7 @@
 
 use super::A;
 use super::effects::{DPTR, byte};
-use super::table::{Argument, Decoded, Mnemonic};
+use super::table::{Argument, Mcs51Instruction, Mnemonic};
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::cpu::{Dispatch, Effect, Flow, Registers, Space};
 
@@ -14,11 +14,11 @@ const POP_RETURN_ADDRESS: [u8; 4] = [0xD0, 0x83, 0xD0, 0x82];
 const READ_CODE: [u8; 2] = [0xE4, 0x93];
 
 pub fn find(memory: &Memory, path: &[Address], flow: Flow) -> Option<Dispatch> {
-    let last = Decoded::at(memory, *path.last()?)?;
+    let last = Mcs51Instruction::at(memory, *path.last()?)?;
     match flow {
         Flow::IndirectJump => {
-            let recent = path.iter().rev().take(14).filter_map(|&at| Decoded::at(memory, at));
-            let recent: Vec<Decoded> = recent.collect();
+            let recent = path.iter().rev().take(14).filter_map(|&at| Mcs51Instruction::at(memory, at));
+            let recent: Vec<Mcs51Instruction> = recent.collect();
             split_table(memory, &recent).or_else(|| table_of_jumps(memory, &recent))
         }
         Flow::Call(helper) => {
@@ -34,12 +34,12 @@ fn continuing_at(targets: Vec<Address>, data: Option<AddressRange>) -> Dispatch 
 }
 
 /// Finds `mov dptr,#table; jmp @a+dptr`, where the table is a row of jumps.
-fn table_of_jumps(memory: &Memory, recent: &[Decoded]) -> Option<Dispatch> {
-    let table = recent.iter().take(10).find_map(Decoded::moved_word)?;
-    let first = Decoded::at(memory, Address(table.into()))?;
+fn table_of_jumps(memory: &Memory, recent: &[Mcs51Instruction]) -> Option<Dispatch> {
+    let table = recent.iter().take(10).find_map(Mcs51Instruction::moved_word)?;
+    let first = Mcs51Instruction::at(memory, Address(table.into()))?;
     let mut end = Address::MAX;
     let mut targets = Vec::new();
-    for entry in Decoded::sequence(memory, first.address).take(MOST_CASES) {
+    for entry in Mcs51Instruction::sequence(memory, first.address).take(MOST_CASES) {
         let Flow::Jump(target) = entry.flow() else { break };
         if entry.size != first.size || entry.address >= end {
             break;
@@ -56,7 +56,7 @@ fn table_of_jumps(memory: &Memory, recent: &[Decoded]) -> Option<Dispatch> {
 }
 
 /// Finds sdcc's two tables, of the low bytes and then of the high bytes of the targets.
-fn split_table(memory: &Memory, recent: &[Decoded]) -> Option<Dispatch> {
+fn split_table(memory: &Memory, recent: &[Mcs51Instruction]) -> Option<Dispatch> {
     let mut tables = recent.windows(2).filter_map(|pair| {
         let [read, before] = pair else { return None };
         match (read.mnemonic, read.arguments[1], before.arguments[1]) {

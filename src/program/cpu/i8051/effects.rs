@@ -1,6 +1,6 @@
 //! What each 8051 instruction does to values. The register bank is taken to be bank 0.
 
-use super::table::{self, Argument, Decoded, Mnemonic};
+use super::table::{self, Argument, Mcs51Instruction, Mnemonic};
 use super::{A, B, DPH, DPL, STACK_POINTER, TEMPORARY};
 use crate::memory::Address;
 use crate::program::cpu::{Base, Effect, Field, Operand, Part, Place, Register, Registers, Space};
@@ -10,7 +10,7 @@ const INTERNAL_RAM: u32 = 0x1_0000;
 
 pub const DPTR: Base = Base::Pair { low: DPL, high: DPH };
 
-pub fn append(decoded: &Decoded, effects: &mut Vec<Effect>) {
+pub fn append(decoded: &Mcs51Instruction, effects: &mut Vec<Effect>) {
     let [first, second, _] = decoded.arguments;
     let mut lowering = Lowering { decoded, effects };
     let one = Operand::Number(1);
@@ -65,7 +65,7 @@ pub fn append(decoded: &Decoded, effects: &mut Vec<Effect>) {
 }
 
 struct Lowering<'a> {
-    decoded: &'a Decoded,
+    decoded: &'a Mcs51Instruction,
     effects: &'a mut Vec<Effect>,
 }
 

@@ -12,7 +12,7 @@ mod tests;
 use std::sync::LazyLock;
 
 use programs::Compiler;
-use table::{Argument, Decoded, Mnemonic};
+use table::{Argument, Mcs51Instruction, Mnemonic};
 
 use super::{
     Confidence, Dispatch, Effect, Facts, Field, Flow, Instruction, Processor, Program, Register,
@@ -70,14 +70,14 @@ impl Processor for I8051 {
         bytes: &[u8],
         effects: &mut Vec<Effect>,
     ) -> Option<Instruction> {
-        let decoded = Decoded::new(address, bytes)?;
+        let decoded = Mcs51Instruction::new(address, bytes)?;
         effects::append(&decoded, effects);
         let instruction = Instruction::new(decoded.size, decoded.flow());
         Some(Instruction { is_unusual: is_unusual(&decoded), ..instruction })
     }
 
     fn text(&self, address: Address, bytes: &[u8]) -> Option<String> {
-        Some(Decoded::new(address, bytes)?.to_string())
+        Some(Mcs51Instruction::new(address, bytes)?.to_string())
     }
 
     fn dispatch(&self, memory: &Memory, path: &[Address], flow: Flow) -> Option<Dispatch> {
@@ -96,7 +96,7 @@ impl Processor for I8051 {
 
     fn may_start_code(&self, bytes: &[u8]) -> bool {
         use Mnemonic::*;
-        Decoded::new(Address(0), bytes).is_some_and(|first| match first.arguments {
+        Mcs51Instruction::new(Address(0), bytes).is_some_and(|first| match first.arguments {
             [Argument::AtR(_), ..] | [_, Argument::AtR(_), _] => false,
             _ if matches!(first.mnemonic, Mov | Clr | Setb | Push | Ret | Jb | Jnb) => true,
             [Argument::Direct(_) | Argument::Bit(_), ..] => !is_unusual(&first),
@@ -144,7 +144,7 @@ impl Processor for I8051 {
 }
 
 /// Text and tables decode as these far more often than a compiler emits them.
-fn is_unusual(decoded: &Decoded) -> bool {
+fn is_unusual(decoded: &Mcs51Instruction) -> bool {
     match (decoded.mnemonic, decoded.arguments) {
         (Mnemonic::Nop | Mnemonic::Xchd | Mnemonic::Da | Mnemonic::Jbc, _) => true,
         (Mnemonic::Xrl, [Argument::Direct(_), ..] | [_, Argument::AtR(_), _]) => true,

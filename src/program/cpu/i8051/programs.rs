@@ -1,6 +1,6 @@
 //! Finds an 8051 program: its vectors and its initialised data.
 
-use super::table::{Decoded, Mnemonic};
+use super::table::{Mcs51Instruction, Mnemonic};
 use super::{FACTS, I8051};
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::cpu::probe::Probe;
@@ -17,8 +17,8 @@ pub enum Compiler {
 
 /// Recognises a compiler by the startup code that the reset vector leads to.
 pub fn compiler(memory: &Memory) -> Option<Compiler> {
-    let reset = Decoded::at(memory, start(memory)?)?.flow().target()?;
-    Decoded::sequence(memory, reset).take(12).find_map(|it| match memory.bytes_from(it.address) {
+    let reset = Mcs51Instruction::at(memory, start(memory)?)?.flow().target()?;
+    Mcs51Instruction::sequence(memory, reset).take(12).find_map(|it| match memory.bytes_from(it.address) {
         // `__sdcc_external_startup` is called, and its result decides whether data is initialised.
         [0x12, _, _, 0xE5, 0x82, 0x60, 2 | 3, ..] | [_, _, 0xE5, 0x82, 0x60, 2, ..] => {
             Some(Compiler::Sdcc)
@@ -34,7 +34,7 @@ pub fn recognise(memory: &Memory) -> Option<Confidence> {
         return Some(Confidence::Structure);
     }
     let start = start(memory)?;
-    let Flow::Jump(_) = Decoded::at(memory, start)?.flow() else { return None };
+    let Flow::Jump(_) = Mcs51Instruction::at(memory, start)?.flow() else { return None };
     let probe = Probe::from(&I8051, memory, &[start]);
     let size = probe.instructions.len();
     let idioms = probe.count(memory, is_idiom);
@@ -81,7 +81,7 @@ pub fn find(memory: &Memory) -> Option<Program> {
 }
 
 fn vector(memory: &Memory, address: Address, name: String) -> Option<Vector> {
-    let decoded = Decoded::at(memory, address)?;
+    let decoded = Mcs51Instruction::at(memory, address)?;
     let target = match decoded.flow() {
         Flow::Jump(target) => Some(target),
         _ if decoded.mnemonic == Mnemonic::Reti => None,
@@ -92,7 +92,7 @@ fn vector(memory: &Memory, address: Address, name: String) -> Option<Vector> {
 
 /// Finds sdcc's `__mcs51_genXINIT`, which copies initialised data to external RAM.
 fn ram_copy(memory: &Memory, reset: Address) -> Option<RamCopy> {
-    Decoded::sequence(memory, reset).take(40).find_map(|decoded| {
+    Mcs51Instruction::sequence(memory, reset).take(40).find_map(|decoded| {
         #[rustfmt::skip]
         let &[
             0x79, size_low, 0xE9, 0x44, size_high, 0x60, _, 0x7A, _,

@@ -44,24 +44,24 @@ pub const ACC: u8 = 0xE0;
 pub const B: u8 = 0xF0;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Decoded {
+pub struct Mcs51Instruction {
     pub address: Address,
     pub size: u8,
     pub mnemonic: Mnemonic,
     pub arguments: [Argument; 3],
 }
 
-impl Decoded {
-    pub fn at(memory: &Memory, address: Address) -> Option<Decoded> {
-        Decoded::new(address, memory.bytes_from(address))
+impl Mcs51Instruction {
+    pub fn at(memory: &Memory, address: Address) -> Option<Mcs51Instruction> {
+        Mcs51Instruction::new(address, memory.bytes_from(address))
     }
 
     /// Yields the instructions from `address` on, in address order.
-    pub fn sequence(memory: &Memory, address: Address) -> impl Iterator<Item = Decoded> {
-        std::iter::successors(Decoded::at(memory, address), |last| Decoded::at(memory, last.next()))
+    pub fn sequence(memory: &Memory, address: Address) -> impl Iterator<Item = Mcs51Instruction> {
+        std::iter::successors(Mcs51Instruction::at(memory, address), |last| Mcs51Instruction::at(memory, last.next()))
     }
 
-    pub fn new(address: Address, bytes: &[u8]) -> Option<Decoded> {
+    pub fn new(address: Address, bytes: &[u8]) -> Option<Mcs51Instruction> {
         let opcode = *bytes.first()?;
         let mut reader = Reader { address, bytes, size: 1 };
         let (mnemonic, arguments) = match opcode & 0x0F {
@@ -70,7 +70,7 @@ impl Decoded {
             _ => reader.regular(opcode)?,
         };
         let size = reader.size;
-        (usize::from(size) <= bytes.len()).then_some(Decoded { address, size, mnemonic, arguments })
+        (usize::from(size) <= bytes.len()).then_some(Mcs51Instruction { address, size, mnemonic, arguments })
     }
 
     pub fn next(&self) -> Address {
@@ -110,13 +110,13 @@ impl Decoded {
     }
 }
 
-type Form = (Mnemonic, [Argument; 3]);
+type Syntax = (Mnemonic, [Argument; 3]);
 
-fn one(mnemonic: Mnemonic, only: Argument) -> Form {
+fn one(mnemonic: Mnemonic, only: Argument) -> Syntax {
     (mnemonic, [only, Argument::None, Argument::None])
 }
 
-fn two(mnemonic: Mnemonic, first: Argument, second: Argument) -> Form {
+fn two(mnemonic: Mnemonic, first: Argument, second: Argument) -> Syntax {
     (mnemonic, [first, second, Argument::None])
 }
 
@@ -158,14 +158,14 @@ impl Reader<'_> {
     }
 
     /// Decodes `ajmp` and `acall`, which stay within 2 KiB.
-    fn within_page(&mut self, opcode: u8) -> Form {
+    fn within_page(&mut self, opcode: u8) -> Syntax {
         let offset = u16::from_be_bytes([opcode >> 5, self.byte()]);
         let mnemonic = if opcode & 0x10 == 0 { Mnemonic::Ajmp } else { Mnemonic::Acall };
         one(mnemonic, self.target(self.program_counter() & 0xF800 | offset))
     }
 
     /// Decodes the opcodes that end in 0, 2 or 3.
-    fn irregular(&mut self, opcode: u8) -> Option<Form> {
+    fn irregular(&mut self, opcode: u8) -> Option<Syntax> {
         use Argument::{A, AtDptr, AtR, Bit, Byte, Carry, Direct, Dptr, NotBit};
         use Mnemonic::*;
         Some(match opcode {
@@ -221,7 +221,7 @@ impl Reader<'_> {
 
     /// Decodes the opcodes that end in 4 to F. The high digit gives the operation, and the low digit
     /// gives the operand.
-    fn regular(&mut self, opcode: u8) -> Option<Form> {
+    fn regular(&mut self, opcode: u8) -> Option<Syntax> {
         use Argument::{A, Ab, AtR, Byte, Direct, R};
         use Mnemonic::*;
         let operand = match opcode {
@@ -264,7 +264,7 @@ impl Reader<'_> {
 }
 
 /// Writes the instruction as sdcc's assembler reads it.
-impl fmt::Display for Decoded {
+impl fmt::Display for Mcs51Instruction {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(&format!("{:?}", self.mnemonic).to_lowercase())?;
         for (separator, argument) in [" ", ",", ","].into_iter().zip(self.arguments) {

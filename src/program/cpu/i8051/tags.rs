@@ -1,6 +1,6 @@
 //! Reads the tag of a generic pointer: the third byte, which says what space the address is in.
 
-use super::table::{ACC, Argument, B, Decoded, Mnemonic};
+use super::table::{ACC, Argument, B, Mcs51Instruction, Mnemonic};
 use crate::memory::{Address, ByteOrder, Memory};
 use crate::program::cpu::{Flow, Space};
 
@@ -11,7 +11,7 @@ const KEIL_DATA: [u8; 3] = [0x00, 0x01, 0xFE];
 
 /// Returns the space of the address whose bytes the instructions at `low` and `high` hold.
 pub fn space_of(memory: &Memory, low: Address, high: Address) -> Option<Space> {
-    let (low, high) = (Decoded::at(memory, low)?, Decoded::at(memory, high)?);
+    let (low, high) = (Mcs51Instruction::at(memory, low)?, Mcs51Instruction::at(memory, high)?);
     if high.next() == low.address {
         return keil_tag(memory, &low, &high);
     }
@@ -56,10 +56,10 @@ fn sdcc_space(tag: u8) -> Option<Space> {
 }
 
 /// Returns the instruction that runs next, past a jump.
-fn straight_on(memory: &Memory, decoded: &Decoded) -> Option<Decoded> {
-    let next = Decoded::at(memory, decoded.next())?;
+fn straight_on(memory: &Memory, decoded: &Mcs51Instruction) -> Option<Mcs51Instruction> {
+    let next = Mcs51Instruction::at(memory, decoded.next())?;
     match next.flow() {
-        Flow::Jump(target) => Decoded::at(memory, target),
+        Flow::Jump(target) => Mcs51Instruction::at(memory, target),
         _ => Some(next),
     }
 }
@@ -75,21 +75,21 @@ fn follows(first: Argument, second: Argument) -> bool {
 }
 
 /// sdcc pushes a pointer, or stores it in external RAM, a byte at a time from the accumulator.
-fn tag_through_accumulator(memory: &Memory, high: &Decoded) -> Option<Space> {
-    let is_transfer = |it: &Decoded| match it.mnemonic {
+fn tag_through_accumulator(memory: &Memory, high: &Mcs51Instruction) -> Option<Space> {
+    let is_transfer = |it: &Mcs51Instruction| match it.mnemonic {
         Mnemonic::Push => it.arguments[0] == Argument::Direct(ACC),
         Mnemonic::Movx => it.arguments[1] == Argument::A,
         Mnemonic::Inc => matches!(it.arguments[0], Argument::Dptr | Argument::R(0 | 1)),
         _ => false,
     };
-    let mut sequence = Decoded::sequence(memory, high.next()).take(3);
+    let mut sequence = Mcs51Instruction::sequence(memory, high.next()).take(3);
     let (to, tag) = sequence.find(|it| !is_transfer(it))?.moved_byte()?;
     (to == Argument::A && tag == SDCC_CODE).then_some(Space::Code)
 }
 
 /// Keil writes the tag first: `mov r3,#tag; mov r2,#high; mov r1,#low`, or the same into RAM.
-fn keil_tag(memory: &Memory, low: &Decoded, high: &Decoded) -> Option<Space> {
-    let before = Decoded::at(memory, high.address.offset(-i64::from(high.size))?)?;
+fn keil_tag(memory: &Memory, low: &Mcs51Instruction, high: &Mcs51Instruction) -> Option<Space> {
+    let before = Mcs51Instruction::at(memory, high.address.offset(-i64::from(high.size))?)?;
     let (tag_place, tag) = before.moved_byte()?;
     let places = [tag_place, high.moved_byte()?.0, low.moved_byte()?.0];
     let is_in_registers = places == [Argument::R(3), Argument::R(2), Argument::R(1)];
