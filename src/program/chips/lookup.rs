@@ -121,6 +121,7 @@ fn starting_with(typed: &str) -> Vec<&'static Chip> {
 fn nearest(typed: &str) -> Option<&'static str> {
     let typed = key(typed);
     let keys: Vec<String> = all().iter().map(|chip| key(chip.name)).collect();
-    let nearest = words::nearest(&typed, 0.5, keys.iter().map(String::as_str))?;
+    // The names in a family are much alike, so a looser match would suggest another chip.
+    let nearest = words::nearest(&typed, 0.8, keys.iter().map(String::as_str))?;
     Some(all()[keys.iter().position(|key| key == nearest)?].name)
 }

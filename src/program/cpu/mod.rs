@@ -207,6 +207,9 @@ pub enum Confidence {
     Code,
     /// A structure such as a vector table is there, and leads to this processor's code.
     Structure,
+    /// The vectors lead to a known compiler's startup code. This outranks a structure, since an AVR's
+    /// short jumps can pass for the vectors of a Cortex-M binary that was linked for another address.
+    Startup,
 }
 
 /// One program in an image, such as a bootloader or an application.

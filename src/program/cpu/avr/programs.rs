@@ -17,13 +17,7 @@ const MOST_VECTORS: usize = 128;
 const FEWEST_VECTORS: usize = 4;
 
 pub fn recognise(memory: &Memory) -> Option<Confidence> {
-    let programs = candidates(memory).map(|start| program_at(memory, start));
-    let believed = programs.filter(|program| reads_as_code(memory, program));
-    let confidence = |program: Program| match program.vector_table {
-        Some(_) => Confidence::Structure,
-        None => Confidence::Code,
-    };
-    believed.map(confidence).max()
+    candidates(memory).filter_map(|start| confidence(memory, &program_at(memory, start))).max()
 }
 
 pub fn find(memory: &Memory) -> Vec<Program> {
@@ -31,7 +25,7 @@ pub fn find(memory: &Memory) -> Vec<Program> {
     for start in candidates(memory) {
         let program = program_at(memory, start);
         let can_start_here = program.vector_table.is_some() || is_near_end_of_flash(start);
-        if start == Address(0) || (can_start_here && reads_as_code(memory, &program)) {
+        if start == Address(0) || (can_start_here && confidence(memory, &program).is_some()) {
             programs.push(program);
         }
     }
@@ -151,18 +145,20 @@ fn has_long_addresses(memory: &Memory, startup: &[AvrInstruction]) -> bool {
     sets_eind || memory.at_or_after(Address(0x2_0000)).is_some_and(|at| at.0 < END_OF_FLASH)
 }
 
-fn reads_as_code(memory: &Memory, program: &Program) -> bool {
+/// Tells how sure it is that a program is AVR code.
+fn confidence(memory: &Memory, program: &Program) -> Option<Confidence> {
     /// `eor r1, r1; out SREG, r1`
     const GCC_STARTUP: [u8; 4] = [0x11, 0x24, 0x1F, 0xBE];
     let probe = Probe::from(&Avr, memory, &program.entries);
     let size = probe.instructions.len();
     let has_table = program.vector_table.is_some();
     if has_table && probe.count(memory, |bytes| bytes.starts_with(&GCC_STARTUP)) > 0 {
-        return true;
+        return Some(Confidence::Startup);
     }
     let idioms = probe.count(memory, is_idiom);
     let is_sound = (probe.broken_paths + probe.lost_paths) * 40 <= size;
-    is_sound && idioms >= if has_table { 4 } else { 8 } && idioms * 12 >= size
+    let (fewest_idioms, confidence) = if has_table { (4, Confidence::Structure) } else { (8, Confidence::Code) };
+    (is_sound && idioms >= fewest_idioms && idioms * 12 >= size).then_some(confidence)
 }
 
 /// Tells whether two words are a pair that is common in AVR code and rare in any other bytes.

@@ -44,7 +44,7 @@ fn a_relative_jump_wraps_around_a_small_flash() {
 #[test]
 fn the_vectors_end_before_a_table_of_jumps_and_the_startup_copy_is_found() {
     let mut memory = small_program();
-    assert_eq!(Avr.recognise(&memory), Some(Confidence::Structure));
+    assert_eq!(Avr.recognise(&memory), Some(Confidence::Startup));
     // One more case makes the row of jumps too long to be vectors.
     memory.write(Address(8), &bytes(&[0xC017]));
     let program = &Avr.programs(&memory)[0];

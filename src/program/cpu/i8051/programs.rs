@@ -31,7 +31,7 @@ pub fn compiler(memory: &Memory) -> Option<Compiler> {
 
 pub fn recognise(memory: &Memory) -> Option<Confidence> {
     if compiler(memory).is_some() {
-        return Some(Confidence::Structure);
+        return Some(Confidence::Startup);
     }
     let start = start(memory)?;
     let Flow::Jump(_) = Mcs51Instruction::at(memory, start)?.flow() else { return None };

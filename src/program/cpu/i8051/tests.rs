@@ -89,7 +89,7 @@ fn the_startup_code_names_the_compiler_and_so_the_byte_order() {
     let sdcc = memory(&[0x02, 0, 3, 0x75, 0x81, 7, 0x12, 0, 0x20, 0xE5, 0x82, 0x60, 3, 0x02, 0, 0]);
     let keil = memory(&[0x02, 0, 3, 0x78, 0x7F, 0xE4, 0xF6, 0xD8, 0xFD, 0x75, 0x81, 7, 0x02, 0, 0]);
     for (image, order) in [(sdcc, ByteOrder::Little), (keil, ByteOrder::Big)] {
-        assert_eq!(I8051.recognise(&image), Some(Confidence::Structure));
+        assert_eq!(I8051.recognise(&image), Some(Confidence::Startup));
         assert_eq!(I8051.byte_order(&image), order);
     }
 }
