@@ -228,8 +228,7 @@ impl<'a> Tables<'a> {
         } else if is_separate && !usage.reads_code && self.starts_with_other_space(word.at) {
             Evidence::Guess
         } else if text::holds_text(there)
-            && ((usage.goes_with_text && !is_separate)
-                || self.is_in_column(word))
+            && ((usage.goes_with_text && !is_separate) || self.is_in_column(word))
         {
             Evidence::Likely
         } else if word.is_in_text || !(text::holds_text(there) || there[0] == 0) {

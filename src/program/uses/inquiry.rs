@@ -161,7 +161,7 @@ impl<'a> Inquiry<'a> {
                     vec![at],
                 );
             }
-            Encoding::Word { size, .. } => {
+            Encoding::Word { size, .. } if size > 2 => {
                 AddressRange::spanning(Address(0), Address(u32::MAX >> (32 - 8 * size)))
             }
             _ => self.processor.reach(self.memory, encoding.fields()),

@@ -30,7 +30,9 @@ impl AvrInstruction {
 
     /// Yields the instructions from `address` on, in address order.
     pub fn sequence(memory: &Memory, address: Address) -> impl Iterator<Item = AvrInstruction> {
-        std::iter::successors(AvrInstruction::at(memory, address), |last| AvrInstruction::at(memory, last.next()))
+        std::iter::successors(AvrInstruction::at(memory, address), |last| {
+            AvrInstruction::at(memory, last.next())
+        })
     }
 
     pub fn new(address: Address, bytes: &[u8]) -> Option<AvrInstruction> {

@@ -17,7 +17,8 @@ const READ_STACK_POINTER: u16 = 0xB7CD;
 const RELEASE_FRAME: u16 = 0x0FCE;
 
 pub fn find(memory: &Memory, path: &[Address], flow: Flow) -> Option<Dispatch> {
-    let before = || path.iter().rev().skip(1).filter_map(|&at| AvrInstruction::at(memory, at)).collect();
+    let before =
+        || path.iter().rev().skip(1).filter_map(|&at| AvrInstruction::at(memory, at)).collect();
     match flow {
         Flow::IndirectJump => table_of_jumps(memory, &Path(before())),
         Flow::Jump(_) if AvrInstruction::at(memory, *path.last()?)?.reserves_stack() => None,
@@ -68,7 +69,8 @@ fn table_jump_unit(memory: &Memory, helper: Address) -> Option<u32> {
     }
     let end = AvrInstruction::sequence(memory, helper).take(12).find(|it| it.flow != Flow::Next)?;
     let reads = |it: AvrInstruction| matches!(it.opcode, Opcode::LPM | Opcode::ELPM);
-    let mut body = AvrInstruction::sequence(memory, helper).take_while(|it| it.address < end.address);
+    let mut body =
+        AvrInstruction::sequence(memory, helper).take_while(|it| it.address < end.address);
     let is_helper = end.flow == Flow::IndirectJump && body.any(reads);
     is_helper.then_some(if first == DOUBLE_Z { 2 } else { 1 })
 }

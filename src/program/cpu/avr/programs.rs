@@ -157,7 +157,8 @@ fn confidence(memory: &Memory, program: &Program) -> Option<Confidence> {
     }
     let idioms = probe.count(memory, is_idiom);
     let is_sound = (probe.broken_paths + probe.lost_paths) * 40 <= size;
-    let (fewest_idioms, confidence) = if has_table { (4, Confidence::Structure) } else { (8, Confidence::Code) };
+    let (fewest_idioms, confidence) =
+        if has_table { (4, Confidence::Structure) } else { (8, Confidence::Code) };
     (is_sound && idioms >= fewest_idioms && idioms * 12 >= size).then_some(confidence)
 }
 

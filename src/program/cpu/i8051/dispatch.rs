@@ -17,7 +17,8 @@ pub fn find(memory: &Memory, path: &[Address], flow: Flow) -> Option<Dispatch> {
     let last = Mcs51Instruction::at(memory, *path.last()?)?;
     match flow {
         Flow::IndirectJump => {
-            let recent = path.iter().rev().take(14).filter_map(|&at| Mcs51Instruction::at(memory, at));
+            let recent =
+                path.iter().rev().take(14).filter_map(|&at| Mcs51Instruction::at(memory, at));
             let recent: Vec<Mcs51Instruction> = recent.collect();
             split_table(memory, &recent).or_else(|| table_of_jumps(memory, &recent))
         }

@@ -18,14 +18,16 @@ pub enum Compiler {
 /// Recognises a compiler by the startup code that the reset vector leads to.
 pub fn compiler(memory: &Memory) -> Option<Compiler> {
     let reset = Mcs51Instruction::at(memory, start(memory)?)?.flow().target()?;
-    Mcs51Instruction::sequence(memory, reset).take(12).find_map(|it| match memory.bytes_from(it.address) {
-        // `__sdcc_external_startup` is called, and its result decides whether data is initialised.
-        [0x12, _, _, 0xE5, 0x82, 0x60, 2 | 3, ..] | [_, _, 0xE5, 0x82, 0x60, 2, ..] => {
-            Some(Compiler::Sdcc)
+    Mcs51Instruction::sequence(memory, reset).take(12).find_map(|it| {
+        match memory.bytes_from(it.address) {
+            // `__sdcc_external_startup` is called, and its result decides whether data is initialised.
+            [0x12, _, _, 0xE5, 0x82, 0x60, 2 | 3, ..] | [_, _, 0xE5, 0x82, 0x60, 2, ..] => {
+                Some(Compiler::Sdcc)
+            }
+            // The internal RAM is cleared, and the stack pointer is set.
+            [0x78, _, 0xE4, 0xF6, 0xD8, 0xFD, 0x75, 0x81, ..] => Some(Compiler::Keil),
+            _ => None,
         }
-        // The internal RAM is cleared, and the stack pointer is set.
-        [0x78, _, 0xE4, 0xF6, 0xD8, 0xFD, 0x75, 0x81, ..] => Some(Compiler::Keil),
-        _ => None,
     })
 }
 

@@ -58,7 +58,9 @@ impl Mcs51Instruction {
 
     /// Yields the instructions from `address` on, in address order.
     pub fn sequence(memory: &Memory, address: Address) -> impl Iterator<Item = Mcs51Instruction> {
-        std::iter::successors(Mcs51Instruction::at(memory, address), |last| Mcs51Instruction::at(memory, last.next()))
+        std::iter::successors(Mcs51Instruction::at(memory, address), |last| {
+            Mcs51Instruction::at(memory, last.next())
+        })
     }
 
     pub fn new(address: Address, bytes: &[u8]) -> Option<Mcs51Instruction> {
@@ -70,7 +72,12 @@ impl Mcs51Instruction {
             _ => reader.regular(opcode)?,
         };
         let size = reader.size;
-        (usize::from(size) <= bytes.len()).then_some(Mcs51Instruction { address, size, mnemonic, arguments })
+        (usize::from(size) <= bytes.len()).then_some(Mcs51Instruction {
+            address,
+            size,
+            mnemonic,
+            arguments,
+        })
     }
 
     pub fn next(&self) -> Address {
