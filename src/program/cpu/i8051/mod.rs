@@ -145,10 +145,10 @@ impl Processor for I8051 {
 
 /// Text and tables decode as these far more often than a compiler emits them.
 fn is_unusual(decoded: &Mcs51Instruction) -> bool {
-    match (decoded.mnemonic, decoded.arguments) {
-        (Mnemonic::Nop | Mnemonic::Xchd | Mnemonic::Da | Mnemonic::Jbc, _) => true,
-        (Mnemonic::Xrl, [Argument::Direct(_), ..] | [_, Argument::AtR(_), _]) => true,
-        (Mnemonic::Orl | Mnemonic::Anl, [Argument::Carry, ..] | [_, Argument::AtR(_), _]) => true,
-        _ => false,
-    }
+    matches!(
+        (decoded.mnemonic, decoded.arguments),
+        (Mnemonic::Nop | Mnemonic::Xchd | Mnemonic::Da | Mnemonic::Jbc, _)
+            | (Mnemonic::Xrl, [Argument::Direct(_), ..] | [_, Argument::AtR(_), _])
+            | (Mnemonic::Orl | Mnemonic::Anl, [Argument::Carry, ..] | [_, Argument::AtR(_), _])
+    )
 }
