@@ -21,6 +21,9 @@ const SHORTEST_ERASED_MIDDLE: u64 = 4096;
 /// No chip that ihxedit knows has less flash than this.
 const SMALLEST_FLASH: u64 = 1024;
 
+/// So few 32-bit chips have less flash than this that a smaller image ends at a round size by chance.
+const SMALL_32_BIT_FLASH: u64 = 8192;
+
 /// Flash nearly always starts at a multiple of this.
 const FLASH_ALIGNMENT: u64 = 16 << 20;
 
@@ -259,7 +262,9 @@ impl StringPatcher<'_> {
     /// Tells whether the file's data stops at a usual size of flash, which `space` would pass.
     fn may_be_past_flash(&self, string: &FoundString, space: AddressRange) -> bool {
         let Some(end) = self.end_of_data_before(space) else { return false };
+        let is_small = self.clues().is_32_bit() && end % FLASH_ALIGNMENT < SMALL_32_BIT_FLASH;
         self.chip_memory(string).is_none()
+            && !is_small
             && self.flash_size_passed(space) == Some(end % FLASH_ALIGNMENT)
             && !self.follows_move(end)
     }

@@ -223,6 +223,9 @@ impl<'a> Tables<'a> {
             Evidence::Likely
         } else if image.is_code(target) {
             return None;
+        } else if starts_text && !is_separate && usage.is_calculated && !usage.reads() {
+            // What the code does with the word weighs more than the words around it.
+            Evidence::Guess
         } else if starts_text && image.is_apart(word.at) && !is_separate {
             Evidence::Likely
         } else if is_separate && !usage.reads_code && self.starts_with_other_space(word.at) {

@@ -99,6 +99,24 @@ fn measure_code(
     failures
 }
 
+/// The Thumb instructions that have two names: how objdump's mnemonic starts, what its operands
+/// hold, and how ours starts.
+const ALIASES: [(&str, &str, &str); 13] = [
+    ("ldmia", " sp!", "pop"),
+    ("stmdb", " sp!", "push"),
+    ("ldr", "[sp], #4", "pop"),
+    ("str", "[sp, #-4]!", "push"),
+    ("ldmia", "{", "ldm"),
+    ("stmia", "{", "stm"),
+    ("add", ", pc, #", "adr"),
+    ("sub", ", pc, #", "adr"),
+    ("mov", ", lsl #", "lsl"),
+    ("mov", ", lsr #", "lsr"),
+    ("mov", ", asr #", "asr"),
+    ("mov", ", ror #", "ror"),
+    ("mov", ", rrx", "rrx"),
+];
+
 /// Compares the size, the mnemonic and the target of a branch.
 fn agrees(ours: &Value, theirs: &DumpedInstruction) -> bool {
     let mnemonic = |text: &str| {
@@ -108,8 +126,13 @@ fn agrees(ours: &Value, theirs: &DumpedInstruction) -> bool {
         let word = if immediate_forms.contains(&word) { &word[..word.len() - 1] } else { word };
         word.trim_end_matches(".n").trim_end_matches(".w").to_owned()
     };
+    let (own, other) = (mnemonic(ours["text"].as_str().unwrap()), mnemonic(&theirs.text));
+    let is_alias = |&(their_start, operands, our_start): &(&str, &str, &str)| {
+        let suffix = other.strip_prefix(their_start).filter(|_| theirs.text.contains(operands));
+        suffix.is_some_and(|suffix| own == [our_start, suffix.trim_start_matches('w')].concat())
+    };
     number(&ours["size"]) == theirs.size
-        && mnemonic(ours["text"].as_str().unwrap()) == mnemonic(&theirs.text)
+        && (own == other || ALIASES.iter().any(is_alias))
         && theirs.target.is_none_or(|target| ours["target"] == target)
 }
 
