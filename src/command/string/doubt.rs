@@ -48,6 +48,8 @@ pub enum Doubt {
     ShiftsRest(Vec<u8>),
     /// The string would grow into zeros that are initialised data.
     GrowsInRam,
+    /// The string would grow over the empty string that may end a list.
+    FillsEndOfList,
     /// Only a tail of the string is referred to.
     UnreferencedStart,
     /// These instructions read the string from its second character.
@@ -154,6 +156,10 @@ impl Describe for Doubt {
             ),
             Doubt::GrowsInRam => {
                 "it is copied to RAM, where the zeros after it may be other variables".to_owned()
+            }
+            Doubt::FillsEndOfList => {
+                "it may be the last string of a list, and would fill the second NUL that ends the list"
+                    .to_owned()
             }
             Doubt::UnreferencedStart => {
                 "only its tail is referred to, so any code that prints all of it keeps the old text"

@@ -187,6 +187,9 @@ impl StringPatcher<'_> {
         if new.len() > old.len() && self.ram_copy_of(string).is_some() {
             draft.doubts.push(Doubt::GrowsInRam);
         }
+        if self.is_traced() && !is_referenced && self.fills_end_of_list(rewrite) {
+            draft.doubts.push(Doubt::FillsEndOfList);
+        }
         Ok(())
     }
 
@@ -197,6 +200,16 @@ impl StringPatcher<'_> {
         let sites: Vec<_> = readers.map(|at| self.site(at)).collect();
         (string.has_terminator() && !sites.is_empty())
             .then_some(Doubt::Use(Finding { reason: Reason::EndPointer, sites }))
+    }
+
+    /// Tells whether a string that directly follows another would grow until a single NUL is left
+    /// after it. A list of strings ends with two.
+    fn fills_end_of_list(&self, Rewrite { string, old, new, .. }: &Rewrite) -> bool {
+        let before = string.start().offset(-1).and_then(|at| self.analysis.strings().at(at));
+        let second_nul = string.address_of(new.len() + string.encoding.unit());
+        new.len() > old.len()
+            && before.is_some_and(|before| before.has_terminator())
+            && self.memory.get(second_nul) != Some(0)
     }
 
     /// Returns the starts in use, and in a traced program also the string's own. The code can hold
