@@ -232,7 +232,7 @@ impl Describe for Finding {
                     .to_owned()
             }
             Reason::FirstCharacterInCode => {
-                "the code reads it from its second character, and holds the first in an instruction"
+                "the code may read it from its second character, and hold the first in an instruction"
                     .to_owned()
             }
             Reason::SpelledInCode => {

@@ -148,7 +148,10 @@ impl Inquiry<'_> {
             let reads = |target| {
                 accesses().any(|it| it.origin == origin && it.target == target && it.usage.reads())
             };
-            if reads(second) && !reads(self.first) {
+            // An index that counts to the length may start from one.
+            let is_indexed =
+                accesses().any(|it| it.origin == origin && matches!(it.motion, Motion::Indexed(_)));
+            if (reads(second) && !reads(self.first)) || (is_indexed && own_loop.is_counted()) {
                 self.object(Reason::FirstCharacterInCode, places.clone());
             }
             // A callee that finds the terminator says nothing about a loop in this function.
