@@ -39,7 +39,7 @@ impl Session {
     pub(super) fn describe_file(&mut self) {
         if let Some(error) = self.document.problems().first_error() {
             self.warn(format!(
-                "line {}: {}. {} lists the problems; :repair mends what it can",
+                "line {}: {}. {} lists the problems; :repair corrects what it can",
                 error.place.line,
                 error.problem,
                 self.key_name(Action::Problems)
