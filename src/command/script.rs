@@ -60,7 +60,7 @@ impl Script {
 /// Returns the lines of a script that hold commands, each with its number.
 pub fn command_lines<'a>(name: &str, text: &'a [u8]) -> Result<Vec<(u32, &'a str)>, ScriptError> {
     let mut found = Vec::new();
-    for lines::Line { number: line, text, .. } in lines::lines(text) {
+    for lines::TextLine { number: line, text, .. } in lines::lines(text) {
         let text = text[lines::leading_padding(text)..].trim_ascii();
         if let Some(version) = text.strip_prefix(HEADING.as_bytes())
             && version != VERSION.as_bytes()

@@ -7,7 +7,7 @@ use crate::base::hex::Case;
 use crate::base::progress::Cancelled;
 use crate::format::ihex::lexer::{self, Token};
 use crate::format::ihex::record::RecordType;
-use crate::format::lines::{self, Line};
+use crate::format::lines::{self, TextLine};
 use crate::format::problem::{MOST_LISTED, ProblemDetail, Severity};
 
 /// What was done to one line.
@@ -46,7 +46,7 @@ impl Repairs {
     }
 }
 
-fn repair_line(line: Line, file_case: Case, splices: &mut Vec<Splice>, repairs: &mut Repairs) {
+fn repair_line(line: TextLine, file_case: Case, splices: &mut Vec<Splice>, repairs: &mut Repairs) {
     for token in lexer::tokens(line.text) {
         match token {
             Token::Record(record) => {
@@ -87,7 +87,7 @@ impl Transaction<'_> {
         let scanned = self.text.for_each_block("Repairing", |block| {
             let lines_before = self.text.line_number(block_start) - 1;
             for line in lines::lines(block) {
-                let line = Line {
+                let line = TextLine {
                     start: block_start + line.start,
                     number: lines_before + line.number,
                     ..line

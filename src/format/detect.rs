@@ -10,7 +10,7 @@ use crate::base::hex;
 
 /// Why a file is not read at all.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Refusal {
+pub enum DetectError {
     #[error("the file is empty; build or download it again")]
     Empty,
     #[error(
@@ -63,12 +63,12 @@ pub fn format(
     path: &Path,
     named: Option<Format>,
     is_last: bool,
-) -> Result<Format, Refusal> {
+) -> Result<Format, DetectError> {
     if head.is_empty() {
-        return Err(Refusal::Empty);
+        return Err(DetectError::Empty);
     }
     if named == Some(Format::C) {
-        return Err(Refusal::CSource);
+        return Err(DetectError::CSource);
     }
     let by_magic = match head {
         _ if named == Some(Format::Bin) => named,
@@ -90,7 +90,7 @@ pub fn format(
     }
     for (at, magic, name) in ARCHIVES {
         if head.get(at..).is_some_and(|rest| rest.starts_with(magic)) {
-            return Err(Refusal::Archive(name));
+            return Err(DetectError::Archive(name));
         }
     }
     if named == Some(Format::HexText) && !is_binary && hex_text::has_data(&text) {
@@ -102,10 +102,10 @@ pub fn format(
     }
     match (first_record(&text, &wanted)?, named) {
         (Some(found), _) if found.is_valid => Ok(found.format),
-        (_, None) if is_bare_digits(&text) => Err(Refusal::HexText),
+        (_, None) if is_bare_digits(&text) => Err(DetectError::HexText),
         (Some(found), _) if is_last && !is_binary => Ok(found.format),
-        (_, Some(named)) => Err(Refusal::NotAsNamed(named)),
-        (_, None) if Format::from_extension(path) == Some(Format::C) => Err(Refusal::CSource),
+        (_, Some(named)) => Err(DetectError::NotAsNamed(named)),
+        (_, None) if Format::from_extension(path) == Some(Format::C) => Err(DetectError::CSource),
         (_, None) => Err(guess_kind(head, &text, is_binary)),
     }
 }
@@ -135,13 +135,13 @@ struct FoundRecord {
 fn first_record(
     text: &[u8],
     wanted: &impl Fn(&Format) -> bool,
-) -> Result<Option<FoundRecord>, Refusal> {
+) -> Result<Option<FoundRecord>, DetectError> {
     let mut first_invalid = None;
     let mut after_address_line = false;
     for line in lines::lines(text).filter(|line| line.text.len() > 1) {
         let ihex = ihex_validity(line.text);
         if ihex == Some(false) && first_invalid.is_none() && is_h16(line.text) {
-            return Err(Refusal::H16);
+            return Err(DetectError::H16);
         }
         let ti_txt = after_address_line.then(|| ti_txt::validity(line.text)).flatten();
         let found = [
@@ -197,16 +197,16 @@ fn looks_binary(text: &[u8]) -> bool {
 }
 
 /// Says what a file with no records seems to be.
-fn guess_kind(head: &[u8], text: &[u8], is_binary: bool) -> Refusal {
+fn guess_kind(head: &[u8], text: &[u8], is_binary: bool) -> DetectError {
     let start = text[..text.len().min(1024)].to_ascii_lowercase();
     let has = |needle: &[u8]| memchr::memmem::find(&start, needle).is_some();
     match head {
-        [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => Refusal::Utf32,
-        _ if is_binary => Refusal::Binary,
-        _ if text.trim_ascii().is_empty() => Refusal::Empty,
-        _ if has(b"<html") || has(b"<!doctype html") => Refusal::Html,
-        _ if start.starts_with(b"version https://git-lfs") => Refusal::LfsPointer,
-        _ => Refusal::Text,
+        [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => DetectError::Utf32,
+        _ if is_binary => DetectError::Binary,
+        _ if text.trim_ascii().is_empty() => DetectError::Empty,
+        _ if has(b"<html") || has(b"<!doctype html") => DetectError::Html,
+        _ if start.starts_with(b"version https://git-lfs") => DetectError::LfsPointer,
+        _ => DetectError::Text,
     }
 }
 
@@ -214,7 +214,7 @@ fn guess_kind(head: &[u8], text: &[u8], is_binary: bool) -> Refusal {
 mod tests {
     use super::*;
 
-    fn detected(name: &str, head: &[u8]) -> Result<Format, Refusal> {
+    fn detected(name: &str, head: &[u8]) -> Result<Format, DetectError> {
         format(head, Path::new(name), None, true)
     }
 
@@ -226,19 +226,19 @@ mod tests {
         assert_eq!(detected("a.txt", b"q\n"), Ok(Format::TiTxt));
         assert_eq!(detected("a.hex", b"\x7FELF"), Ok(Format::Elf));
         assert_eq!(detected("a.bin", b"\0\x01\n:00000001FF\n"), Ok(Format::Bin));
-        assert_eq!(detected("a.hex", b"\0\x01\x02"), Err(Refusal::Binary));
+        assert_eq!(detected("a.hex", b"\0\x01\x02"), Err(DetectError::Binary));
     }
 
     #[test]
     fn records_without_colons_are_not_taken_for_hex_text() {
         assert_eq!(detected("a.hex", b"040010001122334442\n00000001FF\n"), Ok(Format::Ihex));
-        assert_eq!(detected("a.hex", b"0400100011223344\n00000001\n"), Err(Refusal::HexText));
+        assert_eq!(detected("a.hex", b"0400100011223344\n00000001\n"), Err(DetectError::HexText));
     }
 
     #[test]
     fn an_invalid_record_decides_only_when_there_is_no_more_to_read() {
         let head = b":00000001F0\n";
-        assert_eq!(format(head, Path::new("a.hex"), None, false), Err(Refusal::Text));
+        assert_eq!(format(head, Path::new("a.hex"), None, false), Err(DetectError::Text));
         assert_eq!(detected("a.hex", head), Ok(Format::Ihex));
     }
 }

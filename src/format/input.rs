@@ -5,7 +5,7 @@ use std::io::{self, Cursor, Read, Seek};
 use std::path::{Path, PathBuf};
 
 use super::Format;
-use super::detect::{self, Refusal};
+use super::detect::{self, DetectError};
 use super::elf::ElfError;
 use super::encoding::FileEncoding;
 use super::fingerprint::{Fingerprint, Fingerprinted};
@@ -44,7 +44,7 @@ pub enum Cause {
     #[error("larger than the 1 GiB that ihxedit reads; split it with another tool first")]
     TooLarge,
     #[error(transparent)]
-    Unrecognised(#[from] Refusal),
+    Unrecognised(#[from] DetectError),
     #[error(transparent)]
     Elf(#[from] ElfError),
     #[error("--base places a raw binary or hex text, and this is {0}; leave the option out")]
@@ -216,7 +216,7 @@ fn probe(
     is_finite: bool,
 ) -> Result<(Format, Vec<u8>), Cause> {
     let mut head = Vec::new();
-    let mut recognised = Err(Refusal::Empty);
+    let mut recognised = Err(DetectError::Empty);
     for size in PROBES {
         reader.by_ref().take(size - head.len() as u64).read_to_end(&mut head)?;
         let is_last = (head.len() as u64) < size || is_finite && size == PROBES[PROBES.len() - 1];

@@ -65,7 +65,7 @@ pub fn first_line(text: &[u8]) -> (&[u8], &[u8]) {
 }
 
 #[derive(Clone, Copy)]
-pub struct Line<'a> {
+pub struct TextLine<'a> {
     pub start: usize,
     /// The line number, counted from 1.
     pub number: u32,
@@ -73,20 +73,20 @@ pub struct Line<'a> {
     pub text: &'a [u8],
 }
 
-impl Line<'_> {
+impl TextLine<'_> {
     pub fn place(&self, offset: usize) -> super::problem::Place {
         super::problem::Place::in_line(self.start, self.number, self.text, offset)
     }
 }
 
-pub fn lines(text: &[u8]) -> impl Iterator<Item = Line<'_>> {
+pub fn lines(text: &[u8]) -> impl Iterator<Item = TextLine<'_>> {
     let (mut next, mut number) = (0, 0);
     std::iter::from_fn(move || {
         let start = next;
         let (line, end) = first_line(text.get(start..).filter(|rest| !rest.is_empty())?);
         next += line.len() + end.len();
         number += 1;
-        Some(Line { start, number, text: line })
+        Some(TextLine { start, number, text: line })
     })
 }
 

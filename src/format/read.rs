@@ -1,6 +1,6 @@
 //! Reads any format into images, without keeping its text.
 
-use super::detect::Refusal;
+use super::detect::DetectError;
 use super::encoding::FileEncoding;
 use super::ihex::scan::{Keep, Scanner};
 use super::input::{Cause, InputFile, ReadError};
@@ -51,7 +51,7 @@ pub(super) fn parse(format: Format, bytes: &[u8], base: Address) -> Result<Conte
         Format::Bin => binary::read(bytes.to_vec(), base),
         Format::Elf => Ok(elf::read(bytes)?),
         Format::HexText => Ok(hex_text::read(bytes, base)?),
-        Format::C => Err(Refusal::CSource.into()),
+        Format::C => Err(DetectError::CSource.into()),
     }
 }
 

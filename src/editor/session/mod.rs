@@ -127,7 +127,6 @@ impl Session {
             unit: settings.address_unit,
             chip: settings.chip,
             symbols: self.symbols.clone(),
-            ..Target::default()
         }
     }
 

@@ -8,7 +8,7 @@ use super::lexer::{self, LexedRecord, Token};
 use super::overlap;
 use super::record::{OFFSET_AT, Record, RecordRun, RecordType, TYPE_AT, text_len};
 use super::run_list::RunList;
-use crate::format::lines::{self, Line, LineEnd};
+use crate::format::lines::{self, LineEnd, TextLine};
 use crate::format::problem::{Place, ProblemDetail, Problems};
 use crate::format::{Contents, Extras, Format, Image, Start, Unloaded};
 use crate::memory::{ADDRESS_SPACE, Address, AddressRange, ByteOrder, MemoryBuilder, WordSize};
@@ -151,7 +151,7 @@ impl Scanner {
     /// Scans one line of any kind, and returns its length with the line end.
     fn scan_any_line(&mut self, block: &[u8], sink: DataSink) -> usize {
         let (text, line_end) = lines::first_line(block);
-        let line = Line { start: self.at.position, number: self.at.line, text };
+        let line = TextLine { start: self.at.position, number: self.at.line, text };
         // Seven equals signs also underline titles, so they count only inside a conflict.
         if self.in_conflict && text == b"=======" {
             self.problems.push(line.place(0), ProblemDetail::Conflict);

@@ -3,7 +3,7 @@
 use super::record::{RecordRole, SRecord, records};
 use crate::base::progress::{Cancelled, Meter};
 use crate::format::collector::Collector;
-use crate::format::lines::{self, Line};
+use crate::format::lines::{self, TextLine};
 use crate::format::problem::{ProblemDetail, Problems};
 use crate::format::{Contents, Extras, Format, Start, Unloaded};
 use crate::memory::Address;
@@ -47,7 +47,7 @@ pub fn read(text: &[u8]) -> Result<Contents, Cancelled> {
 }
 
 impl SRecordReader {
-    fn line(&mut self, line: Line) {
+    fn line(&mut self, line: TextLine) {
         if lines::is_conflict_marker(line.text) {
             self.problems.push(line.place(0), ProblemDetail::Conflict);
         }
@@ -74,7 +74,7 @@ impl SRecordReader {
         }
     }
 
-    fn record(&mut self, line: Line, at: usize, record: &SRecord) {
+    fn record(&mut self, line: TextLine, at: usize, record: &SRecord) {
         if let Some(problem) = record.checksum_problem() {
             self.problems.push(line.place(at + record.digits.len()), problem);
         }

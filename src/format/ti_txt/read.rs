@@ -3,7 +3,7 @@
 use super::line::{self, is_byte, words};
 use crate::base::progress::{Cancelled, Meter};
 use crate::format::collector::Collector;
-use crate::format::lines::{self, Line};
+use crate::format::lines::{self, TextLine};
 use crate::format::problem::{Place, ProblemDetail, Problems};
 use crate::format::{Contents, Extras, Format, Unloaded};
 
@@ -38,7 +38,7 @@ pub fn read(text: &[u8]) -> Result<Contents, Cancelled> {
 }
 
 impl TiTxtReader {
-    fn line(&mut self, line: Line) {
+    fn line(&mut self, line: TextLine) {
         self.has_comments |= lines::before_comment(line.text).len() < line.text.len();
         let mut words = words(line.text);
         let Some((at, first)) = words.next() else { return };
@@ -70,7 +70,7 @@ impl TiTxtReader {
         }
     }
 
-    fn data_line(&mut self, line: Line, place: Place) {
+    fn data_line(&mut self, line: TextLine, place: Place) {
         let Some(address) = self.next_address else {
             self.problems.push(place, ProblemDetail::BytesWithoutAddress);
             return;
