@@ -151,7 +151,17 @@ impl Inquiry<'_> {
             // An index that counts to the length may start from one.
             let is_indexed =
                 accesses().any(|it| it.origin == origin && matches!(it.motion, Motion::Indexed(_)));
-            if (reads(second) && !reads(self.first)) || (is_indexed && own_loop.is_counted()) {
+            // A callee such as `strlen` may read the first character, while a loop here skips it.
+            let own =
+                || accesses().filter(|it| it.origin == origin && it.role != AccessRole::Pointer);
+            let own_loop_skips_first = own()
+                .any(|it| it.target == second && matches!(it.motion, Motion::Steps(_)))
+                && own()
+                    .all(|it| it.target != self.first || matches!(it.motion, Motion::Indexed(_)));
+            if (reads(second) && !reads(self.first))
+                || own_loop_skips_first
+                || (is_indexed && own_loop.is_counted())
+            {
                 self.object(Reason::FirstCharacterInCode, places.clone());
             }
             // A callee that finds the terminator says nothing about a loop in this function.

@@ -201,6 +201,14 @@ fn a_loop_from_the_second_character_holds_the_first() {
 }
 
 #[test]
+fn a_loop_from_the_second_character_holds_the_first_even_if_a_callee_reads_it() {
+    // adds r2, r4, #1; ldrb r0, [r2]; adds r2, #1; cmp r0, #0; bne; movs r0, r4
+    let code = Assembler::at(FLASH).address(4, ON).raw(&[0x1C62, 0x7810, 0x3201, 0x2800, 0xD1FB]);
+    let built = code.raw(&[0x0020]).call(PRINT).finish();
+    assert_eq!(built.reasons(ON, StringChange::Resize), [Reason::FirstCharacterInCode]);
+}
+
+#[test]
 fn a_shared_high_half_keeps_the_string_in_its_page() {
     // cbz r1 and b choose between two movw, which one movt completes.
     let code =

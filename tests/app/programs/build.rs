@@ -107,6 +107,8 @@ pub fn traps() -> Vec<Build> {
     let ways = [
         (ArmGcc, 0, "-mcpu=cortex-m0 -Os"),
         (ArmGcc, STM32_FLASH, "-mcpu=cortex-m4 -O2 -fdata-sections"),
+        (ArmGcc, STM32_FLASH, "-mcpu=cortex-m4 -O3 -flto -Wl,-u,stdout"),
+        (ArmGcc, 0, "-mcpu=cortex-m0 -O0"),
         (ArmClang, 0, "-mcpu=cortex-m4 -O2"),
         (RiscvGcc, 0, "-march=rv32imac -mcmodel=medlow -O2"),
         (RiscvClang, 0x8000_0000, "-march=rv32im -mcmodel=medany -Os"),
