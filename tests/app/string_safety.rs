@@ -19,13 +19,6 @@ const ANCHOR: &str = "\
 :00000001FF
 ";
 
-#[track_caller]
-fn refused(sandbox: &Sandbox, arguments: &str) -> Ran {
-    let ran = sandbox.run(&format!("patch a.hex -o refused.hex {arguments}")).exits(1);
-    assert!(!sandbox.path("refused.hex").exists());
-    ran
-}
-
 #[test]
 fn an_address_that_is_also_a_base_is_not_redirected() {
     let sandbox = Sandbox::with(ANCHOR);

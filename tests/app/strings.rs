@@ -18,13 +18,6 @@ fn after(sandbox: &Sandbox, arguments: &str) -> Vec<u8> {
     sandbox.memory("b.hex").into_values().collect()
 }
 
-#[track_caller]
-fn refused(sandbox: &Sandbox, arguments: &str) -> Ran {
-    let ran = sandbox.run(&format!("patch a.hex -o refused.hex {arguments}")).exits(1);
-    assert!(!sandbox.path("refused.hex").exists());
-    ran
-}
-
 #[test]
 fn the_rest_of_the_string_follows_and_nuls_pad_it() {
     let sandbox = image(b"\x01ssid=factory-default\n\0next\0");

@@ -189,7 +189,15 @@ impl Sandbox {
     }
 }
 
-/// The numbers of the lines that differ between two texts with as many lines.
+/// Patches `a.hex`, and checks that the patch is refused and that nothing is written.
+#[track_caller]
+pub fn refused(sandbox: &Sandbox, arguments: &str) -> Ran {
+    let ran = sandbox.run(&format!("patch a.hex -o refused.hex {arguments}")).exits(1);
+    assert!(!sandbox.path("refused.hex").exists());
+    ran
+}
+
+/// Returns the numbers of the lines that differ between two texts with as many lines.
 #[track_caller]
 pub fn changed_lines(old: &str, new: &str) -> Vec<usize> {
     assert_eq!(old.lines().count(), new.lines().count());
