@@ -14,7 +14,8 @@ use crate::base::printable;
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 
 /// Lines never cross a multiple of this, unless an instruction or a string does. Decoding
-/// can therefore start near any address, and always gives the same lines.
+/// can therefore start near any address, and gives the same lines wherever the analysis has marked
+/// the instructions.
 const BLOCK: u32 = 64;
 const LONGEST_INSTRUCTION: u32 = 4;
 /// How many instructions one instruction can make conditional.

@@ -57,8 +57,8 @@ pub fn check_program(memory: &Memory, cpu: CpuChoice) -> usize {
     assert_eq!(classified, memory.size(), "{cpu:?}: every byte has one class");
     assert!(analysis.instructions().all(|address| memory.get(address).is_some()), "{cpu:?}");
 
-    check_listing(memory, Listing::new(memory, analysis.cpu(), Some(&analysis)), cpu);
-    check_listing(memory, Listing::new(memory, analysis.cpu(), None), cpu);
+    check_listing(memory, Listing::new(memory, analysis.cpu(), Some(&analysis)), cpu, true);
+    check_listing(memory, Listing::new(memory, analysis.cpu(), None), cpu, false);
     analysis.branches_to(memory, AddressRange::ALL);
 
     for reference in analysis.references().within(AddressRange::ALL).iter().take(SAMPLES) {
@@ -73,8 +73,10 @@ pub fn check_program(memory: &Memory, cpu: CpuChoice) -> usize {
     analysis.instructions().count()
 }
 
-/// The lines must follow each other with no byte left out or shown twice, in both directions.
-fn check_listing(memory: &Memory, listing: Listing, cpu: CpuChoice) {
+/// The lines must follow each other with no byte left out or shown twice. If the code has been
+/// traced, a line must also be the same when it is looked up by its last byte. Without tracing, a
+/// run of equal two-byte instructions decodes in two ways, depending on where decoding starts.
+fn check_listing(memory: &Memory, listing: Listing, cpu: CpuChoice, is_traced: bool) {
     for region in memory.regions().iter().take(SAMPLES) {
         let mut expected = Some(region.first());
         for line in listing.lines_from(region.first()).take(16 * SAMPLES) {
@@ -82,7 +84,7 @@ fn check_listing(memory: &Memory, listing: Listing, cpu: CpuChoice) {
             assert!(memory.slice(line.range).is_some(), "{cpu:?}: {line:?}");
             assert!(!line.text.contains(char::is_control), "{cpu:?}: {line:?}");
             let extent = listing.extent_at(line.range.last()).map(|(range, _)| range);
-            assert_eq!(extent, Some(line.range), "{cpu:?}: {line:?}");
+            assert!(!is_traced || extent == Some(line.range), "{cpu:?}: {extent:?} for {line:?}");
             if line.range.last() == region.range().last() {
                 break;
             }
