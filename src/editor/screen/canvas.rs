@@ -9,7 +9,7 @@ use super::area::row;
 use super::glyphs::Glyphs;
 use super::hints::Hint;
 use super::text::width;
-use crate::base::printable;
+use crate::base::{printable, words};
 use crate::editor::config::theme::{Role, Theme};
 use crate::editor::session::Tone;
 
@@ -117,6 +117,12 @@ impl<'a> Canvas<'a> {
         let covered = Rect { x: row.x + x, width: width(text), ..row };
         self.fill(covered.intersection(row), ' ', Style::new());
         self.write(row, x, text, role)
+    }
+
+    /// Draws the line that stands for a gap of `size` bytes.
+    pub fn gap(&mut self, row: Rect, x: u16, size: u64) {
+        let dots = self.glyphs.gap.to_string().repeat(3);
+        self.write(row, x, &format!("{dots} gap of {} {dots}", words::size(size)), Role::Address);
     }
 
     /// Draws as many of the hints as fit.

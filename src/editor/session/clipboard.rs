@@ -122,11 +122,7 @@ impl Session {
         if self.typing.is_none() {
             return self.paste_bytes(&bytes);
         }
-        // While typing, the cursor stands for a word by being on the byte that is shown first.
-        let start = order.swap(self.cursor.address);
-        if order.first_typed(start) == self.cursor.address {
-            self.cursor = start.into();
-        }
+        self.cursor = order.word_or_byte(self.cursor.address).into();
         let pasted = self.paste_bytes(&bytes);
         self.cursor = order.first_typed(self.cursor.address).into();
         pasted

@@ -71,6 +71,12 @@ impl ShownOrder {
     pub fn first_typed(self, address: Address) -> Address {
         if address.0 & self.mask == 0 { self.swap(address) } else { address }
     }
+
+    /// Undoes [`Self::first_typed`]: the byte that is shown first stands for the whole word.
+    pub fn word_or_byte(self, address: Address) -> Address {
+        let swapped = self.swap(address);
+        if self.first_typed(swapped) == address { swapped } else { address }
+    }
 }
 
 impl Session {

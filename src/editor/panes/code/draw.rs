@@ -4,7 +4,6 @@ use ratatui::layout::{Position, Rect};
 
 use super::rows::CodeRow;
 use crate::base::hex::Case;
-use crate::base::words;
 use crate::editor::config::theme::Role;
 use crate::editor::panes::memory::byte_role;
 use crate::editor::screen::Canvas;
@@ -34,11 +33,7 @@ pub fn rows(
             CodeRow::Label(name) => {
                 canvas.write(area, 1, &format!("{name}:"), Role::Key);
             }
-            CodeRow::Gap(size) => {
-                let dots = canvas.glyphs.gap.to_string().repeat(3);
-                let text = format!("{dots} gap of {} {dots}", words::size(*size));
-                canvas.write(area, BYTES_X, &text, Role::Address);
-            }
+            CodeRow::Gap(size) => canvas.gap(area, BYTES_X, *size),
             CodeRow::Line { line, comment } => {
                 draw_bytes(canvas, area, line, is_focused, session);
                 let role = match line.class {

@@ -6,7 +6,7 @@ use super::Grid;
 use super::columns::{Column, MemoryColumns};
 use super::rows::MemoryLine;
 use crate::base::hex::Case;
-use crate::base::{printable, words};
+use crate::base::printable;
 use crate::editor::config::theme::Role;
 use crate::editor::screen::Canvas;
 use crate::editor::screen::area::row;
@@ -46,9 +46,7 @@ impl<'a> Side<'a> {
                     self.draw_row(canvas, row(area, y), grid.columns, first)
                 }
                 MemoryLine::Gap(gap) => {
-                    let dots = canvas.glyphs.gap.to_string().repeat(3);
-                    let text = format!("{dots} gap of {} {dots}", words::size(gap.size()));
-                    canvas.write(row(area, y), grid.columns.address_x() + 10, &text, Role::Address);
+                    canvas.gap(row(area, y), grid.columns.address_x() + 10, gap.size());
                 }
             }
         }

@@ -168,10 +168,8 @@ impl Pane for MemoryPane {
             return false;
         }
         // The cursor stands for a whole word in both columns, or for the same byte in both.
-        let order = self.typing_order(session);
-        let start = order.swap(session.cursor.address);
-        if session.typing.is_some() && order.first_typed(start) == session.cursor.address {
-            session.cursor = start.into();
+        if session.typing.is_some() {
+            session.cursor = self.typing_order(session).word_or_byte(session.cursor.address).into();
         }
         self.column = if self.column == Column::Hex { Column::Text } else { Column::Hex };
         self.start_at_word(session);
