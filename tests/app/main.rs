@@ -4,16 +4,19 @@
 
 mod batch;
 mod boot;
+mod boot_checksums;
 mod checksums;
 mod chips;
 mod code_pane;
 mod configuration;
+mod containers;
 mod corpus;
 mod damage;
 mod disassembly;
 mod docs;
 mod each;
 mod editing;
+mod editor_keys;
 mod exploring;
 mod formats;
 mod jobs;

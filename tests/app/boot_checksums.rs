@@ -1,0 +1,1 @@
+//! Checksums that a boot ROM or a bootloader checks.

@@ -1,0 +1,1 @@
+//! Containers of firmware: those that ihxedit reads, and those that it only names.

@@ -1,0 +1,1 @@
+//! Each editing key writes what the screen led the user to expect.
