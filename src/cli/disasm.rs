@@ -13,10 +13,10 @@ use crate::base::{hex, words};
 use crate::command::address::TypedRange;
 use crate::memory::{Address, AddressRange};
 use crate::program::classes::Class;
+use crate::program::cpu::Cpu;
 use crate::program::disassembly::Disassembly;
 use crate::program::listing::Line;
-use crate::program::target::Cpu;
-use crate::program::{Analysis, Label, cpu};
+use crate::program::{Analysis, Label};
 
 const LABEL: Style = Style::new().bold();
 const COMMENT: Style = AnsiColor::Green.on_default();
@@ -97,10 +97,10 @@ pub fn run(arguments: &DisasmArguments) -> Result<Verdict, Failure> {
 }
 
 fn decodable_cpu(opened: &OpenedImage) -> Result<Cpu, Failure> {
-    let cause = match cpu::chosen(&opened.image.memory, &opened.target) {
+    let cause = match opened.target.cpu_of(&opened.image.memory) {
         None => "the processor is not known; name it with --cpu",
-        Some(Cpu::Pic24) => {
-            "PIC24 and dsPIC instructions are not decoded; `ihxedit dump` shows the bytes"
+        Some(cpu) if !cpu.is_decoded() => {
+            &format!("{cpu} instructions are not decoded; `ihxedit dump` shows the bytes")
         }
         Some(cpu) => return Ok(cpu),
     };

@@ -17,9 +17,10 @@ use crate::format::problem::Severity;
 use crate::format::{Contents, Format, Image, read};
 use crate::integrity::{Checksums, Rule, State, Status};
 use crate::memory::{AddressRange, Region, WordSize};
+use crate::program::Analysis;
 use crate::program::areas::{Area, Areas, FlashUsage};
-use crate::program::target::{Cpu, Target};
-use crate::program::{Analysis, cpu};
+use crate::program::cpu::Cpu;
+use crate::program::target::Target;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ihxedit info firmware.hex --json")]
@@ -47,7 +48,7 @@ struct ImageSummary<'a> {
 impl<'a> ImageSummary<'a> {
     fn of(number: usize, image: &'a Image, target: &Target) -> Result<ImageSummary<'a>, Cancelled> {
         let memory = &image.memory;
-        let cpu = cpu::chosen(memory, target);
+        let cpu = target.cpu_of(memory);
         let programs = Analysis::programs_in(memory, cpu)?;
         Ok(ImageSummary {
             number,

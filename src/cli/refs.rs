@@ -11,7 +11,7 @@ use crate::command::address::{AddressError, TypedAddress, TypedRange};
 use crate::memory::{Address, AddressRange};
 use crate::program::Analysis;
 use crate::program::disassembly::{Disassembly, Referrer};
-use crate::program::references::Evidence;
+use crate::program::xrefs::Evidence;
 
 #[derive(clap::Args)]
 #[command(after_help = "\

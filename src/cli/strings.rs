@@ -13,8 +13,9 @@ use crate::integrity::Checksums;
 use crate::memory::{Address, Memory};
 use crate::program::Analysis;
 use crate::program::cache::AnalysisCache;
-use crate::program::strings::{FoundString, Strings, USUAL_MINIMUM};
+use crate::program::strings::{FoundString, Strings};
 use crate::program::target::Target;
+use crate::program::text::USUAL_MINIMUM;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ihxedit strings firmware.hex --likely")]

@@ -91,7 +91,8 @@ mod tests {
     use crate::command::testing::{document, plan_for};
     use crate::document::Cursor;
     use crate::memory::{Address, WordSize};
-    use crate::program::target::{Cpu, CpuChoice, Target};
+    use crate::program::cpu::Cpu;
+    use crate::program::target::{CpuChoice, Target};
 
     /// 40: cmp r0, #0; 42: ite eq; 44: addeq.w r0, r0, #1; 48: movne r0, #2; 4A: b 40; 4C: data
     const CODE: [u16; 8] = [0x2800, 0xBF0C, 0xF100, 0x0001, 0x2002, 0xE7F9, 0xFFFF, 0xFFFF];

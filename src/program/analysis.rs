@@ -3,14 +3,16 @@
 use std::sync::OnceLock;
 
 use super::classes::{self, Class, Classes};
+use super::cpu::Cpu;
 use super::cpu::{self, Processor, Program, RamCopy, Vector};
-use super::references::{References, TracedImage, byte_strays, strays};
+use super::flow::trace::Trace;
+use super::flow::trace::marks::{CODE, FUNCTION, LABEL, Marks, START};
+use super::flow::{InlinedText, ValueFlow};
+use super::safety::{Subject, Uses};
 use super::strings::{self, Clues, FoundString, Strings};
-use super::target::{Cpu, Target};
-use super::trace::Trace;
-use super::trace::marks::{CODE, FUNCTION, LABEL, Marks, START};
-use super::uses::{Subject, Uses};
-use super::values::{Spelling, ValueFlow};
+use super::target::Target;
+use super::text;
+use super::xrefs::{References, TracedImage, untraced, untraced_bytes};
 use crate::base::progress::Cancelled;
 use crate::memory::{Address, AddressRange, ERASED, Memory};
 
@@ -27,9 +29,9 @@ pub struct Analysis {
     trace: Trace,
     classes: Classes,
     references: References,
-    spelling: Spelling,
+    spelling: InlinedText,
     /// Only a move needs these, so they are found when one is first judged.
-    stray_pairs: OnceLock<Vec<(u32, Address)>>,
+    untraced_candidates: OnceLock<Vec<(u32, Address)>>,
     strings: Strings,
 }
 
@@ -42,7 +44,7 @@ pub enum Label {
 
 impl Analysis {
     pub fn of(memory: &Memory, target: &Target) -> Result<Analysis, Cancelled> {
-        let cpu = cpu::chosen(memory, target);
+        let cpu = target.cpu_of(memory);
         let processor = cpu.and_then(cpu::processor);
         let mut programs = processor.map_or_else(Vec::new, |processor| processor.programs(memory));
         let trace = match processor {
@@ -78,10 +80,10 @@ impl Analysis {
             classes,
             references,
             spelling,
-            stray_pairs: OnceLock::new(),
+            untraced_candidates: OnceLock::new(),
             strings,
         };
-        let strings = Strings::find(&analysis.clues(memory), strings::USUAL_MINIMUM)?;
+        let strings = Strings::find(&analysis.clues(memory), text::USUAL_MINIMUM)?;
         analysis.mark_text(strings.likely().map(FoundString::whole_words));
         Ok(Analysis { strings, ..analysis })
     }
@@ -191,17 +193,19 @@ impl Analysis {
         self.cpu.and_then(cpu::processor)
     }
 
-    pub(super) fn spelling(&self) -> &Spelling {
+    pub(super) fn spelling(&self) -> &InlinedText {
         &self.spelling
     }
 
     /// Returns the addresses that instructions build outside the known flow of values, in order.
-    pub(super) fn stray_pairs(&self, memory: &Memory) -> &[(u32, Address)] {
-        self.stray_pairs.get_or_init(|| match self.processor() {
+    pub(super) fn untraced_candidates(&self, memory: &Memory) -> &[(u32, Address)] {
+        self.untraced_candidates.get_or_init(|| match self.processor() {
             Some(processor) if processor.facts().register_size > 1 => {
-                strays::find(memory, processor, self.marks(), self.references.constants())
+                untraced::find(memory, processor, self.marks(), self.references.constants())
             }
-            Some(processor) => byte_strays::find(memory, processor, self.marks(), &self.references),
+            Some(processor) => {
+                untraced_bytes::find(memory, processor, self.marks(), &self.references)
+            }
             None => Vec::new(),
         })
     }

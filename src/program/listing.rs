@@ -5,11 +5,12 @@
 
 use super::analysis::{Analysis, Label};
 use super::classes::Class;
+use super::cpu::Cpu;
 use super::cpu::{self, Base, Effect, Instruction, Place, Processor, Space};
-use super::references::Evidence;
-use super::strings::{FoundString, TextEncoding, TextLayout};
-use super::target::Cpu;
-use super::trace::marks::{CODE, LITERAL, START};
+use super::flow::trace::marks::{CODE, LITERAL, START};
+use super::strings::FoundString;
+use super::text::{TextEncoding, TextLayout};
+use super::xrefs::Evidence;
 use crate::base::printable;
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 

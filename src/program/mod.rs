@@ -8,14 +8,14 @@ pub mod classes;
 pub mod content;
 pub mod cpu;
 pub mod disassembly;
+mod flow;
 pub mod listing;
-pub mod references;
+pub mod safety;
 pub mod search;
 pub mod strings;
 pub mod symbols;
 pub mod target;
-mod trace;
-pub mod uses;
-mod values;
+pub mod text;
+pub mod xrefs;
 
 pub use analysis::{Analysis, Label};

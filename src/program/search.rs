@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 
 use regex::bytes::{Match, Regex, RegexBuilder};
 
-use super::strings::TextLayout;
-use super::target::Cpu;
+use super::cpu::{self, Cpu};
+use super::text::TextLayout;
 use crate::base::literal::{self, LiteralError};
 use crate::base::progress::{Cancelled, Meter};
 use crate::memory::value::{ValueError, ValueType};
@@ -173,7 +173,7 @@ impl Pattern {
 
     /// Tells whether the bytes of a match stand side by side, and not inside a PIC's instructions.
     pub fn is_stored_plainly(&self, found: AddressRange, memory: &Memory) -> bool {
-        TextLayout::all_for(self.cpu) == [TextLayout::Plain]
+        cpu::text_layouts(self.cpu) == [TextLayout::Plain]
             || memory.slice(found).is_some_and(|bytes| {
                 self.regex.find(bytes).is_some_and(|plain| plain.len() == bytes.len())
             })
@@ -185,12 +185,12 @@ impl Pattern {
         memory: &Memory,
         mut visit: impl FnMut(AddressRange),
     ) -> Result<(), Cancelled> {
-        if TextLayout::all_for(self.cpu) == [TextLayout::Plain] {
+        if cpu::text_layouts(self.cpu) == [TextLayout::Plain] {
             return self.for_each_plain_match(memory, visit);
         }
         let mut matches = Vec::new();
         self.for_each_plain_match(memory, |found| matches.push(found))?;
-        for &layout in TextLayout::all_for(self.cpu).iter().filter(|&&it| it != TextLayout::Plain) {
+        for &layout in cpu::text_layouts(self.cpu).iter().filter(|&&it| it != TextLayout::Plain) {
             // Any one or two characters also occur in 14-bit instructions.
             let shortest = if layout == TextLayout::Packed14 { 3 } else { 1 };
             for stretch in memory.regions().iter().flat_map(|region| layout.stretches(region)) {

@@ -1,40 +1,14 @@
 //! The machine that an image is for.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use clap::ValueEnum;
 use clap::builder::PossibleValue;
 
 use super::chips::Chip;
+use super::cpu::{self, Cpu};
 use super::symbols::Symbols;
-use crate::memory::WordSize;
-
-/// A processor family that ihxedit can read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Cpu {
-    Thumb,
-    Avr,
-    Riscv32,
-    #[value(name = "8051")]
-    I8051,
-    Pic14,
-    Pic18,
-    Pic24,
-}
-
-impl std::fmt::Display for Cpu {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        f.write_str(match self {
-            Cpu::Thumb => "Cortex-M",
-            Cpu::Avr => "AVR",
-            Cpu::Riscv32 => "RISC-V",
-            Cpu::I8051 => "8051",
-            Cpu::Pic14 => "14-bit PIC",
-            Cpu::Pic18 => "PIC18",
-            Cpu::Pic24 => "PIC24/dsPIC",
-        })
-    }
-}
+use crate::memory::{Memory, WordSize};
 
 /// What the user has said about the processor.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -49,18 +23,11 @@ pub enum CpuChoice {
 
 impl ValueEnum for CpuChoice {
     fn value_variants<'a>() -> &'a [CpuChoice] {
-        use CpuChoice::Fixed;
-        &[
-            Fixed(Cpu::Thumb),
-            Fixed(Cpu::Avr),
-            Fixed(Cpu::Riscv32),
-            Fixed(Cpu::I8051),
-            Fixed(Cpu::Pic14),
-            Fixed(Cpu::Pic18),
-            Fixed(Cpu::Pic24),
-            CpuChoice::None,
-            CpuChoice::Detect,
-        ]
+        static CHOICES: LazyLock<Vec<CpuChoice>> = LazyLock::new(|| {
+            let fixed = Cpu::value_variants().iter().copied().map(CpuChoice::Fixed);
+            fixed.chain([CpuChoice::None, CpuChoice::Detect]).collect()
+        });
+        &CHOICES
     }
 
     fn to_possible_value(&self) -> Option<PossibleValue> {
@@ -80,4 +47,15 @@ pub struct Target {
     pub unit: WordSize,
     pub chip: Option<&'static Chip>,
     pub symbols: Option<Arc<Symbols>>,
+}
+
+impl Target {
+    /// Returns the processor that the user named, or else the chip's, or else the one recognised.
+    pub fn cpu_of(&self, memory: &Memory) -> Option<Cpu> {
+        match self.cpu {
+            CpuChoice::Detect => cpu::detect(memory, self.chip.map(|chip| chip.cpu)),
+            CpuChoice::None => None,
+            CpuChoice::Fixed(cpu) => Some(cpu),
+        }
+    }
 }

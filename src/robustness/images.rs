@@ -11,8 +11,8 @@ use crate::integrity::{Checksums, Renew};
 use crate::memory::{Address, AddressRange, Memory, difference_ranges};
 use crate::program::Analysis;
 use crate::program::listing::Listing;
+use crate::program::safety::{StringChange, Subject};
 use crate::program::target::{CpuChoice, Target};
-use crate::program::uses::{StringChange, Subject};
 
 /// In a fuzzer's input, this ends one region. Each region starts with its address, big-endian.
 pub const REGION_END: &[u8] = b"@end";

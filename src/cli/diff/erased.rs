@@ -5,7 +5,8 @@ use crate::memory::{Address, AddressRange, ERASED, Memory};
 use crate::program::areas::{AreaKind, Areas};
 use crate::program::chips::{Chip, MemoryKind};
 use crate::program::cpu;
-use crate::program::target::Cpu;
+use crate::program::cpu::Cpu;
+use crate::program::text::TextLayout;
 
 /// In the file of a 14-bit PIC, each EEPROM byte takes a word of its own.
 const PIC14_ERASED_EEPROM: &[u8] = &[ERASED, 0];
@@ -25,7 +26,7 @@ impl Erased {
         // A word of nothing but FF is compared byte by byte.
         let word = if word.iter().all(|&byte| byte == ERASED) { &[ERASED] } else { word };
         let mut pic14_eeprom = Vec::new();
-        if cpu == Some(Cpu::Pic14) {
+        if cpu::text_layouts(cpu).contains(&TextLayout::LowByte) {
             for memory in images {
                 for area in Areas::find(memory, cpu, chip, &[]).all() {
                     if area.kind == AreaKind::Memory(MemoryKind::Eeprom) {

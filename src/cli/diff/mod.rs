@@ -18,9 +18,9 @@ use crate::command::arguments::HexBytes;
 use crate::command::{reading, symbols};
 use crate::format::input::{InputFile, ReadOptions};
 use crate::format::{Format, Image, Start, read};
-use crate::memory::{Address, AddressRange, Memory, WordSize, difference_ranges};
+use crate::memory::{Address, AddressRange, ERASED, Memory, WordSize, difference_ranges};
 use crate::program::cpu;
-use crate::program::target::{Cpu, CpuChoice, Target};
+use crate::program::target::{CpuChoice, Target};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -194,11 +194,13 @@ impl DiffArguments {
         }
         let for_processor =
             |cpu| differences(images, scope, Some(Erased::of_processor(cpu, target.chip, images)));
-        let cpu = images.into_iter().find_map(|memory| cpu::chosen(memory, target));
+        let cpu = images.into_iter().find_map(|memory| target.cpu_of(memory));
         let found = for_processor(cpu);
         // A small program is not recognised, but a PIC's blank words show in the differences.
         if cpu.is_none() && target.cpu == CpuChoice::Detect && found.len() > 1 {
-            for pic in [Cpu::Pic14, Cpu::Pic24] {
+            let odd_words =
+                cpu::families().filter(|it| it.erased.iter().any(|&byte| byte != ERASED));
+            for pic in odd_words.map(|facts| facts.cpu) {
                 if for_processor(Some(pic)).len() * 4 < found.len() {
                     print::note(&format!(
                         "most differences look like the erased words of a {pic}; --cpu {} ignores those",

@@ -5,8 +5,9 @@ use super::{Capacity, Doubt, Immobile, StringError, StringNote, StringPatcher, f
 use crate::base::words;
 use crate::command::Describe;
 use crate::memory::{AddressRange, WordSize};
-use crate::program::references::Reference;
-use crate::program::strings::{FormatChange, FoundString};
+use crate::program::strings::FoundString;
+use crate::program::text::FormatChange;
+use crate::program::xrefs::Reference;
 
 /// Whether a string could move to free space.
 #[derive(Clone, Debug)]

@@ -6,8 +6,8 @@ use crate::command::Describe;
 use crate::memory::{Address, AddressRange, WordSize};
 use crate::program::classes::Class;
 use crate::program::listing::Listing;
-use crate::program::strings::{FormatChange, TextEncoding, USB_HEADER};
-use crate::program::uses::{Obstacle, Reason};
+use crate::program::safety::{Obstacle, Reason};
+use crate::program::text::{FormatChange, TextEncoding, USB_HEADER};
 
 /// A message shows no more instructions than this for one reason.
 const MOST_SITES: usize = 8;

@@ -7,7 +7,7 @@ use crate::base::{printable, words};
 use crate::command::Describe;
 use crate::integrity::NoRoom;
 use crate::memory::{Address, AddressRange, WordSize};
-use crate::program::target::Cpu;
+use crate::program::cpu::Cpu;
 
 /// An address in a variant is that of the string, unless it has another name.
 #[derive(Debug)]
@@ -36,7 +36,7 @@ pub enum StringError {
     CannotMove {
         string: Address,
         cause: Box<Immobile>,
-        ways: Ways,
+        ways: InPlaceOptions,
         /// Whether `--move-to auto` would be accepted.
         has_other_place: bool,
     },
@@ -45,13 +45,13 @@ pub enum StringError {
 #[derive(Debug)]
 pub struct TooLong {
     pub string: Address,
-    pub ways: Ways,
+    pub ways: InPlaceOptions,
     pub mobility: Mobility,
 }
 
 /// What would work for the new text where the string stands.
 #[derive(Clone, Copy, Debug)]
-pub struct Ways {
+pub struct InPlaceOptions {
     pub capacity: Capacity,
     /// The size of the new text.
     pub needed: usize,
@@ -169,7 +169,7 @@ impl Describe for StringError {
 
 impl Describe for TooLong {
     fn describe(&self, unit: WordSize) -> String {
-        let Ways { capacity, needed, can_grow, .. } = self.ways;
+        let InPlaceOptions { capacity, needed, can_grow, .. } = self.ways;
         let advice = match (can_grow, self.mobility.can_move()) {
             (true, true) => "--grow uses them, or --move-to auto moves the string".to_owned(),
             (true, false) => "--grow uses them".to_owned(),
@@ -190,7 +190,7 @@ impl Describe for TooLong {
     }
 }
 
-impl Ways {
+impl InPlaceOptions {
     fn advice(&self) -> String {
         let own = self.capacity.own;
         if self.needed == own || self.needed < own && self.can_shrink {
@@ -240,7 +240,9 @@ impl Describe for Immobile {
             Self::LengthDoesNotFit => {
                 "the new length does not fit where the program stores it".to_owned()
             }
-            Self::OutOfReach(None) => "its references have no address in common reach".to_owned(),
+            Self::OutOfReach(None) => {
+                "no free address is in range of every instruction that refers to it".to_owned()
+            }
             Self::OutOfReach(Some(window)) => {
                 format!(
                     "its references reach only {}, and the free space is not there",

@@ -1,15 +1,14 @@
 //! Rewriting a string where it stands.
 
 use super::doubt::{Finding, Tail};
-use super::error::{TooLong, Ways};
+use super::error::{InPlaceOptions, TooLong};
 use super::{Doubt, Draft, Rewrite, StringEntry, StringError, StringNote, StringPatcher, overlay};
 use crate::memory::{Address, AddressRange};
 use crate::program::classes::Class;
-use crate::program::references::{Evidence, Reference};
-use crate::program::strings::{
-    FoundString, LONGEST_USB_TEXT, TextEncoding, TextLayout, USB_HEADER,
-};
-use crate::program::uses::{Reason, Safety, StringChange};
+use crate::program::safety::{Reason, Safety, StringChange};
+use crate::program::strings::FoundString;
+use crate::program::text::{LONGEST_USB_TEXT, TextEncoding, TextLayout, USB_HEADER};
+use crate::program::xrefs::{Evidence, Reference};
 
 /// Zeros beyond this many are not counted as padding.
 const MOST_PADDING: usize = 1 << 20;
@@ -125,7 +124,7 @@ impl StringPatcher<'_> {
     }
 
     /// Tells what could be done about text that is too long, short of moving it.
-    pub(super) fn ways_in_place(&self, rewrite: &Rewrite) -> Ways {
+    pub(super) fn ways_in_place(&self, rewrite: &Rewrite) -> InPlaceOptions {
         let capacity = self.capacity(&rewrite.string);
         let needed = rewrite.new.len();
         let is_accepted = |rewrite: &Rewrite| {
@@ -136,7 +135,7 @@ impl StringPatcher<'_> {
         let Rewrite { string, old, .. } = rewrite;
         let shorter = old[..old.len().saturating_sub(string.encoding.unit())].to_vec();
         let can_shrink = is_accepted(&Rewrite { new: shorter, ..rewrite.clone() });
-        Ways { capacity, needed, can_grow, can_shrink }
+        InPlaceOptions { capacity, needed, can_grow, can_shrink }
     }
 
     /// Text of the same length is in doubt only where instructions hold characters of it.

@@ -3,8 +3,9 @@
 use super::{StringError, StringOptions, StringPatcher};
 use crate::command::CommandError;
 use crate::memory::{Address, AddressRange};
+use crate::program::cpu::{self, Cpu};
 use crate::program::strings::{self, Clues, FoundString, Occurrence};
-use crate::program::target::Cpu;
+use crate::program::text;
 
 /// One string, and what it is to become.
 #[derive(Clone)]
@@ -98,10 +99,10 @@ impl StringPatcher<'_> {
     fn pic_with(&self, text: &[u8]) -> Result<Option<Cpu>, CommandError> {
         const LARGEST_PIC_IMAGE: u64 = 2 << 20;
         let may_be_pic = self.analysis.cpu().is_none() && self.memory.size() <= LARGEST_PIC_IMAGE;
-        if !may_be_pic || text.len() < strings::USUAL_MINIMUM {
+        if !may_be_pic || text.len() < text::USUAL_MINIMUM {
             return Ok(None);
         }
-        for cpu in [Cpu::Pic14, Cpu::Pic18, Cpu::Pic24] {
+        for cpu in cpu::families().filter(|facts| !facts.has_effects()).map(|facts| facts.cpu) {
             let clues = Clues { cpu: Some(cpu), ..self.clues() };
             if !strings::occurrences(&clues, text)?.is_empty() {
                 return Ok(Some(cpu));

@@ -30,10 +30,11 @@ use super::{Change, CommandError, Concern, Context, Entry, Note, Plan};
 use crate::document::Document;
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::Analysis;
-use crate::program::references::Evidence;
-use crate::program::strings::{Clues, FormatChange, FoundString, TextEncoding, TextLayout};
-use crate::program::target::Cpu;
-use crate::program::uses::{Subject, Uses};
+use crate::program::cpu::Cpu;
+use crate::program::safety::{Subject, Uses};
+use crate::program::strings::{Clues, FoundString};
+use crate::program::text::{FormatChange, TextEncoding, TextLayout};
+use crate::program::xrefs::Evidence;
 use doubt::Site;
 use matching::Rewrite;
 

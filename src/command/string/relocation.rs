@@ -6,11 +6,12 @@ use super::{
     overlay,
 };
 use crate::memory::{Address, AddressRange, Memory};
+use crate::program::cpu::Cpu;
 use crate::program::cpu::{self, Write};
-use crate::program::references::{Evidence, Reference};
-use crate::program::strings::{FoundString, TextEncoding, USB_STRING_TYPE};
-use crate::program::target::Cpu;
-use crate::program::uses::{Obstacle, Reason, Safety, StringChange, Uses};
+use crate::program::safety::{Obstacle, Reason, Safety, StringChange, Uses};
+use crate::program::strings::FoundString;
+use crate::program::text::{TextEncoding, USB_STRING_TYPE};
+use crate::program::xrefs::{Evidence, Reference};
 
 impl StringPatcher<'_> {
     /// Plans a move to `to`, or else to the first free space.

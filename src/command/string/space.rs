@@ -4,8 +4,8 @@ use super::{Doubt, Draft, Immobile, StringNote, StringPatcher, overlay};
 use crate::integrity::Room;
 use crate::memory::{ADDRESS_SPACE, Address, AddressRange, ERASED, Memory};
 use crate::program::classes::Class;
-use crate::program::references::Evidence;
 use crate::program::strings::FoundString;
+use crate::program::xrefs::Evidence;
 
 const ALIGNMENT: u64 = 4;
 

@@ -6,8 +6,9 @@ use super::in_place::LARGE_NUMBER;
 use crate::memory::{Address, AddressRange, ByteOrder};
 use crate::program::classes::Class;
 use crate::program::cpu;
-use crate::program::references::{Evidence, Form, Reference};
-use crate::program::strings::{FoundString, TextEncoding, TextLayout};
+use crate::program::strings::FoundString;
+use crate::program::text::{TextEncoding, TextLayout};
+use crate::program::xrefs::{Evidence, Form, Reference};
 
 /// A search looks this far each way at most, so its cost does not grow with the image.
 const FARTHEST: usize = 128 << 10;

@@ -9,7 +9,7 @@ use crate::editor::config::action::Action;
 use crate::editor::event::Request;
 use crate::format::ihex::emit::{self, Style};
 use crate::memory::{AddressRange, Memory};
-use crate::program::strings::TextLayout;
+use crate::program::text::TextLayout;
 
 /// Many terminals drop a longer clipboard sequence, or hang on it.
 const LARGEST_CLIPBOARD_COPY: u64 = 64 << 10;

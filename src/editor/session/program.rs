@@ -12,10 +12,11 @@ use crate::memory::{Address, Memory};
 use crate::program::Analysis;
 use crate::program::areas::{Areas, FlashUsage};
 use crate::program::cache::AnalysisCache;
+use crate::program::cpu::{self, Cpu};
 use crate::program::disassembly::Disassembly;
-use crate::program::strings::TextLayout;
 use crate::program::symbols::Symbols;
-use crate::program::target::{Cpu, Target};
+use crate::program::target::Target;
+use crate::program::text::TextLayout;
 
 /// A larger image is hardly a program, and is analysed only once the user needs the result.
 const LARGEST_ANALYSED_UNASKED: u64 = 8 << 20;
@@ -154,6 +155,6 @@ impl Session {
     }
 
     pub fn may_have_text_in_words(&self) -> bool {
-        TextLayout::all_for(self.cpu()) != [TextLayout::Plain]
+        cpu::text_layouts(self.cpu()) != [TextLayout::Plain]
     }
 }

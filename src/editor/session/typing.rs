@@ -3,7 +3,7 @@
 use super::{Attempt, Session};
 use crate::document::{Cursor, EditError, Grouping, Revision, Transaction};
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
-use crate::program::strings::TextLayout;
+use crate::program::text::TextLayout;
 
 #[derive(Debug, thiserror::Error)]
 enum TypingError {

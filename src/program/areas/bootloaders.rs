@@ -2,8 +2,8 @@
 
 use super::{Area, AreaKind, span};
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
+use crate::program::cpu::Cpu;
 use crate::program::cpu::Program;
-use crate::program::target::Cpu;
 
 /// Nordic's master boot record fills the first page, and a SoftDevice follows it.
 const SOFTDEVICE_START: u32 = 0x1000;
@@ -16,22 +16,17 @@ const RP2040_FLASH: u32 = 0x1000_0000;
 
 pub fn find(memory: &Memory, cpu: Option<Cpu>, programs: &[Program]) -> Vec<Area> {
     let bootloader = |range| Area { range, kind: AreaKind::Bootloader };
-    match cpu {
-        Some(Cpu::Avr) => {
-            let in_boot_section = programs.iter().filter(|program| is_avr_boot_section(program));
-            in_boot_section.map(|program| bootloader(program.range)).collect()
-        }
-        Some(Cpu::Thumb) => {
-            let mut areas = softdevice(memory);
-            let mut range = nordic_bootloader(memory, programs);
-            if areas.is_empty() && range.is_none() {
-                range = rp2040_second_stage(programs).or_else(|| first_of_several(programs));
-            }
-            areas.extend(range.map(bootloader));
-            areas
-        }
-        _ => first_of_several(programs).map(bootloader).into_iter().collect(),
+    if cpu.is_some_and(Cpu::boots_from_end) {
+        let in_boot_section = programs.iter().filter(|program| is_avr_boot_section(program));
+        return in_boot_section.map(|program| bootloader(program.range)).collect();
     }
+    let mut areas = softdevice(memory);
+    let mut range = nordic_bootloader(memory, programs);
+    if areas.is_empty() && range.is_none() {
+        range = rp2040_second_stage(programs).or_else(|| first_of_several(programs));
+    }
+    areas.extend(range.map(bootloader));
+    areas
 }
 
 fn word(memory: &Memory, address: u32) -> Option<u32> {

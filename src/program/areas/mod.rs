@@ -11,8 +11,8 @@ use std::fmt;
 pub use usage::{FlashUsage, outside_chip};
 
 use super::chips::{Chip, MemoryKind};
+use super::cpu::Cpu;
 use super::cpu::{Program, Vector};
-use super::target::Cpu;
 use crate::memory::{Address, AddressRange, Memory, WordSize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::{Chip, all};
 use crate::base::{printable, words};
-use crate::program::target::Cpu;
+use crate::program::cpu::Cpu;
 
 /// People often leave these out: SAMD21G18A, 16F1779, tiny85.
 const OPTIONAL_PREFIXES: [&str; 3] = ["", "AT", "PIC"];

@@ -1,5 +1,6 @@
 //! The memory maps of chips, from the table that `assets/chips/generate.py` makes.
 
+pub mod families;
 mod lookup;
 #[cfg(test)]
 mod tests;
@@ -11,7 +12,7 @@ use clap::ValueEnum;
 
 pub use lookup::{ChipError, find, matching};
 
-use super::target::Cpu;
+use super::cpu::Cpu;
 use crate::memory::{Address, AddressRange};
 
 /// What one of a chip's memories is for. The table spells the names in kebab case.

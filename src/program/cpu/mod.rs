@@ -5,6 +5,7 @@
 //! decides which of them are addresses. Every address here is a byte address in the image.
 
 mod avr;
+mod family;
 mod i8051;
 mod instruction;
 mod pic;
@@ -12,11 +13,11 @@ mod probe;
 mod riscv32;
 mod thumb;
 
+pub use family::{Cpu, text_layouts};
 pub use instruction::{
     Base, Effect, Field, Flow, Guard, Instruction, Operand, Part, Place, Register, Registers, Space,
 };
 
-use super::target::{Cpu, CpuChoice, Target};
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 
 /// Every processor that ihxedit reads.
@@ -312,16 +313,22 @@ pub fn processor(cpu: Cpu) -> Option<&'static dyn Processor> {
     PROCESSORS.iter().copied().find(|processor| processor.facts().cpu == cpu)
 }
 
-/// Returns the processor that the user named, or else the chip's, or else the one recognised.
-pub fn chosen(memory: &Memory, target: &Target) -> Option<Cpu> {
-    match target.cpu {
-        CpuChoice::Detect => match (target.chip.map(|chip| chip.cpu), recognise(memory)) {
-            // The RP2350 has both kinds of core.
-            (Some(Cpu::Thumb), Some(Cpu::Riscv32)) => Some(Cpu::Riscv32),
-            (of_chip, recognised) => of_chip.or(recognised),
-        },
-        CpuChoice::None => None,
-        CpuChoice::Fixed(cpu) => Some(cpu),
+/// Yields the facts of every family.
+pub fn families() -> impl Iterator<Item = &'static Facts> {
+    PROCESSORS.iter().map(|processor| processor.facts())
+}
+
+/// Returns the facts of a family whose references are traced.
+pub fn traced(cpu: Option<Cpu>) -> Option<&'static Facts> {
+    Some(processor(cpu?)?.facts()).filter(|facts| facts.has_effects())
+}
+
+/// Returns the chip's processor, or else the one recognised.
+pub fn detect(memory: &Memory, of_chip: Option<Cpu>) -> Option<Cpu> {
+    match (of_chip, recognise(memory)) {
+        // The RP2350 has both kinds of core.
+        (Some(Cpu::Thumb), Some(Cpu::Riscv32)) => Some(Cpu::Riscv32),
+        (of_chip, recognised) => of_chip.or(recognised),
     }
 }
 

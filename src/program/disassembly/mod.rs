@@ -8,10 +8,12 @@ mod tests;
 pub use referrers::Referrer;
 
 use super::classes::Class;
+use super::cpu::Cpu;
 use super::listing::{Line, Listing};
-use super::strings::{FoundString, USUAL_MINIMUM};
+use super::strings::FoundString;
 use super::symbols::{SymbolKind, Symbols};
-use super::target::{Cpu, Target};
+use super::target::Target;
+use super::text::USUAL_MINIMUM;
 use super::{Analysis, Label};
 use crate::base::printable;
 use crate::memory::{Address, AddressRange, ByteOrder, Memory, WordSize};

@@ -6,7 +6,7 @@ use crate::program::Analysis;
 use crate::program::classes::Class;
 use crate::program::cpu::Flow;
 use crate::program::listing::Line;
-use crate::program::references::{Evidence, Form};
+use crate::program::xrefs::{Evidence, Form};
 
 /// No instruction loads from a literal pool that is further away than this.
 const LITERAL_REACH: u32 = 4100;

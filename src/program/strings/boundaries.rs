@@ -2,15 +2,16 @@
 
 use std::ops::Range;
 
-use super::encoding::is_continuation;
-use super::layout::Stretch;
-use super::scan::{TextRun, is_ascii_text};
-use super::score::{best_start, score};
-use super::{FoundString, TextEncoding, TextLayout};
+use super::FoundString;
 use crate::memory::{AddressRange, Memory};
 use crate::program::classes::{Class, Classes};
-use crate::program::references::{Evidence, Form, Reference, References};
-use crate::program::target::Cpu;
+use crate::program::cpu::{self, Cpu};
+use crate::program::text::encoding::is_continuation;
+use crate::program::text::layout::Stretch;
+use crate::program::text::scan::{TextRun, is_ascii_text};
+use crate::program::text::score::{best_start, score};
+use crate::program::text::{TextEncoding, TextLayout};
+use crate::program::xrefs::{Evidence, Form, Reference, References};
 
 /// The most bytes before a referenced address that may be taken for junk.
 const LONGEST_JUNK: usize = 8;
@@ -27,12 +28,12 @@ pub struct Clues<'a> {
 impl Clues<'_> {
     /// Tells whether the references to text are known from the instructions that use them.
     pub fn is_traced(&self) -> bool {
-        matches!(self.cpu, Some(Cpu::Thumb | Cpu::Avr | Cpu::Riscv32 | Cpu::I8051))
+        cpu::traced(self.cpu).is_some()
     }
 
     /// Tells whether the processor has 32-bit addresses, which it stores in aligned words.
     pub fn is_32_bit(&self) -> bool {
-        matches!(self.cpu, Some(Cpu::Thumb | Cpu::Riscv32))
+        cpu::traced(self.cpu).is_some_and(|facts| facts.pointer_size == 4)
     }
 
     pub(super) fn is_code(&self, range: AddressRange) -> bool {

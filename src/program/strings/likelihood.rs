@@ -3,12 +3,13 @@
 use std::ops::Range;
 
 use super::boundaries::follows_string;
-use super::encoding::{USB_HEADER, USB_STRING_TYPE};
-use super::layout::Stretch;
-use super::scan::{is_ascii_text, is_mostly_ascii, usb_len};
-use super::score::{LONGEST_SCORED, score, wide_score};
-use super::{Clues, FoundString, TextEncoding, TextLayout};
-use crate::program::references::Evidence;
+use super::{Clues, FoundString};
+use crate::program::text::encoding::{USB_HEADER, USB_STRING_TYPE};
+use crate::program::text::layout::Stretch;
+use crate::program::text::scan::{is_ascii_text, is_mostly_ascii, usb_len};
+use crate::program::text::score::{LONGEST_SCORED, score, wide_score};
+use crate::program::text::{TextEncoding, TextLayout};
+use crate::program::xrefs::Evidence;
 
 /// The points that make a string likely when nothing else speaks for it.
 const LIKELY: i32 = 15;

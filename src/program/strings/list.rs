@@ -1,9 +1,11 @@
 //! The list of all strings in an image.
 
-use super::scan::scan;
-use super::{Clues, FoundString, TextLayout};
+use super::{Clues, FoundString};
 use crate::base::progress::{Cancelled, Meter};
 use crate::memory::{Address, AddressRange};
+use crate::program::cpu;
+use crate::program::text::TextLayout;
+use crate::program::text::scan::scan;
 
 /// Strings in address order. No two overlap.
 #[derive(Default)]
@@ -12,7 +14,7 @@ pub struct Strings(Vec<FoundString>);
 impl Strings {
     /// Finds every string of at least `minimum` characters.
     pub fn find(clues: &Clues, minimum: usize) -> Result<Strings, Cancelled> {
-        let layouts = TextLayout::all_for(clues.cpu);
+        let layouts = cpu::text_layouts(clues.cpu);
         let mut meter = Meter::new("Finding strings", clues.memory.size() * layouts.len() as u64);
         let mut found = Vec::new();
         for &layout in layouts {
@@ -102,7 +104,8 @@ mod tests {
     use super::*;
     use crate::memory::Memory;
     use crate::program::Analysis;
-    use crate::program::target::{Cpu, CpuChoice, Target};
+    use crate::program::cpu::Cpu;
+    use crate::program::target::{CpuChoice, Target};
 
     fn analysed(cpu: CpuChoice, bytes: &[u8]) -> (Memory, Analysis) {
         let memory = Memory::of(Address(0x0800_0000), bytes.to_vec());

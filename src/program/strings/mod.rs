@@ -1,33 +1,20 @@
-//! The text in an image.
-//!
-//! A string has an encoding, which turns characters into bytes, and a layout, which spreads those
-//! bytes over the words of memory. Any encoding can occur in any layout.
+//! Finds the strings in an image, with the help of its references.
 
 mod boundaries;
-mod encoding;
-mod layout;
 mod likelihood;
 mod list;
 mod occurrences;
-mod printf;
-mod scan;
-mod score;
 
 use std::borrow::Cow;
 use std::ops::Range;
 
 pub use boundaries::Clues;
-pub use encoding::{LONGEST_USB_TEXT, TextEncoding, USB_HEADER, USB_STRING_TYPE};
-use layout::Stretch;
-pub use layout::TextLayout;
 pub use list::Strings;
 pub use occurrences::{Occurrence, at, occurrence_at, occurrences, string_at};
-pub use printf::FormatChange;
 
+use super::text::layout::Stretch;
+use super::text::{TextEncoding, TextLayout};
 use crate::memory::{Address, AddressRange, Memory};
-
-/// The fewest characters that make a string, unless the user says otherwise.
-pub const USUAL_MINIMUM: usize = 4;
 
 /// Where a string is and how it is stored. The text itself stays in memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

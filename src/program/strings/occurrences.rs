@@ -2,16 +2,17 @@
 
 use std::ops::Range;
 
-use super::encoding::units;
-use super::layout::Stretch;
 use super::list::keep_best_readings;
-use super::scan::{FEWEST_WIDE, TextRun, character_len, is_wide_text, narrow_len, scan, usb_len};
-use super::{
-    Clues, FoundString, LONGEST_USB_TEXT, Strings, TextEncoding, TextLayout, USB_HEADER,
-    USUAL_MINIMUM,
-};
+use super::{Clues, FoundString, Strings};
 use crate::base::progress::{Cancelled, Meter};
 use crate::memory::{Address, AddressRange, Memory};
+use crate::program::cpu;
+use crate::program::text::encoding::units;
+use crate::program::text::layout::Stretch;
+use crate::program::text::scan::{
+    FEWEST_WIDE, TextRun, character_len, is_wide_text, narrow_len, scan, usb_len,
+};
+use crate::program::text::{LONGEST_USB_TEXT, TextEncoding, TextLayout, USB_HEADER, USUAL_MINIMUM};
 
 /// A place where some text occurs, and the whole string around it.
 #[derive(Clone, Copy)]
@@ -26,7 +27,7 @@ pub fn occurrences(clues: &Clues, text: &[u8]) -> Result<Vec<Occurrence>, Cancel
     let mut found: Vec<Occurrence> = Vec::new();
     let mut meter = Meter::new("Finding strings", 0);
     for region in clues.memory.regions() {
-        let layouts = TextLayout::all_for(clues.cpu).iter();
+        let layouts = cpu::text_layouts(clues.cpu).iter();
         for stretch in layouts.flat_map(|layout| layout.stretches(region)) {
             for encoding in [TextEncoding::Utf8, TextEncoding::Utf16] {
                 let Some(needle) = encoding.encode(text) else { continue };
@@ -100,7 +101,7 @@ pub fn at(memory: &Memory, address: Address, reach: usize) -> Option<FoundString
 /// Returns, for each layout, the stretch that holds `address` and the index of its slot.
 fn stretches_at<'a>(clues: &Clues<'a>, address: Address) -> Vec<(Stretch<'a>, usize)> {
     let Some(region) = clues.memory.region_at(address) else { return Vec::new() };
-    let stretches = TextLayout::all_for(clues.cpu).iter().flat_map(|it| it.stretches(region));
+    let stretches = cpu::text_layouts(clues.cpu).iter().flat_map(|it| it.stretches(region));
     stretches.filter_map(|stretch| stretch.index(address).map(|at| (stretch, at))).collect()
 }
 

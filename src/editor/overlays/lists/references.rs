@@ -5,7 +5,7 @@ use crate::editor::overlays::picker::{List, Picker};
 use crate::editor::session::{Attempt, Location, Session};
 use crate::memory::AddressRange;
 use crate::program::disassembly::Referrer;
-use crate::program::references::Evidence;
+use crate::program::xrefs::Evidence;
 
 #[derive(Debug, thiserror::Error)]
 enum NoReferences {

@@ -11,9 +11,8 @@ use crate::editor::screen::hints::Labels;
 use crate::editor::session::search::SearchError;
 use crate::editor::session::{Attempt, Message, Session};
 use crate::memory::ByteOrder;
-use crate::program::cpu;
+use crate::program::cpu::Cpu;
 use crate::program::search::{Pattern, PatternError, SearchKind};
-use crate::program::target::Cpu;
 
 struct Find {
     kind: SearchKind,
@@ -27,7 +26,7 @@ struct Find {
 
 pub fn open(session: &mut Session) -> Attempt<Opened> {
     session.search.hide();
-    let cpu = cpu::chosen(session.memory(), &session.target());
+    let cpu = session.target().cpu_of(session.memory());
     let find = Find {
         kind: session.search.kind,
         origin: session.cursor,

@@ -17,7 +17,6 @@ use crate::editor::session::typing::ShownOrder;
 use crate::editor::session::{Attempt, Message, Session, ViewKind};
 use crate::memory::Address;
 use crate::program::classes::Class;
-use crate::program::target::Cpu;
 
 #[derive(Debug, thiserror::Error)]
 #[error("this instruction has no fixed target to follow")]
@@ -99,7 +98,7 @@ impl Pane for CodePane {
         let detail = match session.findings().map(|findings| findings.analysis.cpu()) {
             None => "reading the program",
             Some(None) => "the processor is unknown; :set cpu names it",
-            Some(Some(Cpu::Pic24)) => "PIC24 instructions are not decoded",
+            Some(Some(cpu)) if !cpu.is_decoded() => "this processor's instructions are not decoded",
             Some(Some(_)) => "",
         };
         canvas.title(self.area, "Code", is_focused, &[detail]);

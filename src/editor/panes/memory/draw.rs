@@ -15,7 +15,7 @@ use crate::format::problem::Severity;
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::classes::Class;
 use crate::program::content::ByteKind;
-use crate::program::strings::TextLayout;
+use crate::program::text::TextLayout;
 
 /// One of the two files of `--diff`, or the only file.
 pub struct Side<'a> {

@@ -16,7 +16,7 @@ use super::{
     Registers, Write,
 };
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
-use crate::program::target::Cpu;
+use crate::program::cpu::Cpu;
 
 pub struct Avr;
 

@@ -19,7 +19,7 @@ use super::{
     Registers, Space, Write,
 };
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
-use crate::program::target::Cpu;
+use crate::program::cpu::Cpu;
 
 pub struct I8051;
 

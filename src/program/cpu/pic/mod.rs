@@ -14,7 +14,7 @@ pub use pic24::Pic24;
 
 use super::{Facts, Flow, Processor, Program, Registers, Vector};
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
-use crate::program::target::Cpu;
+use crate::program::cpu::Cpu;
 
 /// Recognition looks at no more words than this.
 const SAMPLE: usize = 16 << 10;

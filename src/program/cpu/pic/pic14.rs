@@ -7,10 +7,10 @@
 use super::computed::{self, CounterStep, JumpBase};
 use super::{Opcode, count_pairs, first_word, look_up, op, signed, word_at};
 use crate::memory::{Address, AddressRange, Memory};
+use crate::program::cpu::Cpu;
 use crate::program::cpu::{
     Confidence, Dispatch, Effect, Facts, Flow, Instruction, Processor, Program,
 };
-use crate::program::target::Cpu;
 
 pub struct Pic14;
 

@@ -3,10 +3,10 @@
 use super::computed::{self, CounterStep, JumpBase};
 use super::{Opcode, count_pairs, first_word, look_up, op, signed};
 use crate::memory::{Address, Memory};
+use crate::program::cpu::Cpu;
 use crate::program::cpu::{
     Confidence, Dispatch, Effect, Facts, Flow, Instruction, Processor, Program,
 };
-use crate::program::target::Cpu;
 
 pub struct Pic18;
 

@@ -4,8 +4,8 @@
 //! An address in the image is twice the one that instructions use.
 
 use crate::memory::{Address, AddressRange, Memory};
+use crate::program::cpu::Cpu;
 use crate::program::cpu::{Confidence, Effect, Facts, Instruction, Processor, Program, Vector};
-use crate::program::target::Cpu;
 
 pub struct Pic24;
 

@@ -16,7 +16,7 @@ use super::{
     Write,
 };
 use crate::memory::{Address, AddressRange, ByteOrder, ERASED, Memory};
-use crate::program::target::Cpu;
+use crate::program::cpu::Cpu;
 
 const NOP: [u8; 4] = [0x13, 0, 0, 0];
 const COMPRESSED_NOP: [u8; 2] = [0x01, 0];

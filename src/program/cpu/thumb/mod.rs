@@ -19,7 +19,7 @@ use super::{
     Registers, Space, Write,
 };
 use crate::memory::{Address, AddressRange, ByteOrder, ERASED, Memory};
-use crate::program::target::Cpu;
+use crate::program::cpu::Cpu;
 use lowering::ThumbLowering;
 
 pub struct Thumb;

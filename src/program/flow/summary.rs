@@ -1,0 +1,231 @@
+//! Sums up what a program does with a value, in the functions that it is passed to as well.
+
+use std::collections::BTreeMap;
+
+use super::graph::{Graph, Merge, NodeId, Op, UNKNOWN};
+use super::numbers;
+use super::walk::{Kind, Motion, Touch, WalkMode, Walker};
+use crate::memory::{Address, Memory};
+use crate::program::cpu::Space;
+use crate::program::text;
+
+/// A value is followed through at most this many nested calls.
+const DEEPEST_CALL: usize = 24;
+const SAMPLED_CALLERS: usize = 32;
+/// These bound the search for a test of a loaded value.
+const SAMPLED_USERS: usize = 8;
+const FOLLOWED_COPIES: usize = 12;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct PointerSummary {
+    pub reads_code: bool,
+    /// Data is read or written through it.
+    pub reads_data: bool,
+    pub is_written: bool,
+    /// More is read than the one element that it points to.
+    pub reads_on: bool,
+    /// Some access adds no index, so the value itself is the address, and not an offset to one.
+    pub is_pointer: bool,
+    /// Something that is read through it is compared with zero, as in a search for a terminator.
+    pub tests_contents: bool,
+    /// Something that is read through it is stored through another pointer.
+    pub copies_contents: bool,
+    /// It goes where it cannot be followed.
+    pub escapes: bool,
+    /// It is stored on the stack, where a callee with variable arguments may find it.
+    pub is_spilled: bool,
+    /// It is passed to a parameter for which the other callers pass text, and never a number.
+    pub goes_with_text: bool,
+    pub is_compared: bool,
+    pub is_calculated: bool,
+    /// The highest offset from it that is used outside a loop, as a structure's field is.
+    pub highest_field: u16,
+    /// The largest number that a callee stores beside it, as the constructor of a slice does.
+    pub stored_number: u16,
+}
+
+impl PointerSummary {
+    fn escaping() -> PointerSummary {
+        PointerSummary { escapes: true, ..PointerSummary::default() }
+    }
+
+    pub fn reads(&self) -> bool {
+        self.reads_code || self.reads_data
+    }
+
+    /// Tells whether the value is only compared or calculated with.
+    pub fn is_number(&self) -> bool {
+        let may_be_address = self.reads() || self.escapes || self.is_spilled || self.is_pointer;
+        (self.is_calculated || self.is_compared) && !may_be_address
+    }
+
+    /// Tells whether the value is compared and not read through, as the end of an array is.
+    pub fn may_be_bound(&self) -> bool {
+        self.is_compared && !self.reads()
+    }
+
+    /// Tells whether several elements are read, with no search for a terminator.
+    pub fn is_counted(&self) -> bool {
+        self.reads_on && !self.tests_contents
+    }
+
+    /// Adds the usage of a value that is `offset` further on.
+    pub fn include(&mut self, other: PointerSummary, offset: i32, motion: Motion) {
+        self.reads_code |= other.reads_code;
+        self.reads_data |= other.reads_data;
+        self.is_written |= other.is_written;
+        self.reads_on |=
+            other.reads_on || (other.reads() && (offset != 0 || motion != Motion::Fixed));
+        self.is_pointer |= other.is_pointer && !matches!(motion, Motion::Indexed(_));
+        self.tests_contents |= other.tests_contents;
+        self.copies_contents |= other.copies_contents;
+        self.escapes |= other.escapes;
+        self.is_spilled |= other.is_spilled;
+        self.goes_with_text |= other.goes_with_text;
+        self.stored_number = self.stored_number.max(other.stored_number);
+        self.is_compared |= other.is_compared;
+        self.is_calculated |= other.is_calculated;
+        if other.reads() && motion == Motion::Fixed {
+            let field = offset.saturating_add(other.highest_field.into()).clamp(0, u16::MAX.into());
+            self.highest_field = self.highest_field.max(field as u16);
+        }
+    }
+}
+
+/// The usage of parameters and of loaded values, each worked out once.
+pub struct SummaryCache<'a> {
+    memory: &'a Memory,
+    known: BTreeMap<NodeId, PointerSummary>,
+    depth: usize,
+}
+
+impl<'a> SummaryCache<'a> {
+    pub fn new(memory: &'a Memory) -> SummaryCache<'a> {
+        SummaryCache { memory, known: BTreeMap::new(), depth: 0 }
+    }
+
+    pub fn of_node(&mut self, walker: &mut Walker, node: NodeId) -> PointerSummary {
+        if let Some(&usage) = self.known.get(&node) {
+            return usage;
+        }
+        if node == UNKNOWN || self.depth > DEEPEST_CALL {
+            return PointerSummary::escaping();
+        }
+        // A recursive call is not followed, so the value counts as lost there.
+        self.known.insert(node, PointerSummary::escaping());
+        let mut touches = Vec::new();
+        let is_load =
+            matches!(walker.graph.op(node), Op::Load { .. } | Op::Merge(Merge::Variable(_)));
+        let mode = if is_load { WalkMode::Loaded } else { WalkMode::Parameter };
+        walker.walk(node, 0, Motion::Fixed, mode, &mut touches);
+        let mut total = PointerSummary::default();
+        self.depth += 1;
+        for touch in &touches {
+            let usage = self.of_touch(walker, touch);
+            total.include(usage, walker.signed(touch.value), touch.motion);
+            if touch.kind == Kind::Stored && touch.value == 0 && !is_load {
+                let beside = numbers::beside(walker.graph, touch.node, PointerSummary::default());
+                let largest = beside.iter().map(|number| number.value as u16).max();
+                total.stored_number = total.stored_number.max(largest.unwrap_or(0));
+            }
+        }
+        self.depth -= 1;
+        if !total.reads() && !total.is_number() && !is_load {
+            total.goes_with_text |= self.is_given_text(walker.graph, node);
+        }
+        self.known.insert(node, total);
+        total
+    }
+
+    /// Tells whether the constants that the callers pass for a parameter are all addresses of text.
+    fn is_given_text(&self, graph: &Graph, parameter: NodeId) -> bool {
+        let passed = graph.inputs(parameter).iter().take(SAMPLED_CALLERS);
+        let mut values: Vec<u32> = passed
+            .filter_map(|&argument| graph.plain_constant(graph.op(argument).operands()[0]))
+            .filter(|&value| value != 0)
+            .collect();
+        values.sort_unstable();
+        values.dedup();
+        let mut starts = 0;
+        for value in values {
+            match self.memory.bytes_from(Address(value - 1)) {
+                &[before, first, ..] if value > 0xFF && text::is_character(first) => {
+                    starts += usize::from(before == 0)
+                }
+                _ => return false,
+            }
+        }
+        starts >= 3
+    }
+
+    pub fn of_touch(&mut self, walker: &mut Walker, touch: &Touch) -> PointerSummary {
+        let none = PointerSummary::default();
+        match touch.kind {
+            Kind::Read { space, size } => PointerSummary {
+                reads_code: space == Space::Code,
+                reads_data: space == Space::Data,
+                is_pointer: true,
+                tests_contents: is_tested(walker.graph, touch.node, size),
+                copies_contents: is_copied(walker.graph, touch.node),
+                ..none
+            },
+            Kind::Written => {
+                PointerSummary { reads_data: true, is_written: true, is_pointer: true, ..none }
+            }
+            Kind::Executed => PointerSummary { is_pointer: true, ..none },
+            Kind::Passed(parameter) => self.of_node(walker, parameter),
+            Kind::Spilled => PointerSummary { is_spilled: true, ..none },
+            Kind::Returned { has_callers: true } => none,
+            Kind::Stored | Kind::Returned { .. } | Kind::Lost => PointerSummary::escaping(),
+            Kind::Compared => PointerSummary { is_compared: true, ..none },
+            Kind::Calculated | Kind::Completed => PointerSummary { is_calculated: true, ..none },
+        }
+    }
+}
+
+/// Tells whether a value is stored at an address that the code works out.
+fn is_copied(graph: &Graph, node: NodeId) -> bool {
+    graph.users(node).iter().take(SAMPLED_USERS).any(|&user| match graph.op(user) {
+        Op::Store { value, base, .. } => {
+            value == node && !matches!(graph.op(base), Op::Stack(_) | Op::Constant { .. })
+        }
+        _ => false,
+    })
+}
+
+/// Tells whether a value of `size` bytes is compared with zero, directly or after a few steps.
+fn is_tested(graph: &Graph, loaded: NodeId, size: u8) -> bool {
+    let is_zero = |node| graph.plain_constant(node) == Some(0);
+    let tests_for_zero = |user: NodeId| match graph.op(user) {
+        Op::Test(_) => true,
+        Op::Compare(left, right) => is_zero(left) || is_zero(right),
+        // A calculation whose result is never used can only have been made for its flags.
+        Op::Computed(left, right) => left == right && graph.users(user).is_empty(),
+        _ => false,
+    };
+    let users = |node| graph.users(node).iter().copied().take(SAMPLED_USERS);
+    let mut copies = vec![loaded];
+    let mut next = 0;
+    while let Some(&node) = copies.get(next).filter(|_| next < FOLLOWED_COPIES) {
+        next += 1;
+        for user in users(node) {
+            let goes_on = match graph.op(user) {
+                _ if tests_for_zero(user) => return true,
+                // `strcmp` tests one string for its end, and compares the other with that one.
+                Op::Compare(left, right)
+                    if users(if left == node { right } else { left }).any(tests_for_zero) =>
+                {
+                    return true;
+                }
+                // A character is widened, and a word is searched for a zero by a few calculations.
+                Op::Computed(left, right) => size > 1 || left == right || right == UNKNOWN,
+                Op::Merge(_) | Op::Store { .. } | Op::Return { .. } => true,
+                _ => false,
+            };
+            if goes_on && !copies.contains(&user) {
+                copies.push(user);
+            }
+        }
+    }
+    false
+}

@@ -1,0 +1,343 @@
+//! Finds the addresses among the words that no instruction loads as a literal.
+//!
+//! The best evidence is code that reads a column of a table and uses what it reads as an address.
+//! Next best are a value that no number would have, and a column in which every row points to text.
+
+use std::collections::BTreeMap;
+
+use super::shapes::{self, TableShape, TableShapes};
+use super::{ClassifiedConstant, Evidence, LARGE_NUMBER, TracedImage, spaces};
+use crate::base::progress::{Cancelled, Meter};
+use crate::memory::Address;
+use crate::program::cpu::Space;
+use crate::program::flow::trace::marks::{CODE, INLINE};
+use crate::program::flow::{
+    Access, AccessRole, Constant, Encoding, Motion, Number, PointerSummary,
+};
+use crate::program::text;
+
+/// The size of the widest row of a table.
+pub const WIDEST_ROW: usize = 64;
+/// How many rows before and after a word are looked at.
+const NEAR_ROWS: usize = 4;
+/// A smaller word is a number, unless the code shows otherwise.
+const SMALLEST_ADDRESS: u32 = 0x40;
+
+pub fn find(
+    image: &TracedImage,
+    code: &[ClassifiedConstant],
+) -> Result<Vec<ClassifiedConstant>, Cancelled> {
+    let tables = Tables::of(image, code);
+    let size = usize::from(image.facts.pointer_size);
+    let mut meter = Meter::new("Finding references", image.marks.size() as u64);
+    let mut found = Vec::new();
+    for (region, flags) in image.marks.regions() {
+        let bytes = &image.memory.bytes_from(region.first())[..flags.len()];
+        let may_be_large = region.last().0.wrapping_add(image.link_offset) >= LARGE_NUMBER;
+        // Among small addresses, too many words that are not aligned would hit by chance.
+        let step = if size == 4 && !may_be_large { 4 } else { 1 };
+        let first = region.first().0.wrapping_neg() as usize % step;
+        for (offset, word) in bytes.windows(size).enumerate().skip(first).step_by(step) {
+            meter.advance(step)?;
+            let at = region.first().plus(offset);
+            let is_usual = (size == 2 || at.0.is_multiple_of(4))
+                && (flags[offset] | flags[offset + size - 1]) & CODE == 0;
+            if !is_usual && !may_be_large {
+                continue;
+            }
+            let value = image.word(word);
+            if !image.may_hold(value) || tables.literals.binary_search(&at).is_ok() {
+                continue;
+            }
+            let word = Word { at, value, is_in_text: text::lies_in_text(bytes, offset, size) };
+            if !is_usual {
+                found.extend(tables.stray(word));
+            } else if flags[offset] & INLINE == 0 || image.code_target(value).is_some() {
+                found.extend(tables.judge(word));
+            }
+        }
+    }
+    if size == 2 {
+        shapes::drop_words_in_strings(image, &mut found);
+    }
+    // The code may read a pointer that is not aligned, as in a packed structure.
+    for &at in tables.entries.keys().filter(|at| size == 4 && !at.0.is_multiple_of(4)) {
+        let word = image.word_at(at).map(|value| Word { at, value, is_in_text: false });
+        found.extend(word.and_then(|word| tables.judge(word)));
+    }
+    Ok(found)
+}
+
+#[derive(Clone, Copy)]
+struct Word {
+    at: Address,
+    value: u32,
+    is_in_text: bool,
+}
+
+struct ColumnTally {
+    /// How many rows point to the start of a string.
+    starts: usize,
+    /// How many point into the middle of one.
+    tails: usize,
+    /// Whether no row points to anything else.
+    is_whole: bool,
+}
+
+struct Tables<'a> {
+    image: &'a TracedImage<'a>,
+    /// The words that instructions load, in order.
+    literals: Vec<Address>,
+    /// The addresses at which the code knows an object, in order.
+    objects: Vec<Address>,
+    /// The objects that the code reads as arrays of elements narrower than a pointer, in order.
+    narrow_arrays: Vec<Address>,
+    /// What the code does with the words that it reads from tables.
+    entries: BTreeMap<Address, PointerSummary>,
+    shapes: TableShapes,
+}
+
+impl<'a> Tables<'a> {
+    fn of(image: &'a TracedImage, code: &[ClassifiedConstant]) -> Tables<'a> {
+        let mut tables = Tables {
+            image,
+            literals: Vec::new(),
+            objects: Vec::new(),
+            narrow_arrays: Vec::new(),
+            entries: BTreeMap::new(),
+            shapes: TableShapes::of(image, code),
+        };
+        let mut columns = Vec::new();
+        for classified in code {
+            if let Encoding::Word { at, .. } = classified.constant.encoding {
+                tables.literals.push(at);
+            }
+            for access in &classified.constant.accesses {
+                if classified.evidence == Evidence::Guess && !access.usage.reads() {
+                    continue;
+                }
+                tables.objects.push(access.target);
+                let AccessRole::Element { size, contents } = access.role else { continue };
+                let stride = access.motion.stride();
+                if size == image.facts.pointer_size {
+                    columns.push((access.target, stride, contents));
+                } else if size > 1 && stride == Some(size.into()) {
+                    tables.narrow_arrays.push(access.target);
+                }
+            }
+        }
+        for list in [&mut tables.literals, &mut tables.objects, &mut tables.narrow_arrays] {
+            list.sort_unstable();
+            list.dedup();
+        }
+        let mut budget = image.marks.size();
+        for (first, stride, contents) in columns {
+            tables.add_column(first, stride, contents, &mut budget);
+        }
+        tables
+    }
+
+    /// Notes the usage of the words of one column, as far as the next object.
+    fn add_column(
+        &mut self,
+        first: Address,
+        stride: Option<usize>,
+        contents: PointerSummary,
+        budget: &mut usize,
+    ) {
+        let stride = stride.filter(|&stride| stride >= self.image.facts.pointer_size.into());
+        let rows = stride.map_or(1, |stride| {
+            // The other columns of the first row count as objects too.
+            let second = first.plus(stride);
+            let next = self.objects.get(self.objects.partition_point(|&object| object < second));
+            let size = self.image.memory.bytes_from(first).len();
+            next.map_or(size, |next| size.min(next.since(first))).div_ceil(stride)
+        });
+        for row in 0..rows.min(*budget) {
+            *budget -= 1;
+            let at = first.plus(row * stride.unwrap_or(0));
+            let value = self.image.word_at(at).unwrap_or(0);
+            let is_address = |space| self.image.locate(value, Some(space)).is_some();
+            let is_flash_address = value == 0 || is_address(Space::Code);
+            if contents.reads_code && !contents.reads_data && !is_flash_address {
+                break;
+            }
+            if value != 0 && self.image.may_hold(value) {
+                self.entries.entry(at).or_default().include(contents, 0, Motion::Fixed);
+            }
+        }
+    }
+
+    /// Returns the start of the object that holds `at`, and the start of the next.
+    fn object_around(&self, at: Address) -> (Address, Address) {
+        let next = self.objects.partition_point(|&object| object <= at);
+        let first = next.checked_sub(1).map_or(Address(0), |index| self.objects[index]);
+        (first, self.objects.get(next).copied().unwrap_or(Address::MAX))
+    }
+
+    /// Tells whether the code reads the first word of the table that holds `at` as a number or as an
+    /// address of data.
+    fn starts_with_other_space(&self, at: Address) -> bool {
+        let first = self.entries.get(&self.object_around(at).0);
+        first.is_some_and(|usage| usage.is_number() || (usage.reads_data && !usage.reads_code))
+    }
+
+    fn shape_around(&self, word: Word) -> TableShape {
+        self.shapes.at(self.object_around(word.at).0)
+    }
+
+    /// Judges a word that is not aligned, or that was taken for code. It counts only as a doubt.
+    fn stray(&self, word: Word) -> Option<ClassifiedConstant> {
+        let target = self.image.locate(word.value, None)?;
+        let is_suspect =
+            word.value >= LARGE_NUMBER && !word.is_in_text && self.image.starts_text(target);
+        let is_suspect =
+            is_suspect && (word.at.0.is_multiple_of(4) || !self.entries.contains_key(&word.at));
+        is_suspect
+            .then(|| self.classified(word, target, Evidence::Guess, PointerSummary::default()))
+    }
+
+    fn judge(&self, word: Word) -> Option<ClassifiedConstant> {
+        let image = &self.image.seen_from(word.at);
+        let usage = self.entries.get(&word.at).copied().unwrap_or_default();
+        let is_separate = image.facts.has_separate_spaces;
+        let space = match (usage.reads_code, usage.reads_data) {
+            _ if !is_separate => None,
+            (false, true) if !image.has_code_tag(word.at) => Some(Space::Data),
+            _ => Some(Space::Code),
+        };
+        let target = image.locate(word.value, space)?;
+        let is_large = word.value >= LARGE_NUMBER;
+        let there = image.memory.bytes_from(target);
+        let starts_text = if is_separate {
+            let is_known = self.objects.binary_search(&target).is_ok();
+            spaces::starts_text(image, target) || (is_known && text::holds_text(there))
+        } else {
+            image.starts_text(target)
+        };
+        let is_in_numbers = usage.is_number()
+            || self.narrow_arrays.binary_search(&self.object_around(word.at).0).is_ok();
+        let is_read = usage.is_pointer && usage.reads() && !(usage.reads_code && usage.reads_data);
+        let evidence = if is_read && !image.is_code(target) && (starts_text || !word.is_in_text) {
+            Evidence::Certain
+        } else if word.value < SMALLEST_ADDRESS || (is_separate && !starts_text) {
+            return None;
+        } else if (is_large && !word.is_in_text) || image.has_code_tag(word.at) {
+            Evidence::Likely
+        } else if is_in_numbers && !(starts_text && usage.is_compared) {
+            return None;
+        } else if image.is_function_pointer(word.value) && !word.is_in_text && !is_separate {
+            Evidence::Likely
+        } else if image.is_code(target) {
+            return None;
+        } else if starts_text && !is_separate && usage.is_calculated && !usage.reads() {
+            // What the code does with the word weighs more than the words around it.
+            Evidence::Guess
+        } else if starts_text && image.is_apart(word.at) && !is_separate {
+            Evidence::Likely
+        } else if is_separate && !usage.reads_code && self.starts_with_other_space(word.at) {
+            Evidence::Guess
+        } else if text::holds_text(there)
+            && ((usage.goes_with_text && !is_separate) || self.is_in_column(word))
+        {
+            Evidence::Likely
+        } else if word.is_in_text || !(text::holds_text(there) || there[0] == 0) {
+            // A guess matters only where a patch could change what it reads.
+            return None;
+        } else if self.shape_around(word) == TableShape::Bytes && usage == PointerSummary::default()
+        {
+            return None;
+        } else {
+            Evidence::Guess
+        };
+        Some(self.classified(word, target, evidence, usage))
+    }
+
+    /// Tells whether some width of row puts a word in a column of pointers to text.
+    fn is_in_column(&self, word: Word) -> bool {
+        let size = usize::from(self.image.facts.pointer_size);
+        let step = if size == 4 { 4 } else { 1 };
+        (size..=WIDEST_ROW / 4 * size).step_by(step).any(|stride| {
+            if matches!(self.shape_around(word), TableShape::Rows(row) if !row.is_multiple_of(stride)) {
+                return false;
+            }
+            // A table of short addresses may read as text, but only if nothing lies between them.
+            if size == 2 && word.is_in_text && stride > size {
+                return false;
+            }
+            let ColumnTally { starts, tails, is_whole } = self.column(word, stride);
+            if is_whole && stride <= 2 * size && !word.is_in_text {
+                (starts >= 2 && starts >= tails) || starts >= 3
+            } else if stride == size && tails == 0 {
+                starts >= 3
+            } else if size == 2 && !is_whole {
+                // Among so many widths, one would pick the pointers out of the other columns.
+                self.shape_around(word) == TableShape::Rows(stride) && starts >= 3 && tails == 0
+            } else {
+                starts >= if is_whole { 3 } else { 4 } && starts >= 2 * tails
+            }
+        })
+    }
+
+    /// Sorts the words above and below `word` by what they point to.
+    fn column(&self, word: Word, stride: usize) -> ColumnTally {
+        let image = self.image;
+        // The code may know each field of the first row as an object.
+        let first = self.object_around(word.at).0;
+        let next = self.object_around(word.at.plus(stride - 1)).1;
+        let mut column = ColumnTally { starts: 0, tails: 0, is_whole: true };
+        let mut add = |at: Address, value: u32| {
+            let target =
+                image.locate(value, Some(Space::Code)).filter(|&target| !image.is_code(target));
+            let target = target.filter(|&target| text::holds_text(image.memory.bytes_from(target)));
+            // A name beside its function is as good as the start of a string.
+            let has_function = || {
+                stride > 4
+                    && !image.facts.has_separate_spaces
+                    && image.word_at(at.plus(4)).is_some_and(|it| image.is_function_pointer(it))
+            };
+            match target {
+                Some(target) if image.starts_text(target) || has_function() => column.starts += 1,
+                Some(_) => column.tails += 1,
+                None => column.is_whole = false,
+            }
+            target.is_some()
+        };
+        add(word.at, word.value);
+        for step in [-(stride as i64), stride as i64] {
+            for row in 1..=NEAR_ROWS as i64 {
+                let at = word.at.offset(row * step).filter(|at| (first..next).contains(at));
+                let Some((at, value)) = at.and_then(|at| Some((at, image.word_at(at)?))) else {
+                    break;
+                };
+                if value != 0 && value != word.value && !add(at, value) {
+                    break;
+                }
+            }
+        }
+        column
+    }
+
+    fn classified(
+        &self,
+        word: Word,
+        target: Address,
+        evidence: Evidence,
+        usage: PointerSummary,
+    ) -> ClassifiedConstant {
+        let size = self.image.facts.pointer_size;
+        let next = word.at.plus(size.into());
+        let length = self.image.word_at(next).filter(|length| (1..0x4000).contains(length));
+        let numbers = Vec::from_iter(length.map(|value| Number { value, at: next, is_next: true }));
+        let role = if usage.may_be_bound() && usage.is_number() {
+            AccessRole::Bound
+        } else {
+            AccessRole::Pointer
+        };
+        let access = Access { role, usage, numbers, ..Access::unknown(target.0, word.at) };
+        let encoding = Encoding::Word { at: word.at, size };
+        let constant =
+            Constant { accesses: vec![access], usage, ..Constant::new(encoding, word.value) };
+        ClassifiedConstant { constant, evidence, is_address: true, leaves_image: false }
+    }
+}
