@@ -138,6 +138,41 @@ fn an_error_in_the_last_row_is_named_and_nothing_is_written() {
 }
 
 #[test]
+fn a_header_is_not_guessed_and_the_way_out_works() {
+    let units = "SN1001,serial\nSN1002,usb\nSN1003,usb\n";
+    refused(&format!("serial,port\n{units}"), "-e 'text 0 {serial}' -o 'out/{row}.bin'", 2)
+        .says("t.csv:1: this row or the one on line 2 could be the header");
+    let sandbox = sandbox(format!("number,port\n{units}"));
+    each(&sandbox, "-e 'text 0 {number}' -o 'out/{row}.bin'").exits(0).prints("3 files");
+    assert!(sandbox.bytes("out/1.bin").starts_with(b"SN1001"));
+}
+
+#[test]
+fn an_error_cell_is_not_written_as_text() {
+    for cell in ["#N/A", "#ERROR!", "#NV", "#SPILL!"] {
+        refused(&format!("{TABLE}3,{cell}\n"), "-e 'text 0 {name}' -o 'out/{row}.hex'", 2)
+            .says(&format!("row 3, column \"name\": {cell} is a spreadsheet's error value"));
+    }
+}
+
+/// tests/stored holds files as version 1 wrote them. They never change.
+#[test]
+fn a_table_of_version_1_gives_the_same_units() {
+    let sandbox = sandbox(include_bytes!("../stored/v1-units.csv"));
+    let changes = "-e 'put 0 u16 {serial_no}' -e 'bytes 2 {mac}' -e 'put 8 f32 {gain}' \
+                   -e 'text C {name}'";
+    each(&sandbox, &format!("{changes} -o 'out/{{row}}.bin'")).exits(0).prints("3 files");
+    let units: [&[u8]; 3] = [
+        b"\xE9\x03\x02\x00\x5E\x10\x00\x01\0\0\x20\x40lab; \"north\"\xFF",
+        b"\xEA\x03\x02\x00\x5E\x10\x00\x02\0\0\x00\xBFK\xC3\xBCche\xFF",
+        b"\xEB\x03\x02\x00\x5E\x10\x00\x03\0\0\x80\x3F#3 a\\n\xFF",
+    ];
+    for (row, unit) in (1..).zip(units) {
+        assert!(sandbox.bytes(&format!("out/{row}.bin")).starts_with(unit), "row {row}");
+    }
+}
+
+#[test]
 fn force_accepts_a_doubtful_cell_with_a_note() {
     let sandbox = sandbox("name\n1.5E+03\n");
     each(&sandbox, "-e 'text 0 {name}' -o out/u.bin --force").exits(0).says("note: t.csv:2: row 1");

@@ -7,8 +7,14 @@ use crate::base::printable;
 /// A spreadsheet keeps this many digits of a number, and turns the others into zeros.
 const KEPT_DIGITS: usize = 15;
 
-const FORMULA_ERRORS: [&str; 7] =
-    ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
+/// The error values that have neither a slash nor a closing mark, without their `#`. Most are
+/// translations of `#N/A`.
+const PLAIN_ERRORS: &str =
+    "NV YOK HIÁNYZIK NEDOSTUPNÝ NENÍ_K_DISPOZICI ERROR GETTING_DATA DATEN_ABRUFEN";
+
+/// LibreOffice's words before the number of an error, as in `Err:502`.
+const ERROR_WORDS: &str = "Err Erro Errore Error Fehler Fout Fel Feil Fejl Virhe Błąd Chyba Hiba \
+                           Hata Ошибка エラー 错误 錯誤";
 
 /// Why a cell needs `--force`.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -96,8 +102,7 @@ impl ColumnSummary<'_> {
             CellConcern::Empty
         } else if table::is_same_name(cell, self.header) {
             CellConcern::RepeatedHeader
-        } else if FORMULA_ERRORS.contains(&cell) || cell.strip_prefix("Err:").is_some_and(is_number)
-        {
+        } else if is_error_value(cell) {
             CellConcern::FormulaError(cell.to_owned())
         } else if is_missing_float {
             CellConcern::NotFinite(cell.to_owned())
@@ -116,6 +121,23 @@ impl ColumnSummary<'_> {
             return None;
         })
     }
+}
+
+/// Whether a spreadsheet shows `cell` in place of a value. The names differ by program and
+/// language, so they are told by their form: `#SPILL!`, `#¿NOMBRE?`, `#Н/Д`, `#####`.
+fn is_error_value(cell: &str) -> bool {
+    let is_among = |list: &str, word: &str| list.split(' ').any(|known| known == word);
+    let Some(name) = cell.strip_prefix('#') else {
+        return cell.split_once(':').is_some_and(|(word, number)| {
+            is_among(ERROR_WORDS, word.trim_end()) && is_number(number.trim_start())
+        });
+    };
+    let is_in_capitals = name.contains(char::is_uppercase) && !name.contains(char::is_lowercase);
+    let is_abbreviation = name.chars().nth(1) == Some('/') && name.starts_with(char::is_alphabetic);
+    let is_too_narrow = name.starts_with("##") && name.bytes().all(|byte| byte == b'#');
+    is_too_narrow
+        || is_among(PLAIN_ERRORS, name)
+        || is_in_capitals && (name.ends_with(['!', '?']) || is_abbreviation)
 }
 
 fn is_number(text: &str) -> bool {
@@ -211,6 +233,18 @@ mod tests {
         assert_eq!(first_concern(Purpose::Float, &["NaN"]), Some(NotFinite("NaN".into())));
         let macs = ["0011223344AA", "1122334455"];
         assert_eq!(first_concern(Purpose::HexBytes, &macs), Some(LostZeros(macs[1].into())));
+    }
+
+    #[test]
+    fn error_values_of_any_language_are_found_and_other_text_is_not() {
+        let errors = "#N/A #NV #N/D #Н/Д #YOK #ERROR! #SPILL! #DIV/0! #¡VALOR! #¿NOMBRE? #ÜBERLAUF! \
+                      #ЗНАЧ! #GETTING_DATA ##### Err:502 Fehler:504";
+        for cell in errors.split(' ') {
+            assert_eq!(first_concern(Purpose::Text, &[cell]), Some(FormulaError(cell.into())));
+        }
+        for cell in "# ## #1 #1! #FF00AA #ABC #general #why? #1/A N/A plc:502 Err:x".split(' ') {
+            assert_eq!(first_concern(Purpose::Text, &[cell]), None, "{cell}");
+        }
     }
 
     #[test]

@@ -12,6 +12,9 @@ use crate::format::input;
 
 const SEPARATORS: [u8; 3] = *b",;\t";
 
+/// The header is looked for in this many rows. No title is longer.
+const HEADER_SEARCH_ROWS: usize = 50;
+
 pub struct UnitTable {
     /// The file's name, safe to print.
     pub name: String,
@@ -43,6 +46,10 @@ pub enum TableError {
     NoSuchColumn { name: String, line: u32, wanted: String, found: Vec<String> },
     #[error("{name}:{line}: two columns are called \"{wanted}\"; rename one")]
     TwoColumns { name: String, line: u32, wanted: String },
+    #[error(
+        "{name}:{line}: this row or the one on line {other} could be the header, since both hold the name of a column; remove the rows above the header, or give the column a name that no cell has"
+    )]
+    TwoHeaders { name: String, line: u32, other: u32 },
     #[error("{place}: {cause}")]
     InRow { place: String, cause: RowError },
 }
@@ -84,6 +91,9 @@ impl UnitTable {
         };
         let positions: Vec<Option<usize>> =
             wanted.iter().map(|column| split.position(&name, column)).collect::<Result<_, _>>()?;
+        if let Some(other) = split.other_header_line {
+            return Err(TableError::TwoHeaders { name, line: split.header_line, other });
+        }
         if split.records.is_empty() {
             return Err(TableError::NoRows { name });
         }
@@ -170,6 +180,8 @@ pub fn is_same_name(a: &str, b: &str) -> bool {
 /// How the table reads with one separator.
 struct SplitTable {
     header_line: u32,
+    /// The line of a later row that could also be the header.
+    other_header_line: Option<u32>,
     headers: Vec<String>,
     /// The rows below the header.
     records: Vec<RawRow>,
@@ -179,10 +191,11 @@ impl SplitTable {
     /// Returns `None` if the text has no rows at all.
     fn new(text: &[u8], separator: u8, wanted: &[&str]) -> Option<SplitTable> {
         let mut records = records::split(text, separator);
-        let below = records.split_off(find_header(&records, wanted)? + 1);
+        let (header_index, other_header_line) = find_header(&records, wanted)?;
+        let below = records.split_off(header_index + 1);
         let header = records.pop()?;
         let headers = header.cells.iter().map(|cell| decode(cell).trim().to_owned()).collect();
-        Some(SplitTable { header_line: header.line, headers, records: below })
+        Some(SplitTable { header_line: header.line, other_header_line, headers, records: below })
     }
 
     /// The split with the highest rank is the right one.
@@ -231,25 +244,33 @@ fn count_found(headers: &[String], wanted: &[&str]) -> usize {
     wanted.iter().filter(|name| !is_row_number(name)).filter(is_found).count()
 }
 
-/// Returns the index of the header: the first row that names the most of the wanted columns.
-fn find_header(records: &[RawRow], wanted: &[&str]) -> Option<usize> {
-    const LONGEST_TITLE: usize = 50;
+/// Returns the index of the header, which is the first row that names the most of the wanted
+/// columns, and the line of another row that could just as well be the header.
+fn find_header(records: &[RawRow], wanted: &[&str]) -> Option<(usize, Option<u32>)> {
     let found_in = |record: &RawRow| {
         count_found(&record.cells.iter().map(|cell| decode(cell)).collect::<Vec<_>>(), wanted)
     };
-    let counts: Vec<usize> = records.iter().take(LONGEST_TITLE).map(found_in).collect();
+    let counts: Vec<usize> = records.iter().take(HEADER_SEARCH_ROWS).map(found_in).collect();
     let most = *counts.iter().max()?;
     if most == 0 {
-        // A title has one cell, or is a comment. Excel may add a line such as `sep=;`.
-        let is_title = |record: &RawRow| {
-            record.cells.iter().filter(|cell| !cell.is_empty()).count() < 2
-                || record.cells[0].starts_with(b"# ")
-        };
-        return Some(records.iter().position(|record| !is_title(record)).unwrap_or(0));
+        return Some((records.iter().position(|row| !row.may_be_title()).unwrap_or(0), None));
     }
-    // A title may be the same word as a column's name.
-    let first = counts.iter().position(|&count| count == most)?;
-    Some(first + usize::from(counts.get(first + 1) == Some(&most)))
+    let mut candidates = (0..counts.len()).filter(|&index| counts[index] == most).peekable();
+    let mut index = candidates.next()?;
+    // A title may be the same word as a column's name, and a header may stand there twice.
+    if candidates.peek() == Some(&(index + 1))
+        && (records[index].may_be_title() || records[index].cells == records[index + 1].cells)
+    {
+        index = candidates.next()?;
+    }
+    let header = &records[index];
+    // A row in the midst of others, and no wider than the header, is a unit.
+    let could_start_a_table = |&other: &usize| {
+        let row = &records[other];
+        let stands_out = row.follows_empty_row || row.filled_cells() > header.filled_cells();
+        (other == index + 1 || stands_out) && row.cells != header.cells
+    };
+    Some((index, candidates.find(could_start_a_table).map(|other| records[other].line)))
 }
 
 #[cfg(test)]
@@ -280,6 +301,40 @@ mod tests {
         assert_eq!(read("{row}", b"Lot 4\na;b\n5;6\n7;8").unwrap(), ["1", "2"]);
         assert_eq!(read("{a}", "a\ne\u{301}".as_bytes()).unwrap(), ["é"]);
         assert_eq!(read("{a}", b"a,b\n1,caf\xE9").unwrap(), ["1"]);
+    }
+
+    #[test]
+    fn a_heading_in_a_title_or_among_the_units_leaves_one_header() {
+        for text in [
+            "Serial,\nport,serial\nusb,1\nusb,2",
+            "serial,port\nserial,port\n1,usb\n2,usb",
+            "serial,port\n1,usb\n2,serial",
+        ] {
+            assert_eq!(read("{serial}", text.as_bytes()).unwrap(), ["1", "2"], "{text:?}");
+        }
+        let both_columns = read("{serial}{port}", b"serial,port\n1,serial").unwrap();
+        assert_eq!(both_columns, ["1|serial"]);
+    }
+
+    #[test]
+    fn two_rows_that_could_be_the_header_are_refused() {
+        for (text, other) in [
+            ("serial,port\n1,serial\n2,usb", 2),
+            ("serial,port\nserial,usb\n2,usb", 2),
+            ("Serial,\nLot 4,\nport,serial\nusb,1", 3),
+            ("Sorted by,serial\nLot,4\n\nserial,port\n1,usb", 4),
+        ] {
+            let error = read("{serial}", text.as_bytes()).unwrap_err();
+            let start = format!("t:1: this row or the one on line {other} could be the header");
+            assert!(error.starts_with(&start), "{error}");
+        }
+    }
+
+    #[test]
+    fn the_header_is_looked_for_below_a_title_of_limited_length() {
+        let below = |rows| read("{a}", format!("{}a,b\n1,2", "x,y\n".repeat(rows)).as_bytes());
+        assert_eq!(below(HEADER_SEARCH_ROWS - 1).unwrap(), ["1"]);
+        assert!(below(HEADER_SEARCH_ROWS).unwrap_err().contains("no column"));
     }
 
     #[test]
