@@ -243,12 +243,13 @@ fn checksum_json(Status { checksum, state }: &Status) -> Value {
         Rule::Computed(formula, order) => {
             (Some(formula.algorithm.name()), Some(order.to_string()), formula.fill())
         }
-        Rule::Signature(_) | Rule::Encryption(_) => (None, None, None),
+        Rule::Signature(_) | Rule::Encryption(_) | Rule::Unknown(_) => (None, None, None),
     };
     let state = match state {
         State::Holds => "holds",
         State::Signed => "signed",
         State::Encrypted => "encrypted",
+        State::Unverified => "unverified",
         _ => "wrong",
     };
     let range_json = |range: &AddressRange| json!({"first": range.first(), "last": range.last()});

@@ -18,7 +18,10 @@ const fn algorithm(names: &'static [&'static str], method: Method) -> Algorithm 
     Algorithm { names, method }
 }
 
-pub const CRC32: Algorithm = algorithm(&["crc32", "crc32-iso-hdlc", "zlib"], Method::Zlib);
+pub const CRC32: Algorithm = algorithm(&["crc32", "crc32-iso-hdlc", "zlib"], Method::Zlib(0));
+pub const CRC32_NVS: Algorithm = algorithm(&["crc32-nvs"], Method::Zlib(u32::MAX));
+pub const CRC32_JAMCRC: Algorithm =
+    algorithm(&["crc32-jamcrc"], Method::Crc32(&crc::CRC_32_JAMCRC));
 pub const CRC32_MPEG2: Algorithm = algorithm(&["crc32-mpeg2"], Method::Crc32(&crc::CRC_32_MPEG_2));
 pub const STM32: Algorithm = algorithm(&["stm32"], Method::Stm32);
 pub const CRC16_ARC: Algorithm =
@@ -40,6 +43,7 @@ pub const SUM16: Algorithm = algorithm(&["sum16"], Method::ByteSum(2));
 pub const SUM32: Algorithm = algorithm(&["sum32"], Method::ByteSum(4));
 pub const SUM32LE: Algorithm = algorithm(&["sum32le"], Method::WordSum(4, ByteOrder::Little));
 pub const XOR8: Algorithm = algorithm(&["xor8", "xor"], Method::Xor);
+pub const MD5: Algorithm = algorithm(&["md5"], Method::Md5);
 pub const SHA256: Algorithm = algorithm(&["sha256"], Method::Sha256);
 pub const SHA384: Algorithm = algorithm(&["sha384"], Method::Sha384);
 pub const SHA512: Algorithm = algorithm(&["sha512"], Method::Sha512);
@@ -49,7 +53,8 @@ pub const ALGORITHMS: &[Algorithm] = &[
     CRC32_MPEG2,
     algorithm(&["crc32-bzip2"], Method::Crc32(&crc::CRC_32_BZIP2)),
     algorithm(&["crc32-cksum", "crc32-posix"], Method::Crc32(&crc::CRC_32_CKSUM)),
-    algorithm(&["crc32-jamcrc"], Method::Crc32(&crc::CRC_32_JAMCRC)),
+    CRC32_JAMCRC,
+    CRC32_NVS,
     algorithm(&["crc32-autosar"], Method::Crc32(&crc::CRC_32_AUTOSAR)),
     algorithm(&["crc32c", "crc32-iscsi"], Method::Crc32(&crc::CRC_32_ISCSI)),
     STM32,
@@ -81,6 +86,7 @@ pub const ALGORITHMS: &[Algorithm] = &[
     SUM32LE,
     algorithm(&["sum32be"], Method::WordSum(4, ByteOrder::Big)),
     XOR8,
+    MD5,
     SHA256,
     SHA384,
     SHA512,
@@ -155,8 +161,9 @@ impl Algorithm {
         match self.method {
             Method::Crc8(_) | Method::Xor => 1,
             Method::Crc16(_) => 2,
-            Method::Crc32(_) | Method::Zlib | Method::Stm32 => 4,
+            Method::Crc32(_) | Method::Zlib(_) | Method::Stm32 => 4,
             Method::ByteSum(width) | Method::WordSum(width, _) => width,
+            Method::Md5 => 16,
             Method::Sha256 => 32,
             Method::Sha384 => 48,
             Method::Sha512 => 64,
@@ -182,7 +189,7 @@ impl Algorithm {
 
     /// A digest is a string of bytes. It is no number, and has no byte order.
     pub fn is_digest(self) -> bool {
-        matches!(self.method, Method::Sha256 | Method::Sha384 | Method::Sha512)
+        matches!(self.method, Method::Md5 | Method::Sha256 | Method::Sha384 | Method::Sha512)
     }
 
     /// Puts a value, given with its most significant byte first, into the order in which it is stored.
@@ -219,7 +226,7 @@ mod tests {
                 Method::Crc8(parameters) => format!("{:02x}", parameters.check),
                 Method::Crc16(parameters) => format!("{:04x}", parameters.check),
                 Method::Crc32(parameters) => format!("{:08x}", parameters.check),
-                Method::Zlib => "cbf43926".to_owned(),
+                Method::Zlib(0) => "cbf43926".to_owned(),
                 _ => continue,
             };
             assert_eq!(checksum(algorithm.name(), &[b"12", b"", b"3456789"]), expected);

@@ -32,6 +32,8 @@ pub enum Rule {
     Signature(AddressRange),
     /// The value is a flag which says that this range is encrypted.
     Encryption(AddressRange),
+    /// A header announces a checksum of this range, and ihxedit cannot compute it.
+    Unknown(AddressRange),
 }
 
 /// A checksum, hash or signature that the image stores, and that a bootloader may verify.
@@ -77,7 +79,9 @@ impl StoredChecksum {
     pub fn covers(&self) -> &[AddressRange] {
         match &self.rule {
             Rule::Computed(formula, _) => &formula.ranges,
-            Rule::Signature(range) | Rule::Encryption(range) => std::slice::from_ref(range),
+            Rule::Signature(range) | Rule::Encryption(range) | Rule::Unknown(range) => {
+                std::slice::from_ref(range)
+            }
         }
     }
 
@@ -123,8 +127,9 @@ impl StoredChecksum {
             Rule::Computed(formula, order) => (formula, order),
             Rule::Signature(_) => return format!("signature of {span} at {at}"),
             Rule::Encryption(_) => return format!("encryption of {span}, flagged at {at}"),
+            Rule::Unknown(_) => return format!("checksum of {span}, announced at {at}"),
         };
-        let mut details = formula.details();
+        let mut details = formula.details(unit, Some(self.place));
         if formula.algorithm.width() > 1 && !formula.algorithm.is_digest() {
             details.insert(0, order.to_string());
         }
@@ -151,6 +156,9 @@ pub enum State {
     /// The encrypted bytes are as they were opened.
     Encrypted,
     EncryptedChanged,
+    /// The value cannot be computed, and the bytes that it covers are as they were opened.
+    Unverified,
+    UnverifiedChanged,
 }
 
 impl State {
@@ -166,6 +174,8 @@ impl State {
             State::SignatureBroken => "BROKEN",
             State::Encrypted => "encrypted",
             State::EncryptedChanged => "CHANGED",
+            State::Unverified => "unverified",
+            State::UnverifiedChanged => "NOT RENEWABLE",
         }
     }
 
@@ -173,8 +183,23 @@ impl State {
     pub fn is_concern(self) -> bool {
         matches!(
             self,
-            State::Stale | State::Lost | State::SignatureBroken | State::EncryptedChanged
+            State::Stale
+                | State::Lost
+                | State::SignatureBroken
+                | State::EncryptedChanged
+                | State::UnverifiedChanged
         )
+    }
+
+    /// The state after an edit of the covered bytes.
+    pub(super) fn edited(self) -> State {
+        match self {
+            State::Holds => State::Stale,
+            State::Signed => State::SignatureBroken,
+            State::Encrypted => State::EncryptedChanged,
+            State::Unverified => State::UnverifiedChanged,
+            other => other,
+        }
     }
 
     /// Whether `restamp` removes the concern.
@@ -194,12 +219,7 @@ impl Status {
     /// Assumes the worst of an edit to `changed`, without reading any memory.
     pub fn note_change(&mut self, changed: AddressRange) {
         if self.checksum.depends_on(changed) || self.checksum.place.intersect(changed).is_some() {
-            self.state = match self.state {
-                State::Holds => State::Stale,
-                State::Signed => State::SignatureBroken,
-                State::Encrypted => State::EncryptedChanged,
-                other => other,
-            };
+            self.state = self.state.edited();
         }
     }
 
@@ -232,6 +252,10 @@ impl Status {
             State::EncryptedChanged => format!(
                 "the edit changes the encrypted image at {span} [{}], whose hash and signature cannot be renewed; the device will reject the image if it checks signatures or hashes",
                 checksum.kind
+            ),
+            State::Unverified => format!("{stored} cannot be verified"),
+            State::UnverifiedChanged => format!(
+                "the edit lies under {stored}, which ihxedit cannot compute; a bootloader may reject the image until the vendor's tool renews it"
             ),
         }
     }

@@ -24,7 +24,7 @@ pub(super) struct TrackedChecksum {
     pub(super) scheme: Arc<dyn Scheme>,
     pub(super) opened: Status,
     stored_bytes: Vec<u8>,
-    /// For a signature or encryption, a hash of the bytes that must not change.
+    /// For a value that cannot be computed, a hash of the bytes that must not change.
     fingerprint: Option<Vec<u8>>,
     is_declared: bool,
 }
@@ -107,7 +107,10 @@ impl Checksums {
     pub fn declare(&mut self, declaration: Declaration) {
         let checksum = declaration.checksum();
         // A signature stays, so that writing over it is still a concern.
-        self.entries.retain(|entry| entry.fingerprint.is_some() || !entry.overlaps(&checksum));
+        self.entries.retain(|entry| {
+            matches!(entry.opened.state, State::Signed | State::Encrypted)
+                || !entry.overlaps(&checksum)
+        });
         self.entries.push(Arc::new(TrackedChecksum {
             scheme: Arc::new(declaration),
             opened: Status { checksum, state: State::Holds },
@@ -187,6 +190,7 @@ impl TrackedChecksum {
             Rule::Computed(..) => (State::AlreadyWrong, None),
             Rule::Signature(_) => (State::Signed, checksum.fingerprint(memory)?),
             Rule::Encryption(_) => (State::Encrypted, checksum.fingerprint(memory)?),
+            Rule::Unknown(_) => (State::Unverified, checksum.fingerprint(memory)?),
         };
         let stored_bytes = memory.slice(checksum.place).unwrap_or_default().to_vec();
         let opened = Status { checksum, state };
@@ -219,7 +223,7 @@ impl TrackedChecksum {
             return Ok(Status { checksum: self.opened.checksum.clone(), state });
         };
         let state = match self.opened.state {
-            State::Signed | State::Encrypted => {
+            State::Signed | State::Encrypted | State::Unverified => {
                 if checksum.fingerprint(memory)? == self.fingerprint {
                     self.opened.state
                 } else {
@@ -238,10 +242,8 @@ impl TrackedChecksum {
     /// The state after an edit that no renewal makes up for.
     fn broken_state(&self) -> State {
         match self.opened.state {
-            State::Signed => State::SignatureBroken,
-            State::Encrypted => State::EncryptedChanged,
-            State::AlreadyWrong => State::AlreadyWrong,
-            _ => State::Lost,
+            State::Holds => State::Lost,
+            other => other.edited(),
         }
     }
 

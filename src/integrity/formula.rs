@@ -43,7 +43,7 @@ pub struct Formula {
     pub ranges: Vec<AddressRange>,
     pub gaps: Gaps,
     pub finish: Finish,
-    /// The place of a value that stands inside its own range, and what its bytes count as.
+    /// Bytes that count as another byte than they hold. Mostly they are the value itself.
     pub own_bytes: Option<(AddressRange, u8)>,
 }
 
@@ -89,7 +89,7 @@ impl Formula {
     pub fn describe(&self, unit: WordSize) -> String {
         let mut parts = vec![self.subject(unit)];
         if self.finish != Finish::Unchanged || self.own_bytes.is_some() {
-            parts.extend(self.details());
+            parts.extend(self.details(unit, None));
         }
         parts.join(", ")
     }
@@ -110,7 +110,8 @@ impl Formula {
     }
 
     /// A few words for each way in which the formula departs from the plain algorithm.
-    pub(super) fn details(&self) -> Vec<String> {
+    /// `stored_at` is the place of the value, if it has one.
+    pub(super) fn details(&self, unit: WordSize, stored_at: Option<AddressRange>) -> Vec<String> {
         let mut details = Vec::new();
         match self.finish {
             Finish::Unchanged => {}
@@ -123,8 +124,12 @@ impl Formula {
         if let Gaps::Filled(fill) = self.gaps {
             details.push(format!("gaps as {fill:02X}"));
         }
-        if let Some((_, byte)) = self.own_bytes {
-            details.push(format!("its own bytes as {byte:02X}"));
+        if let Some((place, byte)) = self.own_bytes {
+            details.push(if stored_at.is_none_or(|value| value == place) {
+                format!("its own bytes as {byte:02X}")
+            } else {
+                format!("{} as {byte:02X}", unit.show(place.first()))
+            });
         }
         details
     }

@@ -10,7 +10,8 @@ pub(super) enum Method {
     Crc8(&'static crc::Algorithm<u8>),
     Crc16(&'static crc::Algorithm<u16>),
     Crc32(&'static crc::Algorithm<u32>),
-    Zlib,
+    /// zlib's CRC-32, continued from this value.
+    Zlib(u32),
     /// MPEG-2's CRC over little-endian 32-bit words, as the STM32's CRC unit is fed.
     Stm32,
     /// The sum of the bytes, cut to this many bytes.
@@ -18,6 +19,7 @@ pub(super) enum Method {
     /// The sum of the words of this many bytes.
     WordSum(usize, ByteOrder),
     Xor,
+    Md5,
     Sha256,
     Sha384,
     Sha512,
@@ -35,14 +37,15 @@ impl Hasher {
             Method::Crc8(parameters) => Box::new(RunningCrc::<u8>::new(parameters)),
             Method::Crc16(parameters) => Box::new(RunningCrc::<u16>::new(parameters)),
             Method::Crc32(parameters) => Box::new(RunningCrc::<u32>::new(parameters)),
-            Method::Zlib => Box::new(crc32fast::Hasher::new()),
+            Method::Zlib(seed) => Box::new(crc32fast::Hasher::new_with_initial(seed)),
             Method::Stm32 => Box::new(Stm32(RunningCrc::<u32>::new(&crc::CRC_32_MPEG_2))),
             Method::ByteSum(_) => Box::new(ByteSum(0)),
             Method::WordSum(width, order) => Box::new(WordSum { sum: 0, width, order }),
             Method::Xor => Box::new(Xor(0)),
-            Method::Sha256 => Box::new(Sha(sha2::Sha256::new())),
-            Method::Sha384 => Box::new(Sha(sha2::Sha384::new())),
-            Method::Sha512 => Box::new(Sha(sha2::Sha512::new())),
+            Method::Md5 => Box::new(RunningDigest(md5::Md5::new())),
+            Method::Sha256 => Box::new(RunningDigest(sha2::Sha256::new())),
+            Method::Sha384 => Box::new(RunningDigest(sha2::Sha384::new())),
+            Method::Sha512 => Box::new(RunningDigest(sha2::Sha512::new())),
         };
         Hasher { state, width }
     }
@@ -169,9 +172,9 @@ impl Running for Xor {
     }
 }
 
-struct Sha<D>(D);
+struct RunningDigest<D>(D);
 
-impl<D: Digest + Clone> Running for Sha<D> {
+impl<D: Digest + Clone> Running for RunningDigest<D> {
     fn add(&mut self, bytes: &[u8]) {
         self.0.update(bytes);
     }

@@ -107,8 +107,86 @@ pub fn lpc(reset: u32) -> Vec<u8> {
     words(&table)
 }
 
+pub fn mpeg2(bytes: &[u8]) -> [u8; 4] {
+    crc::Crc::<u32>::new(&crc::CRC_32_MPEG_2).checksum(bytes).to_le_bytes()
+}
+
 pub fn rp2040(code: &[u8]) -> Vec<u8> {
-    [code, &crc::Crc::<u32>::new(&crc::CRC_32_MPEG_2).checksum(code).to_le_bytes()].concat()
+    [code, &mpeg2(code)].concat()
+}
+
+/// A block with the trial flag set, whose `load_map` item stands for the bytes `hashed`.
+pub fn rp2350_block(load_map: &[u32], hashed: &[u8], hash_words: u32, is_signed: bool) -> Vec<u8> {
+    let definition = [0x0100_0247, load_map.len() as u32 + 4];
+    let mut block = words(&[&[0xFFFF_DED3, 0x1021_0142], load_map, &definition].concat());
+    let hash = Sha256::digest([hashed, &block].concat());
+    block[7] |= 0x80;
+    if is_signed {
+        block.extend([words(&[0x0100_2109]), vec![0x5A; 128]].concat());
+    }
+    block.extend(words(&[(hash_words + 1) << 8 | 0x4B]));
+    block.extend(&hash[..hash_words as usize * 4]);
+    block.extend(words(&[(block.len() as u32 / 4 - 1) << 8 | 0xFF, 0, 0xAB12_3579]));
+    block
+}
+
+/// `code`, which runs at `runtime`, and its block.
+pub fn rp2350(code: &[u8], runtime: u32, hash_words: u32, is_signed: bool) -> Vec<u8> {
+    let size = code.len() as u32;
+    let load_map = [0x0100_0406, (size + 8).wrapping_neg(), runtime, size];
+    [code, &rp2350_block(&load_map, code, hash_words, is_signed)].concat()
+}
+
+pub fn lpc55(code: &[u8], flags: u32) -> Vec<u8> {
+    let before = words(&[0x2000_1000, 0x41, 0, 0, 0, 0, 0, 0, 0x40 + code.len() as u32, flags]);
+    let after = [&[0; 20], code].concat();
+    [&before[..], &mpeg2(&[&before[..], &after].concat()), &after].concat()
+}
+
+pub fn partition_table() -> Vec<u8> {
+    let row = [&words(&[0x0201_50AA, 0x9000, 0x1000])[..], b"nvs", &[0; 17]].concat();
+    [&row[..], &[0xEB; 2], &[0xFF; 14], &md5::Md5::digest(&row)].concat()
+}
+
+/// A page with one string of up to 32 bytes.
+pub fn nvs_page(text: &[u8]) -> Vec<u8> {
+    let crc = |bytes: &[u8]| {
+        let crc = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
+        let mut digest = crc.digest_with_initial(0);
+        digest.update(bytes);
+        words(&[digest.finalize()])
+    };
+    let header = [&words(&[0, 0xFFFF_FFFE])[..], &[0xFF; 16]].concat();
+    let start = [1, 0x21, 2, 0xFF];
+    let size = words(&[0xFFFF_0000 | text.len() as u32]);
+    let rest = [&b"key"[..], &[0; 13], &size, &crc(text)].concat();
+    let entry = [&start[..], &crc(&[&start[..], &rest].concat()), &rest].concat();
+    let (state, slot_states) = (words(&[0xFFFF_FFFE]), [&[0xFA][..], &[0xFF; 31]].concat());
+    let mut page = [&state, &header, &crc(&header), &slot_states, &entry, text].concat();
+    page.resize(0x1000, 0xFF);
+    page
+}
+
+/// 16 KiB of flash in rows of 128 bytes, with a bootloader that has 64 bytes of `code` at 100.
+pub fn psoc4(code: &[u8], has_pointers: bool) -> Memory {
+    let negated_sum = |bytes: &[u8]| bytes.iter().fold(0_u8, |sum, &byte| sum.wrapping_sub(byte));
+    let pointers = if has_pointers { [0x140, 0x144] } else { [0, 0] };
+    let mut flash = [&body(0x100), code, &words(&[0, 0x180]), &words(&pointers)].concat();
+    flash[0x140] = negated_sum(&flash[0xC0..]);
+    flash.resize(0x180, 0);
+    flash.extend([words(&[0x2000_1000, 0x191]), body(0x78)].concat());
+    let sum = negated_sum(&flash[0x180..]);
+    flash.resize(0x3FC0, 0);
+    flash.extend([&[sum][..], &words(&[0x191, 2, 0x80]), &[0; 51]].concat());
+    image(&[(0, &flash)])
+}
+
+pub fn oad(code: &[u8]) -> Vec<u8> {
+    let length = 44 + code.len() as u32;
+    let fields =
+        words(&[0xFFFE_0103, 0x0001_FFFF, u32::MAX, length, 0x100, 1, length - 1, 0xFFFF_002C]);
+    let covered = [&fields, code].concat();
+    [&b"OAD IMG "[..], &crc32fast::hash(&covered).to_le_bytes(), &covered].concat()
 }
 
 /// One image of each kind.
@@ -121,5 +199,10 @@ pub fn all() -> Vec<Memory> {
         psoc(&body(248)),
         image(&[(0, &with_crc32(&[lpc(0x21), code.clone()].concat()))]),
         image(&[(0x1000_0000, &rp2040(&code))]),
+        image(&[(0x1000_0000, &rp2350(&code, 0x1000_0000, 8, true))]),
+        image(&[(0, &lpc55(&code, 0x4005))]),
+        image(&[(0x8000, &partition_table()), (0x9000, &nvs_page(b"text\0"))]),
+        psoc4(&body(64), true),
+        image(&[(0, &oad(&code))]),
     ]
 }

@@ -22,7 +22,10 @@ fn samples() -> Vec<Sample> {
             values: columns[5].split(' ').map(str::to_owned).collect(),
         }
     };
-    let samples: Vec<Sample> = table.lines().skip(1).map(sample).collect();
+    let mut samples: Vec<Sample> = table.lines().skip(1).map(sample).collect();
+    // The table does not list the sum of this file's bootloader.
+    let psoc = samples.iter_mut().find(|sample| sample.name == "psoc5-bootloadable-a.hex");
+    psoc.unwrap().values.insert("psoc-bootloader@1F7C".to_owned());
     assert!(samples.len() >= 13);
     samples
 }

@@ -5,7 +5,7 @@ use crate::support::*;
 const LONGER: &str = "--string Hello 'A much longer hello' --move-to auto";
 
 /// A Cortex-M program that reads its text through an address in a literal pool.
-fn program(base: u32) -> Vec<u8> {
+pub fn program(base: u32) -> Vec<u8> {
     let mut bytes =
         [0x2000_1000, base + 0x41, base + 0x47, base + 0x47].map(u32::to_le_bytes).concat();
     bytes.resize(0x40, 0);
@@ -21,7 +21,7 @@ fn program(base: u32) -> Vec<u8> {
 }
 
 /// Returns the kinds that `info` finds in `file`, each followed by `!` if it is wrong.
-fn kinds(sandbox: &Sandbox, file: &str) -> String {
+pub fn kinds(sandbox: &Sandbox, file: &str) -> String {
     let info = sandbox.run(&format!("info {file} --json")).exits(0).json();
     let found = info["images"][0]["checksums"].as_array().unwrap().iter().map(|checksum| {
         let mark = if checksum["state"] == "wrong" { "!" } else { "" };

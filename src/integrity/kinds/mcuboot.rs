@@ -1,7 +1,7 @@
 //! An MCUboot image: a header, a body, and a list of type-length-value entries (TLVs) that holds
 //! the hash and any signature.
 
-use super::{Fields, LARGEST_IMAGE, MOST_OF_A_KIND, Scheme};
+use super::{Fields, LARGEST_IMAGE, MOST_OF_A_KIND, Scheme, occurrences};
 use crate::base::progress::Cancelled;
 use crate::integrity::algorithm::{Algorithm, SHA256, SHA384, SHA512};
 use crate::integrity::checksum::{ChecksumKind, Rule, StoredChecksum};
@@ -31,6 +31,7 @@ const HASHES: [(u64, Algorithm, ChecksumKind); 3] = [
     (0x11, SHA384, ChecksumKind::named("mcuboot-sha384")),
     (0x12, SHA512, ChecksumKind::named("mcuboot-sha512")),
 ];
+const DECOMPRESSED_HASH: u64 = 0x71;
 const SIGNATURE_TYPES: std::ops::RangeInclusive<u64> = 0x20..=0x24;
 
 /// The slot's trailer ends in a magic number. Before that lies the swap status, which is erased in
@@ -137,6 +138,15 @@ impl McubootImage {
         };
         HASHES.into_iter().filter_map(hash).collect()
     }
+
+    /// The protected TLVs of a compressed image hold the hash of the program that it unpacks to.
+    fn decompressed_hash(&self, memory: &Memory, layout: &McubootLayout) -> Option<StoredChecksum> {
+        let protected = AddressRange::between(layout.body.end(), layout.hashed.end())?;
+        let entries = self.entries(memory, protected);
+        let &(_, value) = entries.iter().find(|(tlv_type, _)| *tlv_type == DECOMPRESSED_HASH)?;
+        let rule = Rule::Unknown(AddressRange::spanning(self.header, layout.body.last()));
+        Some(StoredChecksum::new(ChecksumKind::named("mcuboot-decompressed-hash"), value, rule))
+    }
 }
 
 impl Scheme for McubootImage {
@@ -144,12 +154,11 @@ impl Scheme for McubootImage {
         let mut images = Vec::new();
         for order in [ByteOrder::Little, ByteOrder::Big] {
             let magic = order.write(MAGIC.into(), 4);
-            let finder = memchr::memmem::Finder::new(&magic);
-            let headers = memory.regions().iter().flat_map(|region| {
-                finder.find_iter(region.bytes()).map(|offset| region.first().plus(offset))
+            let candidates = occurrences(memory, &magic).map(|header| McubootImage {
+                header,
+                order,
+                is_decrypted: false,
             });
-            let candidates =
-                headers.map(|header| McubootImage { header, order, is_decrypted: false });
             let readable = candidates.filter(|image| image.layout(memory).is_some());
             images.extend(readable.take(MOST_OF_A_KIND));
         }
@@ -181,6 +190,7 @@ impl Scheme for McubootImage {
         if !is_encrypted || self.is_decrypted {
             checksums.extend(self.hashes(memory, &layout));
         }
+        checksums.extend(self.decompressed_hash(memory, &layout));
         let entries = self.entries(memory, layout.tlvs);
         let signature = entries.iter().find(|(tlv_type, _)| SIGNATURE_TYPES.contains(tlv_type));
         if let Some(&(_, value)) = signature {

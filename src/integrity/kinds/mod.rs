@@ -1,25 +1,33 @@
 //! The kinds of stored checksum. Each file implements [`Scheme`] for one vendor's layout.
 
+mod announced;
 mod declared;
 mod esp;
+mod esp_nvs;
+mod esp_partitions;
+mod lpc55;
 mod mcuboot;
 mod nordic;
 mod psoc;
 mod psoc_bootloadable;
+mod psoc_bootloader;
 mod rp2040;
+mod rp2350;
 mod tail;
 mod vector_table;
 
 use std::sync::Arc;
 
 pub use declared::Declaration;
+#[cfg(test)]
+pub use esp_nvs::MOST_FOLLOWED_PAGES as MOST_FOLLOWED_NVS_PAGES;
 
 use super::checksum::StoredChecksum;
 use super::room::{Extension, GrowthObstacle};
 use crate::base::progress::Cancelled;
 use crate::memory::{Address, AddressRange, ByteOrder, ERASED, Memory};
 
-/// No more than this many structures of one kind are followed.
+/// A real image holds far fewer structures of one kind than this.
 const MOST_OF_A_KIND: usize = 256;
 
 /// A header that declares more than this is taken for chance.
@@ -34,6 +42,14 @@ pub(super) trait Scheme: Send + Sync {
     fn find(memory: &Memory) -> Result<Vec<Self>, Cancelled>
     where
         Self: Sized;
+
+    /// No more than this many structures of this kind are followed.
+    fn most_in_an_image() -> usize
+    where
+        Self: Sized,
+    {
+        MOST_OF_A_KIND
+    }
 
     /// The values that the structure stores, each of a different kind. There are none if its
     /// header cannot be read.
@@ -68,6 +84,8 @@ pub(super) trait Scheme: Send + Sync {
 /// Every structure in `memory`. Where two claim the same value, the earlier one is the better guess.
 pub(super) fn find_all(memory: &Memory) -> Result<Vec<Arc<dyn Scheme>>, Cancelled> {
     let mut schemes = find_by_header(memory)?;
+    schemes.extend(find::<announced::Announced>(memory)?);
+    schemes.extend(find::<psoc_bootloader::Bootloader>(memory)?);
     schemes.extend(find::<vector_table::VectorTable>(memory)?);
     schemes.extend(find::<rp2040::SecondStage>(memory)?);
     schemes.extend(find::<tail::TailCrc>(memory)?);
@@ -82,6 +100,10 @@ pub(super) fn find_by_header(memory: &Memory) -> Result<Vec<Arc<dyn Scheme>>, Ca
         find::<mcuboot::McubootImage>,
         find::<nordic::SettingsPage>,
         find::<esp::EspImage>,
+        find::<esp_partitions::PartitionTable>,
+        find::<esp_nvs::NvsPart>,
+        find::<rp2350::Block>,
+        find::<lpc55::BootImage>,
     ];
     let mut schemes = Vec::new();
     for find_kind in kinds {
@@ -91,7 +113,7 @@ pub(super) fn find_by_header(memory: &Memory) -> Result<Vec<Arc<dyn Scheme>>, Ca
 }
 
 fn find<S: Scheme + 'static>(memory: &Memory) -> Result<Vec<Arc<dyn Scheme>>, Cancelled> {
-    let found = S::find(memory)?.into_iter().take(MOST_OF_A_KIND);
+    let found = S::find(memory)?.into_iter().take(S::most_in_an_image());
     Ok(found.map(|scheme| Arc::new(scheme) as Arc<dyn Scheme>).collect())
 }
 
@@ -103,7 +125,7 @@ struct Fields<'a> {
     order: ByteOrder,
 }
 
-impl Fields<'_> {
+impl<'a> Fields<'a> {
     /// Returns a reader of little-endian fields.
     fn at(memory: &Memory, base: Address) -> Fields<'_> {
         Fields { memory, base, order: ByteOrder::Little }
@@ -119,9 +141,13 @@ impl Fields<'_> {
         self.range(offset, size).filter(|&range| self.memory.slice(range).is_some())
     }
 
+    fn bytes(self, offset: u64, size: u64) -> Option<&'a [u8]> {
+        self.memory.slice(self.range(offset, size)?)
+    }
+
     /// A number of `size` bytes.
     fn number(self, offset: u64, size: u64) -> Option<u64> {
-        Some(self.order.read(self.memory.slice(self.range(offset, size)?)?))
+        Some(self.order.read(self.bytes(offset, size)?))
     }
 
     fn u8(self, offset: u64) -> Option<u64> {
@@ -144,6 +170,15 @@ fn aligned_addresses(memory: &Memory, alignment: u64) -> impl Iterator<Item = Ad
         let addresses = (range.start() + 1).next_multiple_of(alignment)..range.end();
         let aligned = addresses.step_by(alignment as usize).map(|address| Address(address as u32));
         std::iter::once(range.first()).chain(aligned)
+    })
+}
+
+/// The addresses at which `magic` stands.
+fn occurrences<'a>(memory: &'a Memory, magic: &'a [u8]) -> impl Iterator<Item = Address> + 'a {
+    let finder = memchr::memmem::Finder::new(magic);
+    memory.regions().iter().flat_map(move |region| {
+        let offsets: Vec<usize> = finder.find_iter(region.bytes()).collect();
+        offsets.into_iter().map(|offset| region.first().plus(offset))
     })
 }
 

@@ -15,16 +15,18 @@ const METADATA_SUM: u64 = 8;
 
 pub struct HexFile;
 
+/// The version of the file's format, if it is a PSoC HEX file.
+pub(super) fn hex_version(memory: &Memory) -> Option<u64> {
+    // On other chips these addresses are external flash, with more data around them.
+    let starts_a_region =
+        |address| memory.region_at(address).is_some_and(|region| region.first() == address);
+    let metadata = Fields { order: ByteOrder::Big, ..Fields::at(memory, METADATA) };
+    metadata.u16(0).filter(|_| starts_a_region(SUM) && starts_a_region(METADATA))
+}
+
 impl Scheme for HexFile {
     fn find(memory: &Memory) -> Result<Vec<Self>, Cancelled> {
-        // On other chips these addresses are external flash, with more data around them.
-        let starts_a_region =
-            |address| memory.region_at(address).is_some_and(|region| region.first() == address);
-        if starts_a_region(SUM) && starts_a_region(METADATA) {
-            Ok(vec![HexFile])
-        } else {
-            Ok(Vec::new())
-        }
+        Ok(Vec::from_iter(hex_version(memory).map(|_| HexFile)))
     }
 
     fn checksums(&self, memory: &Memory) -> Vec<StoredChecksum> {

@@ -1,4 +1,4 @@
-//! The metadata of a PSoC 5LP bootloadable application, which its bootloader verifies.
+//! The metadata of a PSoC 4 or 5LP bootloadable application, which its bootloader verifies.
 
 use super::{Fields, Scheme};
 use crate::base::progress::Cancelled;
@@ -8,26 +8,39 @@ use crate::integrity::formula::{Finish, Formula};
 use crate::integrity::room::{self, Extension, GrowthObstacle};
 use crate::memory::{Address, AddressRange, ByteOrder, ERASED, Memory};
 
-const FLASH_SIZES: [u32; 4] = [32 << 10, 64 << 10, 128 << 10, 256 << 10];
-const ROW: u32 = 256;
+const FLASH_SIZES: [u32; 6] = [8 << 10, 16 << 10, 32 << 10, 64 << 10, 128 << 10, 256 << 10];
+pub(super) const SMALLEST_ROW: u32 = 64;
+const ROW_SIZES: [u32; 3] = [256, 128, SMALLEST_ROW];
 const METADATA_SIZE: u32 = 64;
 
 const ENTRY: u64 = 1;
 const LAST_BOOTLOADER_ROW: u64 = 5;
 const LENGTH: u64 = 9;
 
-/// Each eight bytes of flash have one byte here, which holds configuration when ECC is off.
+/// Each eight bytes of a PSoC 5LP's flash have one byte here, which holds configuration when ECC is off.
 const ECC_BASE: u64 = 0x8000_0000;
 const BYTES_PER_ECC_BYTE: u64 = 8;
 
 pub struct Metadata {
     at: Address,
+    row_size: u32,
+}
+
+/// The flash below the first application, and the field that says where it ends.
+pub(super) fn bootloader(
+    memory: &Memory,
+) -> Result<Option<(AddressRange, AddressRange)>, Cancelled> {
+    let below = |metadata: Metadata| {
+        let range = AddressRange::between(0, metadata.application(memory)?.start())?;
+        Some((range, Fields::at(memory, metadata.at).range(LAST_BOOTLOADER_ROW, 2)?))
+    };
+    Ok(Metadata::find(memory)?.into_iter().filter_map(below).min())
 }
 
 impl Metadata {
     fn application(&self, memory: &Memory) -> Option<AddressRange> {
         let fields = Fields::at(memory, self.at);
-        let start = (fields.u16(LAST_BOOTLOADER_ROW)? + 1) * u64::from(ROW);
+        let start = (fields.u16(LAST_BOOTLOADER_ROW)? + 1) * u64::from(self.row_size);
         let application = AddressRange::between(start, start + fields.u32(LENGTH)?)?;
         (application.end() <= self.at.wide()).then_some(application)
     }
@@ -40,15 +53,18 @@ impl Metadata {
     }
 
     fn row(&self) -> AddressRange {
-        AddressRange::clamped(self.at.align_down(ROW), ROW as usize)
+        AddressRange::clamped(self.at.align_down(self.row_size), self.row_size as usize)
     }
 }
 
 impl Scheme for Metadata {
     fn find(memory: &Memory) -> Result<Vec<Self>, Cancelled> {
-        // A second application has its metadata one row lower.
-        let row_ends = FLASH_SIZES.into_iter().flat_map(|size| [size, size - ROW]);
-        let candidates = row_ends.map(|end| Metadata { at: Address(end - METADATA_SIZE) });
+        let layouts = FLASH_SIZES.into_iter().flat_map(|size| ROW_SIZES.map(|row| (size, row)));
+        let candidates = layouts.flat_map(|(size, row_size)| {
+            // A second application has its metadata one row lower.
+            [size, size - row_size]
+                .map(|end| Metadata { at: Address(end - METADATA_SIZE), row_size })
+        });
         Ok(candidates
             .filter(|found| found.entry_is_the_reset_vector(memory) == Some(true))
             .collect())

@@ -8,7 +8,8 @@ use crate::integrity::checksum::{ChecksumKind, StoredChecksum};
 use crate::integrity::formula::{self, Formula, Gaps};
 use crate::memory::{Address, AddressRange, ByteOrder, ERASED, Memory, Region};
 
-const WIDE_CRCS: [Algorithm; 3] = [algorithm::CRC32, algorithm::CRC32_MPEG2, algorithm::STM32];
+const WIDE_CRCS: [Algorithm; 4] =
+    [algorithm::CRC32, algorithm::CRC32_MPEG2, algorithm::STM32, algorithm::CRC32_JAMCRC];
 
 /// Each of these matches one place in 32,768 by chance, so only the common ones are tried.
 const NARROW_CRCS: [Algorithm; 7] = [

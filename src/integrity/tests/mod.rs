@@ -1,5 +1,7 @@
 //! Each kind against images that are built independently in `samples`.
 
+mod layouts;
+
 use sha2::{Digest, Sha256};
 
 use super::samples::{self, body, image, with_crc32, words};
@@ -69,6 +71,11 @@ fn every_kind_is_found() {
         "psoc-bootloadable@7FC0 Holds, psoc-hex-sum@90300000 Holds, psoc-hex-meta@90500008 Holds",
         "lpc-vector@1C Holds, tail-crc32-le@11C Holds",
         "rp2040-boot2@100000FC Holds",
+        "rp2350-signature@10000120 Signed, rp2350-sha256@100001A4 Holds",
+        "lpc55-crc@28 Holds",
+        "esp32-partitions-md5@8030 Holds, esp32-nvs-page@901C Holds, esp32-nvs-entry@9044 Holds, esp32-nvs-data@905C Holds",
+        "psoc-bootloader@140 Holds, psoc-bootloadable@3FC0 Holds",
+        "ti-oad-crc@8 Holds",
     ];
     assert_eq!(samples::all().iter().map(found).collect::<Vec<_>>(), expected);
 }
@@ -256,7 +263,14 @@ fn damaged_and_cut_off_headers_are_survived_and_renewal_leaves_nothing_stale() {
 
 #[test]
 fn a_header_at_the_end_of_the_address_space_is_survived() {
-    for bytes in [samples::mcuboot(&body(100), 0, true), samples::esp(&body(100), true)] {
+    let code = body(100);
+    for bytes in [
+        samples::mcuboot(&code, 0, true),
+        samples::esp(&code, true),
+        samples::rp2350(&code, 0, 8, true),
+        samples::oad(&code),
+        samples::partition_table(),
+    ] {
         for len in 1..bytes.len() {
             let memory = image(&[(0u32.wrapping_sub(len as u32), &bytes[..len])]);
             assert!(!found(&memory).contains("AlreadyWrong"));
@@ -282,6 +296,12 @@ fn the_later_esp8266_formats_are_renewed() {
         image(&[(0x123, &[&bytes[..], &Sha256::digest(&bytes)].concat())])
     };
     renews_to(&version_3(&body(100)), 0x133, &version_3(&changed(&body(100))));
+}
+
+#[test]
+fn a_jamcrc_is_found_at_the_end() {
+    let bytes = [body(100), words(&[!crc32fast::hash(&body(100))])].concat();
+    assert_eq!(found(&image(&[(0, &bytes)])), "tail-crc32-jamcrc-le@64 Holds");
 }
 
 #[test]
