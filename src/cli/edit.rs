@@ -8,13 +8,12 @@ use super::input::InputArguments;
 use super::{info, no_effect, print, progress};
 use crate::base::{printable, words};
 use crate::command::address::TypedAddress;
-use crate::command::reading::ImageFile;
-use crate::command::{Describe, symbols};
+use crate::command::{Describe, InputErrors, reading, symbols};
 use crate::document::Document;
 use crate::editor::config::Config;
 use crate::editor::{Editor, OtherFile, Session};
-use crate::format::Format;
 use crate::format::input::{InputFile, ReadOptions};
+use crate::format::{Format, read};
 use crate::program::target::Target;
 use crate::storage::source::Source;
 use crate::terminal::{self, Ending};
@@ -73,9 +72,9 @@ pub fn run(arguments: EditArguments) -> Result<Verdict, Failure> {
         .map_err(|error| Failure::of_option("--at", error))?;
     let mut other = None;
     if let Some(path) = &diff {
-        let input = InputFile::open(path, options)?;
+        let mut input = InputFile::open(path, options)?;
         no_effect::of_formats(&read, &[source.format, input.format]);
-        other = Some(ImageFile::read(input, read.file.image)?);
+        other = Some((read::contents(&mut input)?, input));
     } else if new {
         no_effect::of_new_file(&read, source.format);
     }
@@ -89,12 +88,14 @@ pub fn run(arguments: EditArguments) -> Result<Verdict, Failure> {
     if let Some(symbols) = target.symbols {
         session.use_symbols(symbols);
     }
-    if let Some(ImageFile { name, image, errors, notes, .. }) = other {
+    if let Some((contents, input)) = other {
+        let errors = InputErrors::of(&input.name, &contents.problems);
+        let notes = reading::input_notes(&input, &contents.problems, &contents.images[0].memory);
         let notes = notes.iter().map(|note| note.describe(target.unit));
         for warning in errors.iter().map(ToString::to_string).chain(notes) {
             session.warn(warning);
         }
-        session.compare_with(OtherFile { name, memory: image.memory });
+        session.compare_with(OtherFile::new(input.name, contents.images));
     }
     if let Some(address) = at {
         session.jump_to(address);

@@ -38,6 +38,26 @@ impl KnownChecksums {
         }
     }
 
+    /// Declares a checksum of any image at the document's present revision, unless it is in force.
+    pub fn restore(&mut self, document: &Document, image: ImageKey, declaration: Declaration) {
+        if !self.declarations(document).contains(&(image, &declaration)) {
+            let declarations = vec![declaration];
+            self.declared.push(Declared { image, revision: document.revision(), declarations });
+        }
+    }
+
+    /// Returns the declarations that are in force at the document's present revision.
+    pub fn declarations(&self, document: &Document) -> Vec<(ImageKey, &Declaration)> {
+        let mut found: Vec<(ImageKey, &Declaration)> = Vec::new();
+        for declared in self.declared.iter().filter(|it| document.descends_from(it.revision)) {
+            for declaration in &declared.declarations {
+                found.retain(|(image, old)| (*image, old.at) != (declared.image, declaration.at));
+                found.push((declared.image, declaration));
+            }
+        }
+        found
+    }
+
     /// Returns the checksums of `image` that are in force at the document's present revision.
     pub fn of_image(&self, document: &Document, image: ImageKey) -> Checksums {
         let detected = self.detected.iter().find(|(key, _)| *key == image);

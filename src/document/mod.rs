@@ -43,6 +43,8 @@ use crate::memory::{Address, AddressRange, Difference, Memory, Snapshot, WordSiz
 
 /// Changes with at most this many unchanged bytes between them are listed as one.
 const LONGEST_JOINED_DISTANCE: u64 = 4;
+/// A line span is worked out for every frame, so its cost has to be bounded.
+const MOST_RUNS_IN_LINE_SPAN: usize = 1024;
 
 pub struct Document {
     text: Text,
@@ -163,6 +165,19 @@ impl Document {
         lines.sort_unstable();
         lines.dedup();
         lines
+    }
+
+    /// The first and the last line that hold data in `range`. Of a range that is scattered over
+    /// very many runs of records, only some are looked at.
+    pub fn line_span(&self, range: AddressRange) -> Option<(u32, u32)> {
+        let runs = self.index.records.covering(self.image, range).take(MOST_RUNS_IN_LINE_SPAN);
+        let run_ends = runs.flat_map(|part| {
+            let indices = part.record_indices();
+            [indices.start, indices.end - 1].map(|index| part.run.record(index).line)
+        });
+        let last_byte = self.record_at(range.last()).map(|(record, _)| record.line);
+        let lines: Vec<u32> = run_ends.chain(last_byte).collect();
+        Some((*lines.iter().min()?, *lines.iter().max()?))
     }
 
     /// The byte that `address` held in the saved file, or `None` for a gap.

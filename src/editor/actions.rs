@@ -15,10 +15,14 @@ struct NeedsRecordView {
 }
 
 pub fn perform(action: Action, session: &mut Session) -> Attempt<Opened> {
+    // These start at one byte, which for a selection is its first.
+    if matches!(action, Action::EditString | Action::Inspect | Action::Replace) {
+        session.collapse_selection();
+    }
     match action {
         Action::EditString => prompts::string::open(session),
         Action::Find => prompts::find::open(session),
-        Action::Replace => prompts::replace::open(session),
+        Action::Replace => prompts::find::open_to_replace(session),
         Action::Goto => prompts::goto::open(session),
         Action::Strings => lists::strings::open(session),
         Action::Symbols => lists::symbols::open(session),
@@ -56,9 +60,8 @@ fn perform_at_once(action: Action, session: &mut Session) -> Attempt {
         Action::PreviousDifference => session.jump_to_difference(Backward)?,
         Action::Take => session.take_from_other()?,
         Action::Follow if !session.follow_line()? => session.follow_value()?,
-        Action::Select => session.anchor = session.anchor.xor(Some(session.cursor.address)),
+        Action::Select => session.anchor = session.anchor.xor(Some(session.cursor.address.into())),
         Action::Copy => session.copy(CopyFormat::Hex)?,
-        Action::Paste => session.paste_copied()?,
         Action::ByteOrder => {
             session.switch_byte_order();
             session.say(session.byte_order().to_string());

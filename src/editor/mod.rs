@@ -8,6 +8,7 @@ mod actions;
 mod bars;
 pub mod config;
 mod event;
+mod findings;
 mod overlays;
 mod panes;
 #[cfg(test)]
@@ -20,6 +21,7 @@ use config::action::Action;
 use config::key::{Code, Key};
 use config::keymap::Mode;
 pub use event::{Mouse, MouseAction, Request, UserEvent};
+use findings::FindingsWatch;
 pub use overlays::help;
 use overlays::{Overlays, Page};
 use panes::Panes;
@@ -27,8 +29,9 @@ use ratatui::layout::{Position, Rect};
 use screen::Canvas;
 use screen::area::{split_bottom, split_top};
 pub use screen::{Frame, Glyphs};
-use session::Attempt;
+use session::clipboard::PasteSource;
 pub use session::compare::OtherFile;
+use session::{Attempt, Waker};
 pub use session::{Message, Session};
 
 /// A screen with this few rows has no header.
@@ -36,6 +39,7 @@ const MOST_ROWS_WITHOUT_HEADER: u16 = 5;
 
 pub struct Editor {
     pub session: Session,
+    findings: FindingsWatch,
     panes: Panes,
     overlays: Overlays,
     screen: Rect,
@@ -62,8 +66,8 @@ impl Editor {
             Ok(opened) => overlays.open(opened),
             Err(refusal) => session.show_refusal(&refusal),
         }
-        let (panes, screen, notices, areas) = Default::default();
-        Editor { session, panes, overlays, screen, notices, areas }
+        let (findings, panes, screen, notices, areas) = Default::default();
+        Editor { session, findings, panes, overlays, screen, notices, areas }
     }
 
     pub fn handle(&mut self, event: UserEvent) {
@@ -89,11 +93,14 @@ impl Editor {
         self.show_refusal(result);
         self.session.record_edits();
         self.panes.follow_requests(&mut self.session);
+        let result = self.panes.shape_selection(&mut self.session);
+        self.show_refusal(result);
         let report = std::mem::take(&mut self.session.messages.long_report);
         if !report.is_empty() {
             self.overlays.open(Some(Box::new(Page::of_text("Result", &report))));
         }
         // The next key may turn a page, and needs to know what is shown.
+        self.findings.follow(&self.session, None);
         self.fit();
     }
 
@@ -101,9 +108,22 @@ impl Editor {
     pub fn frame(&mut self, glyphs: &'static Glyphs) -> Frame {
         let result = self.overlays.deliver(&mut self.session, |top, session| top.settle(session));
         self.show_refusal(result);
-        self.session.follow_background_work();
+        self.follow_background_work();
         self.fit();
         self.draw(glyphs)
+    }
+
+    /// Lets background work begin. It calls `waker` when it has something new to draw.
+    pub fn start_background_work(&mut self, waker: Waker) {
+        self.session.pacing.waker = Some(waker);
+        self.follow_background_work();
+    }
+
+    /// Takes in the results of background work, and starts the work that this revision needs.
+    fn follow_background_work(&mut self) {
+        let waker = self.session.pacing.waker_if_quiet();
+        self.session.follow_checksums(waker.as_ref());
+        self.findings.follow(&self.session, waker.as_ref());
     }
 
     #[cfg(debug_assertions)]
@@ -181,7 +201,10 @@ impl Editor {
     fn paste(&mut self, text: &str) -> Attempt {
         match self.overlays.iter_mut().last() {
             Some(top) => top.paste(text),
-            None => self.panes.paste(text, &mut self.session)?,
+            None => {
+                let opened = self.panes.paste(PasteSource::Terminal(text), &mut self.session)?;
+                self.overlays.open(opened);
+            }
         }
         Ok(())
     }
@@ -191,14 +214,14 @@ impl Editor {
             return Ok(());
         }
         if self.overlays.is_empty() {
-            self.panes.use_mouse(mouse, &mut self.session);
+            self.panes.use_mouse(mouse, &mut self.session)?;
         }
         self.overlays.deliver(&mut self.session, |top, session| top.use_mouse(mouse, session))
     }
 
     /// Shares out the screen from the bottom up, so that nothing covers anything else.
     fn fit(&mut self) {
-        let session = &self.session;
+        let session = &self.findings.view(&self.session);
         let has_header = self.screen.height > MOST_ROWS_WITHOUT_HEADER;
         let (header, rest) = split_top(self.screen, u16::from(has_header));
         let (rest, hints) = split_bottom(rest, 1);
@@ -232,7 +255,7 @@ impl Editor {
     }
 
     fn draw(&self, glyphs: &'static Glyphs) -> Frame {
-        let Editor { session, areas, .. } = self;
+        let (session, areas) = (&self.findings.view(&self.session), &self.areas);
         let mut canvas = Canvas::new(self.screen, &session.config.settings.theme, glyphs);
         bars::header::draw(&mut canvas, areas.header, session);
         self.panes.draw(&mut canvas, session);
@@ -243,7 +266,7 @@ impl Editor {
         }
         let hints = match self.overlays.top() {
             Some(top) => top.hints(session),
-            None => bars::hints::current(self.panes.hints(), self.screen.width, session),
+            None => bars::hints::current(self.panes.hints(session), self.screen.width, session),
         };
         canvas.hints(areas.hints, &hints);
         for overlay in self.overlays.iter() {

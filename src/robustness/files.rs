@@ -86,10 +86,10 @@ pub fn any_journal(file: &[u8]) -> Option<Vec<u8>> {
     let stored = journal::parse(file).ok()?;
     let mut document = open(include_bytes!("../../assets/demo.hex"), ReadOptions::default())?;
     stored.net_changes(document.image_key());
-    let _ = stored.replay(
-        &mut document,
-        &mut Journal::new(PathBuf::new(), stored.header.origin.clone(), None),
-    );
+    let mut successor = Journal::new(PathBuf::new(), stored.header.origin.clone(), None);
+    if stored.rebase(&mut document, &mut successor).is_ok() {
+        let _ = stored.entries.into_iter().try_for_each(|entry| document.replay(entry).map(drop));
+    }
     assert_equals_fresh_load(&document);
     let recovered = saved(&document);
     while document.undo().unwrap().is_some() {}

@@ -93,8 +93,14 @@ fn no_reader_panics_and_what_opens_saves_back_unchanged() {
 #[test]
 fn a_journal_cut_off_anywhere_costs_only_its_last_entry() {
     let mut document = open(DEMO, Default::default()).unwrap();
-    let origin =
-        Origin { fingerprint: 1, format: "ihex".into(), base: 0, family: None, text_len: None };
+    let origin = Origin {
+        fingerprint: 1,
+        format: "ihex".into(),
+        base: 0,
+        family: None,
+        text_len: None,
+        image: None,
+    };
     let mut file = Vec::new();
     journal::push_header(
         &mut file,

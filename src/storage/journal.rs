@@ -3,7 +3,11 @@
 //!
 //! A line with the version is followed by frames: a length, a CRC-32 (both 32 bits, little-endian)
 //! and a postcard value. The first is the [`Header`]; each later one is a change.
+//!
+//! A frame may hold a second value, which a release that does not know it skips. After the header
+//! it is the image's number. After a change with no edits it is the list of [`KeptChecksum`]s.
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
@@ -36,9 +40,49 @@ pub struct Origin {
     /// The length of an Intel HEX text. In a rare encoding, the text can read back differently from
     /// how it was saved.
     pub text_len: Option<u64>,
+    /// The image that is edited, in a format whose document holds one image at a time. Older
+    /// journals do not say.
+    #[serde(skip)]
+    pub image: Option<usize>,
 }
 
-type StoredImage = (u32, Option<u16>);
+impl Origin {
+    /// Tells whether a journal with this origin starts from the text of the file `opened`.
+    pub fn fits(&self, opened: &Origin) -> bool {
+        Origin { image: self.image.or(opened.image), ..self.clone() } == *opened
+    }
+}
+
+/// A checksum that the user has declared with `crc --keep`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct KeptChecksum {
+    pub image: StoredImage,
+    pub algorithm: String,
+    /// The first and the last address of each range.
+    pub ranges: Vec<(u32, u32)>,
+    pub fill: Option<u8>,
+    /// 0 leaves the value as it is, 1 negates it, and 2 inverts it.
+    pub finish: u8,
+    pub own_bytes: Option<u8>,
+    pub at: u32,
+    pub is_big_endian: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct StoredImage(u32, Option<u16>);
+
+impl From<ImageKey> for StoredImage {
+    fn from(key: ImageKey) -> StoredImage {
+        StoredImage(key.part, key.board.map(|board| board.0))
+    }
+}
+
+impl From<StoredImage> for ImageKey {
+    fn from(StoredImage(part, board): StoredImage) -> ImageKey {
+        ImageKey { part, board: board.map(Board) }
+    }
+}
+
 type StoredCursor = (u32, Option<u32>);
 
 #[derive(Serialize, Deserialize)]
@@ -67,12 +111,11 @@ const ACTIONS: [LogAction; 4] =
 
 impl From<LogEntry> for StoredEntry {
     fn from(entry: LogEntry) -> StoredEntry {
-        let image = |key: ImageKey| (key.part, key.board.map(|board| board.0));
         let splice = |splice: Splice| {
             (splice.removed.start as u32, splice.removed.end as u32, splice.inserted.into())
         };
         let effect = |(key, Difference { range, old, new })| StoredEffect {
-            image: image(key),
+            image: StoredImage::from(key),
             first: range.first().0,
             old,
             new,
@@ -85,7 +128,7 @@ impl From<LogEntry> for StoredEntry {
                 .map(|edit| edit.into_splices().into_iter().map(splice).collect())
                 .collect(),
             effects: entry.effects.into_iter().map(effect).collect(),
-            image: image(entry.image),
+            image: entry.image.into(),
             cursors: [entry.before, entry.after]
                 .map(|cursor| (cursor.address.0, cursor.position.map(|at| at as u32))),
         }
@@ -94,7 +137,6 @@ impl From<LogEntry> for StoredEntry {
 
 impl StoredEntry {
     fn restore(self) -> Option<LogEntry> {
-        let image = |(part, board): StoredImage| ImageKey { part, board: board.map(Board) };
         let splice = |(start, end, inserted): (u32, u32, ByteBuf)| {
             (start <= end).then_some(Splice {
                 removed: start as usize..end as usize,
@@ -105,7 +147,7 @@ impl StoredEntry {
             let len = old.as_ref().or(new.as_ref())?.len();
             let range = AddressRange::sized(Address(first), len)
                 .filter(|_| new.as_ref().is_none_or(|new| new.len() == len))?;
-            Some((image(key), Difference { range, old, new }))
+            Some((key.into(), Difference { range, old, new }))
         };
         let [before, after] = self.cursors.map(|(address, at)| Cursor {
             address: Address(address),
@@ -119,7 +161,7 @@ impl StoredEntry {
                 .map(|edit| edit.into_iter().map(splice).collect::<Option<Edit>>())
                 .collect::<Option<_>>()?,
             effects: self.effects.into_iter().map(effect).collect::<Option<_>>()?,
-            image: image(self.image),
+            image: self.image.into(),
             before,
             after,
         })
@@ -138,14 +180,30 @@ fn push_frame(out: &mut Vec<u8>, value: &impl Serialize) -> std::io::Result<()> 
 
 pub fn push_header(out: &mut Vec<u8>, header: &Header) -> std::io::Result<()> {
     out.extend([MAGIC, VERSION].concat());
-    push_frame(out, header)
+    push_frame(out, &(header, header.origin.image))
 }
 
 pub fn push_entry(out: &mut Vec<u8>, entry: LogEntry) -> std::io::Result<()> {
     push_frame(out, &StoredEntry::from(entry))
 }
 
-fn take_frame<T: serde::de::DeserializeOwned>(rest: &mut &[u8]) -> Option<T> {
+/// Writes the checksums that are kept from here on.
+pub fn push_kept(out: &mut Vec<u8>, kept: &[KeptChecksum]) -> std::io::Result<()> {
+    let no_change = LogEntry {
+        action: LogAction::Continue,
+        edits: Vec::new(),
+        effects: Vec::new(),
+        image: ImageKey::default(),
+        before: Cursor::default(),
+        after: Cursor::default(),
+    };
+    push_frame(out, &(StoredEntry::from(no_change), kept))
+}
+
+/// Returns a frame's first value, and its second if it has one.
+fn take_frame<T: DeserializeOwned, U: DeserializeOwned>(
+    rest: &mut &[u8],
+) -> Option<(T, Option<U>)> {
     let (len, body) = rest.split_first_chunk::<4>()?;
     let (crc, body) = body.split_first_chunk::<4>()?;
     let (payload, after) = body.split_at_checked(u32::from_le_bytes(*len) as usize)?;
@@ -154,12 +212,15 @@ fn take_frame<T: serde::de::DeserializeOwned>(rest: &mut &[u8]) -> Option<T> {
         return None;
     }
     *rest = after;
-    postcard::from_bytes(payload).ok()
+    let (first, more) = postcard::take_from_bytes(payload).ok()?;
+    Some((first, postcard::from_bytes(more).ok()))
 }
 
 pub struct Stored {
     pub header: Header,
     pub entries: Vec<LogEntry>,
+    /// Each list of kept checksums, after the number of entries that came before it.
+    pub kept: Vec<(usize, Vec<KeptChecksum>)>,
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -176,7 +237,15 @@ pub fn parse(file: &[u8]) -> Result<Stored, Unreadable> {
         .filter(|rest| rest.contains(&b'\n'))
         .ok_or(Unreadable::NoHeader)?;
     let mut rest = versioned.strip_prefix(VERSION).ok_or(Unreadable::NewerVersion)?;
-    let header = take_frame(&mut rest).ok_or(Unreadable::NoHeader)?;
-    let entries = std::iter::from_fn(|| take_frame::<StoredEntry>(&mut rest)?.restore()).collect();
-    Ok(Stored { header, entries })
+    let (mut header, image): (Header, _) = take_frame(&mut rest).ok_or(Unreadable::NoHeader)?;
+    header.origin.image = image.flatten();
+    let mut stored = Stored { header, entries: Vec::new(), kept: Vec::new() };
+    while let Some((entry, kept)) = take_frame::<StoredEntry, _>(&mut rest) {
+        match (entry.restore(), kept) {
+            (None, _) => break,
+            (Some(_), Some(kept)) => stored.kept.push((stored.entries.len(), kept)),
+            (Some(entry), None) => stored.entries.push(entry),
+        }
+    }
+    Ok(stored)
 }

@@ -8,9 +8,9 @@ use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use super::journal::{self, Header, Origin, Stored, Unreadable};
+use super::journal::{self, Header, KeptChecksum, Origin, Stored, Unreadable};
 use crate::base::progress;
-use crate::document::{Cursor, Document, EditError, LogEntry, Text};
+use crate::document::{Document, EditError, LogEntry, Text};
 use crate::format::ihex::context::ImageKey;
 use crate::memory::{Difference, Snapshot, differences};
 
@@ -29,6 +29,8 @@ pub struct Journal {
     file: PathBuf,
     origin: Origin,
     text: Option<Text>,
+    /// The checksums that are kept after the last change so far.
+    kept: Vec<KeptChecksum>,
     open: Option<(File, PathBuf)>,
     has_failed: bool,
 }
@@ -37,7 +39,7 @@ impl Journal {
     /// `text` is the document's text, and is given if opening the file again would give a different
     /// one.
     pub fn new(file: PathBuf, origin: Origin, text: Option<Text>) -> Journal {
-        Journal { file, origin, text, open: None, has_failed: false }
+        Journal { file, origin, text, kept: Vec::new(), open: None, has_failed: false }
     }
 
     /// Whether every change so far is on disk.
@@ -45,16 +47,19 @@ impl Journal {
         self.open.is_some() && !self.has_failed
     }
 
-    /// Appends changes. After one failure nothing more is written, because a journal with a missing
-    /// change would be worse than one that ends early.
-    pub fn append(&mut self, entries: Vec<LogEntry>) -> io::Result<()> {
-        if entries.is_empty() || self.has_failed {
-            return Ok(());
+    /// Appends changes, and the checksums that are kept after them. After one failure nothing more
+    /// is written, because a journal with a missing change would be worse than one that ends early.
+    pub fn append(&mut self, entries: Vec<LogEntry>, kept: Vec<KeptChecksum>) -> io::Result<()> {
+        let has_news = !entries.is_empty() || self.open.is_some() && kept != self.kept;
+        let mut result = Ok(());
+        if has_news && !self.has_failed {
+            result = self.try_append(entries, &kept).inspect_err(|_| self.has_failed = true);
         }
-        self.try_append(entries).inspect_err(|_| self.has_failed = true)
+        self.kept = kept;
+        result
     }
 
-    fn try_append(&mut self, entries: Vec<LogEntry>) -> io::Result<()> {
+    fn try_append(&mut self, entries: Vec<LogEntry>, kept: &[KeptChecksum]) -> io::Result<()> {
         let mut bytes = Vec::new();
         let (file, _) = match &mut self.open {
             Some(open) => open,
@@ -70,6 +75,9 @@ impl Journal {
                         text,
                     },
                 )?;
+                if !self.kept.is_empty() {
+                    journal::push_kept(&mut bytes, &self.kept)?;
+                }
                 let created = (tempfile::Builder::new().prefix(&name_prefix(&self.file)))
                     .suffix(&format!(".{EXTENSION}"))
                     .tempfile_in(super::create_state_directory()?)?;
@@ -81,6 +89,9 @@ impl Journal {
         for entry in entries {
             progress::announce(TASK);
             journal::push_entry(&mut bytes, entry)?;
+        }
+        if kept != self.kept {
+            journal::push_kept(&mut bytes, kept)?;
         }
         for part in bytes.chunks(4 << 20) {
             progress::announce(TASK);
@@ -147,22 +158,23 @@ pub fn find(file: &Path) -> FoundJournals {
 }
 
 impl Stored {
-    /// Repeats the changes, with their undo history, in a document that has just been loaded from
-    /// the same file.
-    pub fn replay(
+    /// Gives a document that has just been loaded the text that the changes start from.
+    pub fn rebase(
         &self,
         document: &mut Document,
         successor: &mut Journal,
-    ) -> Result<Cursor, EditError> {
+    ) -> Result<(), EditError> {
         if let Some(text) = &self.header.text {
             document.rebase(text.clone())?;
             successor.text = Some(document.text().clone());
         }
-        let mut cursor = Cursor::default();
-        for entry in &self.entries {
-            cursor = document.replay(entry.clone())?;
-        }
-        Ok(cursor)
+        Ok(())
+    }
+
+    /// Returns the checksums that were kept after the first `count` changes.
+    pub fn kept_after(&self, count: usize) -> &[KeptChecksum] {
+        let later = self.kept.partition_point(|(earlier, _)| *earlier <= count);
+        self.kept[..later].last().map_or(&[], |(_, kept)| kept)
     }
 
     /// The net effect of the changes on memory, which can be applied even if the file's text has

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Write};
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use super::is_same_file;
@@ -265,7 +266,31 @@ impl Source {
             base: self.options.base.unwrap_or_default().0,
             family: self.extras.family.map(|family| family.0),
             text_len: (self.format == Format::Ihex).then(|| document.text_len() as u64),
+            image: (self.format != Format::Ihex).then(|| self.image.0.get()),
         }
+    }
+
+    /// Opens the file again with the format, the base and the image that a journal was made with.
+    /// Returns `None` if it is open like that already, or cannot be.
+    pub fn open_as(&self, wanted: &Origin, document: &Document) -> Option<(Source, Document)> {
+        let own = self.origin(document);
+        // If the content has changed, so may its format have.
+        let is_same_content = wanted.fingerprint == own.fingerprint;
+        let is_as_wanted = |origin: Origin| {
+            let Origin { fingerprint, text_len, .. } = *wanted;
+            wanted.fits(&Origin { fingerprint, text_len, ..origin })
+        };
+        if !is_same_content && wanted.format != own.format || is_as_wanted(own) {
+            return None;
+        }
+        let format: Format = clap::ValueEnum::from_str(&wanted.format, false).ok()?;
+        let base = (!format.has_addresses()).then_some(Address(wanted.base));
+        let options = ReadOptions { from: Some(format), base, ..self.options };
+        let path = self.path.as_deref()?;
+        let numbers = (1..).map_while(NonZeroUsize::new).map(ImageNumber);
+        numbers
+            .map_while(|number| Source::open(path, options, number).ok())
+            .find(|(source, document)| is_as_wanted(source.origin(document)))
     }
 }
 

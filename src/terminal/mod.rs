@@ -94,7 +94,7 @@ impl EventLoop {
             return Ok(Ending::Unreadable(error));
         }
         self.draw(editor)?;
-        editor.session.start_background_work(Arc::new(self.events.waker()));
+        editor.start_background_work(Arc::new(self.events.waker()));
         loop {
             let mut event = Some(self.events.wait());
             let started = Instant::now();

@@ -139,7 +139,8 @@ fn check_random_input(file: &[u8], seed: u64) {
     let mut editor = editor_on(file);
     if seed % 3 == 2 {
         let memory = (**editor_on(ODD_FILE).session.memory()).clone();
-        editor.session.compare_with(OtherFile { name: "other".into(), memory });
+        let image = crate::format::Image { memory, ..Default::default() };
+        editor.session.compare_with(OtherFile::new("other".into(), vec![image]));
     }
     editor.handle(UserEvent::Resize(Size { width: 80, height: 24 }));
     let (mut output, mut terminal) = (Output::default(), emulator(editor.screen_size()));

@@ -3,7 +3,7 @@
 use crate::support::*;
 
 fn thermostat() -> Sandbox {
-    let sandbox = Sandbox::with(include_str!("../../assets/thermostat.hex"));
+    let sandbox = Sandbox::with(THERMOSTAT);
     sandbox.write("a.elf", include_bytes!("../../assets/thermostat.elf"));
     sandbox
 }

@@ -121,3 +121,14 @@ fn a_key_of_the_user_wins_over_a_newer_default() {
     editor.keys("C").shows("nothing has changed").keys("@").shows("Go to:").keys("\x03");
     editor.keys("Sxyz").shows("Filter: xyz").keys(CTRL_O).hides("xyz");
 }
+
+#[test]
+fn a_released_keymap_keeps_the_keys_that_now_move_half_a_page() {
+    let sandbox = Sandbox::with(DEMO);
+    let keymap = include_str!("../stored/v1-keymap.toml")
+        .replace("undo = \"u\"", "undo = \"ctrl-u\"")
+        .replace("goto = \"g\"", "goto = \"ctrl-d\"");
+    sandbox.write(sandbox.place("keymap"), keymap);
+    let mut editor = sandbox.edit("a.hex");
+    editor.keys(CTRL_U).shows("nothing to undo").keys(CTRL_D).shows("Go to:");
+}

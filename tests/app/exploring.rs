@@ -109,7 +109,13 @@ fn a_paste_is_data_and_one_step_and_never_keys() {
         "0xDE, 0xAD, 0xBE, 0xEF",
         "char x[4] = { 0xde, 0xad, 0xbe, 0xef };",
     ] {
-        editor.paste(text).shows("DE AD BE EF 2E").keys("u").hides("[modified]");
+        editor
+            .paste(text)
+            .shows("[Paste]")
+            .keys("y")
+            .shows("DE AD BE EF 2E")
+            .keys("u")
+            .hides("[modified]");
     }
     editor.paste(":q!\r").shows("not pasted").paste("0000: 41 42").shows("addresses");
     editor
@@ -120,6 +126,7 @@ fn a_paste_is_data_and_one_step_and_never_keys() {
         .shows("VIEW")
         .keys("\t")
         .paste(":q!")
+        .keys("y")
         .shows("3 bytes pasted")
         .save_and_quit();
     assert_eq!(sandbox.memory("a.hex"), model(&[(0, b":q!.............")]));

@@ -17,6 +17,8 @@ mod docs;
 mod each;
 mod editing;
 mod editor_keys;
+mod editor_model;
+mod editor_pic;
 mod exploring;
 mod formats;
 mod jobs;

@@ -234,6 +234,11 @@ fn version_1_journals_are_recovered_and_newer_ones_left_alone() {
     plant("a.bin", include_bytes!("../stored/v1-binary.journal"));
     assert_eq!(sandbox.edit("a.bin").shows("[Recover?]").keys("y:wq\ry").status(), 0);
     assert_eq!(sandbox.bytes("a.bin"), b"\x01Hello, world of RAW binaries\0");
+    sandbox.write("a.hex", original());
+    plant("a.hex", include_bytes!("../stored/v1-kept.journal"));
+    let mut editor = sandbox.edit("a.hex");
+    assert_eq!(editor.keys("y:wq\r").shows("[Restamp?]").keys("y").status(), 0);
+    sandbox.patched(&format!("-e 'crc {KEPT} --check'"));
     plant("a.hex", b"ihxedit journal 2\n");
     assert_eq!(sandbox.edit("a.hex").shows("from a newer ihxedit").keys("q").status(), 0);
     assert_eq!(journals(&sandbox).len(), 1);
@@ -254,4 +259,82 @@ fn a_text_that_reads_back_otherwise_is_not_patched_by_position() {
         .status();
     sandbox.edit("a.hex").shows("[Recover?]").keys("y").shows("Jello").save_and_quit();
     assert_eq!(sandbox.text("a.hex"), format!("\u{FEFF}{}", file(&[(0, b"Jello, world\0")])));
+}
+
+/// Ends the editor as a crash does, once it shows `text`.
+#[track_caller]
+fn crash_at(text: &str, editor: &mut Pty) {
+    editor.shows(text).signal("KILL").status();
+}
+
+const KEPT: &str = "crc16-xmodem 0+5 7+20 --fill 55 --invert --at 10 --own-bytes FF --big-endian";
+
+#[test]
+fn a_declared_checksum_is_still_kept_after_recovery() {
+    let declare = format!(":crc {KEPT} --keep\r");
+    for keys in [
+        format!("{declare}:text 0 J\r"),
+        format!("{declare}:w\r:text 0 J\r"),
+        format!(":crc {KEPT}\r:w\r:crc {KEPT} --check --keep\r:text 0 J\r"),
+        format!(":text 0 J\r:crc {KEPT}\r:text 0 M\r{declare}:text 0 J\r"),
+        format!("{declare}:text 0 J\r:text 1 x\r:restamp\r:w\ruu"),
+    ] {
+        let sandbox = Sandbox::with(original());
+        let mut editor = sandbox.edit("a.hex");
+        crash_at("VIEW 00000003", editor.keys(&keys).keys("g3\r"));
+        crash_at("checksum STALE", sandbox.edit("a.hex").shows("[Recover?]").keys("y"));
+        let mut editor = sandbox.edit("a.hex");
+        editor.shows("[Recover?]").keys("y").shows("checksum STALE").shows("Jello");
+        assert_eq!(editor.keys(":wq\r").shows("[Restamp?]").keys("y").status(), 0);
+        sandbox.patched(&format!("-e 'crc {KEPT} --check'"));
+    }
+}
+
+#[test]
+fn a_recovered_declaration_keeps_its_place_in_the_undo_history() {
+    let sandbox = Sandbox::with(original());
+    let keys = format!(":text 1 a\r:crc {KEPT} --keep\r:text 0 J\r:text 2 L\r");
+    crash_at("JaLlo", sandbox.edit("a.hex").keys(&keys));
+    crash_at("recovered", sandbox.edit("a.hex").keys("y"));
+    let mut editor = sandbox.edit("a.hex");
+    editor.keys("yu").shows("Jallo").shows("checksum STALE").keys("uu").shows("Hallo");
+    editor.keys(":text 0 B\r").save_and_quit();
+    assert_eq!(sandbox.text("a.hex"), file(&[(0, b"Ballo, world\0")]));
+}
+
+#[test]
+fn a_declared_checksum_is_kept_on_a_changed_file_too() {
+    let sandbox = Sandbox::with(original());
+    crash_at("Jello", sandbox.edit("a.hex").keys(&format!(":crc {KEPT} --keep\r:text 0 J\r")));
+    sandbox.write("a.hex", "; rebuilt\n".to_owned() + &original());
+    sandbox.edit("a.hex").keys("y").shows("onto the changed file").shows("checksum STALE");
+}
+
+#[test]
+fn a_raw_binary_is_recovered_at_the_base_that_it_was_edited_at() {
+    for (on_disk, saved) in [("Hello, world", "Jello, world"), ("Hello, again", "Jello, again")] {
+        let sandbox = Sandbox::with(file(&[(0x0800_0000, b"Hello, world")]));
+        let mut editor = sandbox.edit("a.hex");
+        editor
+            .keys(":w k.bin\r")
+            .until("the end of saving", |it| it.has("Save?") || it.has("saved"));
+        crash_at("Jello", editor.keys("y:text 8000000 J\r"));
+        sandbox.write("k.bin", on_disk);
+        let mut editor = sandbox.edit("k.bin");
+        editor.shows("at 08000000").keys("y").shows("08000000 4A 65").save_and_quit();
+        assert_eq!(sandbox.text("k.bin"), saved);
+    }
+}
+
+#[test]
+fn a_uf2_is_recovered_into_the_family_that_was_edited() {
+    let sandbox = Sandbox::with(file(&[(0x2000, &[b'.'; 256])]));
+    for family in ["1", "2"] {
+        sandbox.run(&format!("convert a.hex --family 0x{family} -o {family}.uf2")).exits(0);
+    }
+    sandbox.shell("cat 1.uf2 2.uf2 > a.uf2").exits(0);
+    crash_at("J....", sandbox.edit("a.uf2").keys(":image 2\r:text 2000 J\r"));
+    sandbox.edit("a.uf2").shows("image 2.").keys("y").shows("J....").save_and_quit();
+    let first_byte = |image| sandbox.memory(&format!("a.uf2 --image {image}"))[&0x2000];
+    assert_eq!([1, 2].map(first_byte), *b".J");
 }

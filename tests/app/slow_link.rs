@@ -27,7 +27,7 @@ fn a_split_arrow_key_and_a_split_paste_arrive_whole() {
     sleep(STALL);
     editor.keys("[D").shows("VIEW 00000002").keys("\x1B[2");
     sleep(STALL);
-    editor.keys("00~de ad\x1B[201~").shows("11 11 DE AD 11").save_and_quit();
+    editor.keys("00~de ad\x1B[201~y").shows("11 11 DE AD 11").save_and_quit();
     assert_eq!(bytes_at(&sandbox.memory("a.hex"), 1, 4), [0x11, 0xDE, 0xAD, 0x11]);
 }
 
@@ -43,7 +43,7 @@ fn a_split_left_key_deletes_no_record() {
 
 #[test]
 fn a_recorded_session_gives_the_same_file_however_it_is_cut() {
-    let recording = "\x1B[C\x1BOCi4\x1B[I1\x1B[B\x1B[D42\x1B\x1B[H\x1B[200~de ad\x1B[201~\
+    let recording = "\x1B[C\x1BOCi4\x1B[I1\x1B[B\x1B[D42\x1B\x1B[H\x1B[200~de ad\x1B[201~y\
                      \x1B[<0;12;3M\x1B[<0;12;3m\ti\u{E9}\x1B]11;rgb:0/0/0\x07\x03:wq\r";
     let mut expected = [[0x11; 16], [0x22; 16]].concat();
     expected[..3].copy_from_slice(&[0xC3, 0xA9, 0x41]);
@@ -106,7 +106,7 @@ fn every_mode_is_set_again_after_a_stop_from_outside() {
     let screen = terminal.screen();
     assert!(screen.bracketed_paste() && screen.alternate_screen());
     assert_eq!(screen.mouse_protocol_mode(), vt100::MouseProtocolMode::ButtonMotion);
-    terminal.paste("de ad").shows("00000000 DE AD");
+    terminal.paste("de ad").keys("y").shows("00000000 DE AD");
 }
 
 #[test]

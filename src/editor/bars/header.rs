@@ -4,9 +4,9 @@ use ratatui::layout::Rect;
 
 use crate::base::words;
 use crate::editor::config::theme::Role;
+use crate::editor::findings::SessionView;
 use crate::editor::screen::Canvas;
 use crate::editor::screen::text::width;
-use crate::editor::session::Session;
 use crate::format::Format;
 use crate::format::problem::Severity;
 use crate::integrity::State;
@@ -15,8 +15,8 @@ use crate::integrity::State;
 const SPACING: u16 = 3;
 const SHORTEST_NAME: u16 = 12;
 
-pub fn draw(canvas: &mut Canvas, row: Rect, session: &Session) {
-    let Session { document, source, .. } = session;
+pub fn draw(canvas: &mut Canvas, row: Rect, session: &SessionView) {
+    let (document, source) = (&session.document, &session.source);
     let style = canvas.style(Role::Header);
     canvas.fill(row, ' ', style);
     let imported = &source.import_problems;
@@ -56,7 +56,7 @@ pub fn draw(canvas: &mut Canvas, row: Rect, session: &Session) {
 }
 
 /// Says that an edit has made a stored checksum wrong, wherever the region summary has scrolled.
-fn checksum_alarm(session: &Session) -> Option<String> {
+fn checksum_alarm(session: &SessionView) -> Option<String> {
     let states = session.checksum_statuses().iter().map(|status| status.state);
     let worst =
         states.filter(|state| state.is_concern()).min_by_key(|state| state.is_renewable())?;
@@ -77,8 +77,8 @@ fn shortened(name: &str, room: usize) -> String {
 }
 
 /// Returns the facts about the image, with the most important first.
-fn facts(session: &Session) -> Vec<String> {
-    let Session { document, source, .. } = session;
+fn facts(session: &SessionView) -> Vec<String> {
+    let (document, source) = (&session.document, &session.source);
     let mut facts = Vec::new();
     let (number, count) = match source.format {
         Format::Ihex => (document.image_number(document.image_key()), document.images().len()),

@@ -5,17 +5,16 @@ use crate::editor::config::keymap::Mode;
 use crate::editor::screen::hints::{Hint, Labels};
 use crate::editor::session::Session;
 
-const TYPING: Labels = &[
-    (Action::Cancel, "done"),
-    (Action::NextPane, "hex/text"),
-    (Action::DeleteBack, "take back"),
-    (Action::Save, "save"),
-];
+/// The pane's own hints stand after the first of these.
+const TYPING: Labels =
+    &[(Action::Cancel, "done"), (Action::DeleteBack, "take back"), (Action::Save, "save")];
 const SELECTING: Labels = &[
     (Action::Copy, "copy"),
     (Action::CopyAs, "copy as"),
     (Action::Command, "fill, erase, nop, crc, extract"),
     (Action::Cancel, "deselect"),
+    (Action::Paste, "paste over"),
+    (Action::Edit, "type over"),
 ];
 const SEARCHING: Labels = &[
     (Action::FindNext, "next"),
@@ -62,7 +61,7 @@ const ALWAYS: Labels = &[(Action::Help, "help"), (Action::Quit, "quit")];
 pub fn current(of_pane: Labels, columns: u16, session: &Session) -> Vec<Hint> {
     let keymap = &session.config.keymap;
     let labels = if session.typing.is_some() {
-        return Hint::all(keymap, Mode::Edit, TYPING);
+        return Hint::all(keymap, Mode::Edit, &[&TYPING[..1], of_pane, &TYPING[1..]].concat());
     } else if session.selection().is_some() {
         SELECTING
     } else if !of_pane.is_empty() {

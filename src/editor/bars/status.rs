@@ -4,8 +4,8 @@ use ratatui::layout::Rect;
 
 use crate::base::{printable, words};
 use crate::editor::config::theme::Role;
+use crate::editor::findings::SessionView;
 use crate::editor::screen::Canvas;
-use crate::editor::session::Session;
 use crate::memory::AddressRange;
 use crate::program::strings;
 
@@ -14,7 +14,7 @@ const STRING_REACH: usize = 260;
 /// The CRC of a larger selection would slow down each key.
 const LARGEST_SUMMED: u64 = 64 << 20;
 
-pub fn draw(canvas: &mut Canvas, row: Rect, session: &Session) {
+pub fn draw(canvas: &mut Canvas, row: Rect, session: &SessionView) {
     let (mode, role, facts) = match session.selection() {
         _ if session.typing.is_some() => ("EDIT", Role::Cursor, cursor_facts(session)),
         Some(range) => ("SELECT", Role::Cursor, selection_facts(range, session)),
@@ -24,7 +24,7 @@ pub fn draw(canvas: &mut Canvas, row: Rect, session: &Session) {
     canvas.write(row, x + 2, &facts.join("  "), Role::Other);
 }
 
-fn selection_facts(range: AddressRange, session: &Session) -> Vec<String> {
+fn selection_facts(range: AddressRange, session: &SessionView) -> Vec<String> {
     let size = session.memory().size_within(range);
     let content = match session.memory().slice(range) {
         Some(bytes) if size <= LARGEST_SUMMED => format!("crc32 {:08x}", crc32fast::hash(bytes)),
@@ -34,7 +34,7 @@ fn selection_facts(range: AddressRange, session: &Session) -> Vec<String> {
     vec![session.unit().show_range(range), words::count(size, "byte"), content]
 }
 
-fn cursor_facts(session: &Session) -> Vec<String> {
+fn cursor_facts(session: &SessionView) -> Vec<String> {
     let address = session.cursor.address;
     let unit = session.unit();
     let byte = session.memory().get(address);
@@ -57,7 +57,7 @@ fn cursor_facts(session: &Session) -> Vec<String> {
 }
 
 /// In a program, only probable text counts. Otherwise any printable run does.
-fn string_at_cursor(session: &Session) -> Option<Vec<u8>> {
+fn string_at_cursor(session: &SessionView) -> Option<Vec<u8>> {
     let address = session.cursor.address;
     let string = match session.findings().filter(|_| session.cpu().is_some()) {
         Some(findings) => *findings.analysis.strings().at(address).filter(|it| it.is_likely)?,

@@ -50,6 +50,10 @@ pub enum Action {
     PageUp,
     /// Move one page down
     PageDown,
+    /// Move half a page up
+    HalfPageUp,
+    /// Move half a page down
+    HalfPageDown,
     /// Go to the start of the row
     LineStart,
     /// Go to the end of the row
@@ -196,6 +200,7 @@ impl Action {
             Edit | Select | Copy | CopyAs | Paste | Inspect | ByteOrder => Topic::Bytes,
             Undo | Redo | Changes | Save | Quit | Command | Help | Cancel => Topic::Session,
             Left | Down | Up | Right | PageUp | PageDown | LineStart | LineEnd => Topic::Moving,
+            HalfPageUp | HalfPageDown => Topic::Moving,
             First | Last | Goto | Back | NextRegion | PreviousRegion => Topic::Moving,
             NextPane | PreviousPane | Zoom => Topic::Panes,
             NextProblem | PreviousProblem | Problems => Topic::Records,

@@ -35,6 +35,7 @@ pub enum Role {
     Other,
     Missing,
     Changed,
+    Different,
     Damaged,
     Cursor,
     CursorShadow,

@@ -120,7 +120,10 @@ impl Overlay for Dialog {
             Some(Action::Cancel) => return Ok(Transition::Close),
             Some(Action::Down | Action::PageDown) => self.top += 1,
             Some(Action::Up | Action::PageUp) => self.top = self.top.saturating_sub(1),
-            _ => {}
+            _ => {
+                let answers = self.choices.iter().map(|it| format!("{} ({})", it.letter, it.label));
+                session.say(format!("press {}", answers.collect::<Vec<_>>().join(" or ")));
+            }
         }
         Ok(Transition::Stay)
     }

@@ -112,6 +112,8 @@ pub fn rows_moved(action: Action, height: u16) -> Option<isize> {
         Action::Down => Some(1),
         Action::PageUp => Some(-page),
         Action::PageDown => Some(page),
+        Action::HalfPageUp => Some(-(page + 1) / 2),
+        Action::HalfPageDown => Some((page + 1) / 2),
         Action::First => Some(isize::MIN),
         Action::Last => Some(isize::MAX),
         _ => None,

@@ -9,6 +9,7 @@ pub mod leaving;
 mod line_editor;
 pub mod lists;
 mod page;
+pub mod pasting;
 mod picker;
 mod prompt;
 pub mod prompts;

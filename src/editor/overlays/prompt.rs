@@ -23,6 +23,11 @@ pub trait Question {
 
     fn accept(&mut self, typed: &str, session: &mut Session) -> Attempt<Transition>;
 
+    /// Tells whether the text is an answer that needs no Enter.
+    fn is_complete(&self, _typed: &str) -> bool {
+        false
+    }
+
     fn cancel(&mut self, _: &mut Session) {}
 
     /// Takes the key that completes a word, or that steps through choices.
@@ -72,6 +77,9 @@ impl<Q: Question> Overlay for Prompt<Q> {
     fn press(&mut self, key: Key, session: &mut Session) -> Attempt<Transition> {
         let input = &mut self.input;
         if line_editor::edit(input, key, &session.config.keymap) {
+            if self.question.is_complete(input.value()) {
+                return self.question.accept(input.value(), session);
+            }
             return Ok(Transition::Stay);
         }
         match session.config.keymap.action(Mode::Prompt, key) {

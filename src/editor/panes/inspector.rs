@@ -4,6 +4,7 @@ use ratatui::layout::Rect;
 
 use super::{Pane, Slot};
 use crate::editor::config::theme::Role;
+use crate::editor::findings::SessionView;
 use crate::editor::screen::Canvas;
 use crate::editor::screen::area::{content, row};
 use crate::editor::session::Session;
@@ -23,11 +24,11 @@ impl Pane for InspectorPane {
         1 + Reading::all().count() as u16
     }
 
-    fn fit(&mut self, area: Rect, _: &Session) {
+    fn fit(&mut self, area: Rect, _: &SessionView) {
         self.area = area;
     }
 
-    fn draw(&self, canvas: &mut Canvas, _is_focused: bool, session: &Session) {
+    fn draw(&self, canvas: &mut Canvas, _is_focused: bool, session: &SessionView) {
         canvas.title(self.area, &inspector_title(session), false, &[]);
         for (y, reading) in (0..).zip(Reading::all()) {
             let line = row(content(self.area), y);

@@ -11,6 +11,8 @@ const FEWEST_ROWS_FOR_TWO: u16 = 11;
 const FEWEST_ROWS_FOR_BOTTOM: u16 = 15;
 /// A pane with fewer rows than this, with its title, is left out.
 const FEWEST_PANE_ROWS: u16 = 3;
+/// The twins share the screen with a second pane if each keeps this many rows, with its title.
+const FEWEST_TWIN_ROWS: u16 = 4;
 /// A second pane stands beside the main pane if it gets this many columns.
 const SECOND_COLUMNS: u16 = 72;
 /// A side pane is shown if it leaves the second pane this many rows.
@@ -32,8 +34,8 @@ impl<'a> Scene<'a> {
     /// pane stays still.
     pub fn arrange(&self, body: Rect, covered: u16) -> Vec<(usize, Rect)> {
         let (area, _) = split_bottom(body, covered);
-        let (leading, leading_pane) = self.leading;
-        let twin = self.in_slot(Slot::Twin).next().filter(|_| leading_pane.slot() != Slot::Second);
+        let (leading, _) = self.leading;
+        let twin = self.in_slot(Slot::Twin).next();
         let Some((main, main_pane)) = self.in_slot(Slot::Main).next() else { return Vec::new() };
         if self.is_zoomed
             || area.height < FEWEST_ROWS_FOR_TWO && (twin.is_none() || leading != main)
@@ -59,14 +61,8 @@ impl<'a> Scene<'a> {
             width: upper.width.saturating_sub(left.width + 1),
             ..upper
         };
-        match twin {
-            Some((twin, _)) if right.width + 1 >= left.width => {
-                areas.extend([(main, left), (twin, right)])
-            }
-            Some((twin, _)) => {
-                let (first, second) = split_bottom(upper, upper.height / 2);
-                areas.extend([(main, Rect { height: second.height, ..first }), (twin, second)]);
-            }
+        match twin.and_then(|(twin, _)| self.with_twin([main, twin], upper, [left, right])) {
+            Some(with_twin) => areas.extend(with_twin),
             None if right.width >= SECOND_COLUMNS => {
                 areas.extend(self.side_by_side(main, left, right))
             }
@@ -77,6 +73,37 @@ impl<'a> Scene<'a> {
 
     fn in_slot(&self, slot: Slot) -> impl Iterator<Item = (usize, &'a dyn Pane)> {
         self.panes.iter().copied().filter(move |(_, pane)| pane.slot() == slot)
+    }
+
+    /// Puts the twins side by side or one above the other. A second pane goes under them if it is
+    /// leading or the user has opened it. Returns `None` if a leading one leaves them no room.
+    fn with_twin(
+        &self,
+        [main, twin]: [usize; 2],
+        mut area: Rect,
+        [left, right]: [Rect; 2],
+    ) -> Option<Vec<(usize, Rect)>> {
+        let is_side_by_side = right.width + 1 >= left.width;
+        let is_leading = self.leading.1.slot() == Slot::Second;
+        let opened = self.in_slot(Slot::Second).find(|(_, pane)| pane.toggle().is_some());
+        let mut areas = Vec::new();
+        if let Some((second, _)) = if is_leading { Some(self.leading) } else { opened } {
+            let (above, below) = split_bottom(area, area.height / 2);
+            if above.height >= FEWEST_TWIN_ROWS * if is_side_by_side { 1 } else { 2 } {
+                area = above;
+                areas.push((second, below));
+            } else if is_leading {
+                return None;
+            }
+        }
+        if is_side_by_side {
+            let height = area.height;
+            areas.extend([(main, Rect { height, ..left }), (twin, Rect { height, ..right })]);
+        } else {
+            let (first, second) = split_bottom(area, area.height / 2);
+            areas.extend([(main, Rect { height: second.height, ..first }), (twin, second)]);
+        }
+        Some(areas)
     }
 
     fn stacked(&self, main: usize, area: Rect, covered: u16) -> Vec<(usize, Rect)> {

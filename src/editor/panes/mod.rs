@@ -14,9 +14,11 @@ pub use set::Panes;
 
 use super::config::action::Action;
 use super::event::Direction;
+use super::findings::SessionView;
 use super::overlays::Opened;
 use super::screen::Canvas;
 use super::screen::hints::Labels;
+use super::session::typing::{ColumnKind, ShownOrder};
 use super::session::{Attempt, Message, Session, ViewKind};
 
 /// Returns every pane. Tab visits the panes in this order.
@@ -54,10 +56,6 @@ enum Handling {
 
 const DONE: Attempt<Handling> = Ok(Handling::Done(None));
 
-#[derive(Debug, thiserror::Error)]
-#[error("pasting works in the memory view, in the code pane and in prompts")]
-struct CannotPaste;
-
 trait Pane {
     fn slot(&self) -> Slot;
 
@@ -87,9 +85,9 @@ trait Pane {
     }
 
     /// Takes the area that the pane has been given, and scrolls so that the cursor is in it.
-    fn fit(&mut self, area: Rect, session: &Session);
+    fn fit(&mut self, area: Rect, session: &SessionView);
 
-    fn draw(&self, canvas: &mut Canvas, is_focused: bool, session: &Session);
+    fn draw(&self, canvas: &mut Canvas, is_focused: bool, session: &SessionView);
 
     /// Is called when Tab or the pane's own key brings the focus here.
     fn enter(&mut self, _: Direction, _: &mut Session) {}
@@ -107,12 +105,20 @@ trait Pane {
         Ok(())
     }
 
-    fn paste(&mut self, _text: &str, _: &mut Session) -> Attempt {
-        Err(CannotPaste.into())
+    /// Returns how the pane takes a paste at the cursor.
+    fn paste_column(&self, _: &Session) -> Attempt<ColumnKind> {
+        Ok(ColumnKind::Hex(ShownOrder::default()))
+    }
+
+    /// Widens the selection to whole units of what the pane shows.
+    fn shape_selection(&self, _: &mut Session) -> Attempt {
+        Ok(())
     }
 
     /// Moves the view and the cursor together, as the wheel does. Up is negative.
-    fn scroll(&mut self, _rows: i32, _: &mut Session) {}
+    fn scroll(&mut self, _rows: i32, _: &mut Session) -> Attempt {
+        Ok(())
+    }
 
     /// Puts the cursor on what is drawn at `at`, which counts from under the pane's title.
     fn point(&mut self, _at: Position, _is_click: bool, _: &mut Session) {}
@@ -123,7 +129,7 @@ trait Pane {
     }
 
     /// Returns more about what the cursor is on, for the rows above the status line.
-    fn explanation(&self, _: &Session) -> Vec<Message> {
+    fn explanation(&self, _: &SessionView) -> Vec<Message> {
         Vec::new()
     }
 }
@@ -131,9 +137,12 @@ trait Pane {
 /// Returns how many rows a motion key moves, and whether the view scrolls with the cursor.
 fn vertical_motion(action: Action, content: Rect) -> Option<(i32, bool)> {
     let page = i32::from(content.height.saturating_sub(1).max(1));
+    let half = (page + 1) / 2;
     match action {
         Action::Up => Some((-1, false)),
         Action::Down => Some((1, false)),
+        Action::HalfPageUp => Some((-half, true)),
+        Action::HalfPageDown => Some((half, true)),
         Action::PageUp => Some((-page, true)),
         Action::PageDown => Some((page, true)),
         _ => None,

@@ -6,10 +6,12 @@ use super::layout::Scene;
 use super::{Handling, Pane, Slot};
 use crate::editor::config::action::Action;
 use crate::editor::event::{Direction, Mouse, MouseAction};
-use crate::editor::overlays::Opened;
+use crate::editor::findings::SessionView;
+use crate::editor::overlays::{Opened, pasting};
 use crate::editor::screen::Canvas;
 use crate::editor::screen::area::content;
 use crate::editor::screen::hints::Labels;
+use crate::editor::session::clipboard::PasteSource;
 use crate::editor::session::{Attempt, Message, Session, ViewKind};
 
 /// The main pane comes first, and has the focus at the start.
@@ -52,7 +54,7 @@ impl Panes {
     }
 
     /// Lays out the panes in `body`, but for its last `covered` rows, and scrolls each.
-    pub fn fit(&mut self, body: Rect, covered: u16, session: &Session) {
+    pub fn fit(&mut self, body: Rect, covered: u16, session: &SessionView) {
         let previewed = session.previewed.map(|place| self.showing(place.view_kind(), session));
         let leading = previewed.unwrap_or(self.focus);
         let open = (0..self.panes.len()).filter(|&index| self.is_open(index, session));
@@ -69,7 +71,7 @@ impl Panes {
         }
     }
 
-    pub fn draw(&self, canvas: &mut Canvas, session: &Session) {
+    pub fn draw(&self, canvas: &mut Canvas, session: &SessionView) {
         for &(index, area) in self.areas.iter().filter(|(_, area)| !area.is_empty()) {
             let pane = &self.panes[index];
             pane.draw(canvas, index == self.focus, session);
@@ -88,8 +90,8 @@ impl Panes {
 
     /// Carries out an action that concerns the panes. Returns `None` for any other action.
     pub fn act(&mut self, action: Action, session: &mut Session) -> Attempt<Option<Opened>> {
-        if action == Action::Edit && self.focused().view_kind().is_none() {
-            self.focus = MAIN;
+        if action == Action::Edit {
+            self.focus_pane_with_bytes();
         }
         if let Some(index) = self.panes.iter().position(|pane| pane.toggle() == Some(action)) {
             self.toggle(index, action, session);
@@ -98,6 +100,7 @@ impl Panes {
         match action {
             Action::NextPane => self.step_focus(Direction::Forward, session),
             Action::PreviousPane => self.step_focus(Direction::Backward, session),
+            Action::Paste => return self.paste(PasteSource::Copied, session).map(Some),
             Action::Zoom => self.is_zoomed = !self.is_zoomed,
             _ => match self.focused().act(action, session)? {
                 Handling::Done(opened) => return Ok(Some(opened)),
@@ -155,24 +158,39 @@ impl Panes {
         self.focused().type_character(character, session)
     }
 
-    pub fn paste(&mut self, text: &str, session: &mut Session) -> Attempt {
-        self.focused().paste(text, session)
+    /// An edit is made where it can be seen.
+    fn focus_pane_with_bytes(&mut self) {
+        if self.focused().view_kind().is_none() {
+            self.focus = MAIN;
+        }
     }
 
-    pub fn use_mouse(&mut self, mouse: Mouse, session: &mut Session) {
+    pub fn paste(&mut self, source: PasteSource, session: &mut Session) -> Attempt<Opened> {
+        self.focus_pane_with_bytes();
+        let column = self.focused().paste_column(session)?;
+        pasting::paste(source, column, session)
+    }
+
+    /// Lets the focused pane widen the selection. If it cannot, the selection ends.
+    pub fn shape_selection(&mut self, session: &mut Session) -> Attempt {
+        self.focused().shape_selection(session).inspect_err(|_| session.anchor = None)
+    }
+
+    pub fn use_mouse(&mut self, mouse: Mouse, session: &mut Session) -> Attempt {
         let under_pointer = self.areas.iter().find(|(_, area)| area.contains(mouse.at));
-        let Some(&(index, area)) = under_pointer else { return };
+        let Some(&(index, area)) = under_pointer else { return Ok(()) };
         let pane = &mut self.panes[index];
         session.end_run();
         if let Some(rows) = mouse.wheel_rows() {
             return pane.scroll(rows, session);
         }
         let Some(at) = mouse.within(content(area)).filter(|_| pane.slot() != Slot::Side) else {
-            return;
+            return Ok(());
         };
         let is_click = mouse.action == MouseAction::Click;
-        session.anchor =
-            if is_click { None } else { session.anchor.or(Some(session.cursor.address)) };
+        // Typing goes on at the cursor, so a selection would promise bytes that it does not take.
+        let selects = !is_click && session.typing.is_none();
+        session.anchor = session.anchor.or(Some(session.cursor.address.into())).filter(|_| selects);
         pane.point(at, is_click, session);
         if is_click {
             self.focus = if pane.slot() == Slot::Twin { MAIN } else { index };
@@ -180,13 +198,19 @@ impl Panes {
                 session.typing = None;
             }
         }
+        Ok(())
     }
 
-    pub fn hints(&self) -> Labels {
-        self.panes[self.focus].hints()
+    /// Returns the focused pane's own hints for the present mode, if it has any.
+    pub fn hints(&self, session: &Session) -> Labels {
+        match session.typing {
+            Some(_) if self.focus == MAIN => &[(Action::NextPane, "hex/text")],
+            Some(_) => &[(Action::NextPane, "memory view")],
+            None => self.panes[self.focus].hints(),
+        }
     }
 
-    pub fn explanation(&self, session: &Session) -> Vec<Message> {
+    pub fn explanation(&self, session: &SessionView) -> Vec<Message> {
         self.panes[self.focus].explanation(session)
     }
 }

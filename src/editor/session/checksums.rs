@@ -6,14 +6,15 @@
 
 use std::sync::Arc;
 
-use super::Session;
 use super::task::{Task, Waker};
+use super::{Session, kept};
 use crate::base::progress::Cancelled;
 use crate::command::checksums::KnownChecksums;
 use crate::document::{Document, LogEntry, Revision};
 use crate::format::ihex::context::ImageKey;
 use crate::integrity::{Checksums, Declaration, Status};
-use crate::memory::Memory;
+use crate::memory::{Address, Memory};
+use crate::storage::journal::KeptChecksum;
 
 #[derive(Default)]
 pub struct ChecksumWatch {
@@ -110,6 +111,30 @@ impl ChecksumWatch {
 }
 
 impl Session {
+    pub fn follow_checksums(&mut self, waker: Option<&Waker>) {
+        self.checksums.follow(&self.document, waker);
+    }
+
+    /// Returns the declared checksums that are in force, as the journal stores them.
+    pub(super) fn kept_checksums(&self) -> Vec<KeptChecksum> {
+        let declarations = self.checksums.known.declarations(&self.document).into_iter();
+        declarations.map(|(image, declaration)| kept::store(image, declaration)).collect()
+    }
+
+    /// Declares those of a journal's checksums that are not in force.
+    pub fn keep_checksums(&mut self, stored: &[KeptChecksum]) {
+        for checksum in stored {
+            match kept::restore(checksum) {
+                Some((image, it)) => self.checksums.known.restore(&self.document, image, it),
+                None => self.warn(format!(
+                    "the journal's checksum at {} cannot be read; declare it again with :crc",
+                    self.unit().show(Address(checksum.at))
+                )),
+            }
+        }
+        self.checksums.checked = None;
+    }
+
     /// Returns the chosen image's stored checksums with their states, as far as they are known.
     pub fn checksum_statuses(&self) -> &[Status] {
         &self.checksums.statuses

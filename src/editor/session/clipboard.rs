@@ -1,19 +1,20 @@
 //! Copying and pasting.
 
-use super::typing::ShownOrder;
+use super::text::TextInWords;
+use super::typing::ColumnKind;
 use super::{Attempt, Session};
 use crate::base::literal::{self, LiteralError};
 use crate::base::{hex, words};
 use crate::command::bytes::extent;
-use crate::editor::config::action::Action;
+use crate::command::report;
 use crate::editor::event::Request;
 use crate::format::ihex::emit::{self, Style};
-use crate::memory::{AddressRange, Memory};
-use crate::program::text::TextLayout;
+use crate::memory::{Address, AddressRange, Memory};
 
 /// Many terminals drop a longer clipboard sequence, or hang on it.
 const LARGEST_CLIPBOARD_COPY: u64 = 64 << 10;
 const BYTES_PER_C_LINE: usize = 12;
+const PREVIEW_BYTES: usize = 16;
 
 #[derive(Debug, thiserror::Error)]
 enum ClipboardError {
@@ -23,10 +24,6 @@ enum ClipboardError {
     NothingCopied,
     #[error("not pasted: {0}. Text is pasted in the text column")]
     NotHex(LiteralError),
-    #[error(
-        "not pasted: this text is spread over instruction words; {0} opens it, and takes a paste"
-    )]
-    InWords(String),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -41,6 +38,26 @@ pub enum CopyFormat {
 pub struct Copied {
     range: AddressRange,
     data: Memory,
+    /// The characters that the text column showed, unless the data has gaps or is very large.
+    text: Option<Vec<u8>>,
+}
+
+#[derive(Clone, Copy)]
+pub enum PasteSource<'a> {
+    /// What was last copied in the editor.
+    Copied,
+    Terminal(&'a str),
+}
+
+/// A paste that has been worked out, and not yet made.
+pub struct Paste {
+    pub range: AddressRange,
+    /// The start of what is pasted, in words for the user.
+    pub preview: String,
+    patch: Memory,
+    /// Where typing goes on.
+    next: Address,
+    words: Option<TextInWords>,
 }
 
 impl Copied {
@@ -49,7 +66,7 @@ impl Copied {
         let bytes = self.data.slice(self.range);
         match format {
             CopyFormat::Hex => bytes.map(hex::spaced),
-            CopyFormat::Text => Some(String::from_utf8_lossy(bytes?).into_owned()),
+            CopyFormat::Text => Some(String::from_utf8_lossy(self.text.as_ref()?).into_owned()),
             CopyFormat::CArray => {
                 let line = |bytes| format!("    0x{},\n", hex::spaced(bytes).replace(' ', ", 0x"));
                 let lines: String = bytes?.chunks(BYTES_PER_C_LINE).map(line).collect();
@@ -69,17 +86,21 @@ impl Copied {
 }
 
 impl Session {
-    pub fn selection_or_cursor(&self) -> AddressRange {
-        self.selection().unwrap_or(AddressRange::single(self.cursor.address))
-    }
-
     pub fn copy(&mut self, format: CopyFormat) -> Attempt {
         let range = self.selection_or_cursor();
-        let copied = Copied { range, data: self.memory().cropped(range) };
+        let is_small = range.size() <= LARGEST_CLIPBOARD_COPY;
+        let text = if is_small { self.shown_text(range)? } else { None };
+        let copied = Copied { range, data: self.memory().cropped(range), text };
         if copied.data.is_empty() {
             return Err(ClipboardError::NoData.into());
         }
-        let done = format!("{} copied", words::count(copied.data.size(), "byte"));
+        let amount = match copied.text.as_ref().filter(|_| format == CopyFormat::Text) {
+            Some(text) if text.len() as u64 != range.size() => {
+                words::count(text.len(), "character")
+            }
+            _ => words::count(copied.data.size(), "byte"),
+        };
+        let done = format!("{amount} copied");
         if copied.data.size() > LARGEST_CLIPBOARD_COPY {
             self.warn(format!(
                 "{done}, but not to the clipboard, which takes 64 KiB; :extract writes a file"
@@ -97,55 +118,90 @@ impl Session {
         Ok(())
     }
 
-    /// Overwrites the bytes from the cursor on with what was last copied.
-    pub fn paste_copied(&mut self) -> Attempt {
-        let Copied { range, data } = self.copied.as_ref().ok_or(ClipboardError::NothingCopied)?;
-        let to = extent(self.cursor.address, range.size() as usize)?.first();
-        let regions = data.regions().iter();
-        let patch: Memory = regions
-            .map(|part| (to.plus(part.first().since(range.first())), part.bytes()))
-            .collect();
-        self.change(|transaction| transaction.write(&patch))?;
-        self.say(format!("{} pasted", words::count(patch.size(), "byte")));
+    /// Works out a paste at the cursor, or at the selection's first byte. Pasted bytes are always
+    /// in memory order, as copied bytes are.
+    pub fn plan_paste(&mut self, source: PasteSource, column: ColumnKind) -> Attempt<Paste> {
+        self.require_writable()?;
+        let first = self.selection_or_cursor().first();
+        match (source, column) {
+            (PasteSource::Copied, _) => self.plan_paste_of_copy(first, column),
+            (PasteSource::Terminal(text), ColumnKind::Text) => {
+                // Terminals send each pasted line break as a CR.
+                let text = text.replace("\r\n", "\n").replace('\r', "\n");
+                self.plan_text_paste(first, text.as_bytes())
+            }
+            (PasteSource::Terminal(text), ColumnKind::Hex(order)) => {
+                let bytes =
+                    literal::hex_bytes(between_braces(text)).map_err(ClipboardError::NotHex)?;
+                let first = if self.typing.is_some() { order.word_or_byte(first) } else { first };
+                let range = extent(first, bytes.len())?;
+                let next = order.first_typed(range.last().offset(1).unwrap_or(Address::MAX));
+                let preview = hex::preview(&bytes, PREVIEW_BYTES);
+                Ok(Paste { range, preview, patch: Memory::of(first, bytes), next, words: None })
+            }
+        }
+    }
+
+    fn plan_text_paste(&mut self, first: Address, text: &[u8]) -> Attempt<Paste> {
+        let words = self.text_to_type_in(first)?;
+        let placed = self.place_text(first, text, words)?;
+        Ok(Paste {
+            range: placed.range,
+            preview: report::content(Some(text)),
+            patch: placed.patch,
+            next: placed.next,
+            words,
+        })
+    }
+
+    fn plan_paste_of_copy(&mut self, first: Address, column: ColumnKind) -> Attempt<Paste> {
+        let copied = self.copied.take().ok_or(ClipboardError::NothingCopied)?;
+        let paste = self.plan_paste_of(&copied, first, column);
+        self.copied = Some(copied);
+        paste
+    }
+
+    fn plan_paste_of(
+        &mut self,
+        copied: &Copied,
+        first: Address,
+        column: ColumnKind,
+    ) -> Attempt<Paste> {
+        let is_text = matches!(column, ColumnKind::Text);
+        if let Some(text) = copied.text.as_ref().filter(|_| is_text)
+            && self.text_to_type_in(first)?.is_some()
+        {
+            return self.plan_text_paste(first, text);
+        }
+        let range = extent(first, copied.range.size() as usize)?;
+        let moved = |address: Address| first.plus(address.since(copied.range.first()));
+        let parts = copied.data.regions().iter();
+        let patch: Memory = parts.map(|part| (moved(part.first()), part.bytes())).collect();
+        if is_text {
+            for part in patch.regions() {
+                self.require_no_opcodes(part.first(), part.bytes())?;
+            }
+        }
+        let preview = format!("the copy of {}", self.unit().show_range(copied.range));
+        Ok(Paste { range, preview, patch, next: range.last(), words: None })
+    }
+
+    pub fn apply_paste(&mut self, paste: &Paste) -> Attempt {
+        self.collapse_selection();
+        self.end_run();
+        self.change(|transaction| transaction.write(&paste.patch))?;
+        if let Some(typing) = &mut self.typing {
+            typing.words = paste.words;
+            self.cursor = paste.next.into();
+        }
+        let size = words::count(paste.patch.size(), "byte");
+        self.say(format!("{size} pasted at {}", self.unit().show_range(paste.range)));
         Ok(())
     }
 
     pub fn write_at_cursor(&mut self, bytes: &[u8]) -> Attempt {
         let to = extent(self.cursor.address, bytes.len())?.first();
         Ok(self.change(|transaction| transaction.write_bytes(to, bytes))?)
-    }
-
-    /// Pastes hex digits or a C array from the terminal. Pasted bytes are always in memory order,
-    /// as copied bytes are.
-    pub fn paste_hex(&mut self, text: &str, order: ShownOrder) -> Attempt {
-        let bytes = literal::hex_bytes(between_braces(text)).map_err(ClipboardError::NotHex)?;
-        if self.typing.is_none() {
-            return self.paste_bytes(&bytes);
-        }
-        self.cursor = order.word_or_byte(self.cursor.address).into();
-        let pasted = self.paste_bytes(&bytes);
-        self.cursor = order.first_typed(self.cursor.address).into();
-        pasted
-    }
-
-    pub fn paste_text(&mut self, text: &str) -> Attempt {
-        if self.text_layout(self.cursor.address) != TextLayout::Plain {
-            return Err(ClipboardError::InWords(self.key_name(Action::EditString)).into());
-        }
-        // Terminals send each pasted line break as a CR.
-        self.paste_bytes(text.replace("\r\n", "\n").replace('\r', "\n").as_bytes())
-    }
-
-    fn paste_bytes(&mut self, bytes: &[u8]) -> Attempt {
-        self.end_run();
-        self.write_at_cursor(bytes)?;
-        if self.typing.is_some()
-            && let Some(after) = self.cursor.address.offset(bytes.len() as i64)
-        {
-            self.cursor = after.into();
-        }
-        self.say(format!("{} pasted", words::count(bytes.len(), "byte")));
-        Ok(())
     }
 }
 

@@ -18,7 +18,7 @@ impl Session {
     pub fn plan(&mut self, work: &Work) -> Result<Plan, CommandError> {
         let checksums = self.image_checksums()?;
         let target = self.target();
-        let analyses = &self.program.analyses;
+        let analyses = &self.analyses().clone();
         work.plan(&mut self.document, &Context { target: &target, analyses, checksums: &checksums })
     }
 
@@ -30,6 +30,7 @@ impl Session {
         }
         if !plan.edits.is_empty() {
             self.anchor = None;
+            self.look_for_processor();
         }
         self.checksums.declare(&self.document, &report.declared);
         Ok(report)
@@ -69,6 +70,7 @@ impl Session {
         if_none: HistoryError,
     ) -> Attempt {
         self.cursor = cursor?.ok_or(if_none)?;
+        self.anchor = None;
         Ok(())
     }
 }

@@ -1,14 +1,20 @@
-//! The second image of `--diff`, and the differences from it.
+//! The second file of `--diff`, and the differences from it.
+
+use std::collections::HashMap;
 
 use super::{Attempt, Session};
 use crate::base::words;
 use crate::editor::event::Direction;
+use crate::format::ihex::context::ImageKey;
+use crate::format::{Format, Image};
 use crate::memory::{AddressRange, Memory, difference_ranges};
 
 #[derive(Debug, thiserror::Error)]
 enum CompareError {
     #[error("there is no other file; start with ihxedit A --diff B")]
     NoOtherFile,
+    #[error("{0} has no image to compare this one with; :image N chooses another")]
+    NoSuchImage(String),
     #[error("the two files hold the same memory")]
     Equal,
     #[error("the files agree here; select a range, or go to a difference")]
@@ -17,26 +23,80 @@ enum CompareError {
 
 pub struct OtherFile {
     pub name: String,
-    pub memory: Memory,
+    images: Vec<Image>,
+    /// For each of the document's images, the index of the image that it is compared with. The
+    /// pairs are made before any edit, since erasing one image renumbers the rest.
+    pairs: HashMap<ImageKey, usize>,
+}
+
+impl OtherFile {
+    pub fn new(name: String, images: Vec<Image>) -> OtherFile {
+        OtherFile { name, images, pairs: HashMap::new() }
+    }
 }
 
 impl Session {
     pub fn compare_with(&mut self, other: OtherFile) {
-        let differences: Vec<_> = difference_ranges(self.memory(), &other.memory).collect();
+        self.other = Some(other);
+        self.pair_images();
+        let differences: Vec<_> = match self.require_other_memory() {
+            Ok(other) => difference_ranges(self.memory(), other).collect(),
+            Err(error) => return self.warn(error.to_string()),
+        };
         if let Some(first) = differences.first() {
             self.cursor = first.first().into();
         }
         self.say(words::count(differences.len(), "difference"));
-        self.other = Some(other);
     }
 
-    fn other_memory(&self) -> Result<&Memory, CompareError> {
-        self.other.as_ref().map(|other| &other.memory).ok_or(CompareError::NoOtherFile)
+    /// Pairs each image with the other file's image for the same board or family, or else with
+    /// the one of the same number. A file of one image is compared with every image.
+    pub(super) fn pair_images(&mut self) {
+        let Some(OtherFile { images, pairs, .. }) = &mut self.other else { return };
+        let is_ihex = self.source.format == Format::Ihex;
+        pairs.clear();
+        for (index, (key, _)) in self.document.images().enumerate() {
+            let own = (key.board, self.source.extras.family);
+            let machine = |image: &Image| (image.extras.board, image.extras.family);
+            let fits = |image: &Image| {
+                [own, machine(image)].contains(&(None, None)) || machine(image) == own
+            };
+            let index = if is_ihex { index } else { self.source.image.0.get() - 1 };
+            let by_number = images.get(index).is_some_and(fits).then_some(index);
+            let by_machine = images.iter().position(|it| own != (None, None) && machine(it) == own);
+            let only = (images.len() == 1).then_some(0);
+            pairs.extend(by_number.or(by_machine).or(only).map(|other| (key, other)));
+        }
+    }
+
+    fn paired_image(&self) -> Option<(&OtherFile, usize)> {
+        let other = self.other.as_ref()?;
+        Some((other, *other.pairs.get(&self.document.image_key())?))
+    }
+
+    /// Returns the memory that the chosen image is compared with.
+    pub fn other_memory(&self) -> Option<&Memory> {
+        self.paired_image().map(|(other, index)| &other.images[index].memory)
+    }
+
+    /// Returns the other file's name, and which of its images is shown if that could be in doubt.
+    pub fn other_title(&self) -> Option<String> {
+        let OtherFile { name, images, .. } = self.other.as_ref()?;
+        Some(match self.paired_image() {
+            None => format!("{name}, which has no such image"),
+            Some(_) if images.len() == 1 && self.source.image_count == 1 => name.clone(),
+            Some((_, index)) => format!("{name}, image {} of {}", index + 1, images.len()),
+        })
+    }
+
+    fn require_other_memory(&self) -> Result<&Memory, CompareError> {
+        let other = self.other.as_ref().ok_or(CompareError::NoOtherFile)?;
+        self.other_memory().ok_or_else(|| CompareError::NoSuchImage(other.name.clone()))
     }
 
     pub fn jump_to_difference(&mut self, direction: Direction) -> Attempt {
         let found: Vec<AddressRange> =
-            difference_ranges(self.memory(), self.other_memory()?).collect();
+            difference_ranges(self.memory(), self.require_other_memory()?).collect();
         if found.is_empty() {
             return Err(CompareError::Equal.into());
         }
@@ -55,7 +115,7 @@ impl Session {
 
     /// Copies the selection, or the difference under the cursor, from the other file.
     pub fn take_from_other(&mut self) -> Attempt {
-        let other = self.other_memory()?;
+        let other = self.require_other_memory()?;
         let under_cursor = || {
             difference_ranges(self.memory(), other)
                 .find(|range| range.contains(self.cursor.address))
@@ -66,7 +126,6 @@ impl Session {
             transaction.write(&theirs)?;
             transaction.erase(&theirs.gaps(range))
         })?;
-        self.anchor = None;
         self.say(format!("{} taken from the other file", self.unit().show_range(range)));
         Ok(())
     }

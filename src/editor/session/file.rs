@@ -1,15 +1,15 @@
 //! The session's tie to its file: the journal of unsaved edits, and reading the file again.
 
 use super::checksums::ChecksumWatch;
-use super::program::ProgramWatch;
 use super::{Attempt, Session};
 use crate::base::{printable, words};
 use crate::command::{Describe, InputErrors, reading};
-use crate::document::{Cursor, EditError, Text};
+use crate::document::{Cursor, Document, EditError, Text};
 use crate::editor::config::action::Action;
 use crate::editor::event::Request;
 use crate::format::Format;
 use crate::format::read::ImageNumber;
+use crate::storage::journal::KeptChecksum;
 use crate::storage::recovery::{Journal, Orphan};
 use crate::storage::source::{SavedFile, Source};
 use crate::storage::{self, Presence};
@@ -76,6 +76,8 @@ impl Session {
         self.attachment.presence = Some(Presence::announce(&path));
         let origin = self.source.origin(&self.document);
         self.attachment.journal = Some(Journal::new(path, origin, text));
+        // The new journal has to know the checksums that are kept from before its first edit.
+        self.record_edits();
     }
 
     fn remove_journal(&mut self) {
@@ -88,13 +90,15 @@ impl Session {
     /// Writes the edits since the last call to the journal, and marks the checksums over them.
     pub fn record_edits(&mut self) {
         let entries = self.document.take_log();
-        if entries.is_empty() {
-            return;
+        let has_edits = !entries.is_empty();
+        if has_edits {
+            self.checksums.note_edits(&entries, self.document.image_key());
+            self.pacing.note_edit();
         }
-        self.checksums.note_edits(&entries, self.document.image_key());
-        self.pacing.note_edit();
-        let cause = match self.attachment.journal.as_mut().map(|journal| journal.append(entries)) {
+        let kept = self.kept_checksums();
+        let cause = match self.attachment.journal.as_mut().map(|it| it.append(entries, kept)) {
             Some(Ok(())) => return,
+            None if !has_edits => return,
             None => "the input was a stream, so there is no file to recover them for".to_owned(),
             Some(Err(error)) => {
                 let directory = storage::state_directory();
@@ -123,14 +127,29 @@ impl Session {
     /// Replays a journal that was made for exactly this file, and then removes that journal.
     pub fn replay(&mut self, orphan: &Orphan) -> Attempt {
         let journal = self.attachment.journal.as_mut().ok_or(FileError::Stream)?;
-        let replayed = orphan.stored.replay(&mut self.document, journal);
-        self.cursor = replayed.map_err(FileError::PartlyRecovered)?;
+        let stored = &orphan.stored;
+        stored.rebase(&mut self.document, journal).map_err(FileError::PartlyRecovered)?;
+        for (done, entry) in stored.entries.iter().enumerate() {
+            self.restore_kept(stored.kept_after(done));
+            self.cursor =
+                self.document.replay(entry.clone()).map_err(FileError::PartlyRecovered)?;
+        }
+        self.restore_kept(stored.kept_after(stored.entries.len()));
+        self.look_for_processor();
         // The old journal is removed only when the new one holds all of its edits.
         self.record_edits();
         if self.has_complete_journal() {
             orphan.discard();
         }
         Ok(())
+    }
+
+    /// Declares checksums at their own place in the undo history, and so in the new journal.
+    fn restore_kept(&mut self, kept: &[KeptChecksum]) {
+        if self.kept_checksums() != kept {
+            self.keep_checksums(kept);
+            self.record_edits();
+        }
     }
 
     /// Makes the file that has just been written the one that is being edited.
@@ -163,21 +182,27 @@ impl Session {
     pub fn reload(&mut self, image: ImageNumber) -> Attempt {
         let path = self.source.path.as_deref().ok_or(FileError::Stream)?;
         let (source, mut document) = Source::open(path, self.source.options, image)?;
-        document.read_only = self.document.read_only;
         if document.image_number(self.document.image_key()).is_some() {
             document.choose_image(self.document.image_key());
         }
+        self.replace_document(source, document);
+        self.say(format!("read {} again", self.source.name));
+        Ok(())
+    }
+
+    /// Goes on with a document that has just been read from the same file.
+    pub fn replace_document(&mut self, source: Source, mut document: Document) {
+        document.read_only = self.document.read_only;
         self.checksums = ChecksumWatch::of(&document);
-        self.program = ProgramWatch::default();
         self.source = source;
         self.document = document;
+        self.start_new_program();
         self.cursor.position = None;
         self.anchor = None;
         self.accepted_warnings.clear();
         self.search.hide();
+        self.pair_images();
         self.attach_to_file(None);
-        self.say(format!("read {} again", self.source.name));
-        Ok(())
     }
 
     pub fn choose_image(&mut self, number: ImageNumber) -> Attempt {

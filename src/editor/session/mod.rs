@@ -6,12 +6,15 @@ pub mod clipboard;
 mod commands;
 pub mod compare;
 mod file;
+mod kept;
 mod messages;
 mod navigation;
 mod program;
 mod refusal;
 pub mod search;
+mod selection;
 mod task;
+mod text;
 pub mod typing;
 pub mod values;
 
@@ -24,11 +27,13 @@ use compare::OtherFile;
 use file::Attachment;
 pub use messages::{Message, Messages, Tone};
 pub use navigation::{JumpError, Location, ViewKind};
-use program::ProgramWatch;
+pub use program::AnalysisInputs;
+use program::ProgramState;
 pub use refusal::{Attempt, Refusal};
 use search::Search;
+use selection::Anchor;
 use task::Pacing;
-pub use task::Waker;
+pub use task::{Task, Waker};
 use typing::Typing;
 
 use super::config::Config;
@@ -37,9 +42,8 @@ use super::config::keymap::Mode;
 use super::event::Request;
 use crate::base::words;
 use crate::document::{Cursor, Document, EditError, Grouping, Transaction};
-use crate::memory::{Address, AddressRange, ByteOrder, Memory, WordSize};
+use crate::memory::{ByteOrder, Memory, WordSize};
 use crate::program::symbols::Symbols;
-use crate::program::target::Target;
 use crate::storage::source::Source;
 
 pub struct Session {
@@ -48,8 +52,8 @@ pub struct Session {
     pub config: Config,
     pub symbols: Option<Arc<Symbols>>,
     pub cursor: Cursor,
-    /// The selection runs from this address to the cursor.
-    pub anchor: Option<Address>,
+    /// The selection runs from here to the cursor.
+    pub anchor: Option<Anchor>,
     /// The entry that is chosen in an open list. The panes show and mark it.
     pub previewed: Option<Location>,
     /// Asks for the focus to go to a pane of this kind.
@@ -64,12 +68,14 @@ pub struct Session {
     pub requests: Vec<Request>,
     /// The warnings that the user accepted at the last save, which are not asked about again.
     pub accepted_warnings: Vec<String>,
+    /// Whether to analyse the image in the background, however large it is.
+    pub is_analysis_wanted: bool,
+    pub pacing: Pacing,
     jumps: Vec<Cursor>,
     copied: Option<Copied>,
     attachment: Attachment,
     checksums: ChecksumWatch,
-    program: ProgramWatch,
-    pacing: Pacing,
+    program: ProgramState,
 }
 
 impl Session {
@@ -91,13 +97,15 @@ impl Session {
             messages: Messages::default(),
             requests: Vec::new(),
             accepted_warnings: Vec::new(),
+            is_analysis_wanted: false,
             jumps: Vec::new(),
             copied: None,
             attachment: Attachment::default(),
-            program: ProgramWatch::default(),
+            program: ProgramState::default(),
             pacing: Pacing::default(),
         };
         session.cursor = session.first_address().into();
+        session.choose_processors();
         session.attach_to_file(None);
         session.describe_file();
         session
@@ -119,21 +127,6 @@ impl Session {
         self.config.settings.byte_order = self.byte_order().other();
     }
 
-    /// Returns the machine that the image is for, as the settings and the symbols describe it.
-    pub fn target(&self) -> Target {
-        let settings = &self.config.settings;
-        Target {
-            cpu: settings.cpu,
-            unit: settings.address_unit,
-            chip: settings.chip,
-            symbols: self.symbols.clone(),
-        }
-    }
-
-    pub fn selection(&self) -> Option<AddressRange> {
-        self.anchor.map(|anchor| AddressRange::spanning(anchor, self.cursor.address))
-    }
-
     /// Returns the name of the view-mode key for an action, for use in a message.
     pub fn key_name(&self, action: Action) -> String {
         match self.config.keymap.key(Mode::View, action) {
@@ -146,24 +139,13 @@ impl Session {
         if self.document.read_only { Err(EditError::ReadOnly) } else { Ok(()) }
     }
 
-    /// Makes an edit as one undo step, which returns to the cursor.
+    /// Makes an edit as one undo step, which returns to the cursor. An edit ends the selection.
     pub fn change<T>(
         &mut self,
         work: impl FnOnce(&mut Transaction) -> Result<T, EditError>,
     ) -> Result<T, EditError> {
-        self.document.change(self.cursor, Grouping::NewStep, work)
-    }
-
-    /// Lets background work begin. It calls `waker` when it has something new to draw.
-    pub fn start_background_work(&mut self, waker: Waker) {
-        self.pacing.waker = Some(waker);
-        self.follow_background_work();
-    }
-
-    /// Takes in the results of background work, and starts the work that this revision needs.
-    pub fn follow_background_work(&mut self) {
-        let waker = self.pacing.waker_if_quiet();
-        self.checksums.follow(&self.document, waker.as_ref());
-        self.program.follow(&self.document, self.target(), waker.as_ref());
+        let result = self.document.change(self.cursor, Grouping::NewStep, work)?;
+        self.anchor = None;
+        Ok(result)
     }
 }

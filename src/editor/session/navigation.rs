@@ -100,6 +100,8 @@ impl Session {
         self.cursor.position = Some(record.start() + 1 + field * 2);
         let index = field.saturating_sub(HEADER_FIELDS).min(len.saturating_sub(1));
         if let Some(address) = self.document.address_in(&record, index) {
+            // A selection is a range of one image.
+            self.anchor.take_if(|_| record.context.image != self.document.image_key());
             self.document.choose_image(record.context.image);
             self.cursor.address = address;
         }
@@ -216,12 +218,15 @@ impl Session {
 
     /// Follows the branch or the reference at the cursor. Returns false if there is none.
     pub fn follow_line(&mut self) -> Attempt<bool> {
-        let machine = self.target();
-        let code = self.disassembly(&machine);
-        let line = code.listing.line_at(self.cursor.address).filter(|_| self.cpu().is_some());
-        let line =
-            line.filter(|it| it.class == Class::Code || it.range.first() == self.cursor.address);
-        let Some(target) = line.and_then(|line| code.destination(&line)) else { return Ok(false) };
+        if self.processor().is_none() {
+            return Ok(false);
+        }
+        let at = self.cursor.address;
+        let destination = self.read_code(|code| {
+            let line = code.listing.line_at(at);
+            code.destination(&line.filter(|it| it.class == Class::Code || it.range.first() == at)?)
+        })?;
+        let Some(target) = destination else { return Ok(false) };
         if self.memory().get(target).is_none() {
             return Err(JumpError::OutsideImage(self.unit().show(target)).into());
         }

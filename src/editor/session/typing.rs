@@ -1,20 +1,27 @@
 //! Overwriting by typing. Each key changes the document at once, and a run of keys is one undo step.
 
+use super::text::TextInWords;
 use super::{Attempt, Session};
-use crate::document::{Cursor, EditError, Grouping, Revision, Transaction};
-use crate::memory::{Address, AddressRange, ByteOrder, Memory};
-use crate::program::text::TextLayout;
+use crate::document::{Cursor, EditError, Grouping, Revision, Row, Transaction};
+use crate::editor::config::action::Action;
+use crate::editor::config::keymap::Mode;
+use crate::memory::{Address, AddressRange, ByteOrder};
 
 #[derive(Debug, thiserror::Error)]
 enum TypingError {
-    #[error("'{0}' is not a hex digit; Tab goes to the text column, and Esc stops editing")]
-    NotHexDigit(char),
-    #[error("that would run past FFFFFFFF")]
-    PastLastAddress,
-    #[error("this byte is part of an instruction word, and holds no character")]
-    NotACharacter,
-    #[error("this text has one character to a place, and '{0}' does not fit in one")]
-    TooWide(char),
+    #[error(
+        "'{character}' is not a hex digit; {stop_key} stops editing, and the memory view's text column takes text"
+    )]
+    NotHexDigit { character: char, stop_key: String },
+    #[error("there is no next byte to type over; move the cursor to go on")]
+    NoNextByte,
+}
+
+/// How a column takes what is typed or pasted.
+#[derive(Clone, Copy)]
+pub enum ColumnKind {
+    Hex(ShownOrder),
+    Text,
 }
 
 /// One run of typing.
@@ -22,25 +29,23 @@ enum TypingError {
 pub struct Typing {
     /// Whether the next digit is the second digit of its byte.
     pub is_on_low_digit: bool,
+    /// Whether the cursor is still on the byte that was typed last, since no byte follows it.
+    is_at_end: bool,
+    /// The text that the run has entered, if it is spread over words. What has been typed so far
+    /// may not look like text to a new analysis, and the run must still end where the text does.
+    pub(super) words: Option<TextInWords>,
     /// The revision that the last key of this run made.
     revision: Option<Revision>,
-    overwritten: Vec<Overwritten>,
+    /// What each typed byte or character replaced, and where the cursor was before it.
+    overwritten: Vec<(Cursor, Overwritten)>,
 }
 
-/// What one typed character replaced, which Backspace restores.
-struct Overwritten {
-    cursor: Cursor,
-    first: Address,
+/// What Backspace restores.
+pub enum Overwritten {
     /// `None` stands for a gap.
-    old: Vec<Option<u8>>,
-}
-
-impl Typing {
-    /// Returns what `byte` becomes when `character` is typed over its next digit.
-    pub fn with_digit(&self, byte: u8, character: char) -> Attempt<u8> {
-        let digit = character.to_digit(16).ok_or(TypingError::NotHexDigit(character))? as u8;
-        Ok(if self.is_on_low_digit { byte & 0xF0 | digit } else { digit << 4 | byte & 0x0F })
-    }
+    Bytes { first: Address, old: Vec<Option<u8>> },
+    /// Typing over a record's digits never changes the length of its row.
+    Row { row: Row, old: Vec<u8> },
 }
 
 /// The order in which a pane shows bytes from left to right. A little-endian word is shown with
@@ -80,9 +85,10 @@ impl ShownOrder {
 }
 
 impl Session {
+    /// Starts overwriting at the cursor, or at the selection's first byte.
     pub fn start_typing(&mut self) -> Attempt {
         self.require_writable()?;
-        self.anchor = None;
+        self.collapse_selection();
         self.typing = Some(Typing::default());
         Ok(())
     }
@@ -94,89 +100,140 @@ impl Session {
         }
     }
 
+    fn run(&mut self) -> &mut Typing {
+        self.typing.get_or_insert_default()
+    }
+
     /// Makes an edit that is part of the run's undo step.
-    pub fn change_in_run(
+    fn change_in_run(
         &mut self,
         work: impl FnOnce(&mut Transaction) -> Result<(), EditError>,
     ) -> Result<(), EditError> {
-        let typing = self.typing.get_or_insert_default();
         let before = self.document.revision();
-        let continues = typing.revision == Some(before);
+        let continues = self.run().revision == Some(before);
         let grouping = if continues { Grouping::SameStep } else { Grouping::NewStep };
         self.document.change(self.cursor, grouping, work)?;
         // A key that changed nothing has not begun a step that the next key could join.
         if self.document.revision() != before {
-            typing.revision = Some(self.document.revision());
+            self.run().revision = Some(self.document.revision());
         }
         Ok(())
     }
 
+    /// Makes the edit of one typed key, and remembers what it overwrites.
+    pub fn type_over(
+        &mut self,
+        overwritten: Overwritten,
+        work: impl FnOnce(&mut Transaction) -> Result<(), EditError>,
+    ) -> Attempt {
+        if self.run().is_at_end {
+            return Err(TypingError::NoNextByte.into());
+        }
+        self.change_in_run(work)?;
+        let cursor = self.cursor;
+        if !self.run().is_on_low_digit {
+            self.run().overwritten.push((cursor, overwritten));
+        }
+        Ok(())
+    }
+
+    /// Returns what `byte` becomes when `character` is typed over its next digit.
+    pub fn with_digit(&mut self, byte: u8, character: char) -> Attempt<u8> {
+        let Some(digit) = character.to_digit(16).map(|digit| digit as u8) else {
+            let stop_key = self.config.keymap.key(Mode::Edit, Action::Cancel);
+            let stop_key = stop_key.map_or("cancel".to_owned(), |key| key.to_string());
+            return Err(TypingError::NotHexDigit { character, stop_key }.into());
+        };
+        Ok(if self.run().is_on_low_digit { byte & 0xF0 | digit } else { digit << 4 | byte & 0x0F })
+    }
+
+    /// Goes on to the other digit, and returns whether that completes a byte.
+    pub fn finish_digit(&mut self) -> bool {
+        let typing = self.run();
+        typing.is_on_low_digit = !typing.is_on_low_digit;
+        !typing.is_on_low_digit
+    }
+
+    /// Refuses the rest of the run, which would overwrite the byte that has just been typed.
+    pub fn stop_at_end(&mut self) {
+        self.run().is_at_end = true;
+    }
+
     pub fn type_digit(&mut self, character: char, order: ShownOrder) -> Attempt {
         let address = self.cursor.address;
-        let old = self.memory().get(address).unwrap_or(0);
-        let typing = self.typing.get_or_insert_default();
-        let byte = typing.with_digit(old, character)?;
-        let completes_byte = typing.is_on_low_digit;
-        let next = if completes_byte { order.step(address, 1).unwrap_or(address) } else { address };
+        let byte = self.with_digit(self.memory().get(address).unwrap_or(0), character)?;
+        let following = order.step(address, 1);
+        let next = following.filter(|_| self.run().is_on_low_digit).unwrap_or(address);
         self.type_bytes(address, &[byte], next)?;
-        self.typing.get_or_insert_default().is_on_low_digit = !completes_byte;
+        if self.finish_digit() && following.is_none() {
+            self.stop_at_end();
+        }
         Ok(())
+    }
+
+    /// Returns the text that characters from `address` on go into, if it is spread over words.
+    pub(super) fn text_to_type_in(&mut self, address: Address) -> Attempt<Option<TextInWords>> {
+        match self.typing.as_ref().and_then(|typing| typing.words) {
+            None => self.text_in_words(address),
+            entered => Ok(entered),
+        }
     }
 
     /// Types a character in the text column. In a PIC's text, the rest of its word stays as it is.
     pub fn type_text(&mut self, character: char) -> Attempt {
         let address = self.cursor.address;
-        let layout = self.text_layout(address);
-        if layout == TextLayout::Plain {
-            let text = character.to_string();
-            let next = address.offset(text.len() as i64).unwrap_or(Address::MAX);
-            return self.type_bytes(address, text.as_bytes(), next);
+        let words = self.text_to_type_in(address)?;
+        let placed = self.place_text(address, character.to_string().as_bytes(), words)?;
+        // One character lies in one word, so this runs once.
+        for part in placed.patch.regions() {
+            self.type_bytes(part.first(), part.bytes(), placed.next)?;
         }
-        layout.byte_at(self.memory(), address).ok_or(TypingError::NotACharacter)?;
-        if !character.is_ascii() {
-            return Err(TypingError::TooWide(character).into());
+        self.run().words = words;
+        if placed.range.last() == Address::MAX {
+            self.stop_at_end();
         }
-        let mut word = Memory::default();
-        layout.write(self.memory(), &mut word, address, &[character as u8]);
-        let word = word.regions().first().ok_or(TypingError::NotACharacter)?;
-        self.type_bytes(word.first(), word.bytes(), layout.next(address).unwrap_or(address))
+        Ok(())
     }
 
     /// Writes the bytes of one typed character, and moves the cursor to `next`.
-    fn type_bytes(&mut self, address: Address, bytes: &[u8], next: Address) -> Attempt {
-        AddressRange::sized(address, bytes.len()).ok_or(TypingError::PastLastAddress)?;
-        let old = (0..bytes.len()).map(|index| self.memory().get(address.plus(index))).collect();
-        self.change_in_run(|transaction| {
+    fn type_bytes(&mut self, first: Address, bytes: &[u8], next: Address) -> Attempt {
+        let old = (0..bytes.len()).map(|index| self.memory().get(first.plus(index))).collect();
+        self.type_over(Overwritten::Bytes { first, old }, |transaction| {
             transaction.leave_cursor(next.into());
-            transaction.write_bytes(address, bytes)
+            transaction.write_bytes(first, bytes)
         })?;
-        let typing = self.typing.get_or_insert_default();
-        if !typing.is_on_low_digit {
-            typing.overwritten.push(Overwritten { cursor: self.cursor, first: address, old });
-        }
         self.cursor = next.into();
         Ok(())
     }
 
     /// Restores what the last character of the run replaced. Returns false if there is none.
     pub fn take_back(&mut self) -> Attempt<bool> {
-        let Some(typing) = &mut self.typing else { return Ok(false) };
-        let Some(Overwritten { cursor, first, old }) = typing.overwritten.pop() else {
-            return Ok(false);
-        };
+        let typing = self.run();
+        let Some((cursor, overwritten)) = typing.overwritten.pop() else { return Ok(false) };
         typing.is_on_low_digit = false;
+        typing.is_at_end = false;
+        // The next character looks for its text again, since the cursor may now be before it.
+        typing.words.take_if(|words| cursor.address < words.first);
         self.change_in_run(|transaction| {
             transaction.leave_cursor(cursor);
-            for (index, byte) in old.iter().enumerate().rev() {
-                match byte {
-                    Some(byte) => transaction.write_bytes(first.plus(index), &[*byte])?,
-                    None => transaction.erase(&[AddressRange::single(first.plus(index))])?,
-                }
-            }
-            Ok(())
+            overwritten.restore(transaction)
         })?;
         self.cursor = cursor;
         Ok(true)
+    }
+}
+
+impl Overwritten {
+    fn restore(self, transaction: &mut Transaction) -> Result<(), EditError> {
+        match self {
+            Overwritten::Row { row, old } => transaction.retype_row(&row, old),
+            Overwritten::Bytes { first, old } => {
+                old.iter().enumerate().rev().try_for_each(|(index, byte)| match byte {
+                    Some(byte) => transaction.write_bytes(first.plus(index), &[*byte]),
+                    None => transaction.erase(&[AddressRange::single(first.plus(index))]),
+                })
+            }
+        }
     }
 }
 

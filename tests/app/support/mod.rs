@@ -12,6 +12,7 @@ pub use pty::*;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_ihxedit");
 pub const DEMO: &str = include_str!("../../../assets/demo.hex");
+pub const THERMOSTAT: &str = include_str!("../../../assets/thermostat.hex");
 
 pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)

@@ -9,6 +9,8 @@ use portable_pty::{Child, CommandBuilder, MasterPty, PtySize};
 pub const ESC: &str = "\x1B";
 pub const UP: &str = "\x1B[A";
 pub const DOWN: &str = "\x1B[B";
+pub const BACKSPACE: &str = "\x7F";
+pub const CTRL_D: &str = "\x04";
 pub const CTRL_O: &str = "\x0F";
 pub const CTRL_R: &str = "\x12";
 pub const CTRL_S: &str = "\x13";

@@ -36,6 +36,9 @@ pub enum EditorCommand {
     ForceQuit,
     /// Read the file again, asking about unsaved changes
     Reload,
+    /// The same as reload; another file needs another ihxedit
+    #[command(name = "e", aliases = ["e!", "edit"])]
+    Edit { file: Option<PathBuf> },
     /// Go to an address
     Goto {
         #[arg(value_name = "ADDR", allow_hyphen_values = true)]
@@ -91,6 +94,10 @@ impl From<String> for GotoArgument {
 #[error("the editor needs a file's name here, not -")]
 struct NotAFileName;
 
+#[derive(Debug, thiserror::Error)]
+#[error("ihxedit edits one file; quit and open the other, or add its data with :merge FILE")]
+struct OneFile;
+
 pub fn expand_home(path: &Path) -> PathBuf {
     match (path.strip_prefix("~"), directories::BaseDirs::new()) {
         (Ok(rest), Some(directories)) => directories.home_dir().join(rest),
@@ -130,7 +137,10 @@ impl EditorCommand {
             }
             Self::Quit => leaving::ask_to_quit(session),
             Self::ForceQuit => leaving::quit(session),
-            Self::Reload => leaving::ask_to_reload(session),
+            Self::Edit { file: Some(file) } if !session.source.is_at(&expand_home(&file)) => {
+                Err(OneFile.into())
+            }
+            Self::Reload | Self::Edit { .. } => leaving::ask_to_reload(session),
             Self::Goto { address } => session.go_to(&address.0).map(|()| None),
             Self::Image { number } => session.choose_image(number).map(|()| None),
             Self::Set { setting, value } => set::run(setting, value, session).map(|()| None),

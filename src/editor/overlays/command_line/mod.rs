@@ -29,9 +29,17 @@ pub fn open(_: &mut Session) -> Attempt<Opened> {
     super::open(Prompt::new(command_line, ""))
 }
 
+/// No command starts as an address can, with a digit or a sign.
+fn is_address(typed: &str) -> bool {
+    typed.trim_start().starts_with(|first: char| first.is_ascii_digit() || "+-@".contains(first))
+}
+
 impl CommandLine {
     /// Returns the usage of the command that is being typed, or the commands that it could be.
     fn usage(&self, typed: &str) -> String {
+        if is_address(typed) {
+            return "go to this address, which is in hex".to_owned();
+        }
         let name = typed.split_whitespace().next().unwrap_or_default();
         let names = || self.grammar.commands().map(clap::Command::get_name);
         let fitting: Vec<&str> = names().filter(|known| known.starts_with(name)).collect();
@@ -49,6 +57,9 @@ impl CommandLine {
     fn run(&mut self, typed: &str, session: &mut Session) -> Attempt<Opened> {
         if typed.trim().is_empty() {
             return Ok(None);
+        }
+        if is_address(typed) {
+            return session.go_to(typed).map(|()| None);
         }
         let selection = session.selection().map(|range| TypedRange::spell(range, session.unit()));
         self.grammar.parse(typed, selection)?.run(session)

@@ -33,6 +33,7 @@ pub fn run(
 ) -> Attempt {
     let settings = &mut session.config.settings;
     let mut shown = Setting::value_variants().to_vec();
+    let mut has_new_machine = false;
     if let Some(SettingName(typed)) = &name {
         let (name, value) = match typed.split_once('=') {
             Some((name, value)) => (name, Some(value)),
@@ -41,12 +42,16 @@ pub fn run(
         let setting = Setting::named(name)?;
         if let Some(value) = value {
             settings.set(setting, value)?;
+            has_new_machine = matches!(setting, Setting::Cpu | Setting::Chip);
         }
         shown = vec![setting];
     }
     let describe =
         |setting: &Setting| format!("{} {}", words::name_of(setting), settings.get(*setting));
     let text = shown.iter().map(describe).collect::<Vec<_>>().join(", ");
+    if has_new_machine {
+        session.choose_processors();
+    }
     session.say(text);
     Ok(())
 }

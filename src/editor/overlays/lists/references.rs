@@ -21,14 +21,14 @@ struct ReferenceList {
 }
 
 pub fn open(session: &mut Session) -> Attempt<Opened> {
-    let analysis = session.analysis()?;
-    let target = session.target();
-    let code = session.disassembly(&target);
-    let subject = session.selection().unwrap_or_else(|| code.subject(session.cursor.address));
-    let referrers = code.referrers(subject);
+    let (selection, at) = (session.selection(), session.cursor.address);
+    let (subject, referrers) = session.read_code(|code| {
+        let subject = selection.unwrap_or_else(|| code.subject(at));
+        (subject, code.referrers(subject))
+    })?;
     if referrers.is_empty() {
         let place = session.unit().show_range(subject);
-        return Err(match analysis.cpu() {
+        return Err(match session.processor() {
             Some(_) => NoReferences::InProgram(place).into(),
             None => NoReferences::InData(place).into(),
         });

@@ -2,8 +2,10 @@
 
 use tui_input::Input;
 
+use super::replace;
 use crate::document::Cursor;
 use crate::editor::config::action::Action;
+use crate::editor::config::keymap::Mode;
 use crate::editor::event::Direction;
 use crate::editor::overlays::prompt::{Prompt, Question};
 use crate::editor::overlays::{self, Opened, Transition};
@@ -22,17 +24,30 @@ struct Find {
     cpu: Option<Cpu>,
     searched: Option<(SearchKind, String, ByteOrder)>,
     error: Option<PatternError>,
+    /// Whether the user has asked to replace, and has to say what first.
+    then_replace: bool,
 }
 
 pub fn open(session: &mut Session) -> Attempt<Opened> {
+    open_prompt(false, session)
+}
+
+/// Asks what to find, and then what to replace it with.
+pub fn open_to_replace(session: &mut Session) -> Attempt<Opened> {
+    session.require_writable()?;
+    if session.search.has_pattern() { replace::open(session) } else { open_prompt(true, session) }
+}
+
+fn open_prompt(then_replace: bool, session: &mut Session) -> Attempt<Opened> {
     session.search.hide();
-    let cpu = session.target().cpu_of(session.memory());
+    let cpu = session.processor();
     let find = Find {
         kind: session.search.kind,
         origin: session.cursor,
         cpu,
         searched: None,
         error: None,
+        then_replace,
     };
     overlays::open(Prompt::new(find, ""))
 }
@@ -64,6 +79,15 @@ impl Find {
             Err(error) => return Err(error.into()),
         }
         Ok(())
+    }
+
+    /// Returns how to search for hex, if text that looks like hex has no match.
+    fn advice_on_hex(&self, typed: &str, session: &Session) -> Option<String> {
+        let key = session.config.keymap.key(Mode::Prompt, Action::NextChoice)?;
+        let is_hex = Pattern::new(SearchKind::Hex, typed, session.byte_order()).is_ok();
+        let has_no_match = session.matches().is_some_and(|matches| matches.total == 0);
+        (self.kind == SearchKind::Text && is_hex && has_no_match)
+            .then(|| format!("no match as text; {key} finds hex"))
     }
 
     fn go_to_match(&mut self, typed: &str, session: &mut Session) -> Attempt {
@@ -100,7 +124,8 @@ impl Question for Find {
     ];
 
     fn label(&self, _: &Session) -> String {
-        format!("Find {}: ", self.kind.name())
+        let purpose = if self.then_replace { " to replace" } else { "" };
+        format!("Find {}{purpose}: ", self.kind.name())
     }
 
     fn advice(&self, typed: &str, session: &Session) -> Message {
@@ -116,12 +141,24 @@ impl Question for Find {
             _ if typed.is_empty() => Message::plain(kinds),
             (Some(error), _) => Message::warning(format!("{kinds}   {error}")),
             (None, Some(count)) if has_matches => Message::plain(format!("{kinds}   {count}")),
-            (None, _) => Message::warning(format!("{kinds}   {}", SearchError::NoMatch)),
+            (None, _) => {
+                let advice = self.advice_on_hex(typed, session);
+                let advice = advice.unwrap_or_else(|| SearchError::NoMatch.to_string());
+                Message::warning(format!("{kinds}   {advice}"))
+            }
         }
     }
 
     fn accept(&mut self, typed: &str, session: &mut Session) -> Attempt<Transition> {
-        close(self.go_to_match(typed, session), session)
+        let found = self.go_to_match(typed, session);
+        if found.is_ok() && self.then_replace {
+            return Ok(Transition::done(replace::open(session)?));
+        }
+        // The prompt stays, so that one key turns this into the search that was meant.
+        if self.advice_on_hex(typed, session).is_some() {
+            return Ok(Transition::Stay);
+        }
+        close(found, session)
     }
 
     fn cancel(&mut self, session: &mut Session) {

@@ -24,14 +24,18 @@ impl Question for Goto {
 
     fn advice(&self, typed: &str, session: &Session) -> Message {
         let symbols = if session.symbols.is_some() { "@name; " } else { "" };
-        let usage =
-            || format!("a hex address; {symbols}+N or -N from here; nothing for the first byte");
+        let usage = || format!("a hex address; {symbols}+N or -N from here; g for the first byte");
         Message::plain(self.0.remaining(typed).unwrap_or_else(usage))
     }
 
     fn accept(&mut self, typed: &str, session: &mut Session) -> Attempt<Transition> {
-        session.go_to(typed)?;
+        session.go_to(if self.is_complete(typed) { "" } else { typed })?;
         Ok(Transition::Close)
+    }
+
+    /// As in vi, `gg` goes to the start. No address begins with this letter.
+    fn is_complete(&self, typed: &str) -> bool {
+        typed == "g"
     }
 
     fn choose(&mut self, input: &mut Input, direction: Direction, session: &Session) {

@@ -10,7 +10,6 @@ use crate::memory::AddressRange;
 struct Replace;
 
 pub fn open(session: &mut Session) -> Attempt<Opened> {
-    session.require_writable()?;
     session.matches_around(session.cursor.address)?;
     if session.current_match().is_none() {
         session.find_again(Direction::Forward)?;
@@ -20,7 +19,13 @@ pub fn open(session: &mut Session) -> Attempt<Opened> {
 
 impl Question for Replace {
     fn label(&self, session: &Session) -> String {
-        format!("Replace with {}: ", session.search.kind.name())
+        let kind = session.search.kind;
+        let order = if kind.has_byte_order() {
+            format!(", {}", session.byte_order())
+        } else {
+            String::new()
+        };
+        format!("Replace with {}{order}: ", kind.name())
     }
 
     fn advice(&self, typed: &str, session: &Session) -> Message {

@@ -5,6 +5,7 @@ use ratatui::layout::{Position, Rect};
 use super::rows::CodeRow;
 use crate::base::hex::Case;
 use crate::editor::config::theme::Role;
+use crate::editor::findings::SessionView;
 use crate::editor::panes::memory::byte_role;
 use crate::editor::screen::Canvas;
 use crate::editor::screen::area::row;
@@ -25,7 +26,7 @@ pub fn rows(
     area: Rect,
     rows: &[CodeRow],
     is_focused: bool,
-    session: &Session,
+    session: &SessionView,
 ) {
     for (y, shown) in (0..area.height).zip(rows) {
         let area = row(area, y);
@@ -66,7 +67,13 @@ pub fn byte_at(x: u16, line: AddressRange, session: &Session) -> Address {
     index.map_or(line.first(), |index| shown.first().plus(index))
 }
 
-fn draw_bytes(canvas: &mut Canvas, area: Rect, line: &Line, is_focused: bool, session: &Session) {
+fn draw_bytes(
+    canvas: &mut Canvas,
+    area: Rect,
+    line: &Line,
+    is_focused: bool,
+    session: &SessionView,
+) {
     let cursor = session.cursor.address;
     if line.range.contains(cursor) {
         canvas.write(area, 0, ">", Role::Other);

@@ -1,8 +1,8 @@
 //! The rows of the code pane. A line is named by its first address.
 
+use crate::editor::findings::SessionView;
 use crate::editor::screen::scroll::Rows;
-use crate::editor::session::Session;
-use crate::memory::{Address, AddressRange};
+use crate::memory::{Address, AddressRange, Memory};
 use crate::program::Label;
 use crate::program::disassembly::Disassembly;
 use crate::program::listing::Line;
@@ -19,29 +19,33 @@ pub enum CodeRow {
     Gap(u64),
 }
 
-pub struct CodeRows<'a> {
-    session: &'a Session,
-    code: Disassembly<'a>,
+/// Steps from line to line.
+#[derive(Clone, Copy)]
+pub struct CodeLines<'a> {
+    pub memory: &'a Memory,
+    pub code: Disassembly<'a>,
 }
 
-impl<'a> CodeRows<'a> {
-    pub fn new(session: &'a Session, target: &'a Target) -> CodeRows<'a> {
-        CodeRows { session, code: session.disassembly(target) }
-    }
+/// The lines as they are drawn, with their labels and gaps.
+pub struct CodeRows<'a> {
+    session: &'a SessionView<'a>,
+    pub lines: CodeLines<'a>,
+}
 
+impl CodeLines<'_> {
     fn extent(&self, address: Address) -> Option<AddressRange> {
         self.code.listing.extent_at(address).map(|(range, _)| range)
     }
 
     /// Returns the start of the line that holds `address`. In a gap, it is the nearest line.
     pub fn start_of(&self, address: Address) -> Address {
-        let memory = self.session.memory();
+        let memory = self.memory;
         let nearest = memory.at_or_after(address).or_else(|| memory.at_or_before(address));
         nearest.and_then(|nearest| self.extent(nearest)).map_or(address, AddressRange::first)
     }
 
     fn extent_above(&self, line: Address) -> Option<AddressRange> {
-        self.extent(self.session.memory().at_or_before(line.offset(-1)?)?)
+        self.extent(self.memory.at_or_before(line.offset(-1)?)?)
     }
 
     pub fn above(&self, line: Address) -> Option<Address> {
@@ -49,7 +53,14 @@ impl<'a> CodeRows<'a> {
     }
 
     pub fn below(&self, line: Address) -> Option<Address> {
-        self.session.memory().at_or_after(self.extent(line)?.last().offset(1)?)
+        self.memory.at_or_after(self.extent(line)?.last().offset(1)?)
+    }
+}
+
+impl<'a> CodeRows<'a> {
+    pub fn new(session: &'a SessionView, target: &'a Target) -> CodeRows<'a> {
+        let lines = CodeLines { memory: session.memory(), code: session.disassembly(target) };
+        CodeRows { session, lines }
     }
 
     /// A mere branch target gets no row of its own, because rows are scarce.
@@ -62,7 +73,7 @@ impl<'a> CodeRows<'a> {
     pub fn from(&self, top: Address, height: u16) -> Vec<CodeRow> {
         let mut rows = Vec::new();
         let mut previous_end = None;
-        for line in self.code.listing.lines_from(top) {
+        for line in self.lines.code.listing.lines_from(top) {
             if rows.len() >= height.into() {
                 break;
             }
@@ -71,9 +82,9 @@ impl<'a> CodeRows<'a> {
             }
             previous_end = Some(line.range.end());
             if height > 1 && self.has_label_row(line.range.first()) {
-                rows.extend(self.code.label(&line).map(CodeRow::Label));
+                rows.extend(self.lines.code.label(&line).map(CodeRow::Label));
             }
-            rows.push(CodeRow::Line { comment: self.code.comment(&line), line });
+            rows.push(CodeRow::Line { comment: self.lines.code.comment(&line), line });
         }
         rows
     }
@@ -83,7 +94,7 @@ impl Rows for CodeRows<'_> {
     type Row = Address;
 
     fn before(&self, line: Address) -> Option<(Address, u16)> {
-        let above = self.extent_above(line)?;
+        let above = self.lines.extent_above(line)?;
         let has_gap = above.end() < line.wide();
         Some((above.first(), 1 + u16::from(has_gap) + u16::from(self.has_label_row(line))))
     }

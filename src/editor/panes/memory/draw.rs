@@ -8,9 +8,10 @@ use super::rows::MemoryLine;
 use crate::base::hex::Case;
 use crate::base::printable;
 use crate::editor::config::theme::Role;
+use crate::editor::findings::SessionView;
 use crate::editor::screen::Canvas;
 use crate::editor::screen::area::row;
-use crate::editor::session::{Location, Session};
+use crate::editor::session::Location;
 use crate::format::problem::Severity;
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::classes::Class;
@@ -19,23 +20,23 @@ use crate::program::text::TextLayout;
 
 /// One of the two files of `--diff`, or the only file.
 pub struct Side<'a> {
-    session: &'a Session,
+    session: &'a SessionView<'a>,
     memory: &'a Memory,
     is_own: bool,
     focused: Option<Column>,
 }
 
 /// Returns the style of a byte of the document: its mark, or else the style of what it is.
-pub fn byte_role(address: Address, session: &Session) -> Role {
+pub fn byte_role(address: Address, session: &SessionView) -> Role {
     Side::own(session, None).role(address)
 }
 
 impl<'a> Side<'a> {
-    pub fn own(session: &'a Session, focused: Option<Column>) -> Side<'a> {
+    pub fn own(session: &'a SessionView<'a>, focused: Option<Column>) -> Side<'a> {
         Side { session, memory: session.memory(), is_own: true, focused }
     }
 
-    pub fn other(session: &'a Session, memory: &'a Memory) -> Side<'a> {
+    pub fn other(session: &'a SessionView<'a>, memory: &'a Memory) -> Side<'a> {
         Side { session, memory, is_own: false, focused: None }
     }
 
@@ -95,11 +96,7 @@ impl<'a> Side<'a> {
     fn role(&self, address: Address) -> Role {
         let session = self.session;
         let byte = self.memory.get(address);
-        let compared = match &session.other {
-            _ if !self.is_own => session.memory().get(address),
-            Some(other) => other.memory.get(address),
-            None => session.document.saved_byte(address),
-        };
+        let compared = if self.is_own { session.other_memory() } else { Some(&**session.memory()) };
         let is_match = || session.matches().is_some_and(|matches| matches.at(address).is_some());
         let is_previewed =
             matches!(session.previewed, Some(Location::Bytes(it)) if it.contains(address));
@@ -107,8 +104,10 @@ impl<'a> Side<'a> {
             Role::Selection
         } else if self.is_own && is_match() {
             Role::Match
-        } else if compared != byte {
+        } else if self.is_own && session.document.saved_byte(address) != byte {
             Role::Changed
+        } else if compared.is_some_and(|memory| memory.get(address) != byte) {
+            Role::Different
         } else if self.is_own && self.has_wrong_record_checksum(address) {
             Role::Damaged
         } else {

@@ -15,11 +15,12 @@ use rows::MemoryRows;
 use super::{DONE, Handling, Pane, Slot, records, vertical_motion};
 use crate::editor::config::action::Action;
 use crate::editor::event::Direction;
+use crate::editor::findings::SessionView;
 use crate::editor::screen::Canvas;
 use crate::editor::screen::area::content;
 use crate::editor::screen::scroll::{Rows, steps};
 use crate::editor::session::clipboard::CopyFormat;
-use crate::editor::session::typing::ShownOrder;
+use crate::editor::session::typing::{ColumnKind, ShownOrder};
 use crate::editor::session::{Attempt, Message, Session, ViewKind};
 use crate::memory::Address;
 
@@ -125,7 +126,7 @@ impl Pane for MemoryPane {
         MemoryColumns::fitting(available, &session.config.settings).width()
     }
 
-    fn fit(&mut self, area: Rect, session: &Session) {
+    fn fit(&mut self, area: Rect, session: &SessionView) {
         self.area = area;
         let grid = Grid {
             columns: MemoryColumns::fitting(area.width, &session.config.settings),
@@ -138,7 +139,7 @@ impl Pane for MemoryPane {
         self.grid.set(Grid { top: top.min(rows.latest_top(rows.last(), height)), ..grid });
     }
 
-    fn draw(&self, canvas: &mut Canvas, is_focused: bool, session: &Session) {
+    fn draw(&self, canvas: &mut Canvas, is_focused: bool, session: &SessionView) {
         let name = match self.column {
             _ if !is_focused => "Memory",
             Column::Hex => "Memory: hex",
@@ -199,15 +200,16 @@ impl Pane for MemoryPane {
         }
     }
 
-    fn paste(&mut self, text: &str, session: &mut Session) -> Attempt {
-        match self.column {
-            Column::Hex => session.paste_hex(text, self.typing_order(session)),
-            Column::Text => session.paste_text(text),
-        }
+    fn paste_column(&self, session: &Session) -> Attempt<ColumnKind> {
+        Ok(match self.column {
+            Column::Hex => ColumnKind::Hex(self.typing_order(session)),
+            Column::Text => ColumnKind::Text,
+        })
     }
 
-    fn scroll(&mut self, rows: i32, session: &mut Session) {
+    fn scroll(&mut self, rows: i32, session: &mut Session) -> Attempt {
         self.grid.set(self.grid.get().move_cursor(rows, true, session));
+        Ok(())
     }
 
     fn point(&mut self, at: Position, is_click: bool, session: &mut Session) {
@@ -217,7 +219,7 @@ impl Pane for MemoryPane {
         }
     }
 
-    fn explanation(&self, session: &Session) -> Vec<Message> {
+    fn explanation(&self, session: &SessionView) -> Vec<Message> {
         records::errors_of_cursor_record(session)
     }
 }

@@ -23,7 +23,7 @@ pub struct MemoryRows<'a> {
 impl<'a> MemoryRows<'a> {
     pub fn new(session: &'a Session, width: u16) -> MemoryRows<'a> {
         let own = &**session.memory();
-        let other = session.other.as_ref().map_or(own, |other| &other.memory);
+        let other = session.other_memory().unwrap_or(own);
         MemoryRows { memories: [own, other], width: width.into(), cursor: session.cursor.address }
     }
 

@@ -106,7 +106,7 @@ impl<'a> Painter<'a> {
             draw_field(field, columns.field_x(field), role);
         }
         for index in shown.clone() {
-            let role = if self.is_changed(record, index) { Role::Changed } else { Role::Other };
+            let role = self.role(record, index);
             draw_field(
                 HEADER_FIELDS + index,
                 columns.field_x(HEADER_FIELDS + index - skipped),
@@ -123,11 +123,17 @@ impl<'a> Painter<'a> {
         }
     }
 
-    fn is_changed(&self, record: &Record, index: usize) -> bool {
+    /// Returns the style of a record's data byte.
+    fn role(&self, record: &Record, index: usize) -> Role {
         let document = &self.session.document;
-        let differs = |address| document.saved_byte(address) != document.memory().get(address);
-        record.context.image == document.image_key()
-            && document.address_in(record, index).is_some_and(differs)
+        let is_chosen_image = record.context.image == document.image_key();
+        match document.address_in(record, index).filter(|_| is_chosen_image) {
+            Some(at) if self.session.selection().is_some_and(|it| it.contains(at)) => {
+                Role::Selection
+            }
+            Some(at) if document.saved_byte(at) != document.memory().get(at) => Role::Changed,
+            _ => Role::Other,
+        }
     }
 
     /// Draws what follows the fields: the checksum's state, the meaning, problems and comments.

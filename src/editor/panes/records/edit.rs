@@ -3,6 +3,7 @@
 use crate::base::hex;
 use crate::editor::config::action::Action;
 use crate::editor::overlays::{Dialog, Opened, open};
+use crate::editor::session::typing::Overwritten;
 use crate::editor::session::{Attempt, Session};
 use crate::format::ihex::record::HEADER_FIELDS;
 
@@ -15,6 +16,10 @@ enum DigitError {
     Length(String),
 }
 
+#[derive(Debug, thiserror::Error)]
+#[error("the cursor is not on a data byte of a record; move it to one, or use the memory view")]
+pub struct NotOnData;
+
 pub fn type_digit(character: char, session: &mut Session) -> Attempt {
     let row = session.cursor_row();
     let retype_key = || session.key_name(Action::RetypeLine);
@@ -25,28 +30,43 @@ pub fn type_digit(character: char, session: &mut Session) -> Attempt {
     }
     let position = record.start() + 1 + field * 2;
     let digits = session.document.text().bytes(position..position + 2);
-    let typing = session.typing.get_or_insert_default();
-    let byte = typing.with_digit(hex::bytes(&digits).next().unwrap_or_default(), character)?;
-    let completes_byte = typing.is_on_low_digit;
-    session.change_in_run(|transaction| transaction.set_record_byte(&record, position, byte))?;
-    session.typing.get_or_insert_default().is_on_low_digit = !completes_byte;
+    let byte = session.with_digit(hex::bytes(&digits).next().unwrap_or_default(), character)?;
+    let old = session.document.text().bytes(row.content.clone());
+    session.type_over(Overwritten::Row { row, old }, |transaction| {
+        transaction.set_record_byte(&record, position, byte)
+    })?;
 
     let row = session.document.row_at(position);
-    let is_last_data_byte = field + 1 == HEADER_FIELDS + usize::from(record.len);
-    if !completes_byte {
-        session.put_on_row(&row, field);
-    } else if !is_last_data_byte {
+    session.put_on_row(&row, field);
+    if !session.finish_digit() {
+        return Ok(());
+    }
+    if field + 1 < HEADER_FIELDS + usize::from(record.len) {
         session.put_on_row(&row, field + 1);
-    } else {
-        // Typing runs on into the next data record, and never by accident into a checksum.
-        match session.document.row_after(&row) {
-            Some(next) if record.has_data() && next.record.is_some_and(|it| it.has_data()) => {
-                session.put_on_row(&next, HEADER_FIELDS)
-            }
-            _ => session.put_on_row(&row, field),
+        return Ok(());
+    }
+    // Typing runs on into the next data record, and never by accident into or out of a checksum.
+    let is_on_data = record.has_data() && field < HEADER_FIELDS + usize::from(record.len);
+    match session.document.row_after(&row) {
+        Some(next) if is_on_data && next.record.is_some_and(|it| it.has_data()) => {
+            session.put_on_row(&next, HEADER_FIELDS)
         }
+        _ => session.stop_at_end(),
     }
     Ok(())
+}
+
+/// Fails unless the cursor is on a data byte, or there is a selection. On any other field, the
+/// cursor's address is that of some other byte.
+pub fn require_data_byte(session: &Session) -> Result<(), NotOnData> {
+    let record = session.cursor_row().record;
+    let address =
+        record.filter(|it| it.context.image == session.document.image_key()).and_then(|record| {
+            let index = session.cursor_field(&record).checked_sub(HEADER_FIELDS)?;
+            session.document.address_in(&record, index)
+        });
+    let is_on_data = address == Some(session.cursor.address);
+    if is_on_data || session.selection().is_some() { Ok(()) } else { Err(NotOnData) }
 }
 
 pub fn ask_to_delete(session: &Session) -> Attempt<Opened> {

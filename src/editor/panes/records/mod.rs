@@ -12,12 +12,14 @@ use super::{DONE, Handling, Pane, Slot, vertical_motion};
 use crate::document::{Document, Row};
 use crate::editor::config::action::Action;
 use crate::editor::event::Direction;
+use crate::editor::findings::SessionView;
 use crate::editor::overlays::prompts;
 use crate::editor::screen::Canvas;
 use crate::editor::screen::area::{content, row};
 use crate::editor::screen::hints::Labels;
 use crate::editor::screen::scroll::{Rows, steps};
 use crate::editor::session::clipboard::CopyFormat;
+use crate::editor::session::typing::{ColumnKind, ShownOrder};
 use crate::editor::session::{Attempt, Message, Session, ViewKind};
 use crate::format::ihex::record::HEADER_FIELDS;
 use crate::format::problem::{Problem, Severity};
@@ -98,7 +100,7 @@ impl Pane for RecordPane {
         if is_focused { available * 5 / 8 } else { (available * 5 / 16).max(3) }
     }
 
-    fn fit(&mut self, area: Rect, session: &Session) {
+    fn fit(&mut self, area: Rect, session: &SessionView) {
         self.area = area;
         let rows = TextRows(&session.document);
         let height = content(area).height;
@@ -110,7 +112,7 @@ impl Pane for RecordPane {
         self.top = top.min(rows.latest_top(rows.start_of(usize::MAX), height));
     }
 
-    fn draw(&self, canvas: &mut Canvas, is_focused: bool, session: &Session) {
+    fn draw(&self, canvas: &mut Canvas, is_focused: bool, session: &SessionView) {
         canvas.title(self.area, "Records", is_focused, &[]);
         let (rows, columns) = self.shown(&session.document);
         let painter = draw::Painter::new(session, columns, is_focused);
@@ -123,6 +125,11 @@ impl Pane for RecordPane {
         if let Some((count, scrolls)) = vertical_motion(action, content(self.area)) {
             self.move_cursor(count, scrolls, session);
             return DONE;
+        }
+        match action {
+            Action::Copy | Action::CopyAs => edit::require_data_byte(session)?,
+            Action::Edit => session.collapse_selection(),
+            _ => {}
         }
         match action {
             Action::Left => Self::move_in_record(session, |field| field.saturating_sub(1)),
@@ -148,8 +155,14 @@ impl Pane for RecordPane {
         edit::type_digit(character, session)
     }
 
-    fn scroll(&mut self, rows: i32, session: &mut Session) {
+    fn paste_column(&self, session: &Session) -> Attempt<ColumnKind> {
+        edit::require_data_byte(session)?;
+        Ok(ColumnKind::Hex(ShownOrder::default()))
+    }
+
+    fn scroll(&mut self, rows: i32, session: &mut Session) -> Attempt {
         self.move_cursor(rows, true, session);
+        Ok(())
     }
 
     fn point(&mut self, at: Position, _is_click: bool, session: &mut Session) {
@@ -176,7 +189,7 @@ impl Pane for RecordPane {
         ]
     }
 
-    fn explanation(&self, session: &Session) -> Vec<Message> {
+    fn explanation(&self, session: &SessionView) -> Vec<Message> {
         problems_of(&session.cursor_row(), &session.document).iter().map(explain).collect()
     }
 }

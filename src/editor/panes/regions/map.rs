@@ -3,6 +3,7 @@
 use ratatui::layout::Rect;
 
 use crate::editor::config::theme::Role;
+use crate::editor::findings::SessionView;
 use crate::editor::screen::{Canvas, Glyphs};
 use crate::editor::session::Session;
 use crate::memory::{Address, AddressRange, Region};
@@ -56,7 +57,7 @@ impl Map {
     }
 }
 
-pub fn legend(glyphs: &Glyphs, session: &Session) -> String {
+pub fn legend(glyphs: &Glyphs, session: &SessionView) -> String {
     let Glyphs { code, text, data, zero, erased, .. } = glyphs;
     if session.cpu().is_some() {
         format!("{code} code  {text} text  {data} data  {erased} erased")
@@ -65,7 +66,7 @@ pub fn legend(glyphs: &Glyphs, session: &Session) -> String {
     }
 }
 
-pub fn draw(canvas: &mut Canvas, row: Rect, session: &Session) {
+pub fn draw(canvas: &mut Canvas, row: Rect, session: &SessionView) {
     let map = Map::of(row.width, session);
     let glyphs = canvas.glyphs;
     let holds_cursor =
@@ -92,7 +93,7 @@ pub fn address_at(x: u16, width: u16, session: &Session) -> Option<Address> {
 }
 
 /// Returns the glyph and the style for what most of `range` is.
-fn look(range: AddressRange, glyphs: &Glyphs, session: &Session) -> (char, Role) {
+fn look(range: AddressRange, glyphs: &Glyphs, session: &SessionView) -> (char, Role) {
     let analysis = session.findings().map(|it| &it.analysis).filter(|it| it.cpu().is_some());
     let class = analysis.and_then(|analysis| analysis.classes().counts(range).commonest());
     match class {
@@ -109,7 +110,7 @@ fn look(range: AddressRange, glyphs: &Glyphs, session: &Session) -> (char, Role)
 }
 
 /// Judges `range` by the values of its bytes, and of their neighbours if it is short.
-fn content_around(range: AddressRange, session: &Session) -> ByteKind {
+fn content_around(range: AddressRange, session: &SessionView) -> ByteKind {
     let Some(region) = session.memory().region_at(range.first()) else { return ByteKind::Other };
     let bytes = region.bytes();
     let size = (range.size() as usize).max(FEWEST_JUDGED_BYTES).min(bytes.len());

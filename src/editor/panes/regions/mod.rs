@@ -9,6 +9,7 @@ use super::{DONE, Handling, Pane, Slot, vertical_motion};
 use crate::base::words;
 use crate::editor::config::action::Action;
 use crate::editor::config::theme::Role;
+use crate::editor::findings::SessionView;
 use crate::editor::screen::Canvas;
 use crate::editor::screen::area::{content, row, split_top};
 use crate::editor::screen::scroll::top_index_showing;
@@ -36,7 +37,7 @@ impl RegionPane {
     }
 
     /// Draws the title with as many facts as fit. How full the flash is matters most.
-    fn draw_title(&self, canvas: &mut Canvas, is_focused: bool, session: &Session) {
+    fn draw_title(&self, canvas: &mut Canvas, is_focused: bool, session: &SessionView) {
         let legend = map::legend(canvas.glyphs, session);
         let start = match session.document.start() {
             Some(start) => format!("start {}", session.unit().show(start.address())),
@@ -64,14 +65,14 @@ impl Pane for RegionPane {
         2 + session.memory().regions().len().clamp(1, most.max(1).into()) as u16
     }
 
-    fn fit(&mut self, area: Rect, session: &Session) {
+    fn fit(&mut self, area: Rect, session: &SessionView) {
         self.area = area;
         let count = session.memory().regions().len();
         self.top =
             top_index_showing(self.top, session.cursor_region(), count, self.parts().1.height);
     }
 
-    fn draw(&self, canvas: &mut Canvas, is_focused: bool, session: &Session) {
+    fn draw(&self, canvas: &mut Canvas, is_focused: bool, session: &SessionView) {
         self.draw_title(canvas, is_focused, session);
         let (map_row, rows) = self.parts();
         let count = session.memory().regions().len();
@@ -99,8 +100,9 @@ impl Pane for RegionPane {
         DONE
     }
 
-    fn scroll(&mut self, rows: i32, session: &mut Session) {
+    fn scroll(&mut self, rows: i32, session: &mut Session) -> Attempt {
         Self::move_cursor(rows.signum(), session);
+        Ok(())
     }
 
     fn point(&mut self, at: Position, _is_click: bool, session: &mut Session) {
@@ -115,7 +117,7 @@ impl Pane for RegionPane {
         }
     }
 
-    fn explanation(&self, session: &Session) -> Vec<Message> {
+    fn explanation(&self, session: &SessionView) -> Vec<Message> {
         summary::details(session)
     }
 }

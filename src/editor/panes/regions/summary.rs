@@ -4,6 +4,7 @@ use ratatui::layout::Rect;
 
 use crate::base::words;
 use crate::editor::config::theme::Role;
+use crate::editor::findings::SessionView;
 use crate::editor::screen::Canvas;
 use crate::editor::screen::text::width;
 use crate::editor::session::{Message, Session};
@@ -12,7 +13,7 @@ use crate::memory::AddressRange;
 use crate::program::areas::Area;
 use crate::program::content;
 
-pub fn draw(canvas: &mut Canvas, row: Rect, index: usize, is_focused: bool, session: &Session) {
+pub fn draw(canvas: &mut Canvas, row: Rect, index: usize, is_focused: bool, session: &SessionView) {
     let regions = session.memory().regions();
     let range = regions[index].range();
     let is_current = index == session.cursor_region();
@@ -52,7 +53,7 @@ pub fn draw(canvas: &mut Canvas, row: Rect, index: usize, is_focused: bool, sess
     }
 }
 
-fn areas(region: AddressRange, session: &Session) -> impl Iterator<Item = &Area> {
+fn areas<'a>(region: AddressRange, session: &'a SessionView) -> impl Iterator<Item = &'a Area> {
     session.findings().into_iter().flat_map(move |findings| findings.areas.overlapping(region))
 }
 
@@ -67,7 +68,7 @@ fn checksums(region: AddressRange, session: &Session) -> impl Iterator<Item = &S
 
 /// Names the region's checksums, with those that need attention first. Their addresses are left out
 /// unless all of them fit in `room` columns.
-fn checksum_facts(region: AddressRange, room: u16, session: &Session) -> Vec<(String, Role)> {
+fn checksum_facts(region: AddressRange, room: u16, session: &SessionView) -> Vec<(String, Role)> {
     let mut statuses: Vec<&Status> = checksums(region, session).collect();
     statuses
         .sort_by_key(|status| (!status.state.is_concern(), status.state != State::AlreadyWrong));
@@ -88,14 +89,13 @@ fn checksum_facts(region: AddressRange, room: u16, session: &Session) -> Vec<(St
     statuses.iter().map(fact).collect()
 }
 
-fn line_numbers(region: AddressRange, session: &Session) -> String {
-    let line = |address| session.document.record_at(address).map_or(0, |(record, _)| record.line);
-    let (first, last) = (line(region.first()), line(region.last()));
+fn line_numbers(region: AddressRange, session: &SessionView) -> String {
+    let (first, last) = session.document.line_span(region).unwrap_or_default();
     if first == last { format!("line {first}") } else { format!("lines {first}-{last}") }
 }
 
 /// Describes the areas and the checksums of the cursor's region in full.
-pub fn details(session: &Session) -> Vec<Message> {
+pub fn details(session: &SessionView) -> Vec<Message> {
     let Some(region) = session.memory().regions().get(session.cursor_region()) else {
         return Vec::new();
     };
