@@ -37,7 +37,13 @@ PROCESSOR_OF_CORE = {
     "riscv": "riscv32",
 }
 
+KIB = 1 << 10
+MIB = 1 << 20
+
 STM32_SECURE_FLASH = 0x0C000000
+
+# No microcontroller has this much flash of its own.
+SMALLEST_WINDOW = 16 * MIB
 
 # The AVR toolchain gives each address space an offset in ELF and HEX files.
 AVR_OFFSETS = {
@@ -95,7 +101,7 @@ TaggedLoader.add_multi_constructor("!", construct_tagged)
 
 # The first pattern that is found in "chip/tag/name of the memory" gives the memory's kind.
 PROBE_RS_KINDS = [
-    (r"/Ram/|RAM|TCM", "ram"),
+    (r"/Ram/|(?<!PROG)RAM|TCM", "ram"),
     (r"BootROM|ROM-Boot|ROMCP|/SYS|/VND|/Factory|/Generic/(HP )?ROM", "rom"),
     (r"^(RP2|esp32|fe310)[^/]*/Nvm/|FlexSPI|XPI|QSPI|XIP|External", "external-flash"),
     (r"/OPT", "option-bytes"),
@@ -129,7 +135,7 @@ def algorithm_memory(algorithm: dict[str, Any]) -> Memory:
         kind = "eeprom"
     elif name.startswith("stm32") and span["start"] == STM32_SECURE_FLASH:
         kind = "flash-alias"
-    elif span["start"] >= 0x60000000 and span["end"] - span["start"] >= 1 << 20:
+    elif span["start"] >= 0x60000000 and span["end"] - span["start"] >= MIB:
         kind = "external-flash"
     else:
         kind = "other"
@@ -278,20 +284,153 @@ def pyocd_chips() -> Iterator[Chip]:
         yield Chip(name.upper(), "thumb", memories)
 
 
-def completed(chip: Chip) -> Chip:
-    """Adds the configuration memories that firmware files often fill and the sources leave out."""
-    additions = [
-        (r"nRF5[12]", sized("uicr", 0x10001000, 0x1000)),
-        (r"nRF53", sized("uicr", 0x00FF8000, 0x1000)),
-        (r"nRF53", sized("uicr", 0x01FF8000, 0x1000)),
-        (r"nRF54L", sized("uicr", 0x00FFD000, 0x1000)),
-        (r"ATSAM(D[12A]|L2)", sized("user-row", 0x00804000, 0x100)),
-        (r"ATSAM[DE]5", sized("user-row", 0x00804000, 0x200)),
+def kinetis_chips() -> Iterator[Chip]:
+    """Yields common Kinetis parts by their part numbers. pyOCD names only their families."""
+    # The flash, the RAM below and above 20000000, and the FlexNVM, in KiB.
+    parts = {
+        "MK20DX128": (128, 8, 8, 32),
+        "MK20DX256": (256, 32, 32, 32),
+        "MK20DN512": (512, 64, 64, 0),
+        "MK22FN128": (128, 8, 16, 0),
+        "MK22FN256": (256, 16, 32, 0),
+        "MK22FN512": (512, 64, 64, 0),
+        "MK22FX512": (512, 64, 64, 128),
+        "MK22FN1M0": (1024, 64, 64, 0),
+        "MK24FN1M0": (1024, 64, 192, 0),
+        "MK64FX512": (512, 64, 192, 128),
+        "MK64FN1M0": (1024, 64, 192, 0),
+        "MK66FX1M0": (1024, 64, 192, 256),
+        "MK66FN2M0": (2048, 64, 192, 0),
+        "MK82FN256": (256, 64, 192, 0),
+        "MKL27Z32": (32, 2, 6, 0),
+        "MKL27Z64": (64, 4, 12, 0),
+        "MKL27Z128": (128, 8, 24, 0),
+        "MKL27Z256": (256, 8, 24, 0),
+    }
+    # These have an eighth as much RAM as flash, and a quarter of it lies below 20000000.
+    regular = {
+        "MKL02Z": [32],
+        "MKL05Z": [32],
+        "MKL25Z": [32, 64, 128],
+        "MKL26Z": [32, 64, 128, 256],
+        "MKL43Z": [128, 256],
+        "MKL46Z": [128, 256],
+    }
+    for family, sizes in regular.items():
+        parts |= {f"{family}{size}": (size, size // 32, size * 3 // 32, 0) for size in sizes}
+    for name, (flash, lower, upper, flexnvm) in parts.items():
+        memories = [
+            sized("flash", 0, flash * KIB),
+            sized("data-flash", 0x10000000, flexnvm * KIB),
+            sized("ram", 0x20000000 - lower * KIB, (lower + upper) * KIB),
+        ]
+        yield Chip(name, "thumb", memories)
+
+
+# The sources name an i.MX RT family, and the package has the number of one of its members.
+MEMBERS = {
+    "MIMXRT1010": ["MIMXRT1011"],
+    "MIMXRT1020": ["MIMXRT1021"],
+    "MIMXRT1040": ["MIMXRT1041", "MIMXRT1042"],
+    "MIMXRT1050_quadspi": ["MIMXRT1051"],
+    "MIMXRT1060": ["MIMXRT1061", "MIMXRT1062"],
+    "MIMXRT1160": ["MIMXRT1165", "MIMXRT1166"],
+    "MIMXRT1170": ["MIMXRT1171", "MIMXRT1172", "MIMXRT1173", "MIMXRT1175", "MIMXRT1176"],
+    "MIMXRT1180": ["MIMXRT1181", "MIMXRT1182", "MIMXRT1187", "MIMXRT1189"],
+}
+
+# The kind of the memory that starts at an address, where the sources give none or a wrong one.
+KINDS = [
+    (r"AT32", 0x08400000, "external-flash"),
+    (r"AT32", 0x1FFFF800, "option-bytes"),
+    (r"ATSAM3U4", 0x00100000, "flash"),
+    (r"ATSAM[GV]", 0x00800000, "rom"),
+    (r"ATSAM4C", 0x00000000, "other"),
+    (r"CC(13|26)", 0x50000000, "configuration"),
+    (r"CC23", 0x4E020000, "configuration"),
+    (r"CY[8BS]", 0x14000000, "data-flash"),
+    (r"LPC55|MCXN", 0x10000000, "flash-alias"),
+    (r"MSP432", 0x00200000, "data-flash"),
+    (r"MSPM0", 0x00400000, "flash-alias"),
+    (r"R7FA[2-6]", 0x00000000, "flash"),
+    (r"STM32F7", 0x00200000, "flash-alias"),
+    (r"XMC4", 0x0C000000, "flash-alias"),
+]
+
+# Memories from the data sheets. Each replaces those that it overlaps, or that have its start.
+CORRECTIONS = [
+    (r"nRF5[12]", sized("uicr", 0x10001000, 0x1000)),
+    (r"nRF52832_xxAB", sized("flash", 0, 256 * KIB)),
+    (r"nRF53", sized("uicr", 0x00FF8000, 0x1000)),
+    (r"nRF53", sized("uicr", 0x01FF8000, 0x1000)),
+    (r"nRF54L", sized("uicr", 0x00FFD000, 0x1000)),
+    (r"nRF54L15", sized("flash", 0, 1524 * KIB)),
+    (r"ATSAM(D[12A]|L2)", sized("user-row", 0x00804000, 0x100)),
+    (r"ATSAM[DE]5", sized("user-row", 0x00804000, 0x200)),
+    (r"ATSAM3X4", sized("flash", 0x00080000, 256 * KIB)),
+    (r"ATSAM3X8", sized("flash", 0x00080000, 512 * KIB)),
+    (r"ATSAM3X", sized("rom", 0x00100000, 16 * KIB)),
+    (r"ATSAM4C\D*4", sized("flash", 0x01000000, 256 * KIB)),
+    (r"ATSAM4C\D*8", sized("flash", 0x01000000, 512 * KIB)),
+    (r"ATSAM4C\D*16", sized("flash", 0x01000000, 1024 * KIB)),
+    (r"ATSAM4C\D*32", sized("flash", 0x01000000, 2048 * KIB)),
+    (r"ATSAM4C\D*32", sized("other", 0x00400000, 0)),  # There is nothing here.
+    (r"MSP432P4.11$", sized("flash", 0, 2048 * KIB)),
+    (r"MSP432P4.11$", sized("data-flash", 0x00200000, 32 * KIB)),
+    (r"R7FA2E(1A|30)5", sized("flash", 0, 32 * KIB)),
+    (r"R7FA2E(1A|30)7", sized("flash", 0, 64 * KIB)),
+    # The sources give the size of the flash chip on NXP's own board.
+    (r"MIMXRT10(?!64)", sized("external-flash", 0x60000000, 256 * MIB)),
+    (r"MIMXRT11[67]", sized("external-flash", 0x30000000, 256 * MIB)),
+]
+
+# A flash algorithm gives only the option bytes that it programs, without their complements.
+STM32_OPTION_BYTES = [
+    (r"F[24]", 0x1FFFC000, 16),
+    (r"F4(2[79]|3[79]|[67]9)", 0x1FFEC000, 16),
+    (r"F7", 0x1FFF0000, 32),
+    (r"[CG]0|WB1|WL[5E]", 0x1FFF7800, 128),
+    (r"G4", 0x1FFF7800, 48),
+    (r"G4[78]", 0x1FFFF800, 48),
+    (r"L0", 0x1FF80000, 32),
+    (r"L4[1-9A]", 0x1FFF7800, 40),
+    (r"L4[7-9A]", 0x1FFFF800, 40),
+    (r"WB[35]", 0x1FFF8000, 128),
+]
+
+
+def corrected_kind(name: str, memory: Memory) -> str:
+    if memory.kind in ("flash", "flash-alias", "other"):
+        if memory.end - memory.start >= SMALLEST_WINDOW:
+            return "external-flash"
+        if name.startswith("STM32N6"):
+            return "ram"  # It has no flash. The source calls the RAM that it boots from so.
+    for chips, start, kind in KINDS:
+        if start == memory.start and re.match(chips, name):
+            return kind
+    return memory.kind
+
+
+def corrected(chip: Chip) -> Chip:
+    """Mends what the sources get wrong, and adds the configuration memories that they leave out."""
+    memories = [each._replace(kind=corrected_kind(chip.name, each)) for each in chip.memories]
+    for chips, right in CORRECTIONS:
+        if re.match(chips, chip.name):
+            others = [each for each in memories if each.start != right.start]
+            memories = with_additions([right], others)
+    for series, start, size in STM32_OPTION_BYTES:
+        if re.match(f"STM32({series})", chip.name):
+            memories.append(sized("option-bytes", start, size))
+    return chip._replace(memories=with_aliases_cut(tidy(memories)))
+
+
+def with_aliases_cut(memories: list[Memory]) -> list[Memory]:
+    """An alias is no larger than the flash. A source may give that of the family's largest chip."""
+    size = sum(each.end - each.start for each in memories if each.kind == "flash")
+    return [
+        each._replace(end=min(each.end, each.start + size)) if each.kind == "flash-alias" else each
+        for each in memories
     ]
-    added = [memory for pattern, memory in additions if re.match(pattern, chip.name)]
-    starts = {memory.start for memory in added}
-    kept = [memory for memory in chip.memories if memory.start not in starts]
-    return chip._replace(memories=kept + added)
 
 
 def tidy(memories: list[Memory]) -> list[Memory]:
@@ -312,11 +451,10 @@ def table(chips: Iterable[Chip]) -> str:
     """Where two sources have a chip, the later source wins."""
     by_name = {re.sub(r"[\W_]", "", chip.name.upper()): chip for chip in chips}
     names_by_map = defaultdict(list)
-    for chip in map(completed, by_name.values()):
-        memories = tidy(chip.memories)
-        column = " ".join(f"{kind}:{start:X}:{end - start:X}" for start, end, kind in memories)
+    for chip in map(corrected, by_name.values()):
+        column = " ".join(f"{kind}:{start:X}:{end - start:X}" for start, end, kind in chip.memories)
         if column:
-            names_by_map[chip.processor, column].append(chip.name)
+            names_by_map[chip.processor, column].extend([chip.name, *MEMBERS.get(chip.name, [])])
     rows = sorted((sorted(names), *key) for key, names in names_by_map.items())
     return "".join(f"{cpu}\t{' '.join(names)}\t{memories}\n" for names, cpu, memories in rows)
 
@@ -330,6 +468,7 @@ def main() -> None:
         text = table(
             [
                 *pyocd_chips(),
+                *kinetis_chips(),
                 *(Chip(name, "thumb", memories) for name, memories in stm32.items()),
                 *probe_rs_chips(crates["probe-rs"], stm32),
                 *probe_rs_chips(crates["probe-rs-espressif"], stm32),

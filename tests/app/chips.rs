@@ -1,6 +1,6 @@
 //! `--chip`, `--symbols`, `@name` and `ihxedit chips`.
 
-use crate::support::{Sandbox, project};
+use crate::support::{Sandbox, file, project};
 
 const ONE_BYTE: &str = ":0100000042BD\n:00000001FF\n";
 
@@ -15,6 +15,15 @@ fn chips_are_listed_and_one_chip_shows_its_memories() {
     let json = sandbox.run("chips nrf52840 --json").exits(0).json();
     assert_eq!(json["chips"][0]["memories"][0]["last"], 0xF_FFFF);
     sandbox.run("chips atmgea328p").exits(1).says("did you mean \"ATmega328P\"?");
+}
+
+#[test]
+fn all_the_option_bytes_of_an_stm32f4_belong_to_the_chip() {
+    let problems = |size: usize| {
+        let image = file(&[(0x0800_0000, b"code"), (0x1FFF_C000, &vec![0xAA; size])]);
+        Sandbox::with(image).problems("a.hex --chip STM32F407VG").len()
+    };
+    assert_eq!((problems(16), problems(17)), (0, 1));
 }
 
 #[test]
