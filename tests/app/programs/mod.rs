@@ -3,7 +3,7 @@
 //!
 //! `cargo test --test app programs -- --ignored` prints the figures, and `--nocapture` adds the
 //! strings that were refused. `IHXEDIT_TEST_BUILDS` keeps only the builds whose names contain its
-//! value, such as `riscv`.
+//! value, such as `riscv`. A test that has no such build fails.
 
 mod build;
 mod eight_bit;
@@ -51,12 +51,28 @@ impl std::fmt::Display for Share {
     }
 }
 
+/// Returns the builds whose names contain `wanted`. A test with none would pass and show nothing.
+#[track_caller]
+fn matching(mut builds: Vec<Build>, wanted: &str) -> Vec<Build> {
+    let names: Vec<String> = builds.iter().map(Build::name).collect();
+    builds.retain(|build| build.name().contains(wanted));
+    assert!(!builds.is_empty(), "IHXEDIT_TEST_BUILDS={wanted} matches none of {names:#?}");
+    builds
+}
+
+#[test]
+#[should_panic(expected = "IHXEDIT_TEST_BUILDS=risc-v matches none")]
+fn a_mistyped_filter_of_builds_fails() {
+    assert_eq!(matching(build::forms(), "riscv").len(), 4);
+    matching(build::forms(), "risc-v");
+}
+
 /// Measures every build before it fails, so that one miss does not hide the other figures.
 /// `measure` returns what fell short.
 #[track_caller]
 fn measure_each(builds: Vec<Build>, measure: impl Fn(&Firmware) -> Vec<String> + Sync) {
     let wanted = std::env::var("IHXEDIT_TEST_BUILDS").unwrap_or_default();
-    let queue = Mutex::new(builds.into_iter().filter(|build| build.name().contains(&wanted)));
+    let queue = Mutex::new(matching(builds, &wanted).into_iter());
     let next_build = || queue.lock().unwrap().next();
     let failures = Mutex::new(Vec::new());
     thread::scope(|scope| {

@@ -1,0 +1,2 @@
+/* lwIP needs this file. Its defaults suit the boards. */
+#define LWIP_RAND() rand()

@@ -1,0 +1,319 @@
+//! Decides whether a patch did what the compiler and the linker would have done.
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::ops::Range;
+
+use object::Architecture;
+
+use crate::cases::{Case, Difference};
+use crate::linked::{Content, Linked, Piece};
+use crate::literals::Kind;
+use crate::patcher::Memory;
+use crate::relocation::{Reference, Relocation};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Ruling {
+    Right,
+    /// The patched code is not the compiler's, but may well do the same.
+    Undecided(String),
+    Wrong(Fault, String),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Fault {
+    Text,
+    MissedReference,
+    FalseReference,
+    Dependence,
+    Neighbour,
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(match self {
+            Fault::Text => "the new text is not stored whole",
+            Fault::MissedReference => "a reference is missed",
+            Fault::FalseReference => "something else is rewritten",
+            Fault::Dependence => "the program depends on the literal",
+            Fault::Neighbour => "a shared tail or a neighbour changes",
+        })
+    }
+}
+
+pub fn rule(linked: &Linked, original: &Memory, case: &Case, changes: &Memory) -> Ruling {
+    let host = &linked.pieces[linked.piece_at(case.address).unwrap()];
+    let mut trial = Trial { linked, original, case, changes, host, explained: BTreeSet::new() };
+    trial.run().err().unwrap_or(Ruling::Right)
+}
+
+struct Trial<'a> {
+    linked: &'a Linked,
+    original: &'a Memory,
+    case: &'a Case,
+    changes: &'a Memory,
+    /// The piece in which the text starts.
+    host: &'a Piece,
+    /// The addresses in the image that the patch had a reason to change.
+    explained: BTreeSet<u32>,
+}
+
+fn wrong<T>(fault: Fault, detail: String) -> Result<T, Ruling> {
+    Err(Ruling::Wrong(fault, detail))
+}
+
+impl Trial<'_> {
+    fn run(&mut self) -> Result<(), Ruling> {
+        let case = self.case;
+        if self.is_padded_with_spaces() {
+            return match case.depends_on_characters {
+                true => wrong(Fault::Dependence, "its characters are in the code".into()),
+                false => Ok(()),
+            };
+        }
+        // Where the compiler changes what stands beside the text, such as a length byte, the whole
+        // piece is the string.
+        let (beside, elsewhere): (Vec<_>, Vec<_>) =
+            case.differences.iter().partition(|it| it.old.range == self.host.range);
+        let (range, moved_by) = match beside.first() {
+            Some(difference) => (self.host.range.clone(), self.find_host(difference)?),
+            None => (self.text_range(), self.find_text()?),
+        };
+        self.explained.extend(range.clone().map(|address| self.linked.stored_at(address)));
+        self.check_references(&range, moved_by)?;
+        let mut undecided = Ok(());
+        for difference in elsewhere {
+            match self.check_difference(difference) {
+                Err(ruling @ Ruling::Undecided(_)) => undecided = Err(ruling),
+                other => other?,
+            }
+        }
+        self.check_the_rest().and(undecided)
+    }
+
+    fn patched(&self, stored_at: u32) -> Option<u8> {
+        self.changes.get(&stored_at).or(self.original.get(&stored_at)).copied()
+    }
+
+    fn holds(&self, stored_at: u32, bytes: &[u8]) -> bool {
+        (stored_at..).zip(bytes).all(|(address, &byte)| self.patched(address) == Some(byte))
+    }
+
+    /// Tells whether spaces keep the old length, and nothing else changes. That is a patch of the
+    /// same length, and ihxedit says so when it makes one.
+    fn is_padded_with_spaces(&self) -> bool {
+        let Case { kind, old, new, stored_at, .. } = self.case;
+        let text = *stored_at..stored_at + old.len() as u32;
+        *kind == Kind::Shorter
+            && self.holds(*stored_at, format!("{new:0$}", old.len()).as_bytes())
+            && self.changes.keys().all(|address| text.contains(address))
+    }
+
+    /// Returns the addresses of the old text and its terminator.
+    fn text_range(&self) -> Range<u32> {
+        let case = self.case;
+        case.address..case.address + case.old.len() as u32 + u32::from(case.is_terminated)
+    }
+
+    /// Returns by how much the address of the text has changed.
+    fn find_text(&self) -> Result<u32, Ruling> {
+        let case = self.case;
+        let bytes = [case.new.as_bytes(), if case.is_terminated { b"\0" } else { b"" }].concat();
+        let Some(moved_by) = self.find(&bytes, case.address) else {
+            return wrong(Fault::Text, String::new());
+        };
+        let after = self.host.bytes.iter().skip(case.old.len());
+        let is_alone = self.host.range.start == case.address
+            && after.clone().all(|&byte| byte == 0)
+            && self.linked.relocations_in(&self.host.range).is_empty();
+        if moved_by != 0 && self.host.content == Content::Variable && !is_alone {
+            return wrong(Fault::Neighbour, format!("the text is moved out of {}", self.host.name));
+        }
+        Ok(moved_by)
+    }
+
+    fn find_host(&self, difference: &Difference) -> Result<u32, Ruling> {
+        let found = difference.new.as_ref().and_then(|new| {
+            let mut bytes = new.bytes.clone();
+            let used = bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
+            bytes.truncate(used + 1);
+            // The addresses in it are checked as references.
+            for relocation in self.linked.relocations_in(&self.host.range) {
+                for offset in (relocation.place - self.host.range.start..)
+                    .take(relocation.form.size() as usize)
+                {
+                    if let Some(byte) = bytes.get_mut(offset as usize) {
+                        *byte = self.original[&(self.host.stored_at + offset)];
+                    }
+                }
+            }
+            self.find(&bytes, self.host.range.start)
+        });
+        found.map_or_else(|| wrong(Fault::Dependence, describe(difference)), Ok)
+    }
+
+    /// Looks for the bytes at their old address and in new space, and returns how far they moved.
+    fn find(&self, bytes: &[u8], address: u32) -> Option<u32> {
+        let stored_at = self.linked.stored_at(address);
+        if self.holds(stored_at, bytes) {
+            return Some(0);
+        }
+        // An AVR reads flash with other instructions, so a text in RAM cannot go there.
+        let can_move = self.linked.architecture != Architecture::Avr || stored_at == address;
+        let mut added =
+            self.changes.keys().filter(|it| can_move && !self.original.contains_key(it));
+        added.find(|&&place| self.holds(place, bytes)).map(|place| place.wrapping_sub(address))
+    }
+
+    fn check_references(&mut self, range: &Range<u32>, moved_by: u32) -> Result<(), Ruling> {
+        let all = &self.linked.relocations;
+        let is_inside = |it: &Relocation| it.reference.is_some_and(|it| range.contains(&it.base));
+        let is_merged = self.case.is_terminated && self.host.content == Content::Unnamed;
+        for relocation in all {
+            let Some(reference) = relocation.reference else { continue };
+            // A loop that increments before it loads starts one byte early. Where the relocation
+            // names no symbol, that byte may as well be the end of the data before.
+            let may_be_early = !is_merged && reference.base.wrapping_add(1) == range.start;
+            if !may_be_early && !range.contains(&reference.base) {
+                continue;
+            }
+            let place = self.linked.stored_at(relocation.place);
+            let size = relocation.form.size();
+            assert_eq!(
+                relocation.pointing_at(reference.target),
+                Some(relocation.word),
+                "{relocation:X?}"
+            );
+            let word = (place..place + size)
+                .rev()
+                .fold(0, |word, it| word << 8 | u32::from(self.patched(it).unwrap()));
+            let points_at = |target| relocation.pointing_at(target) == Some(word);
+            if is_merged && reference.base != range.start {
+                self.check_tail(reference, moved_by, points_at, place)?;
+            } else {
+                let may_stay = may_be_early && all.iter().any(is_inside) && word == relocation.word;
+                if !may_stay && !points_at(self.new_target(reference.target).wrapping_add(moved_by))
+                {
+                    return wrong(
+                        Fault::MissedReference,
+                        format!("{place:X} in {}", self.name_at(relocation.place)),
+                    );
+                }
+            }
+            self.explained.extend(place..place + size);
+        }
+        Ok(())
+    }
+
+    /// A pointer to the last character, to the end or past the NUL moves with the end.
+    fn new_target(&self, target: u32) -> u32 {
+        let Case { address, old, new, .. } = self.case;
+        let end = address + old.len() as u32;
+        let is_at_end = (end - 1..=end + 1).contains(&target);
+        if is_at_end { target + new.len() as u32 - old.len() as u32 } else { target }
+    }
+
+    /// Checks a reference to another literal, which the linker stored as the end of this one.
+    fn check_tail(
+        &self,
+        tail: Reference,
+        moved_by: u32,
+        points_at: impl Fn(u32) -> bool,
+        place: u32,
+    ) -> Result<(), Ruling> {
+        let case = self.case;
+        let text = &case.old[(tail.base - case.address) as usize..];
+        let is_left = points_at(tail.target)
+            && self.holds(self.linked.stored_at(tail.base), format!("{text}\0").as_bytes());
+        let shifted = tail.target + case.new.len() as u32 - case.old.len() as u32;
+        let is_taken_along = case.new.ends_with(text) && points_at(shifted.wrapping_add(moved_by));
+        match is_left || is_taken_along {
+            true => Ok(()),
+            false => wrong(Fault::Neighbour, format!("{place:X} refers to the tail {text:?}")),
+        }
+    }
+
+    /// Checks that the patch changed a piece as the compiler did.
+    fn check_difference(&mut self, difference: &Difference) -> Result<(), Ruling> {
+        let old = &difference.old;
+        let mut patched = old.bytes.clone();
+        let stored = old.stored_at..old.stored_at + old.bytes.len() as u32;
+        for (address, &byte) in self.changes.range(stored.clone()) {
+            if !self.explained.contains(address) {
+                patched[(address - old.stored_at) as usize] = byte;
+            }
+        }
+        self.explained.extend(stored);
+        match &difference.new {
+            Some(new) if trimmed(&new.bytes) == trimmed(&patched) => Ok(()),
+            _ if patched == old.bytes && self.may_copy_too_much_harmlessly() => {
+                Err(Ruling::Undecided(format!("it is copied; {}", describe(difference))))
+            }
+            _ if patched == old.bytes => wrong(Fault::Dependence, describe(difference)),
+            Some(new) if changes_only_lengths(old, new) => {
+                wrong(Fault::Dependence, format!("{}; the patch differs", describe(difference)))
+            }
+            _ => Err(Ruling::Undecided(describe(difference))),
+        }
+    }
+
+    /// A copy of the old size still takes all of a shorter text and its NUL. It is wrong only if an
+    /// inlined function uses the length too, which the judge cannot tell.
+    fn may_copy_too_much_harmlessly(&self) -> bool {
+        let case = self.case;
+        case.kind == Kind::Shorter && case.is_only_copied && !case.depends_on_characters
+    }
+
+    /// Checks that nothing else in the image has changed.
+    fn check_the_rest(&self) -> Result<(), Ruling> {
+        let is_stray = |it: &&u32| self.original.contains_key(it) && !self.explained.contains(it);
+        let Some(&stray) = self.changes.keys().find(is_stray) else { return Ok(()) };
+        let holds_it =
+            |piece: &&Piece| (stray.wrapping_sub(piece.stored_at) as usize) < piece.bytes.len();
+        let name = self.linked.pieces.iter().find(holds_it).map_or("", |piece| &piece.name);
+        let follows_text = stray == self.case.stored_at + self.text_range().len() as u32;
+        let fault = if follows_text { Fault::Neighbour } else { Fault::FalseReference };
+        wrong(fault, format!("{stray:X} in {name}"))
+    }
+
+    fn name_at(&self, address: u32) -> &str {
+        &self.linked.pieces[self.linked.piece_at(address).unwrap()].name
+    }
+}
+
+fn trimmed(bytes: &[u8]) -> &[u8] {
+    &bytes[..bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)]
+}
+
+/// Returns the offsets at which two pieces differ, if they have the same size.
+fn differing_offsets(old: &Piece, new: &Piece) -> Option<Vec<usize>> {
+    let differs = |offset: &usize| old.bytes[*offset] != new.bytes[*offset];
+    (old.bytes.len() == new.bytes.len()).then(|| (0..old.bytes.len()).filter(differs).collect())
+}
+
+/// Tells whether the compiler changed so little that it cannot have rearranged the code.
+fn changes_only_lengths(old: &Piece, new: &Piece) -> bool {
+    /// Two operands, each of which may straddle two bytes.
+    const MOST_BYTES: usize = 4;
+    old.content != Content::Function
+        || differing_offsets(old, new).is_some_and(|it| it.len() <= MOST_BYTES)
+}
+
+/// Says what the compiler changes.
+pub fn describe(Difference { old, new }: &Difference) -> String {
+    let name = format!("{} at {:X}", old.name, old.stored_at);
+    let Some(new) = new else { return format!("{name} is gone") };
+    let Some(offsets) = differing_offsets(old, new) else {
+        return format!("{name} has {} bytes for {}", new.bytes.len(), old.bytes.len());
+    };
+    let change = |&offset: &usize| {
+        format!(
+            "{:X} {:02X}>{:02X}",
+            old.stored_at + offset as u32,
+            old.bytes[offset],
+            new.bytes[offset]
+        )
+    };
+    let shown: Vec<String> = offsets.iter().take(4).map(change).collect();
+    format!("{name} differs in {} bytes: {}", offsets.len(), shown.join(", "))
+}
