@@ -12,6 +12,7 @@ mod programs;
 mod relocation;
 mod report;
 mod ruling;
+mod self_test;
 mod toolchain;
 
 use std::env;

@@ -8,6 +8,8 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use crate::cache::{self, own, shell};
+use crate::literals::{self, Kind, Language};
+use crate::toolchain::ARDUINO_LIBRARIES;
 
 #[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq)]
 #[serde(rename_all = "lowercase")]
@@ -133,7 +135,7 @@ impl Program {
         found
     }
 
-    /// Returns a program for each sketch that prints something and needs only the core's libraries.
+    /// Returns a program for each sketch that has text and needs only the core's libraries.
     fn one_for_each_sketch(self) -> Vec<Program> {
         if self.each.is_empty() {
             return vec![self];
@@ -141,10 +143,13 @@ impl Program {
         let mut programs = Vec::new();
         for (root, path) in self.find(&self.each) {
             let text = fs::read_to_string(root.join(&path)).unwrap();
-            let is_in_core =
-                |line: &str| crate::toolchain::ARDUINO_LIBRARIES.iter().any(|it| line.contains(it));
+            let is_in_core = |line: &str| ARDUINO_LIBRARIES.iter().any(|it| line.contains(it));
             let mut includes = text.lines().filter(|line| line.starts_with("#include"));
-            if text.contains("Serial.print") && includes.all(is_in_core) {
+            // Rust's comments and strings are written like those of C++.
+            let sites = literals::sites(&text, Language::Rust);
+            let has_text =
+                sites.iter().any(|site| literals::reword(&site.text, Kind::Same).is_some());
+            if has_text && includes.all(is_in_core) {
                 let folders: Vec<&str> = path.split('/').filter(|it| *it != "examples").collect();
                 let name = folders[folders.len() - 3..folders.len() - 1].join("/");
                 let name = format!("{}/{name}", self.name);
