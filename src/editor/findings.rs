@@ -54,7 +54,10 @@ impl FindingsWatch {
         self.latest.take_if(|findings| !findings.inputs.is_of_chosen_image(session));
         self.task.take_if(|(inputs, _)| *inputs != session.analysis_inputs());
         let ready = session.ready_analysis();
-        if ready.is_none() && (waker.is_none() || self.task.is_some()) {
+        let is_due =
+            session.is_analysis_wanted || session.memory().size() <= LARGEST_ANALYSED_UNASKED;
+        let may_start = is_due && waker.is_some() && self.task.is_none();
+        if ready.is_none() && !may_start {
             return;
         }
         let inputs = session.analysis_inputs();
@@ -65,7 +68,7 @@ impl FindingsWatch {
         if let Some(analysis) = ready {
             self.latest = Some(Findings::new(inputs, &memory, analysis));
             self.task = None;
-        } else if session.is_analysis_wanted || memory.size() <= LARGEST_ANALYSED_UNASKED {
+        } else {
             let (analyses, asked) = (session.analyses().clone(), inputs.clone());
             let task = Task::start(waker, move || {
                 let analysis = analyses.get(&memory, &inputs.target)?;

@@ -57,6 +57,22 @@ fn every_key_in_every_pane_starts_at_the_selection_whichever_way_it_was_made() {
 }
 
 #[test]
+fn among_words_typing_starts_at_the_selected_byte_that_is_shown_first() {
+    for (selecting, at) in [("v", 4), ("vl", 5), ("vlll", 7), ("lvllll", 7)] {
+        let keys = format!(":set group 4\rg4\r{selecting}i58{ESC}");
+        assert_eq!(letters_after(&keys), letters_with(at, "X"), "{selecting}");
+    }
+}
+
+#[test]
+fn in_a_gap_every_pane_makes_new_records() {
+    for focus in [HEX, RECORDS, CODE] {
+        let keys = format!("vlyg30\r{focus}i5859{ESC}p");
+        assert_eq!(letters_after(&keys), letters_with(0, "") + "XYab", "{focus:?}");
+    }
+}
+
+#[test]
 fn a_paste_asks_before_it_runs_past_the_selection() {
     let sandbox = Sandbox::with(file(&[(0, LETTERS)]));
     let mut editor = sandbox.edit("a.hex");
@@ -176,6 +192,7 @@ fn an_image_that_the_other_file_lacks_is_compared_with_nothing() {
     let sandbox = Sandbox::with(two_images(b"one", b"two") + &file(&[(0, b"three")]));
     sandbox.write("b.hex", two_images(b"one", b"TWO"));
     let mut editor = sandbox.edit("a.hex --diff b.hex");
+    editor.shows("0 differences in this image").keys(")").shows(":image N chooses another");
     editor.keys(":erase 0+3\r:image 1\r").shows("image 2 of 2").shows("TWO");
     editor.keys(":image 2\r").shows("which has no such image").keys("vt").shows("has no image to");
 }
@@ -212,6 +229,8 @@ fn the_other_file_stays_in_sight_beside_the_code_pane() {
 fn the_lines_of_a_region_are_in_order_even_if_its_records_are_not() {
     let records = [8, 4, 0, 12].map(|offset| data(offset, b"four")).concat();
     Sandbox::with(records + END).edit("a.hex").shows("lines 1-4");
+    let reversed: String = (0..2000).rev().map(|offset| data(offset, b".")).collect();
+    Sandbox::with(reversed + END).edit("a.hex").shows("lines 1-2000");
 }
 
 #[test]
@@ -246,6 +265,7 @@ fn replacing_before_any_search_asks_what_to_replace() {
     let sandbox = Sandbox::with(file(&[(0, LETTERS)]));
     let mut editor = sandbox.edit("a.hex");
     editor.keys("R").shows("Find text to replace:").keys("def\rDEF\r").shows("abcDEFgh");
+    editor.keys("/absent\r").shows("no match").keys("R").shows("Find text to replace:");
 }
 
 #[test]

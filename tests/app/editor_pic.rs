@@ -48,6 +48,13 @@ fn typing_stops_at_the_end_of_the_text() {
 }
 
 #[test]
+fn a_terminator_takes_a_character_only_if_another_follows_it() {
+    assert_writes(&program(), "g4A\r\ti!", "the text ends at 00000048", &[]);
+    let padded = Sandbox::with(program().patched("-e 'bytes 76 0034' --force"));
+    assert_writes(&padded, "g74\r\ti12", "the text ends at 00000074", &[(0x74, b"1")]);
+}
+
+#[test]
 fn a_paste_that_is_too_long_for_the_text_writes_nothing() {
     assert_writes(&program(), "g42\r\ti\x1B[200~TUNE NOW\x1B[201~", "the text ends at", &[]);
 }

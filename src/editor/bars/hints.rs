@@ -11,7 +11,7 @@ const TYPING: Labels =
 const SELECTING: Labels = &[
     (Action::Copy, "copy"),
     (Action::CopyAs, "copy as"),
-    (Action::Command, "fill, erase, nop, crc, extract"),
+    (Action::Command, "fill, erase, nop, crc"),
     (Action::Cancel, "deselect"),
     (Action::Paste, "paste over"),
     (Action::Edit, "type over"),

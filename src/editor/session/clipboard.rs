@@ -122,6 +122,7 @@ impl Session {
     /// in memory order, as copied bytes are.
     pub fn plan_paste(&mut self, source: PasteSource, column: ColumnKind) -> Attempt<Paste> {
         self.require_writable()?;
+        self.require_next_byte()?;
         let first = self.selection_or_cursor().first();
         match (source, column) {
             (PasteSource::Copied, _) => self.plan_paste_of_copy(first, column),
@@ -194,7 +195,10 @@ impl Session {
             typing.words = paste.words;
             self.cursor = paste.next.into();
         }
-        let size = words::count(paste.patch.size(), "byte");
+        let size = match paste.words {
+            Some(_) => "text".to_owned(),
+            None => words::count(paste.patch.size(), "byte"),
+        };
         self.say(format!("{size} pasted at {}", self.unit().show_range(paste.range)));
         Ok(())
     }

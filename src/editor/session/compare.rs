@@ -17,6 +17,8 @@ enum CompareError {
     NoSuchImage(String),
     #[error("the two files hold the same memory")]
     Equal,
+    #[error("this image is the same in both files; :image N chooses another")]
+    ImageEqual,
     #[error("the files agree here; select a range, or go to a difference")]
     EqualHere,
 }
@@ -46,7 +48,8 @@ impl Session {
         if let Some(first) = differences.first() {
             self.cursor = first.first().into();
         }
-        self.say(words::count(differences.len(), "difference"));
+        let scope = if self.source.image_count > 1 { " in this image" } else { "" };
+        self.say(words::count(differences.len(), "difference") + scope);
     }
 
     /// Pairs each image with the other file's image for the same board or family, or else with
@@ -98,7 +101,10 @@ impl Session {
         let found: Vec<AddressRange> =
             difference_ranges(self.memory(), self.require_other_memory()?).collect();
         if found.is_empty() {
-            return Err(CompareError::Equal.into());
+            let is_only_image = self.source.image_count == 1;
+            return Err(
+                if is_only_image { CompareError::Equal } else { CompareError::ImageEqual }.into()
+            );
         }
         let at = self.cursor.address;
         let index = match direction {

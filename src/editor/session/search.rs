@@ -41,10 +41,6 @@ impl Search {
         *self = Search { kind, pattern: Some(pattern), matches: None };
     }
 
-    pub fn has_pattern(&self) -> bool {
-        self.pattern.is_some()
-    }
-
     /// Stops marking the matches. The pattern stays for the next search.
     pub fn hide(&mut self) {
         self.matches = None;

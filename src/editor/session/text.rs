@@ -53,16 +53,16 @@ impl Session {
         has_words.then(|| self.analysis()).transpose()
     }
 
-    /// Returns the text at `address`, if it is spread over words. Its terminator counts only if
-    /// `address` is on it.
+    /// Returns the text at `address`, if it is spread over words. Its terminator takes a character
+    /// only if `address` is on it, and a second NUL follows to end the text.
     pub(super) fn text_in_words(&mut self, address: Address) -> Attempt<Option<TextInWords>> {
         let Some(analysis) = self.analysis_of_words()? else { return Ok(None) };
         let string = analysis.strings().at(address).filter(|it| it.layout != TextLayout::Plain);
-        Ok(string.map(|it| TextInWords {
-            layout: it.layout,
-            first: it.start(),
-            last: it.range.last().max(address),
-        }))
+        let Some(string) = string else { return Ok(None) };
+        let (layout, end) = (string.layout, string.range.last());
+        let can_grow = address > end && *layout.read(self.memory(), address, 2) == [0, 0];
+        let last = if can_grow { address } else { end };
+        Ok(Some(TextInWords { layout, first: string.start(), last }))
     }
 
     /// Returns the characters that the text column shows for `range`, or `None` if it has gaps.
@@ -133,7 +133,7 @@ fn is_opcode(address: Address, memory: &Memory, analysis: &Analysis) -> bool {
     if analysis.strings().at(address).is_some_and(is_plain_text) {
         return false;
     }
-    // Any word fits these two layouts, so they tell nothing.
+    // Any instruction also fits these two layouts, so they tell nothing.
     let mut layouts = (cpu::text_layouts(analysis.cpu()).iter())
         .filter(|layout| !matches!(layout, TextLayout::Plain | TextLayout::Packed14));
     let fits = |layout: &&TextLayout| {

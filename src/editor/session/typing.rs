@@ -40,6 +40,12 @@ pub struct Typing {
     overwritten: Vec<(Cursor, Overwritten)>,
 }
 
+impl Typing {
+    pub fn has_begun(&self) -> bool {
+        !self.overwritten.is_empty()
+    }
+}
+
 /// What Backspace restores.
 pub enum Overwritten {
     /// `None` stands for a gap.
@@ -75,6 +81,11 @@ impl ShownOrder {
     /// Returns where typing starts. The address of a word stands for the whole word.
     pub fn first_typed(self, address: Address) -> Address {
         if address.0 & self.mask == 0 { self.swap(address) } else { address }
+    }
+
+    /// Returns the byte of `range` that is shown first.
+    pub fn first_shown(self, range: AddressRange) -> Address {
+        Address(range.first().0 | self.mask).min(range.last())
     }
 
     /// Undoes [`Self::first_typed`]: the byte that is shown first stands for the whole word.
@@ -126,9 +137,7 @@ impl Session {
         overwritten: Overwritten,
         work: impl FnOnce(&mut Transaction) -> Result<(), EditError>,
     ) -> Attempt {
-        if self.run().is_at_end {
-            return Err(TypingError::NoNextByte.into());
-        }
+        self.require_next_byte()?;
         self.change_in_run(work)?;
         let cursor = self.cursor;
         if !self.run().is_on_low_digit {
@@ -157,6 +166,11 @@ impl Session {
     /// Refuses the rest of the run, which would overwrite the byte that has just been typed.
     pub fn stop_at_end(&mut self) {
         self.run().is_at_end = true;
+    }
+
+    pub(super) fn require_next_byte(&self) -> Attempt {
+        let is_at_end = self.typing.as_ref().is_some_and(|typing| typing.is_at_end);
+        if is_at_end { Err(TypingError::NoNextByte.into()) } else { Ok(()) }
     }
 
     pub fn type_digit(&mut self, character: char, order: ShownOrder) -> Attempt {

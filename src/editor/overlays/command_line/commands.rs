@@ -36,7 +36,7 @@ pub enum EditorCommand {
     ForceQuit,
     /// Read the file again, asking about unsaved changes
     Reload,
-    /// The same as reload; another file needs another ihxedit
+    /// Read the file again, as reload does; no other file can be opened
     #[command(name = "e", aliases = ["e!", "edit"])]
     Edit { file: Option<PathBuf> },
     /// Go to an address

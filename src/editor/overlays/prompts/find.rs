@@ -32,10 +32,14 @@ pub fn open(session: &mut Session) -> Attempt<Opened> {
     open_prompt(false, session)
 }
 
-/// Asks what to find, and then what to replace it with.
+/// Asks what to replace the matches with. If there are none, it first asks what to find.
 pub fn open_to_replace(session: &mut Session) -> Attempt<Opened> {
     session.require_writable()?;
-    if session.search.has_pattern() { replace::open(session) } else { open_prompt(true, session) }
+    match session.matches_around(session.cursor.address) {
+        Ok(_) => replace::open(session),
+        Err(SearchError::Cancelled(cancelled)) => Err(cancelled.into()),
+        Err(_) => open_prompt(true, session),
+    }
 }
 
 fn open_prompt(then_replace: bool, session: &mut Session) -> Attempt<Opened> {

@@ -9,8 +9,8 @@ use crate::memory::AddressRange;
 
 struct Replace;
 
-pub fn open(session: &mut Session) -> Attempt<Opened> {
-    session.matches_around(session.cursor.address)?;
+/// The last search must have matches.
+pub(super) fn open(session: &mut Session) -> Attempt<Opened> {
     if session.current_match().is_none() {
         session.find_again(Direction::Forward)?;
     }

@@ -183,8 +183,14 @@ impl Pane for MemoryPane {
         } else if let Some(address) = self.moved_in_row(action, session) {
             session.cursor = address.into();
         } else if action == Action::Edit {
+            let selection = session.selection();
             session.start_typing()?;
-            self.start_at_word(session);
+            match selection {
+                Some(range) => {
+                    session.cursor = self.typing_order(session).first_shown(range).into()
+                }
+                None => self.start_at_word(session),
+            }
         } else if action == Action::Copy && self.column == Column::Text {
             session.copy(CopyFormat::Text)?;
         } else {

@@ -5,6 +5,7 @@ use std::ops::Range;
 use ratatui::layout::{Position, Rect};
 
 use super::columns::RecordColumns;
+use super::edit::is_in_gap;
 use super::meaning::Meaning;
 use crate::base::printable;
 use crate::document::Row;
@@ -86,9 +87,7 @@ impl<'a> Painter<'a> {
         let len = usize::from(record.len);
         let skipped = columns.first_shown_byte(record, session);
         let shown = skipped..len.min(skipped + columns.data_bytes);
-        let is_on_byte = session.cursor.position.is_some()
-            || session.memory().get(session.cursor.address).is_some();
-        let cursor = (is_current && is_on_byte).then(|| session.cursor_field(record));
+        let cursor = (is_current && !is_in_gap(session)).then(|| session.cursor_field(record));
         canvas.write(area, columns.colon_x, ":", Role::Field);
         let mut draw_field = |field: usize, x: u16, role: Role| {
             let mut style = canvas.style(role);

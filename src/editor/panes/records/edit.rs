@@ -3,7 +3,7 @@
 use crate::base::hex;
 use crate::editor::config::action::Action;
 use crate::editor::overlays::{Dialog, Opened, open};
-use crate::editor::session::typing::Overwritten;
+use crate::editor::session::typing::{Overwritten, ShownOrder, Typing};
 use crate::editor::session::{Attempt, Session};
 use crate::format::ihex::record::HEADER_FIELDS;
 
@@ -20,7 +20,18 @@ enum DigitError {
 #[error("the cursor is not on a data byte of a record; move it to one, or use the memory view")]
 pub struct NotOnData;
 
+/// Tells whether the cursor has an address that no record holds. The marked row is then only the
+/// nearest one, and an edit makes new records, as it does in the memory view.
+pub fn is_in_gap(session: &Session) -> bool {
+    session.cursor.position.is_none() && session.memory().get(session.cursor.address).is_none()
+}
+
 pub fn type_digit(character: char, session: &mut Session) -> Attempt {
+    // A run that starts in a gap goes on by address. Any other has put the cursor in the text.
+    let has_begun = session.typing.as_ref().is_some_and(Typing::has_begun);
+    if is_in_gap(session) || has_begun && session.cursor.position.is_none() {
+        return session.type_digit(character, ShownOrder::default());
+    }
     let row = session.cursor_row();
     let retype_key = || session.key_name(Action::RetypeLine);
     let record = row.record.ok_or_else(|| DigitError::NotARecord(retype_key()))?;
@@ -56,7 +67,7 @@ pub fn type_digit(character: char, session: &mut Session) -> Attempt {
     Ok(())
 }
 
-/// Fails unless the cursor is on a data byte, or there is a selection. On any other field, the
+/// Fails unless the cursor is on a data byte or in a gap, or there is a selection. On any other field, the
 /// cursor's address is that of some other byte.
 pub fn require_data_byte(session: &Session) -> Result<(), NotOnData> {
     let record = session.cursor_row().record;
@@ -66,7 +77,11 @@ pub fn require_data_byte(session: &Session) -> Result<(), NotOnData> {
             session.document.address_in(&record, index)
         });
     let is_on_data = address == Some(session.cursor.address);
-    if is_on_data || session.selection().is_some() { Ok(()) } else { Err(NotOnData) }
+    if is_on_data || is_in_gap(session) || session.selection().is_some() {
+        Ok(())
+    } else {
+        Err(NotOnData)
+    }
 }
 
 pub fn ask_to_delete(session: &Session) -> Attempt<Opened> {
