@@ -70,6 +70,7 @@ fn way_out(concern: &Concern, has_restamp: bool) -> Option<&'static str> {
         Concern::OtherImagesLost { .. }
         | Concern::NewFileExists { .. }
         | Concern::ReadOnly { .. } => Some("write to another file"),
+        _ if concern.is_stale_tag() => Some("give --restamp to renew it"),
         Concern::ChangedOnDisk { .. } => Some("run the command again"),
         Concern::Checksum(concern) if concern.can_be_renewed() && has_restamp => {
             Some("give --restamp to renew it")

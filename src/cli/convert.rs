@@ -11,6 +11,7 @@ use crate::command::address::TypedRange;
 use crate::command::lanes::{self, ChipImage, Lane};
 use crate::command::write::OutputContent;
 use crate::command::{Describe, arguments};
+use crate::format::note::{Loss, OutputNote};
 use crate::format::write::WriteOptions;
 
 #[derive(clap::Args)]
@@ -47,7 +48,10 @@ pub fn run(arguments: &ConvertArguments) -> Result<Verdict, Failure> {
         return Ok(Verdict::Clean);
     }
     let mut file = read.read_image(input, &target)?;
-    output.set_family(&mut file.image);
+    output.set_device(&mut file.image);
+    if lane.is_some() && file.image.remove_dfu_suffix() {
+        print::note(&OutputNote::LeftOut(options.format, Loss::DfuSuffix).describe(target.unit));
+    }
     let inputs = std::slice::from_ref(&file);
     if let Some(lane) = *lane {
         let width = arguments.lane_width.unwrap_or(NonZeroU8::MIN);

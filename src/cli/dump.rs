@@ -1,16 +1,19 @@
 //! `ihxedit dump` prints addresses, hex digits and text.
 
+use std::io;
 use std::path::PathBuf;
 
 use clap::builder::styling::{AnsiColor, Style};
 
 use super::failure::{Failure, Verdict};
-use super::input::{self, InputArguments, OpenedImage};
+use super::input::{self, InputArguments};
 use super::no_effect;
 use super::print::{self, Printer};
 use crate::base::hex::Case;
 use crate::base::{printable, words};
 use crate::command::address::TypedRange;
+use crate::command::{InputErrors, reading};
+use crate::format::{Contents, read};
 use crate::memory::{Address, AddressRange, ByteOrder, Memory, WordSize};
 use crate::program::content::ByteKind;
 
@@ -29,6 +32,9 @@ pub struct DumpArguments {
     /// Only these addresses: FIRST-LAST or FIRST+COUNT
     #[arg(long)]
     range: Option<TypedRange>,
+    /// Show every image, each with its start address and header, as `git diff` needs
+    #[arg(long, conflicts_with = "image")]
+    all: bool,
     /// How many bytes are shown as one number
     #[arg(long, value_name = "N", default_value = "1")]
     group: Group,
@@ -62,45 +68,71 @@ pub fn run(arguments: &DumpArguments) -> Result<Verdict, Failure> {
     if arguments.byte_order.is_some() && arguments.group == Group::One {
         no_effect::warn("--byte-order", "single bytes have no order; give --group 2 or --group 4");
     }
-    let opened = OpenedImage::read(&arguments.file, &arguments.read)?;
-    let asked = input::resolve_range(arguments.range.as_ref(), &opened.target)?;
-    let view = View {
-        memory: &opened.image.memory,
-        range: asked.unwrap_or(AddressRange::ALL),
-        group: arguments.group as usize,
-        order: arguments.byte_order.unwrap_or_default(),
-        unit: opened.target.unit,
+    let (mut input, target) = arguments.read.open(&arguments.file)?;
+    let name = input.name.clone();
+    let (images, errors) = if arguments.all {
+        let Contents { images, problems, .. } = read::contents(&mut input)?;
+        print::notes(&reading::input_notes(&input, &problems, &images[0].memory), target.unit);
+        (images, InputErrors::of(&name, &problems))
+    } else {
+        let file = arguments.read.read_image(input, &target)?;
+        (vec![file.image], file.errors)
     };
-    if asked.is_some() && view.memory.size_within(view.range) == 0 {
-        let (name, range) = (&opened.name, view.unit.show_range(view.range));
+    let asked = input::resolve_range(arguments.range.as_ref(), &target)?;
+    if let Some(range) = asked
+        && images.iter().all(|image| image.memory.size_within(range) == 0)
+    {
+        let range = target.unit.show_range(range);
         print::note(&format!(
             "{name}: there is no data in {range}; `ihxedit info` lists the regions"
         ));
     }
     let mut printer = Printer::new();
-    let mut last_shown: Option<Address> = None;
-    for (piece, _) in view.memory.pieces(view.range) {
-        for part in piece.blocks(BYTES_PER_ROW.into()) {
-            let row = part.first().align_down(BYTES_PER_ROW);
-            if let Some(last) = last_shown.replace(part.last()) {
-                let distance = row.since(last.align_down(BYTES_PER_ROW));
-                if distance == 0 {
-                    // An earlier region has printed this row already.
-                    continue;
-                }
-                if distance > BYTES_PER_ROW as usize {
-                    let size = words::size(part.start() - last.wide() - 1);
-                    printer.line(&format!("          ... gap of {size} ..."))?;
-                }
+    for (number, image) in (1..).zip(&images) {
+        if arguments.all {
+            let board = image.extras.board.map(|board| format!(" ({board})")).unwrap_or_default();
+            printer.line(&format!("image {number}{board}"))?;
+            // git names each change by the last line above it that is not indented.
+            for property in image.properties(target.unit) {
+                printer.line(&format!("  {property}"))?;
             }
-            printer.line(&view.format_row(&printer, row))?;
         }
+        let view = View {
+            memory: &image.memory,
+            range: asked.unwrap_or(AddressRange::ALL),
+            group: arguments.group as usize,
+            order: arguments.byte_order.unwrap_or_default(),
+            unit: target.unit,
+        };
+        view.print(&mut printer)?;
     }
     printer.finish()?;
-    Ok(Verdict::of_errors(opened.errors.as_ref()))
+    Ok(Verdict::of_errors(errors.as_ref()))
 }
 
 impl View<'_> {
+    fn print(&self, printer: &mut Printer) -> io::Result<()> {
+        let mut last_shown: Option<Address> = None;
+        for (piece, _) in self.memory.pieces(self.range) {
+            for part in piece.blocks(BYTES_PER_ROW.into()) {
+                let row = part.first().align_down(BYTES_PER_ROW);
+                if let Some(last) = last_shown.replace(part.last()) {
+                    let distance = row.since(last.align_down(BYTES_PER_ROW));
+                    if distance == 0 {
+                        // An earlier region has printed this row already.
+                        continue;
+                    }
+                    if distance > BYTES_PER_ROW as usize {
+                        let size = words::size(part.start() - last.wide() - 1);
+                        printer.line(&format!("          ... gap of {size} ..."))?;
+                    }
+                }
+                printer.line(&self.format_row(printer, row))?;
+            }
+        }
+        Ok(())
+    }
+
     /// A gap is shown as `--`, and an address outside the range as blanks.
     fn format_row(&self, printer: &Printer, row: Address) -> String {
         // With a unit such as 3, some rows start inside a word, and their addresses are longer.

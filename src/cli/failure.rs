@@ -85,9 +85,8 @@ impl Failure {
     pub fn of_output(name: &str, error: &WriteError, unit: WordSize) -> Failure {
         let message = format!("{name}: {}", error.describe(unit));
         match error {
-            WriteError::Unwritable(Unwritable::TooLarge { .. } | Unwritable::NothingInRange(_)) => {
-                Failure::Refused(message)
-            }
+            WriteError::Unwritable(Unwritable::TooLarge { .. } | Unwritable::NothingInRange(_))
+            | WriteError::NothingRead(_) => Failure::Refused(message),
             _ => Failure::Usage(message),
         }
     }

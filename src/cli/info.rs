@@ -10,13 +10,13 @@ use super::failure::{Failure, Verdict};
 use super::input::{self, InputArguments};
 use super::print::{self, Printer};
 use crate::base::progress::Cancelled;
-use crate::base::{printable, words};
+use crate::base::words;
 use crate::command::{InputErrors, reading};
 use crate::format::ihex::record::RecordType;
 use crate::format::problem::Severity;
-use crate::format::{Contents, Format, Image, read};
+use crate::format::{Contents, DfuTarget, FileChecksumStatus, Format, Image, read};
 use crate::integrity::{Checksums, Rule, State, Status};
-use crate::memory::{AddressRange, Region, WordSize};
+use crate::memory::{AddressRange, Region};
 use crate::program::Analysis;
 use crate::program::areas::{Area, Areas, FlashUsage};
 use crate::program::cpu::Cpu;
@@ -43,6 +43,7 @@ struct ImageSummary<'a> {
     areas: Areas,
     flash: Option<FlashUsage>,
     checksums: Vec<Status>,
+    file_checksum: Option<FileChecksumStatus>,
 }
 
 impl<'a> ImageSummary<'a> {
@@ -57,6 +58,7 @@ impl<'a> ImageSummary<'a> {
             areas: Areas::find(memory, cpu, target.chip, &programs),
             flash: target.chip.and_then(|chip| FlashUsage::of(memory, chip)),
             checksums: Checksums::detect(memory)?.assumed(),
+            file_checksum: image.extras.file_checksum.as_ref().map(|it| it.status(memory)),
         })
     }
 }
@@ -117,7 +119,7 @@ fn print_image(
     is_one_of_several: bool,
     target: &Target,
 ) -> io::Result<()> {
-    let Image { memory, start, extras, .. } = summary.image;
+    let Image { memory, extras, .. } = summary.image;
     let unit = target.unit;
     let mut heading = String::new();
     if is_one_of_several {
@@ -131,17 +133,8 @@ fn print_image(
         let range = printer.paint(unit.show_range(region.range()), ADDRESS);
         printer.line(&format!("  {range}  {size:>9} B  crc32 {crc32}"))?;
     }
-    let start = match start {
-        None => "none".to_owned(),
-        Some(start) if unit == WordSize::BYTE => start.to_string(),
-        Some(start) => unit.show(start.address()),
-    };
-    printer.line(&format!("start address: {start}"))?;
-    if let Some(header) = &extras.header {
-        printer.line(&format!("header: {}", printable::quoted(header)))?;
-    }
-    if let Some(family) = extras.family {
-        printer.line(&format!("family: {:08X}", family.0))?;
+    for line in summary.image.properties(unit) {
+        printer.line(&line)?;
     }
     let processor = match summary.cpu {
         Some(cpu) => format!("{cpu} ({})", words::name_of(&cpu)),
@@ -156,8 +149,9 @@ fn print_image(
         let range = printer.paint(unit.show_range(area.range), ADDRESS);
         printer.line(&format!("area: {range}  {}", area.kind))?;
     }
-    for status in &summary.checksums {
-        printer.line(&format!("stored checksum: {}", status.describe(unit)))?;
+    let in_image = summary.checksums.iter().map(|status| status.describe(unit));
+    for text in in_image.chain(summary.file_checksum.iter().map(|status| status.describe(unit))) {
+        printer.line(&format!("stored checksum: {text}"))?;
     }
     Ok(())
 }
@@ -219,6 +213,9 @@ fn file_json(
 
 fn image_json(summary: &ImageSummary, target: &Target) -> ImageJson {
     let Image { memory, start, extras, .. } = summary.image;
+    let mut checksums: Vec<Value> = summary.checksums.iter().map(checksum_json).collect();
+    checksums.extend(summary.file_checksum.iter().map(file_checksum_json));
+    let target_json = |target: &DfuTarget| json!({"alt": target.alternate, "name": target.name.as_deref().map(String::from_utf8_lossy)});
     let rest = json!({
         "number": summary.number,
         "start": start.map(|start| start.address()),
@@ -226,9 +223,11 @@ fn image_json(summary: &ImageSummary, target: &Target) -> ImageJson {
         "chip": target.chip.map(|chip| chip.name),
         "flash": summary.flash.map(|flash| json!({"used": flash.used, "size": flash.size})),
         "areas": summary.areas.all().iter().map(area_json).collect::<Vec<_>>(),
-        "checksums": summary.checksums.iter().map(checksum_json).collect::<Vec<_>>(),
+        "checksums": checksums,
         "board": extras.board.map(|board| board.0),
         "family": extras.family.map(|family| family.0),
+        "usb": extras.dfu_device.map(|it| json!({"vendor": it.id.vendor, "product": it.id.product})),
+        "target": extras.dfu_targets.first().map(target_json),
         "header": extras.header.as_deref().map(String::from_utf8_lossy),
     });
     ImageJson { regions: memory.regions().iter().map(RegionJson::of).collect(), rest }
@@ -236,6 +235,28 @@ fn image_json(summary: &ImageSummary, target: &Target) -> ImageJson {
 
 fn area_json(Area { range, kind }: &Area) -> Value {
     json!({"first": range.first(), "last": range.last(), "name": kind.to_string()})
+}
+
+fn range_json(range: &AddressRange) -> Value {
+    json!({"first": range.first(), "last": range.last()})
+}
+
+/// A checksum that is stored beside the image has no address, so its `at` is null.
+fn file_checksum_json(status: &FileChecksumStatus) -> Value {
+    json!({
+        "kind": status.kind,
+        "state": if status.wrong_count == 0 { "holds" } else { "wrong" },
+        "algorithm": status.algorithm,
+        "at": null,
+        "offset": status.position,
+        "count": status.count,
+        "size": status.size,
+        "first": status.span.map(AddressRange::first),
+        "last": status.span.map(AddressRange::last),
+        "ranges": status.span.iter().map(range_json).collect::<Vec<_>>(),
+        "byte_order": null,
+        "fill": null,
+    })
 }
 
 fn checksum_json(Status { checksum, state }: &Status) -> Value {
@@ -252,7 +273,6 @@ fn checksum_json(Status { checksum, state }: &Status) -> Value {
         State::Unverified => "unverified",
         _ => "wrong",
     };
-    let range_json = |range: &AddressRange| json!({"first": range.first(), "last": range.last()});
     json!({
         "kind": checksum.kind.to_string(),
         "state": state,

@@ -76,7 +76,7 @@ pub fn run(arguments: &MergeArguments, matches: &ArgMatches) -> Result<Verdict, 
     notes.extend(bus.and_then(|bus| lanes::size_warning(bus, &files)));
     print::notes(&notes, unit);
     note_mismatched_checksums(&image.memory, &files, unit)?;
-    arguments.output.set_family(&mut image);
+    arguments.output.set_device(&mut image);
     let keeps_addresses = bus.is_none();
     let content = OutputContent::Image { image: &image, options, inputs: &files, keeps_addresses };
     arguments.output.write(content, unit)?;
@@ -166,6 +166,12 @@ impl MergeArguments {
         for (input, &base) in binaries.into_iter().zip(bases.iter().cycle()) {
             input.options.base = Some(base);
         }
-        inputs.into_iter().map(|input| self.read.read_image(input, target)).collect()
+        let mut files = Vec::new();
+        for input in inputs {
+            let file = ImageFile::read(input, self.read.file.image)?.without_dfu_suffix();
+            print::notes(&file.notes, target.unit);
+            files.push(file);
+        }
+        Ok(files)
     }
 }

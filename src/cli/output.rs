@@ -8,14 +8,15 @@ use super::concerns::{self, Policy};
 use super::failure::Failure;
 use super::{destination, no_effect, print, progress};
 use crate::base::{literal, printable};
-use crate::command::write::{self, OutputContent};
+use crate::command::write::{self, OutputContent, WriteError};
 use crate::command::{arguments, reading};
 use crate::format::input::InputFile;
 use crate::format::lines::LineEnd;
 use crate::format::streaming::{self, NotInOrder, Streamed};
 use crate::format::write::WriteOptions;
-use crate::format::{Family, Format, Image};
+use crate::format::{DEFAULT_DFU_DEVICE, DfuTarget, Family, Format, Image};
 use crate::memory::WordSize;
+use crate::memory::dfu_suffix::{DfuDevice, UsbId};
 use crate::storage::atomic;
 
 #[derive(clap::Args)]
@@ -39,6 +40,12 @@ pub struct OutputArguments {
     /// The UF2 family, in hex
     #[arg(long, value_name = "ID", value_parser = literal::hex_number)]
     family: Option<u32>,
+    /// The USB device that a DfuSe file is for, in hex [default: the input's, or 0483:DF11]
+    #[arg(long, value_name = "VID:PID")]
+    usb_id: Option<UsbId>,
+    /// The alternate setting of a DfuSe file's target [default: the input's, or 0]
+    #[arg(long, value_name = "N")]
+    alt: Option<u8>,
     /// Go ahead despite a concern, such as an input with errors or a read-only output
     #[arg(long)]
     force: bool,
@@ -49,9 +56,15 @@ impl OutputArguments {
     pub fn options(&self) -> Result<WriteOptions, Failure> {
         let &OutputArguments { fill, record_size, line_end, .. } = self;
         let format = self.format()?;
-        if self.family.is_some() && format != Format::Uf2 {
-            let message = format!("--family is for UF2, and the output is {format}");
-            return Err(Failure::Usage(message));
+        for (option, is_given, own_format) in [
+            ("--family", self.family.is_some(), Format::Uf2),
+            ("--usb-id", self.usb_id.is_some(), Format::Dfuse),
+            ("--alt", self.alt.is_some(), Format::Dfuse),
+        ] {
+            if is_given && format != own_format {
+                let message = format!("{option} is for {own_format}, and the output is {format}");
+                return Err(Failure::Usage(message));
+            }
         }
         if line_end.is_some() && !format.is_text() {
             no_effect::warn("--line-end", &format!("{format} has no lines"));
@@ -63,20 +76,27 @@ impl OutputArguments {
     }
 
     fn format(&self) -> Result<Format, Failure> {
-        match self.to.or(Format::from_extension(&self.output)) {
-            Some(format) => Ok(format),
-            None if write::is_stream(&self.output) => Ok(Format::Ihex),
-            None => Err(Failure::Usage(format!(
-                "{}: the name does not say which format; give --to ihex, srec, ti-txt, uf2, bin, hex-text or c",
-                printable::path(&self.output)
+        let name = printable::path(&self.output);
+        match self.to.map_or_else(|| write::format_of_name(&self.output), Ok) {
+            Ok(format) => Ok(format),
+            Err(WriteError::UnknownFormat) if write::is_stream(&self.output) => Ok(Format::Ihex),
+            Err(WriteError::UnknownFormat) => Err(Failure::Usage(format!(
+                "{name}: the name does not say which format; give --to ihex, srec, ti-txt, uf2, dfuse, bin, hex-text or c"
             ))),
+            Err(error) => Err(Failure::of_output(&name, &error, WordSize::BYTE)),
         }
     }
 
-    /// Gives `image` the family that `--family` asks for.
-    pub fn set_family(&self, image: &mut Image) {
+    /// Gives `image` the UF2 family, USB device and DfuSe target that the options ask for.
+    pub fn set_device(&self, image: &mut Image) {
         if let Some(family) = self.family {
             image.extras.family = Some(Family(family));
+        }
+        if let Some(id) = self.usb_id {
+            image.extras.dfu_device = Some(DfuDevice { id, ..DEFAULT_DFU_DEVICE });
+        }
+        if let Some(alternate) = self.alt {
+            image.extras.dfu_targets = vec![DfuTarget::unnamed(alternate)];
         }
     }
 
@@ -91,6 +111,7 @@ impl OutputArguments {
         let can_stream = (input.format, options.format) == (Format::Ihex, Format::Bin)
             && input.options.word_size == WordSize::BYTE
             && options.range.is_none()
+            && self.to.is_none_or(|to| Format::from_extension(&self.output) == Some(to))
             && !write::fills_with_data(options);
         // The pass can fail halfway, so it must write to a temporary file.
         if !can_stream || write::is_stream(&self.output) || atomic::is_read_only(&self.output) {

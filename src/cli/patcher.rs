@@ -8,8 +8,9 @@ use super::input::{self, InputArguments};
 use super::{destination, no_effect, print};
 use crate::base::printable;
 use crate::command::checksums::KnownChecksums;
+use crate::command::crc::ChecksumNote;
 use crate::command::write::{self, OpenFile, OutputContent, WritePlan};
-use crate::command::{CommandError, Concern, Context, Report, Work};
+use crate::command::{Command, CommandError, Concern, Context, Note, Report, Work};
 use crate::command::{crc, reading};
 use crate::document::{Cursor, Document, Grouping};
 use crate::format::Format;
@@ -48,6 +49,8 @@ pub struct Patched {
     pub concerns: Vec<Concern>,
     checksums: KnownChecksums,
     changes_layout: bool,
+    /// Whether `--restamp` or the command `restamp` was given.
+    restamps: bool,
 }
 
 impl Patcher {
@@ -117,10 +120,24 @@ impl Patcher {
         if self.source.format != Format::Ihex {
             done.report.forget_lines();
         }
+        if self.source.extras.file_checksum.is_some() {
+            // Such a checksum is renewed, and reported, when the file is written.
+            let is_wrong = |note: &Note| {
+                matches!(note, Note::Checksum(ChecksumNote::NoneFound | ChecksumNote::NoneStale))
+            };
+            done.report.notes.retain(|note| !is_wrong(note));
+        }
+        let restamps = restamp || work.has_command(|command| matches!(command, Command::Restamp));
         let mut checksums = self.detected.clone();
         checksums.declare(&self.document, &done.report.declared);
         let changes_layout = done.changes_layout();
-        Ok(Patched { report: done.report, concerns: done.concerns, checksums, changes_layout })
+        Ok(Patched {
+            report: done.report,
+            concerns: done.concerns,
+            checksums,
+            changes_layout,
+            restamps,
+        })
     }
 
     /// Plans to write the patched document to `path`, and fails if a concern needs `--force`.
@@ -131,7 +148,7 @@ impl Patcher {
         path: &Path,
         format: Option<Format>,
     ) -> Result<WritePlan<'a>, Failure> {
-        let plan = write::plan(path, OutputContent::Document { file: self.file(patched), format });
+        let plan = write::plan(path, self.content(patched, format));
         if plan.is_err() {
             self.refuse_unforced(&patched.concerns)?;
         }
@@ -168,8 +185,22 @@ impl Patcher {
     pub fn check(&self, patched: &Patched) -> Result<Vec<Concern>, Failure> {
         let mut found = patched.concerns.clone();
         found.extend(self.file(patched).concerns(AddressRange::ALL, self.source.format)?);
+        if self.source.extras.file_checksum.is_some()
+            && let Ok(plan) = write::plan(Path::new("-"), self.content(patched, None))
+        {
+            found.extend(plan.concerns.into_iter().filter(Concern::is_stale_tag));
+        }
         self.refuse_unforced(&found)?;
         Ok(found)
+    }
+
+    fn content<'a>(&'a self, patched: &'a Patched, format: Option<Format>) -> OutputContent<'a> {
+        let file = self.file(patched);
+        if patched.restamps {
+            OutputContent::Document { file, format }
+        } else {
+            OutputContent::DocumentWithOldTags { file, format }
+        }
     }
 
     fn file<'a>(&'a self, patched: &'a Patched) -> OpenFile<'a> {

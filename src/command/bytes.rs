@@ -1,9 +1,37 @@
 //! The commands `bytes`, `text`, `put`, `expect` and `expect-gap`.
 
+use super::address::TypedAddress;
 use super::report::{Notation, OldBytes};
-use super::{Change, CommandError, Entry, Plan};
+use super::{Change, CommandError, Entry, Plan, opcodes};
 use crate::memory::value::ValueFormat;
 use crate::memory::{Address, AddressRange, Memory};
+use crate::program::target::Target;
+
+/// How the bytes of `bytes`, `text` and `put` are laid out in memory.
+#[derive(Clone, Copy, clap::Args)]
+pub struct Layout {
+    /// Write one byte into each word of a PIC's RETLW table, and keep the opcodes
+    #[arg(long)]
+    retlw: bool,
+}
+
+impl Layout {
+    pub(super) fn write(
+        self,
+        memory: &Memory,
+        address: &TypedAddress,
+        bytes: &[u8],
+        notation: Notation,
+        target: &Target,
+    ) -> Result<Plan, CommandError> {
+        let first = address.resolve(target)?;
+        if self.retlw {
+            opcodes::write_values(memory, first, bytes, notation, target)
+        } else {
+            write_shown_as(memory, first, bytes, notation)
+        }
+    }
+}
 
 /// Returns the range that `len` bytes at `first` take.
 pub fn extent(first: Address, len: usize) -> Result<AddressRange, CommandError> {
@@ -36,18 +64,13 @@ fn write_shown_as(
         .focus(Some(first)))
 }
 
-/// Plans to write `values` one after another.
-pub fn put(
-    memory: &Memory,
-    first: Address,
-    format: ValueFormat,
-    values: &[String],
-) -> Result<Plan, CommandError> {
+/// Returns the bytes of `values`, one after another.
+pub fn encode(format: ValueFormat, values: &[String]) -> Result<Vec<u8>, CommandError> {
     let mut bytes = Vec::new();
     for value in values {
         bytes.extend(format.value_type.encode(value, format.order)?);
     }
-    write_shown_as(memory, first, &bytes, Notation::Hex)
+    Ok(bytes)
 }
 
 pub fn expect(memory: &Memory, first: Address, expected: &[u8]) -> Result<Plan, CommandError> {

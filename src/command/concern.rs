@@ -1,6 +1,7 @@
 //! Concerns: the things that the editor asks about and that a batch run refuses or notes.
 
 use super::crc::ChecksumConcern;
+use super::opcodes::OpcodeConcern;
 use super::string::StringConcern;
 use super::{Describe, InputErrors};
 use crate::base::words;
@@ -45,12 +46,18 @@ pub enum Concern {
         note: OutputNote,
         is_save: bool,
     },
+    /// The output is in `format`, which its name does not suggest.
+    NameNotFormat {
+        name: String,
+        format: Format,
+    },
     /// `reflow` has laid out Intel HEX records, and the output is in this other format.
     LayoutNotWritten(Format),
     /// The start address is left out, because it is outside the range that is written.
     StartOutsideRange(Address),
     /// Inserting or deleting would change the addresses of these bytes, which a program uses.
     ShiftsProgram(AddressRange),
+    Opcodes(OpcodeConcern),
     String(StringConcern),
     Checksum(ChecksumConcern),
 }
@@ -71,6 +78,8 @@ impl Concern {
         match self {
             Self::InputErrors { stays_visible: true, .. } => Response::Proceed,
             Self::FormatLoss { is_save: false, .. }
+            | Self::FormatLoss { note: OutputNote::Md5Tags { are_renewed: true, .. }, .. }
+            | Self::NameNotFormat { .. }
             | Self::LayoutNotWritten(_)
             | Self::StartOutsideRange(_) => Response::Note,
             Self::String(concern) => concern.in_editor(),
@@ -82,13 +91,23 @@ impl Concern {
     pub fn in_batch(&self) -> Response {
         match self {
             Self::Exists { .. } | Self::Regenerated(_) => Response::Proceed,
-            Self::FormatLoss { .. } | Self::LayoutNotWritten(_) | Self::StartOutsideRange(_) => {
-                Response::Note
-            }
+            _ if self.is_stale_tag() => Response::Confirm,
+            Self::FormatLoss { .. }
+            | Self::NameNotFormat { .. }
+            | Self::LayoutNotWritten(_)
+            | Self::StartOutsideRange(_) => Response::Note,
             Self::String(concern) => concern.in_batch(),
             Self::Checksum(concern) => concern.in_batch(),
             _ => Response::Confirm,
         }
+    }
+
+    /// Whether this is about MD5 tags of a UF2 that are stale, and could be renewed.
+    pub fn is_stale_tag(&self) -> bool {
+        matches!(
+            self,
+            Self::FormatLoss { note: OutputNote::Md5Tags { are_renewed: false, .. }, .. }
+        )
     }
 
     /// Whether this is about the file that is replaced, and not about what is written.
@@ -126,6 +145,9 @@ impl Describe for Concern {
                 format!("saving regenerates the whole file as {format}, from the memory image")
             }
             Self::FormatLoss { note, .. } => note.describe(unit),
+            Self::NameNotFormat { name, format } => {
+                format!("{name} is written as {format}, which its name does not say")
+            }
             Self::LayoutNotWritten(format) => format!(
                 "reflow has no effect: it lays out Intel HEX, and the output is {format}; see `ihxedit convert --record-size`"
             ),
@@ -137,6 +159,7 @@ impl Describe for Concern {
                 "the bytes at {} are part of a program, and shifting them breaks every branch and reference to them",
                 unit.show_range(*range)
             ),
+            Self::Opcodes(concern) => concern.describe(unit),
             Self::String(concern) => concern.describe(unit),
             Self::Checksum(concern) => concern.describe(unit),
         }

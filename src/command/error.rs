@@ -4,6 +4,7 @@ use super::Describe;
 use super::address::AddressError;
 use super::crc::CrcError;
 use super::nop::NopError;
+use super::opcodes::RetlwError;
 use super::report::PREVIEW_BYTES;
 use super::string::StringError;
 use crate::base::progress::Cancelled;
@@ -51,6 +52,7 @@ pub enum CommandError {
         cause: Box<CommandError>,
     },
     Nop(NopError),
+    Retlw(RetlwError),
     Value(ValueError),
     String(StringError),
     Checksum(CrcError),
@@ -72,6 +74,7 @@ macro_rules! wrap_errors {
 
 wrap_errors!(
     Nop(NopError),
+    Retlw(RetlwError),
     Value(ValueError),
     String(StringError),
     Checksum(CrcError),
@@ -164,6 +167,7 @@ impl Describe for CommandError {
                 unit.show_range(*gap)
             ),
             Self::Nop(error) => error.describe(unit),
+            Self::Retlw(error) => error.describe(unit),
             Self::Value(error) => error.to_string(),
             Self::MergeConflict { names: [first, second], ranges } => format!(
                 "{first} and {second} have different bytes at {}; choose with --overlap first or --overlap last",

@@ -119,10 +119,11 @@ impl<Commands: clap::Subcommand> Grammar<Commands> {
     /// Parses a line that has been split already. The first word is the command's name.
     pub fn parse_words(&mut self, words: &[String]) -> Result<Commands, SyntaxError> {
         let name = words.first().map_or("", String::as_str);
-        if self.find(name).is_none() {
+        let Some(command) = self.find(name) else {
             let known = self.commands().map(|command| command.get_name().to_owned()).collect();
             return Err(SyntaxError::UnknownCommand { typed: name.to_owned(), known });
-        }
+        };
+        let words = with_last_flag_first(command, words);
         let matches = self.root.try_get_matches_from_mut(words);
         matches.and_then(|matches| Commands::from_arg_matches(&matches)).map_err(|cause| {
             SyntaxError::Arguments { cause, usage: self.find(name).map(usage).unwrap_or_default() }
@@ -136,6 +137,22 @@ impl<Commands: clap::Subcommand> Grammar<Commands> {
         let is_given = words.get(index).is_some_and(|word| word.parse::<TypedRange>().is_ok());
         if is_given || index > words.len() { None } else { Some(index) }
     }
+}
+
+/// A list of values that may start with a dash, as in `put`, would swallow a flag after it. This
+/// moves such a flag to the front.
+fn with_last_flag_first<'a>(command: &clap::Command, words: &'a [String]) -> Vec<&'a String> {
+    let swallows = command.get_positionals().any(|argument| {
+        argument.is_allow_hyphen_values_set()
+            && matches!(argument.get_action(), clap::ArgAction::Append)
+    });
+    let mut words: Vec<&String> = words.iter().collect();
+    let mut flags = command.get_arguments().filter_map(option_usage);
+    let ends_in_flag = swallows && flags.any(|flag| words.last() == Some(&&flag));
+    if ends_in_flag && !words.iter().any(|word| *word == "--") {
+        words[1..].rotate_right(1);
+    }
+    words
 }
 
 /// Returns a command's syntax on one line, such as `fill RANGE HEX [--gaps]`.

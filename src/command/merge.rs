@@ -31,7 +31,8 @@ pub fn into_document(
     target: &Target,
 ) -> Result<Plan, CommandError> {
     let input = InputFile::open(path, arguments.options(target)?)?;
-    let ImageFile { name, image, errors, notes, .. } = ImageFile::read(input, arguments.image)?;
+    let ImageFile { name, image, errors, notes, .. } =
+        ImageFile::read(input, arguments.image)?.without_dfu_suffix();
     if overlap == Overlap::Error {
         check_agreement(("this file", document.memory()), (&name, &image.memory))?;
     }

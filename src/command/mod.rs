@@ -17,6 +17,7 @@ pub mod line;
 pub mod merge;
 mod nop;
 mod note;
+mod opcodes;
 mod plan;
 mod ranges;
 pub mod reading;
@@ -39,11 +40,13 @@ use std::sync::Arc;
 
 use address::{TypedAddress, TypedRange};
 use arguments::{HexBytes, ReadArguments, StartArgument, TextBytes};
+use bytes::Layout;
 pub use concern::{Concern, Response};
 pub use error::CommandError;
 pub use note::Note;
 pub use plan::{Change, Plan};
 pub use reading::InputErrors;
+use report::Notation;
 pub use report::{Entry, Report};
 pub use work::Work;
 
@@ -66,6 +69,8 @@ pub enum Command {
         address: TypedAddress,
         #[arg(required = true)]
         hex: Vec<HexBytes>,
+        #[command(flatten)]
+        layout: Layout,
     },
     /// Write text, with no terminator
     Text {
@@ -73,6 +78,8 @@ pub enum Command {
         address: TypedAddress,
         #[arg(allow_hyphen_values = true)]
         text: TextBytes,
+        #[command(flatten)]
+        layout: Layout,
     },
     /// Write numbers: u8 to u64, i8 to i64, f32 or f64; little-endian, or u16be and the like
     Put {
@@ -82,6 +89,8 @@ pub enum Command {
         format: ValueFormat,
         #[arg(required = true, allow_hyphen_values = true, value_name = "VALUE")]
         values: Vec<String>,
+        #[command(flatten)]
+        layout: Layout,
     },
     /// Replace a string, or part of one
     String {
@@ -114,6 +123,9 @@ pub enum Command {
         /// Only the gaps of fewer than N bytes
         #[arg(long, value_name = "N", requires = "gaps", value_parser = literal::count)]
         under: Option<u64>,
+        /// Write one byte into each word of a PIC's RETLW table, and keep the opcodes
+        #[arg(long, conflicts_with = "gaps")]
+        retlw: bool,
     },
     /// Remove the data in a range, leaving a gap
     Erase { range: TypedRange },
@@ -196,15 +208,48 @@ pub trait Describe {
 impl Command {
     /// Works out what the command would do to `document`.
     pub fn plan(&self, document: &Document, context: &Context) -> Result<Plan, CommandError> {
+        let mut plan = self.plan_edits(document, context)?;
+        if self.writes_data_in_place() {
+            let is_text = matches!(self, Self::Text { .. });
+            plan.concerns.extend(opcodes::concern(
+                document.memory(),
+                &plan,
+                is_text,
+                context.target,
+            ));
+        }
+        Ok(plan)
+    }
+
+    /// Whether the command writes over bytes without regard to what they are.
+    fn writes_data_in_place(&self) -> bool {
+        matches!(
+            self,
+            Self::Bytes { .. }
+                | Self::Text { .. }
+                | Self::Put { .. }
+                | Self::Fill { .. }
+                | Self::Swap { .. }
+                | Self::Crc(_)
+        )
+    }
+
+    fn plan_edits(&self, document: &Document, context: &Context) -> Result<Plan, CommandError> {
         let (memory, target) = (document.memory(), context.target);
         match self {
-            Self::Bytes { address, hex } => {
-                bytes::write(memory, address.resolve(target)?, &HexBytes::join(hex))
+            Self::Bytes { address, hex, layout } => {
+                layout.write(memory, address, &HexBytes::join(hex), Notation::TextOrHex, target)
             }
-            Self::Text { address, text } => bytes::write(memory, address.resolve(target)?, &text.0),
-            Self::Put { address, format, values } => {
-                bytes::put(memory, address.resolve(target)?, *format, values)
+            Self::Text { address, text, layout } => {
+                layout.write(memory, address, &text.0, Notation::TextOrHex, target)
             }
+            Self::Put { address, format, values, layout } => layout.write(
+                memory,
+                address,
+                &bytes::encode(*format, values)?,
+                Notation::Hex,
+                target,
+            ),
             Self::String { old, new, options } => {
                 string::replace(document, &old.0, &new.0, options, context)
             }
@@ -213,7 +258,10 @@ impl Command {
             }
             Self::ExpectGap { range } => bytes::expect_gap(memory, range.resolve(target)?),
             Self::Repair => Ok(Plan::default().edit(Change::Repair)),
-            Self::Fill { range, hex, gaps, under } => {
+            Self::Fill { range, hex, retlw: true, .. } => {
+                opcodes::fill_values(memory, range.resolve(target)?, &HexBytes::join(hex), target)
+            }
+            Self::Fill { range, hex, gaps, under, retlw: false } => {
                 let gaps_under = gaps.then_some(under.unwrap_or(u64::MAX));
                 ranges::fill(memory, range.resolve(target)?, &HexBytes::join(hex), gaps_under)
             }

@@ -8,6 +8,7 @@ use super::Note;
 use crate::base::words;
 use crate::document::Document;
 use crate::format::input::{InputFile, ReadError};
+use crate::format::note::Loss;
 use crate::format::problem::{Problem, Problems, Severity};
 use crate::format::read::{self, ImageNumber};
 use crate::format::{Format, Image};
@@ -44,6 +45,14 @@ impl ImageFile {
             image_count,
             notes,
         })
+    }
+
+    /// Leaves out the DFU suffix of a raw binary, for a merge, which would bury it in the image.
+    pub fn without_dfu_suffix(mut self) -> ImageFile {
+        if self.image.remove_dfu_suffix() {
+            self.notes.push(Note::NotMerged { name: self.name.clone(), loss: Loss::DfuSuffix });
+        }
+        self
     }
 
     /// Whether `path` leads to this file.

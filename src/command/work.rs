@@ -47,7 +47,7 @@ impl Work {
         context: &Context,
     ) -> Result<Plan, CommandError> {
         let mut done = Plan { is_report_complete: true, ..Plan::default() };
-        let mut series = if self.patches_strings() {
+        let mut series = if self.has_command(|command| matches!(command, Command::String { .. })) {
             Series::from_start(transaction)
         } else {
             Series::default()
@@ -56,12 +56,11 @@ impl Work {
         Ok(done)
     }
 
-    fn patches_strings(&self) -> bool {
-        let is_string = |command: &Command| matches!(command, Command::String { .. });
+    pub fn has_command(&self, is_wanted: fn(&Command) -> bool) -> bool {
         match self {
-            Work::Command(command) => is_string(command),
-            Work::Script(script) => script.commands.iter().any(|(_, command)| is_string(command)),
-            Work::Sequence(parts) => parts.iter().any(Work::patches_strings),
+            Work::Command(command) => is_wanted(command),
+            Work::Script(script) => script.commands.iter().any(|(_, command)| is_wanted(command)),
+            Work::Sequence(parts) => parts.iter().any(|part| part.has_command(is_wanted)),
         }
     }
 

@@ -3,8 +3,9 @@
 use std::io::{self, Write};
 
 use super::input::Cause;
-use super::{Contents, Image};
+use super::{Contents, Extras, Image};
 use crate::base::progress::Meter;
+use crate::memory::dfu_suffix::DfuSuffix;
 use crate::memory::{Address, AddressRange, Memory};
 
 const BLOCK: usize = 256 << 10;
@@ -13,7 +14,9 @@ pub fn read(bytes: Vec<u8>, base: Address) -> Result<Contents, Cause> {
     if AddressRange::sized(base, bytes.len()).is_none() {
         return Err(Cause::BaseTooHigh { base, size: bytes.len() });
     }
-    let image = Image { memory: Memory::of(base, bytes), ..Image::default() };
+    let dfu_device = DfuSuffix::of(&bytes).map(|suffix| suffix.device);
+    let extras = Extras { dfu_device, has_dfu_suffix: dfu_device.is_some(), ..Extras::default() };
+    let image = Image { memory: Memory::of(base, bytes), start: None, extras };
     Ok(Contents { images: vec![image], ..Contents::default() })
 }
 

@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use super::encoding::FileEncoding;
+use super::foreign::{self, Foreign};
 use super::ihex::lexer::{self, Token};
 use super::problem::ProblemDetail;
-use super::{Format, hex_text, lines, srec, ti_txt, uf2};
+use super::{Format, dfuse, hex_text, lines, srec, ti_txt, uf2};
 use crate::base::hex;
 
 /// Why a file is not read at all.
@@ -25,16 +26,18 @@ pub enum DetectError {
         "this is the .H16 format, whose length field has 16 bits, not Intel HEX; convert it with the Linux kernel's ihex2fw -w"
     )]
     H16,
+    #[error("this is {}, which ihxedit does not read; {}", .0, .0.reading_advice())]
+    Foreign(Foreign),
     #[error("this is UTF-32 text; save it as UTF-8 or UTF-16")]
     Utf32,
     #[error(
-        "no Intel HEX record found in this binary data; to read it as a raw binary, give --from bin"
+        "no Intel HEX record found in this binary data; if it is a plain copy of memory, with no header or container around it, give --from bin"
     )]
     Binary,
     #[error("no Intel HEX record found in this text; check that it is the right file")]
     Text,
     #[error(
-        "this is bare hex digits with no addresses, not Intel HEX; to read it, give --from hex-text, and --base to place it"
+        "this is bare hex digits with no addresses, not Intel HEX; to read it, give --from hex-text, and --base to place it. That takes the bytes in the order written, so little-endian words, as in Verilog hex, then need `swap`"
     )]
     HexText,
     #[error("C source can be written, but not read; open the firmware that it was made from")]
@@ -73,6 +76,7 @@ pub fn format(
     let by_magic = match head {
         _ if named == Some(Format::Bin) => named,
         [0x7F, b'E', b'L', b'F', ..] => Some(Format::Elf),
+        _ if head.starts_with(dfuse::MAGIC) => Some(Format::Dfuse),
         _ => head.starts_with(uf2::MAGIC).then_some(Format::Uf2),
     };
     let wanted = |format: &Format| named.is_none_or(|named| named == *format);
@@ -81,17 +85,29 @@ pub fn format(
     }
     let text = FileEncoding::decode(head).1;
     let is_binary = looks_binary(&text);
-    if named.is_none() && Format::from_extension(path) == Some(Format::Bin) {
-        // A program may have records among its strings, so only pure text overrules the name.
-        return match first_record(&text, &wanted) {
-            Ok(Some(found)) if found.is_valid && !is_binary => Ok(found.format),
-            _ => Ok(Format::Bin),
-        };
+    let by_name = Format::from_extension(path).filter(|_| named.is_none());
+    let record = first_record(&text, &wanted);
+    // A program may have records among its strings, so only pure text overrules a binary's name.
+    let in_text = record.ok().flatten().filter(|found| found.is_valid && !is_binary);
+    let in_text = in_text.map(|found| found.format);
+    if by_name == Some(Format::Bin) && in_text.is_none() {
+        return Ok(Format::Bin);
+    }
+    if named.is_none()
+        && in_text.is_none_or(|format| format == Format::TiTxt)
+        && let Some(foreign) = Foreign::of_content(&text)
+        && (in_text.is_none() || foreign::is_verilog_and_not_ti_txt(&text, path))
+    {
+        return Err(DetectError::Foreign(foreign));
     }
     for (at, magic, name) in ARCHIVES {
         if head.get(at..).is_some_and(|rest| rest.starts_with(magic)) {
             return Err(DetectError::Archive(name));
         }
+    }
+    // A .dfu file without ST's container is a raw binary with a DFU suffix.
+    if by_name == Some(Format::Dfuse) && is_binary {
+        return Ok(Format::Bin);
     }
     if named == Some(Format::HexText) && !is_binary && hex_text::has_data(&text) {
         return Ok(Format::HexText);
@@ -100,12 +116,12 @@ pub fn format(
     if text.trim_ascii().eq_ignore_ascii_case(b"q") && wanted(&Format::TiTxt) {
         return Ok(Format::TiTxt);
     }
-    match (first_record(&text, &wanted)?, named) {
+    match (record?, named) {
         (Some(found), _) if found.is_valid => Ok(found.format),
         (_, None) if is_bare_digits(&text) => Err(DetectError::HexText),
         (Some(found), _) if is_last && !is_binary => Ok(found.format),
         (_, Some(named)) => Err(DetectError::NotAsNamed(named)),
-        (_, None) if Format::from_extension(path) == Some(Format::C) => Err(DetectError::CSource),
+        (_, None) if by_name == Some(Format::C) => Err(DetectError::CSource),
         (_, None) => Err(guess_kind(head, &text, is_binary)),
     }
 }

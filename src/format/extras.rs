@@ -5,7 +5,9 @@ use std::fmt;
 
 use super::lines::LineEnd;
 use super::note::Loss;
-use super::{Board, Family, Format};
+use super::{Board, DfuTarget, Family, FileChecksum, Format};
+use crate::memory::dfu_suffix::{DfuDevice, DfuSuffix};
+use crate::memory::{AddressRange, Memory};
 
 /// The parts of an input that only some outputs can hold.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -20,6 +22,13 @@ pub struct Extras {
     pub line_end: Option<(Format, LineEnd)>,
     /// The UF2 block that works around erratum RP2350-E10, which has to stay first in the file.
     pub rp2350_block: Option<Vec<u8>>,
+    pub dfu_device: Option<DfuDevice>,
+    /// The DfuSe target that the image was read from. A merged image can have several.
+    pub dfu_targets: Vec<DfuTarget>,
+    /// The input is a raw binary that ends in a DFU suffix. The image includes the suffix, so that
+    /// it can be seen and edited.
+    pub has_dfu_suffix: bool,
+    pub file_checksum: Option<FileChecksum>,
     pub unloaded: BTreeSet<Unloaded>,
 }
 
@@ -62,6 +71,12 @@ impl Extras {
         {
             dropped.push(Loss::Family(family));
         }
+        if let Some(device) = later.dfu_device
+            && self.dfu_device.get_or_insert(device).id != device.id
+        {
+            dropped.push(Loss::UsbId(device.id));
+        }
+        self.dfu_targets.extend(later.dfu_targets.iter().cloned());
         self.address_width = self.address_width.max(later.address_width);
         self.line_end = self.line_end.or(later.line_end);
         if self.rp2350_block.is_none() {
@@ -80,8 +95,16 @@ impl Extras {
         } else if format == Format::Uf2 {
             kept.family = self.family;
             kept.rp2350_block = self.rp2350_block.clone();
+        } else if format == Format::Dfuse {
+            kept.dfu_device = self.dfu_device;
+            kept.dfu_targets = self.dfu_targets.clone();
         }
         kept
+    }
+
+    /// The addresses of the input's DFU suffix, if `memory` still ends in it.
+    pub fn dfu_suffix_in(&self, memory: &Memory) -> Option<AddressRange> {
+        DfuSuffix::place_in(memory).filter(|_| self.has_dfu_suffix)
     }
 
     /// The extras of a text file in `format`, before any of its records is read.

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::Format;
 use super::detect::{self, DetectError};
+use super::dfuse::DfuseError;
 use super::elf::ElfError;
 use super::encoding::FileEncoding;
 use super::fingerprint::{Fingerprint, Fingerprinted};
@@ -47,6 +48,8 @@ pub enum Cause {
     Unrecognised(#[from] DetectError),
     #[error(transparent)]
     Elf(#[from] ElfError),
+    #[error(transparent)]
+    Dfuse(#[from] DfuseError),
     #[error("--base places a raw binary or hex text, and this is {0}; leave the option out")]
     BaseDoesNotApply(Format),
     #[error("--word-size is for Intel HEX, and this is {0}; leave the option out")]

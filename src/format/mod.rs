@@ -5,10 +5,13 @@ mod c_source;
 mod changes;
 mod collector;
 mod detect;
+mod dfuse;
 mod elf;
 pub mod encoding;
 mod extras;
+mod file_checksum;
 pub mod fingerprint;
+pub mod foreign;
 mod hex_text;
 pub mod ihex;
 pub mod input;
@@ -28,9 +31,13 @@ pub mod write;
 use std::fmt;
 use std::path::Path;
 
+pub use dfuse::{DEFAULT_DEVICE as DEFAULT_DFU_DEVICE, DfuTarget};
 pub use extras::{Extras, Unloaded};
+pub use file_checksum::{FileChecksum, FileChecksumStatus};
 
-use crate::memory::{Address, Memory};
+use crate::base::printable;
+use crate::memory::dfu_suffix::DfuDevice;
+use crate::memory::{Address, AddressRange, Memory, WordSize};
 
 /// The number of data bytes in a new record, unless the file or the user says otherwise.
 const DEFAULT_RECORD_SIZE: usize = 16;
@@ -42,6 +49,7 @@ pub enum Format {
     Srec,
     TiTxt,
     Uf2,
+    Dfuse,
     Bin,
     Elf,
     HexText,
@@ -55,6 +63,7 @@ impl Format {
             "srec" | "s19" | "s28" | "s37" | "mot" | "sx" => Format::Srec,
             "txt" => Format::TiTxt,
             "uf2" => Format::Uf2,
+            "dfu" => Format::Dfuse,
             "bin" | "rom" | "img" => Format::Bin,
             "elf" | "axf" => Format::Elf,
             "c" | "h" => Format::C,
@@ -69,7 +78,7 @@ impl Format {
 
     /// Whether the file is lines of text.
     pub fn is_text(self) -> bool {
-        !matches!(self, Format::Uf2 | Format::Bin | Format::Elf)
+        !matches!(self, Format::Uf2 | Format::Dfuse | Format::Bin | Format::Elf)
     }
 }
 
@@ -80,6 +89,7 @@ impl fmt::Display for Format {
             Format::Srec => "S-record",
             Format::TiTxt => "TI-TXT",
             Format::Uf2 => "UF2",
+            Format::Dfuse => "DfuSe",
             Format::Bin => "raw binary",
             Format::Elf => "ELF",
             Format::HexText => "hex text",
@@ -143,6 +153,44 @@ pub struct Image {
     pub memory: Memory,
     pub start: Option<Start>,
     pub extras: Extras,
+}
+
+impl Image {
+    /// A line of text for each thing that the image has besides its memory.
+    pub fn properties(&self, unit: WordSize) -> Vec<String> {
+        let extras = &self.extras;
+        let start = match self.start {
+            None => "none".to_owned(),
+            Some(start) if unit == WordSize::BYTE => start.to_string(),
+            Some(start) => unit.show(start.address()),
+        };
+        let mut lines = vec![format!("start address: {start}")];
+        lines.extend(
+            extras.header.iter().map(|text| format!("header: {}", printable::quoted(text))),
+        );
+        lines.extend(extras.family.map(|family| format!("family: {family}")));
+        lines.extend(
+            extras.dfu_device.map(|DfuDevice { id, release }| {
+                format!("USB device: {id}, release {release:04X}")
+            }),
+        );
+        lines.extend(extras.dfu_targets.iter().map(|target| format!("target: {target}")));
+        lines
+    }
+
+    /// The addresses of the DFU suffix, if the image is a raw binary that still ends in one.
+    pub fn dfu_suffix(&self) -> Option<AddressRange> {
+        self.extras.dfu_suffix_in(&self.memory)
+    }
+
+    /// Removes the DFU suffix of a raw binary, which is no part of the firmware. Returns whether
+    /// there was one.
+    pub fn remove_dfu_suffix(&mut self) -> bool {
+        let Some(suffix) = self.dfu_suffix() else { return false };
+        self.memory.erase(suffix);
+        self.extras.has_dfu_suffix = false;
+        true
+    }
 }
 
 /// Everything that was read from a file.

@@ -2,8 +2,9 @@
 
 use std::fmt;
 
-use super::{Family, Format, Start, Unloaded, uf2};
+use super::{DfuTarget, Family, Format, Start, Unloaded, uf2};
 use crate::base::{printable, words};
+use crate::memory::dfu_suffix::UsbId;
 use crate::memory::{Address, WordSize};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,6 +30,13 @@ pub enum OutputNote {
     WiderRecords(u8),
     /// A UF2 tag or field holds a digest of bytes that have changed.
     StaleDigest(Digest),
+    /// The edits have changed the bytes under this many MD5 tags that held.
+    Md5Tags {
+        count: usize,
+        are_renewed: bool,
+    },
+    /// A DfuSe file has data at address 0, as a raw binary does that was given no base.
+    DfuseAtZero,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -37,6 +45,10 @@ pub enum Loss {
     Header(Vec<u8>),
     Family(Family),
     Rp2350Block,
+    /// The suffix of a raw binary.
+    DfuSuffix,
+    UsbId(UsbId),
+    DfuTarget(DfuTarget),
     /// The tags of UF2 blocks that were erased, or that gave way to aligned pages.
     TagsOfReplacedBlocks,
     Unloaded(Unloaded),
@@ -50,6 +62,7 @@ pub enum Padding {
     Blocks,
     Pages,
     Sectors,
+    FlashWords,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -102,8 +115,18 @@ impl OutputNote {
             Self::WiderRecords(record_type) => format!(
                 "the addresses need S{record_type} records, wider than the name or the input suggests"
             ),
+            Self::Md5Tags { count, are_renewed: true } => {
+                format!("uf2-md5 checksum renewed in {}", words::count(*count, "tag"))
+            }
+            Self::Md5Tags { count, are_renewed: false } => format!(
+                "the stored md5 in {} [uf2-md5] is now wrong, and a flasher that compares it may skip the change",
+                words::count(*count, "tag")
+            ),
+            Self::DfuseAtZero => {
+                "the DfuSe file has data at address 0, and an STM32's flash starts at 08000000; --base places a raw binary".into()
+            }
             Self::StaleDigest(Digest::Md5) => {
-                "the UF2's MD5 fields still describe the old bytes, so a flasher that compares them may skip the change; `ihxedit convert` writes a UF2 without them".into()
+                "some MD5 tags over the changed bytes could not be verified and are left alone, so a flasher that compares them may skip the change; `ihxedit convert` writes a UF2 without them".into()
             }
             Self::StaleDigest(Digest::Sha2) => {
                 "the UF2's SHA-2 tag still describes the old bytes, so a bootloader that checks it will reject the file; `ihxedit convert` writes a UF2 without tags".into()
@@ -119,6 +142,9 @@ impl fmt::Display for Loss {
             Loss::Header(header) => write!(f, "the header text {}", printable::quoted(header)),
             Loss::Family(family) => write!(f, "the UF2 family {family}"),
             Loss::Rp2350Block => f.write_str("the UF2 block for erratum RP2350-E10"),
+            Loss::DfuSuffix => f.write_str("the DFU suffix, which is no part of the firmware"),
+            Loss::UsbId(id) => write!(f, "the USB device {id}"),
+            Loss::DfuTarget(target) => write!(f, "the DfuSe target ({target})"),
             Loss::TagsOfReplacedBlocks => f.write_str("the tags of the blocks that were replaced"),
             Loss::Unloaded(unloaded) => unloaded.fmt(f),
         }
@@ -132,6 +158,7 @@ impl fmt::Display for Padding {
             Padding::Blocks => "partly erased UF2 blocks",
             Padding::Pages => "partly used 256-byte pages",
             Padding::Sectors => "partly used 4 KiB flash sectors",
+            Padding::FlashWords => "partly used flash words",
         })
     }
 }

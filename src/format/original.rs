@@ -1,4 +1,4 @@
-//! Saves an S-record, TI-TXT, UF2 or hex text file in the form that it came in.
+//! Saves an S-record, TI-TXT, UF2, DfuSe or hex text file in the form that it came in.
 //!
 //! The editor works on Intel HEX text, so these files are kept beside it as they were read. To
 //! save, the edited image is compared with the original one, and only the records that differ
@@ -14,7 +14,7 @@ use super::input::Cause;
 use super::note::OutputNote;
 use super::problem::Severity;
 use super::read::{self, ChosenImage, ImageNumber};
-use super::{Format, Image, Start, hex_text, srec, ti_txt, uf2, write};
+use super::{Format, Image, Start, dfuse, hex_text, srec, ti_txt, uf2, write};
 use crate::base::progress;
 use crate::memory::{Address, Memory};
 
@@ -44,7 +44,7 @@ pub fn import(
     base: Address,
     number: ImageNumber,
 ) -> Result<(ChosenImage, Option<Original>), Cause> {
-    if !matches!(format, Format::Srec | Format::TiTxt | Format::Uf2 | Format::HexText) {
+    if matches!(format, Format::Ihex | Format::Bin | Format::Elf | Format::C) {
         return Ok((read::whole_file(format, file, base)?.choose(number)?, None));
     }
     let (encoding, bytes) = read::decode(format, file);
@@ -64,12 +64,13 @@ impl Original {
         &self,
         memory: &Memory,
         start: Option<Start>,
+        renews_tags: bool,
     ) -> Option<(Updated<'_>, Vec<OutputNote>)> {
         let changes = ImageChanges::new(&self.image.memory, memory, &self.layout);
         let mut notes = Vec::from_iter(write::lost_start(self.format, start));
         let mut bytes = Cow::Borrowed(self.bytes.as_slice());
         if !changes.is_empty() {
-            bytes = Cow::Owned(self.with_changes(&changes, &mut notes)?);
+            bytes = Cow::Owned(self.with_changes(&changes, renews_tags, &mut notes)?);
         }
         let start = start.map(Start::address);
         if self.format == Format::Srec && start != self.image.start.map(Start::address) {
@@ -78,9 +79,18 @@ impl Original {
         Some((Updated { encoding: self.encoding, bytes }, notes))
     }
 
-    fn with_changes(&self, changes: &ImageChanges, notes: &mut Vec<OutputNote>) -> Option<Vec<u8>> {
+    fn with_changes(
+        &self,
+        changes: &ImageChanges,
+        renews_tags: bool,
+        notes: &mut Vec<OutputNote>,
+    ) -> Option<Vec<u8>> {
+        let extras = &self.image.extras;
         if self.format == Format::Uf2 {
-            return uf2::update(&self.bytes, self.image.extras.family, changes, notes);
+            return uf2::update(&self.bytes, extras.family, changes, renews_tags, notes);
+        }
+        if self.format == Format::Dfuse {
+            return dfuse::update(&self.bytes, extras.dfu_targets.first()?, changes, notes);
         }
         let has_errors = self.error_count > 0;
         if has_errors && !changes.only_overwrites() {

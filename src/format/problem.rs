@@ -96,6 +96,13 @@ pub enum ProblemDetail {
     /// The RP2040's boot ROM would not erase the flash under this UF2 block, or would erase it
     /// too late.
     UnerasedSector(Address),
+    /// The CRC in a DfuSe file's suffix is wrong.
+    FileCrc {
+        found: u32,
+        right: u32,
+    },
+    /// A DfuSe file of this size declares another.
+    FileSize(usize),
     /// An ELF file ends before `missing` bytes of its segments.
     CutOff {
         missing: u64,
@@ -128,8 +135,11 @@ impl ProblemDetail {
     pub fn kind(self) -> ProblemKind {
         use Severity::{Error, Note, Warning};
         let (severity, code) = match self {
-            Self::Checksum { .. } => (Error, "checksum"),
-            Self::Digits { .. } | Self::CutShort | Self::LengthForType { .. } => (Error, "length"),
+            Self::Checksum { .. } | Self::FileCrc { .. } => (Error, "checksum"),
+            Self::Digits { .. }
+            | Self::CutShort
+            | Self::LengthForType { .. }
+            | Self::FileSize(_) => (Error, "length"),
             Self::Digit(_) | Self::NotAByte | Self::NotDigitPairs => (Error, "digit"),
             Self::Colon => (Error, "colon"),
             Self::Conflict => (Error, "conflict"),
@@ -217,6 +227,12 @@ impl fmt::Display for ProblemDetail {
             Self::UnerasedSector(address) => write!(
                 f, "an RP2040 will not flash {address} correctly, because its boot ROM erases by block number (erratum RP2040-E14); `ihxedit convert` writes a UF2 with the padding that it needs"
             ),
+            Self::FileCrc { found, right } => write!(
+                f, "the CRC in the DFU suffix is {found:08X}, expected {right:08X}; build or download the file again"
+            ),
+            Self::FileSize(size) => write!(
+                f, "the DfuSe prefix does not give the file's size, which is {size} bytes; build or download the file again"
+            ),
             Self::CutOff { missing } => write!(
                 f, "the file is cut off, and its segments lack {}; build or download it again", words::count(missing, "byte")
             ),
@@ -260,7 +276,8 @@ impl fmt::Display for ProblemDetail {
 pub struct Place {
     /// The number of bytes from the start of the decoded text.
     pub position: usize,
-    /// The line number, counted from 1. In a UF2 file, it is the number of the block.
+    /// The line number, counted from 1. In a UF2 or DfuSe file, it is the number of the block or
+    /// the element.
     pub line: u32,
     /// The column in characters, counted from 1.
     pub column: u32,

@@ -5,7 +5,7 @@ use super::encoding::FileEncoding;
 use super::ihex::scan::{Keep, Scanner};
 use super::input::{Cause, InputFile, ReadError};
 use super::problem::Problems;
-use super::{Contents, Format, Image, binary, elf, hex_text, srec, ti_txt, uf2};
+use super::{Contents, Format, Image, binary, dfuse, elf, hex_text, srec, ti_txt, uf2};
 use crate::memory::{Address, WordSize};
 
 pub fn contents(input: &mut InputFile) -> Result<Contents, ReadError> {
@@ -48,6 +48,7 @@ pub(super) fn parse(format: Format, bytes: &[u8], base: Address) -> Result<Conte
         Format::Srec => Ok(srec::read(bytes)?),
         Format::TiTxt => Ok(ti_txt::read(bytes)?),
         Format::Uf2 => Ok(uf2::read(bytes)?),
+        Format::Dfuse => Ok(dfuse::read(bytes)?),
         Format::Bin => binary::read(bytes.to_vec(), base),
         Format::Elf => Ok(elf::read(bytes)?),
         Format::HexText => Ok(hex_text::read(bytes, base)?),

@@ -49,14 +49,15 @@ fn edited(format: Format, file: &[u8], edit: impl FnOnce(&mut Memory)) -> (Memor
     edit(&mut memory);
     let mut saved = Vec::new();
     let original = original.unwrap();
-    let (updated, _) = original.updated(&memory, None).expect("the edit fits the file's form");
+    let (updated, _) =
+        original.updated(&memory, None, true).expect("the edit fits the file's form");
     updated.write(&mut saved).unwrap();
     (memory, saved)
 }
 
 #[test]
 fn an_updated_file_reads_back_as_the_edited_image() {
-    for format in [Format::Srec, Format::TiTxt, Format::Uf2] {
+    for format in [Format::Srec, Format::TiTxt, Format::Uf2, Format::Dfuse] {
         for seed in 0..100 {
             let random = &mut Rng::with_seed(seed);
             let file = random_file(format, random);
@@ -69,8 +70,8 @@ fn an_updated_file_reads_back_as_the_edited_image() {
             let contents = read::parse(format, &saved, Address(0)).unwrap();
             assert_eq!(contents.problems.counts().count(), 0, "{format}, seed {seed}");
             let mut expected = Memory::default();
-            if format == Format::Uf2 {
-                // The pages are padded.
+            if !format.is_text() {
+                // Pages and flash words are padded.
                 for region in contents.images[0].memory.regions() {
                     expected.write(region.first(), &vec![ERASED; region.bytes().len()]);
                 }
@@ -85,7 +86,9 @@ fn an_updated_file_reads_back_as_the_edited_image() {
 
 #[test]
 fn a_one_byte_edit_changes_only_its_digits_and_checksum() {
-    for (format, most_changed) in [(Format::Srec, 4), (Format::TiTxt, 2), (Format::Uf2, 1)] {
+    for (format, most_changed) in
+        [(Format::Srec, 4), (Format::TiTxt, 2), (Format::Uf2, 1), (Format::Dfuse, 5)]
+    {
         for seed in 0..50 {
             let random = &mut Rng::with_seed(seed);
             let file = random_file(format, random);
@@ -133,7 +136,7 @@ fn a_corrupt_file_is_updated_correctly_or_not_at_all() {
                 write_random(&mut memory, range, random);
             }
             let original = original.unwrap();
-            let Some((updated, _)) = original.updated(&memory, None) else { continue };
+            let Some((updated, _)) = original.updated(&memory, None, true) else { continue };
             let mut saved = Vec::new();
             updated.write(&mut saved).unwrap();
             let read_back = &read::parse(format, &saved, Address(0)).unwrap().images[0].memory;

@@ -9,9 +9,11 @@ use super::c_source::{self, Naming};
 use super::ihex::emit::{self, Style};
 use super::lines::LineEnd;
 use super::note::{Loss, OutputNote, Padding};
-use super::{DEFAULT_RECORD_SIZE, Extras, Format, Start, binary, hex_text, srec, ti_txt, uf2};
+use super::{
+    DEFAULT_RECORD_SIZE, Extras, Format, Start, binary, dfuse, hex_text, srec, ti_txt, uf2,
+};
 use crate::base::words;
-use crate::memory::{AddressRange, ERASED, FILL_LIMIT, Memory, WordSize};
+use crate::memory::{Address, AddressRange, ERASED, FILL_LIMIT, Memory, WordSize};
 
 #[derive(Clone, Copy, Debug)]
 pub struct WriteOptions {
@@ -26,6 +28,8 @@ pub struct WriteOptions {
     pub address_width: Option<usize>,
     /// The names in C source.
     pub naming: Naming,
+    /// Whether an updated UF2 gets new MD5 tags where the edits have made them stale.
+    pub renews_tags: bool,
 }
 
 impl WriteOptions {
@@ -46,7 +50,13 @@ impl WriteOptions {
             line_end: None,
             address_width,
             naming: Naming::of(path),
+            renews_tags: true,
         }
+    }
+
+    /// Whether a raw binary's DFU suffix at `suffix` can stay. It must be the file's last bytes.
+    fn can_hold_dfu_suffix(&self, suffix: AddressRange) -> bool {
+        !self.format.has_addresses() && self.range.is_none_or(|range| range.end() <= suffix.end())
     }
 
     /// Whether an option asks for a file of another shape than the input has.
@@ -88,7 +98,7 @@ impl Unwritable {
     pub fn describe(&self, unit: WordSize) -> String {
         match self {
             Self::Elf => {
-                "ELF cannot be written; give a name that ends in .hex, .srec, .txt, .uf2 or .bin"
+                "ELF cannot be written; give a name that ends in .hex, .srec, .txt, .uf2, .dfu or .bin"
                     .into()
             }
             Self::TooLarge { size, regions, suggestion } => format!(
@@ -116,6 +126,7 @@ pub struct Export<'a> {
     start: Option<Start>,
     extras: &'a Extras,
     options: WriteOptions,
+    leaves_out_suffix: bool,
 }
 
 impl<'a> Export<'a> {
@@ -125,11 +136,17 @@ impl<'a> Export<'a> {
         extras: &'a Extras,
         options: WriteOptions,
     ) -> Result<Self, Unwritable> {
-        let memory = match options.range {
+        let suffix = extras.dfu_suffix_in(memory);
+        let left_out = suffix.filter(|&suffix| !options.can_hold_dfu_suffix(suffix));
+        let mut memory = match options.range {
             Some(range) => Cow::Owned(memory.cropped(range)),
             None => Cow::Borrowed(memory),
         };
-        let mut export = Export { memory, start, extras, options };
+        if let Some(suffix) = left_out {
+            memory.to_mut().erase(suffix);
+        }
+        let leaves_out_suffix = left_out.is_some();
+        let mut export = Export { memory, start, extras, options, leaves_out_suffix };
         export.check()?;
         // A format without addresses is filled as it is written, which takes less memory.
         if let Some(fill) = options.fill
@@ -167,6 +184,11 @@ impl<'a> Export<'a> {
             return Err(too_large(&self.memory, filled_size));
         }
         Ok(())
+    }
+
+    /// Whether the input ends in a DFU suffix that the output cannot hold.
+    pub fn leaves_out_suffix(&self) -> bool {
+        self.leaves_out_suffix
     }
 
     fn fill(&self) -> u8 {
@@ -218,6 +240,11 @@ impl<'a> Export<'a> {
                     notes.push(OutputNote::NoFamily);
                 }
             }
+            Format::Dfuse => {
+                if self.extras.dfu_targets.is_empty() && self.memory.get(Address(0)).is_some() {
+                    notes.push(OutputNote::DfuseAtZero);
+                }
+            }
             Format::Srec => {
                 let width = self.address_width();
                 if self.options.address_width.is_some_and(|wanted| wanted < width) {
@@ -241,6 +268,15 @@ impl<'a> Export<'a> {
         } else if extras.rp2350_block.is_some() && uf2::leading_block(extras).is_none() {
             losses.push(Loss::Rp2350Block);
         }
+        if format != Format::Dfuse {
+            losses.extend(self.leaves_out_suffix.then_some(Loss::DfuSuffix));
+            if !extras.dfu_targets.is_empty() {
+                losses.extend(extras.dfu_device.map(|device| Loss::UsbId(device.id)));
+            }
+            // Every flasher writes to the first alternate setting by default.
+            let targets = extras.dfu_targets.iter().filter(|target| target.alternate != 0);
+            losses.extend(targets.cloned().map(Loss::DfuTarget));
+        }
         losses.extend(extras.unloaded.iter().copied().map(Loss::Unloaded));
         losses
     }
@@ -263,6 +299,7 @@ impl<'a> Export<'a> {
                 out.write_all(uf2::leading_block(self.extras).unwrap_or_default())?;
                 self.uf2_pages().write(out)
             }
+            Format::Dfuse => dfuse::write(memory, self.extras, out),
             Format::Bin => match self.extent() {
                 Some(extent) => binary::write(memory, extent, self.fill(), out),
                 None => Ok(()),

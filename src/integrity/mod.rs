@@ -15,5 +15,5 @@ mod tests;
 pub use checksum::{ChecksumKind, Rule, State, Status};
 pub use checksums::{Checksums, Renew, RenewError, Renewal};
 pub use formula::{ChecksumError, Finish, Formula, Gaps};
-pub use kinds::Declaration;
+pub use kinds::{DFU_SUFFIX, Declaration};
 pub use room::{NoRoom, Room};

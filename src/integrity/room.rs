@@ -14,7 +14,7 @@ const ALIGNMENT: u64 = 4;
 const ERASED_MARGIN: u64 = 16;
 
 /// Fewer FF bytes than this before a checksum may well be data.
-const SHORTEST_PADDING: u64 = 256;
+pub(super) const SHORTEST_PADDING: u64 = 256;
 
 /// A declared length grows by this much at most for one string.
 const LARGEST_GROWTH: u64 = 1 << 20;

@@ -165,10 +165,37 @@ impl Pattern {
         Ok(Pattern { regex: built?, kind, cpu: None })
     }
 
-    /// Makes a search for text also find it inside the instruction words of a PIC.
+    /// Makes a search for text or for a number also find it inside the instruction words of a PIC.
     pub fn in_layouts_of(self, cpu: Option<Cpu>) -> Pattern {
-        let is_text = matches!(self.kind, SearchKind::Text | SearchKind::Utf16);
-        Pattern { cpu: if is_text { cpu } else { None }, ..self }
+        let is_about_file = matches!(self.kind, SearchKind::Hex | SearchKind::Regex);
+        Pattern { cpu: if is_about_file { None } else { cpu }, ..self }
+    }
+
+    /// The layouts that are searched besides the plain bytes. Only text is packed into 7 bits.
+    fn word_layouts(&self) -> impl Iterator<Item = TextLayout> {
+        let is_number = matches!(self.kind, SearchKind::Number(_));
+        cpu::text_layouts(self.cpu).iter().copied().filter(move |&layout| {
+            layout != TextLayout::Plain && !(is_number && layout == TextLayout::Packed14)
+        })
+    }
+
+    /// Returns the layout in which a number that was found at `found` is spread over words. That
+    /// is `None` for text, and for bytes that stand side by side.
+    pub fn layout_of_number(&self, found: AddressRange, memory: &Memory) -> Option<TextLayout> {
+        let SearchKind::Number(width) = self.kind else { return None };
+        let mut layouts = self.word_layouts().filter(|_| found.size() > width as u64);
+        layouts.find(|layout| self.regex.is_match(&layout.read(memory, found.first(), width)))
+    }
+
+    /// Returns the writes that put `bytes` in place of each match. The opcodes between the bytes of
+    /// a number stay.
+    pub fn replacements(&self, found: &[AddressRange], bytes: &[u8], memory: &Memory) -> Memory {
+        let mut writes = Memory::default();
+        for &range in found {
+            let layout = self.layout_of_number(range, memory).unwrap_or(TextLayout::Plain);
+            layout.write(memory, &mut writes, range.first(), bytes);
+        }
+        writes
     }
 
     /// Tells whether the bytes of a match stand side by side, and not inside a PIC's instructions.
@@ -190,7 +217,7 @@ impl Pattern {
         }
         let mut matches = Vec::new();
         self.for_each_plain_match(memory, |found| matches.push(found))?;
-        for &layout in cpu::text_layouts(self.cpu).iter().filter(|&&it| it != TextLayout::Plain) {
+        for layout in self.word_layouts() {
             // Any one or two characters also occur in 14-bit instructions.
             let shortest = if layout == TextLayout::Packed14 { 3 } else { 1 };
             for stretch in memory.regions().iter().flat_map(|region| layout.stretches(region)) {
@@ -339,6 +366,19 @@ mod tests {
         assert_eq!(starts(SearchKind::Text, "ok!", None, &retlw), [0; 0]);
         let pic24 = Memory::of(Address(0), b"Wi\0\0dg\0\0Wid\0get\0".to_vec());
         assert_eq!(starts(SearchKind::Text, "idg", Some(Cpu::Pic24), &pic24), [1, 9]);
+    }
+
+    #[test]
+    fn a_number_is_found_in_a_retlw_table() {
+        let table = Memory::of(Address(0x20), b"\x82\x07\x0C4\xFE4\x0C\xFE".to_vec());
+        assert_eq!(starts(SearchKind::Number(2), "-500", Some(Cpu::Pic14), &table), [0x22, 0x26]);
+        assert_eq!(starts(SearchKind::Number(2), "-500", None, &table), [0x26]);
+        assert_eq!(starts(SearchKind::Hex, "0C FE", Some(Cpu::Pic14), &table), [0x26]);
+        let pattern = Pattern::new(SearchKind::Number(2), "-500", ByteOrder::Little).unwrap();
+        let pattern = pattern.in_layouts_of(Some(Cpu::Pic14));
+        let layout =
+            |at, size| pattern.layout_of_number(AddressRange::clamped(Address(at), size), &table);
+        assert_eq!([layout(0x22, 3), layout(0x26, 2)], [Some(TextLayout::Retlw14), None]);
     }
 
     #[test]

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use crate::document::{Cursor, Document, Grouping};
 use crate::format::input::{InputFile, ReadOptions};
-use crate::format::{Format, read};
-use crate::memory::{Address, AddressRange};
+use crate::format::{Format, Image, original, read};
+use crate::memory::{Address, AddressRange, Memory};
 use crate::storage::journal;
 use crate::storage::recovery::Journal;
 
@@ -53,6 +53,31 @@ pub fn assert_equals_fresh_load(document: &Document) {
     }
 }
 
+/// Checks that a container saves back unchanged, and that an edited one reads back with the edits.
+fn assert_container_takes_edits(format: Format, file: &[u8]) {
+    let import =
+        |file: &[u8]| original::import(format, file.to_vec(), Address(0), Default::default());
+    let (chosen, Some(original)) = import(file).unwrap() else { panic!("the file is not kept") };
+    let save = |memory: &Memory| {
+        let mut out = Vec::new();
+        original.updated(memory, None, true)?.0.write(&mut out).unwrap();
+        Some(out)
+    };
+    let Image { mut memory, extras, .. } = chosen.image;
+    assert_eq!(save(&memory).unwrap(), file);
+    if let Some(checksum) = extras.file_checksum {
+        assert!(checksum.status(&memory).count > 0);
+    }
+    let Some(hull) = memory.hull() else { return };
+    memory.write(hull.first(), b"\x5A");
+    memory.write(Address(hull.last().0.saturating_add(3)), b"\xA5");
+    let Some(edited) = save(&memory) else { return };
+    let read_back = import(&edited).unwrap().0.image.memory;
+    for region in memory.regions() {
+        assert_eq!(read_back.slice(region.range()), Some(region.bytes()));
+    }
+}
+
 /// Checks and opens `file`, edits it, and undoes the edits. Returns whether it opened.
 pub fn any_file(file: &[u8]) -> bool {
     let Ok(mut input) = InputFile::from_stream(file, Path::new("input"), ReadOptions::default())
@@ -65,6 +90,9 @@ pub fn any_file(file: &[u8]) -> bool {
     if input.format == Format::Ihex {
         assert_eq!(original, file);
         assert_eq!(&problems, document.problems());
+    }
+    if matches!(input.format, Format::Uf2 | Format::Dfuse) {
+        assert_container_takes_edits(input.format, file);
     }
     let hull = document.memory().hull().unwrap_or(AddressRange::single(Address(0)));
     for step in 0..4 {

@@ -1,12 +1,13 @@
 //! Runs the checks on samples with seeded damage.
 
 use clap::ValueEnum;
+use md5::{Digest, Md5};
 
 use super::{files, images, open, saved};
 use crate::document::{Cursor, Grouping};
-use crate::format::Format;
 use crate::format::write::{Export, WriteOptions};
-use crate::memory::{Address, Memory};
+use crate::format::{DEFAULT_DFU_DEVICE, Format};
+use crate::memory::{Address, Memory, dfu_suffix};
 use crate::program::target::CpuChoice;
 use crate::storage::journal::{self, Header, Origin};
 
@@ -56,6 +57,15 @@ fn tiny_elf() -> Vec<u8> {
     elf
 }
 
+/// Gives the first block of a UF2 a tag for its own payload.
+fn with_md5_tag(mut file: Vec<u8>) -> Vec<u8> {
+    file[9] |= 0x40;
+    file.copy_within(12..20, 484);
+    let digest = Md5::digest(&file[32..288]);
+    file[492..508].copy_from_slice(&digest);
+    file
+}
+
 #[test]
 fn no_reader_panics_and_what_opens_saves_back_unchanged() {
     let demo = open(DEMO, Default::default()).unwrap();
@@ -75,7 +85,8 @@ fn no_reader_panics_and_what_opens_saves_back_unchanged() {
         utf16,
         export(Format::Srec),
         export(Format::TiTxt),
-        export(Format::Uf2),
+        with_md5_tag(export(Format::Uf2)),
+        export(Format::Dfuse),
         tiny_elf(),
     ];
     let mut random = fastrand::Rng::with_seed(7);
@@ -84,6 +95,14 @@ fn no_reader_panics_and_what_opens_saves_back_unchanged() {
         assert!(files::any_file(sample));
         let opened = (0..400).filter(|_| files::any_file(&mutated(sample, &mut random))).count();
         assert!(opened > 0, "no mutation got past recognition");
+        // A container's sizes and counts are reached only by damage that moves nothing.
+        for _ in 0..40 {
+            files::any_file(&corrupted(sample, &mut random));
+        }
+    }
+    for foreign in ["041611931100\n:00001E000101E0\n", "/* */@00000100 01\n", "PATCH\0\0\0EOF"] {
+        offer_to_fuzzer("reader", foreign.as_bytes());
+        assert!(!files::any_file(foreign.as_bytes()));
     }
     for len in 0..300 {
         files::any_file(&std::iter::repeat_with(|| random.u8(..)).take(len).collect::<Vec<_>>());
@@ -192,7 +211,10 @@ fn a_string_patch_reports_every_byte_that_it_changes() {
 #[test]
 fn a_corrupted_header_never_breaks_the_search_for_checksums() {
     let mut random = fastrand::Rng::with_seed(10);
-    for memory in crate::integrity::samples::all() {
+    let mut suffixed = [&[7; 60], &DEFAULT_DFU_DEVICE.suffix_before_crc(0x100)[..]].concat();
+    suffixed.extend(dfu_suffix::crc(&suffixed).to_le_bytes());
+    let suffixed = Memory::of(Address(0), suffixed);
+    for memory in crate::integrity::samples::all().into_iter().chain([suffixed]) {
         let sample = fuzzer_input(&memory);
         offer_to_fuzzer("checksums", &sample);
         assert!(images::any_checksums(&sample) > 0);

@@ -219,6 +219,7 @@ impl Source {
         notes.extend(OutputNote::other_images(lost_images));
         // A raw binary, a new file and a file that an earlier save generated have no form to lose.
         let keeps_form = keeps_format && self.format != Format::Ihex && self.original.is_none();
+        let is_text = is_text && !export.leaves_out_suffix();
         let body = if is_text { OutputBody::Text(document) } else { OutputBody::Generated(export) };
         Ok(DocumentOutput { body, keeps_form, notes })
     }
@@ -235,7 +236,7 @@ impl Source {
         if options.format != self.format || options.reshapes() || asks_for_other_width {
             return None;
         }
-        original.updated(document.memory(), document.start())
+        original.updated(document.memory(), document.start(), options.renews_tags)
     }
 
     /// Makes the file that was just saved the document's own.

@@ -227,3 +227,36 @@ fn parts_of_programs_get_their_own_processor_or_none() {
     }
     assert!(recognised.contains("pic14 1400+8K") && recognised.contains("pic24 8000+8K"));
 }
+
+/// A program with a configuration word, and a RETLW table at 0006 that holds two numbers of 16 bits.
+fn with_table(first_value: i16) -> String {
+    let [low, high] = first_value.to_le_bytes();
+    let code = [0x05, 0x30, 0xA0, 0x00, 0x00, 0x28, low, 0x34, high, 0x34, 100, 0x34, 0, 0x34];
+    file(&[(0, &code), (0x400E, b"\xF1\x3F")])
+}
+
+#[test]
+fn a_number_goes_into_a_retlw_table_and_not_over_it() {
+    let sandbox = Sandbox::with(with_table(-486));
+    for command in ["put 6 i16 -500", "text 6 AB", "bytes 6 0C FE", "fill 6+4 00"] {
+        let ran = refused(&sandbox, &format!("-e '{command}'"));
+        ran.says("RETLW table at 00000006-0000000D").says("--retlw");
+    }
+    assert_eq!(sandbox.patched("-e 'put 6 i16 -500 --retlw'"), with_table(-500));
+    assert_eq!(sandbox.patched("--address-unit 2 -e 'put --retlw 3 i16 -500'"), with_table(-500));
+    sandbox.write("units.csv", "offset\n-500\n");
+    sandbox
+        .run("patch a.hex --each units.csv -e 'put 6 i16 {offset} --retlw' -o u{row}.hex")
+        .exits(0);
+    assert_eq!(sandbox.text("u1.hex"), with_table(-500));
+}
+
+#[test]
+fn the_editor_finds_and_replaces_a_number_in_a_retlw_table() {
+    let sandbox = Sandbox::with(with_table(-486));
+    let mut editor = sandbox.edit("a.hex");
+    editor.keys(":put 6 i16 -500\r").shows("RETLW table").keys("n").hides("RETLW table");
+    editor.keys("/\t\t\t-486\r").shows("1 of 1").keys("R-500").shows("2 of 2 bytes");
+    editor.keys("\r").shows("1 match replaced").save_and_quit();
+    assert_eq!(sandbox.text("a.hex"), with_table(-500));
+}

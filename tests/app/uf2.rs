@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, HashSet};
 
+use md5::{Digest, Md5};
+
 use crate::support::*;
 
 const RP2040: u32 = 0xE48B_FF56;
@@ -12,6 +14,7 @@ const FLASH: u32 = 0x1000_0000;
 
 const NOT_MAIN_FLASH: u32 = 0x0001;
 const HAS_FAMILY: u32 = 0x2000;
+const HAS_MD5: u32 = 0x4000;
 const HAS_TAGS: u32 = 0x8000;
 
 /// Builds blocks from the specification, independently of the product's writer.
@@ -282,4 +285,66 @@ fn a_board_drive_gets_the_file_directly_and_a_failure_says_what_is_known() {
     sandbox.run("patch a.uf2 -o RPI-RP2/a.uf2").exits(0);
     assert_eq!(sandbox.bytes("RPI-RP2/a.uf2"), sandbox.bytes("a.uf2"));
     assert_eq!(sandbox.list("RPI-RP2"), ["INFO_UF2.TXT", "a.uf2"]);
+}
+
+/// Three blocks with MD5 tags in their usual place. The first two share one for both of them.
+fn with_md5_tags(text: &[u8]) -> Vec<TestBlock> {
+    let mut blocks = series(SAMD21, 0x2000, 3, 256);
+    blocks[0].payload[4..4 + text.len()].copy_from_slice(text);
+    let both = [&blocks[0].payload[..], &blocks[1].payload].concat();
+    let regions = [(0x2000u32, both.clone()), (0x2000, both), (0x2200, vec![0; 256])];
+    for (block, (first, bytes)) in blocks.iter_mut().zip(regions) {
+        let region = [first, bytes.len() as u32].map(u32::to_le_bytes);
+        block.flags |= HAS_MD5;
+        block.tags = [&[0; 196], region.as_flattened(), &Md5::digest(bytes)].concat();
+    }
+    blocks
+}
+
+#[test]
+fn md5_tags_are_found_kept_and_renewed() {
+    let sandbox = sandbox_with(&with_md5_tags(b"Hello"));
+    sandbox.run("info a.uf2").prints("md5 of 00002000-000022FF in 3 tags: uf2-md5, ok");
+    let found = &sandbox.run("info a.uf2 --json").json()["images"][0]["checksums"][0];
+    assert_eq!((&found["kind"], &found["state"]), (&"uf2-md5".into(), &"holds".into()));
+    let patch = |options: &str| sandbox.run(&format!("patch a.uf2 --string Hello Howdy {options}"));
+    for options in ["-o b.uf2", "--dry-run"] {
+        patch(options).exits(1).says("2 tags").says("give --restamp");
+    }
+    patch("--force -o b.uf2").exits(0);
+    sandbox.run("info b.uf2").prints("2 already wrong");
+    let renewed = uf2(&with_md5_tags(b"Howdy"));
+    for options in ["--restamp -o b.uf2", "-e restamp -o b.uf2"] {
+        let ran = patch(options).exits(0).says("uf2-md5 checksum renewed in 2 tags");
+        assert!(!ran.err.contains("no stored checksum"), "{ran:#?}");
+        assert_eq!(sandbox.bytes("b.uf2"), renewed);
+    }
+    let mut editor = sandbox.edit("a.uf2");
+    editor.shows("uf2-md5, ok").keys(":text 2004 Howdy\r:w\r").shows("renewed in 2 tags");
+    assert_eq!(sandbox.bytes("a.uf2"), renewed);
+}
+
+#[test]
+fn an_md5_tag_that_was_wrong_or_is_too_large_to_check_is_left_alone() {
+    let mut blocks = with_md5_tags(b"Hello");
+    blocks[0].tags[210] ^= 1;
+    blocks[1].tags[200..204].copy_from_slice(&0xFFFF_0000u32.to_le_bytes());
+    let sandbox = sandbox_with(&blocks);
+    sandbox.run("patch a.uf2 -e 'text 2004 J' --restamp -o b.uf2").exits(0).says("left alone");
+    assert_eq!(differing_offsets(&uf2(&blocks), &sandbox.bytes("b.uf2")), [36]);
+}
+
+#[test]
+#[ignore = "needs esptool"]
+fn a_patched_uf2_is_what_esptool_makes_of_the_patched_image() {
+    let sandbox = Sandbox::with(END);
+    // The last block is short, and esptool puts its tag straight after the payload.
+    for (name, text) in [("a", b"old"), ("theirs", b"new")] {
+        sandbox.write("a.bin", [&text[..], &[7; 500], text].concat());
+        let merge =
+            format!("esptool --chip esp32s2 merge-bin --format uf2 -o {name}.uf2 0x10000 a.bin");
+        sandbox.shell(&merge).exits(0);
+    }
+    sandbox.run("patch a.uf2 -e 'text 10000 new' -e 'text 101F7 new' --restamp -o b.uf2").exits(0);
+    assert_eq!(sandbox.bytes("b.uf2"), sandbox.bytes("theirs.uf2"));
 }

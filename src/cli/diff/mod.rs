@@ -18,6 +18,7 @@ use crate::command::arguments::HexBytes;
 use crate::command::{reading, symbols};
 use crate::format::input::{InputFile, ReadOptions};
 use crate::format::{Format, Image, Start, read};
+use crate::memory::dfu_suffix::DfuSuffix;
 use crate::memory::{Address, AddressRange, ERASED, Memory, WordSize, difference_ranges};
 use crate::program::cpu;
 use crate::program::target::{CpuChoice, Target};
@@ -129,6 +130,13 @@ impl DiffArguments {
         symbols::adopt(target, &mut old_input)?;
         symbols::adopt(target, &mut new_input)?;
         no_effect::of_formats(&self.read, &[old.format, new.format]);
+        // A DFU suffix belongs to the file. It is compared only with another.
+        let [old_image, new_image] = [&mut old, &mut new].map(|side| &mut side.images[0].1);
+        if [&old_image, &new_image].iter().any(|it| DfuSuffix::place_in(&it.memory).is_none())
+            && (old_image.remove_dfu_suffix() || new_image.remove_dfu_suffix())
+        {
+            print::note("only one of the files has a DFU suffix, which is not compared");
+        }
         if let Some(number) = self.read.file.image {
             // A file of one image, such as a read-back, is compared with any image of the other.
             let has_several = old.images.len() > 1 || new.images.len() > 1;
@@ -247,14 +255,16 @@ impl ComparedFile {
     }
 }
 
-/// Pairs each old image with the new one for the same board or UF2 family, and the rest in file
+/// Pairs each old image with the new one for the same board, UF2 family or DfuSe target, and the rest in file
 /// order. An image without a counterpart is paired with `empty`. Each pair has the old image's
 /// number, or a number after those.
 fn pair_images<'a>(
     [old, new]: &'a [ComparedFile; 2],
     empty: &'a Image,
 ) -> Vec<(usize, &'a Image, &'a Image)> {
-    let hardware = |image: &Image| (image.extras.board, image.extras.family);
+    let hardware = |Image { extras, .. }: &Image| {
+        (extras.board, extras.family, extras.dfu_targets.first().map(|target| target.alternate))
+    };
     let mut unpaired: Vec<&Image> = new.images.iter().map(|(_, image)| image).collect();
     let mut matched = Vec::new();
     for (_, image) in &old.images {

@@ -2,6 +2,7 @@
 
 use super::{Doubt, Draft, Immobile, StringNote, StringPatcher, overlay};
 use crate::integrity::Room;
+use crate::memory::dfu_suffix::DfuSuffix;
 use crate::memory::{ADDRESS_SPACE, Address, AddressRange, ERASED, Memory};
 use crate::program::classes::Class;
 use crate::program::strings::FoundString;
@@ -175,6 +176,7 @@ impl StringPatcher<'_> {
         let pointer = self.references_into(space).iter().find(|found| {
             (found.evidence > Evidence::Guess || !self.is_traced())
                 && self.memory.get(found.target) == Some(ERASED)
+                && !DfuSuffix::place_in(self.memory).is_some_and(|it| it.contains(found.target))
         });
         match pointer {
             Some(found) => Err(Immobile::PointedTo { space, by: self.site(found.at) }),

@@ -11,7 +11,8 @@ use crate::command::reading::ImageFile;
 use crate::command::{Concern, InputErrors, crc};
 use crate::format::Format;
 use crate::format::write::WriteOptions;
-use crate::integrity::Checksums;
+use crate::integrity::{Checksums, DFU_SUFFIX};
+use crate::memory::dfu_suffix::DfuSuffix;
 use crate::memory::{AddressRange, ERASED, Memory};
 
 /// Returns the concerns of writing an image that was made from `inputs` to `path`.
@@ -62,11 +63,27 @@ pub(super) fn checksum_concerns(
     Ok(concerns)
 }
 
+/// Whether `concern` is about a raw binary's DFU suffix that the output does not have, because it
+/// has been erased or because `format` leaves it out.
+fn is_about_absent_suffix(concern: &Concern, memory: &Memory, format: Format) -> bool {
+    let Concern::Checksum(found) = concern else { return false };
+    let checksum = &found.0.checksum;
+    let is_left_out = format.has_addresses() && DfuSuffix::place_in(memory).is_some();
+    checksum.kind == DFU_SUFFIX && (is_left_out || memory.size_within(checksum.place) == 0)
+}
+
 impl OpenFile<'_> {
     /// Returns the concerns that writing `range` as `format` has wherever it is written: errors
     /// in the file, and stale checksums. A dry run without an output needs only these.
     pub fn concerns(&self, range: AddressRange, format: Format) -> Result<Vec<Concern>, Cancelled> {
         self.concerns_of_output(range, format, format == self.source.format)
+    }
+
+    /// The errors of the file as it was read, or else of the document's text.
+    pub(super) fn errors(&self) -> Option<InputErrors> {
+        let OpenFile { source, document, .. } = self;
+        InputErrors::of(&source.name, &source.import_problems)
+            .or_else(|| InputErrors::of(&source.name, document.problems()))
     }
 
     /// `keeps_form` is set if the output keeps the lines or blocks that were not edited.
@@ -92,6 +109,9 @@ impl OpenFile<'_> {
                     range,
                 )?);
             }
+        }
+        if source.extras.has_dfu_suffix {
+            concerns.retain(|concern| !is_about_absent_suffix(concern, document.memory(), format));
         }
         Ok(concerns)
     }

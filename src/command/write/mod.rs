@@ -2,6 +2,7 @@
 //! editor and the batch commands find the same concerns.
 
 mod concerns;
+mod naming;
 #[cfg(test)]
 mod tests;
 
@@ -10,14 +11,17 @@ use std::path::{Path, PathBuf};
 
 pub use concerns::fills_with_data;
 use concerns::{checksum_concerns, input_concerns};
+pub use naming::format_of_name;
 
 use super::checksums::KnownChecksums;
 use super::reading::ImageFile;
-use super::{Concern, Describe, script};
+use super::{Concern, Describe, InputErrors, script};
 use crate::base::printable;
 use crate::base::progress::Cancelled;
 use crate::document::Document;
 use crate::format::fingerprint::{Fingerprint, Fingerprinted};
+use crate::format::foreign::Foreign;
+use crate::format::note::{Loss, OutputNote};
 use crate::format::write::{Export, Unwritable, WriteOptions};
 use crate::format::{Extras, Format, Image, Start};
 use crate::memory::{Address, AddressRange, Memory, WordSize};
@@ -36,6 +40,8 @@ pub struct OpenFile<'a> {
 pub enum OutputContent<'a> {
     /// The whole file, as saving and `patch` write it.
     Document { file: OpenFile<'a>, format: Option<Format> },
+    /// The same, but a UF2 keeps the MD5 tags that the edits have made stale.
+    DocumentWithOldTags { file: OpenFile<'a>, format: Option<Format> },
     /// Part of the chosen image, as `:extract` writes it.
     Range { file: OpenFile<'a>, range: AddressRange, format: Option<Format> },
     /// The changes since the last save, as a patch script.
@@ -53,6 +59,10 @@ pub enum OutputContent<'a> {
 #[derive(Debug)]
 pub enum WriteError {
     UnknownFormat,
+    /// The name asks for a format that cannot be written.
+    Foreign(Foreign),
+    /// An input has errors, and no data could be read from it.
+    NothingRead(Box<InputErrors>),
     WouldReplaceSource,
     NoChanges,
     Unwritable(Unwritable),
@@ -78,6 +88,13 @@ impl Describe for WriteError {
                 "the name does not say which format; end it in .hex, .bin or the like, or give --to"
                     .to_owned()
             }
+            Self::Foreign(foreign) => format!(
+                "the name asks for {foreign}, which ihxedit does not write; {}. A subcommand's --to overrides the name",
+                foreign.writing_advice()
+            ),
+            Self::NothingRead(errors) => format!(
+                "nothing was written, because no data could be read: {errors}; check that it is the right file, in the right format"
+            ),
             Self::WouldReplaceSource => {
                 "that is the file being edited; choose another name".to_owned()
             }
@@ -111,9 +128,12 @@ enum Prepared<'a> {
 
 /// Works out what writing `content` to `path` would do. Nothing is written.
 pub fn plan<'a>(path: &Path, content: OutputContent<'a>) -> Result<WritePlan<'a>, WriteError> {
+    let renews_tags = !matches!(content, OutputContent::DocumentWithOldTags { .. });
     let (mut plan, is_overwrite_checked) = match content {
-        OutputContent::Document { file, format } => {
-            (plan_document(path, file, format)?, file.source.is_new() || file.source.is_at(path))
+        OutputContent::Document { file, format }
+        | OutputContent::DocumentWithOldTags { file, format } => {
+            let plan = plan_document(path, file, format, renews_tags)?;
+            (plan, file.source.is_new() || file.source.is_at(path))
         }
         OutputContent::Range { file: OpenFile { source, .. }, .. }
         | OutputContent::Changes { source, .. }
@@ -128,6 +148,9 @@ pub fn plan<'a>(path: &Path, content: OutputContent<'a>) -> Result<WritePlan<'a>
             (plan_script(path, source, document)?, false)
         }
         OutputContent::Image { image, options, inputs, keeps_addresses } => {
+            for input in inputs {
+                require_data(&input.image.memory, input.errors.clone())?;
+            }
             let mut plan = plan_export(path, &image.memory, image.start, &image.extras, options)?;
             plan.concerns.splice(0..0, input_concerns(path, inputs));
             if keeps_addresses {
@@ -148,6 +171,14 @@ pub fn plan<'a>(path: &Path, content: OutputContent<'a>) -> Result<WritePlan<'a>
     Ok(plan)
 }
 
+/// Refuses an image that is empty because of errors. No permission makes that the right output.
+fn require_data(memory: &Memory, errors: Option<InputErrors>) -> Result<(), WriteError> {
+    match errors {
+        Some(errors) if memory.is_empty() => Err(WriteError::NothingRead(errors.into())),
+        _ => Ok(()),
+    }
+}
+
 /// Whether `path` is `-`, which stands for standard output.
 pub fn is_stdout(path: &Path) -> bool {
     path == Path::new("-")
@@ -162,12 +193,17 @@ fn plan_document<'a>(
     path: &Path,
     file: OpenFile<'a>,
     format: Option<Format>,
+    renews_tags: bool,
 ) -> Result<WritePlan<'a>, WriteError> {
     let OpenFile { source, document, .. } = file;
-    let options = source.write_options(document, path, format);
+    let options = WriteOptions { renews_tags, ..source.write_options(document, path, format) };
+    let misnamed = naming::of_document(path, source, options.format, format.is_some())?;
     let output = source.output(document, options)?;
+    if !output.keeps_form {
+        require_data(document.memory(), file.errors())?;
+    }
 
-    let mut concerns = Vec::new();
+    let mut concerns = Vec::from_iter(misnamed);
     if output.is_regenerated() && !source.is_new() {
         concerns.push(Concern::Regenerated(options.format));
     }
@@ -205,7 +241,7 @@ fn plan_range<'a>(
     format: Option<Format>,
 ) -> Result<WritePlan<'a>, WriteError> {
     let OpenFile { source, document, .. } = file;
-    let format = format.or(Format::from_extension(path)).ok_or(WriteError::UnknownFormat)?;
+    let format = format.map_or_else(|| format_of_name(path), Ok)?;
     let options = WriteOptions { range: Some(range), ..WriteOptions::new(format, path) };
     let mut plan = plan_export(path, document.memory(), document.start(), &source.extras, options)?;
     plan.concerns.extend(file.concerns_of_output(range, format, false)?);
@@ -219,7 +255,7 @@ fn plan_export<'a>(
     extras: &'a Extras,
     options: WriteOptions,
 ) -> Result<WritePlan<'a>, WriteError> {
-    let mut concerns = Vec::new();
+    let mut concerns = Vec::from_iter(naming::other_format(path, options.format));
     // A start address that points outside the output would send a loader to missing code.
     if let (Some(range), Some(address)) = (options.range, start.map(Start::address))
         && !range.contains(address)
@@ -280,7 +316,8 @@ impl WritePlan<'_> {
             fingerprint = out.fingerprint();
             Ok(())
         })?;
-        if options.format == Format::C || atomic::is_stream(&self.path) {
+        let is_part = output.notes.contains(&OutputNote::LeftOut(options.format, Loss::DfuSuffix));
+        if is_part || options.format == Format::C || atomic::is_stream(&self.path) {
             return Ok(None);
         }
         Ok(Some(SavedFile {

@@ -19,9 +19,9 @@ enum FileError {
     #[error("the input was a stream, which cannot be read again")]
     Stream,
     #[error(
-        "a UF2 is edited one family at a time; save this family first, or drop the edits with :reload"
+        "this file is edited one {0} at a time; save this {0} first, or drop the edits with :reload"
     )]
-    UnsavedFamily,
+    UnsavedImage(&'static str),
     #[error("recovery stopped part of the way: {0}. The journal is kept")]
     PartlyRecovered(EditError),
 }
@@ -55,6 +55,10 @@ impl Session {
         let Source { image_count, format, .. } = self.source;
         if image_count > 1 {
             self.say(format!("this file has {image_count} images; :image N chooses one"));
+        }
+        if let Some(checksum) = &self.source.extras.file_checksum {
+            let status = checksum.status(self.memory()).describe(self.unit());
+            self.say(format!("{status}; saving renews what held"));
         }
         if self.source.is_new() {
             let [go, edit] = [Action::Goto, Action::Edit].map(|action| self.key_name(action));
@@ -212,7 +216,8 @@ impl Session {
         } else {
             number.index_among(self.source.image_count)?;
             if self.document.is_modified() {
-                return Err(FileError::UnsavedFamily.into());
+                let part = if self.source.format == Format::Dfuse { "target" } else { "family" };
+                return Err(FileError::UnsavedImage(part).into());
             }
             self.reload(number)?;
         }

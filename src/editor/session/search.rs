@@ -7,7 +7,7 @@ use crate::document::Revision;
 use crate::editor::config::action::Action;
 use crate::editor::event::Direction;
 use crate::format::ihex::context::ImageKey;
-use crate::memory::{Address, AddressRange, Memory};
+use crate::memory::{Address, AddressRange};
 use crate::program::search::{Matches, Pattern, SearchKind};
 
 #[derive(Debug, thiserror::Error)]
@@ -107,6 +107,9 @@ impl Session {
     pub fn check_replacement(&self, found: AddressRange, bytes: &[u8]) -> Result<(), SearchError> {
         let place = || self.unit().show(found.first());
         let edit_key = || self.key_name(Action::EditString);
+        if self.pattern()?.layout_of_number(found, self.memory()).is_some() {
+            return Ok(());
+        }
         if !self.pattern()?.is_stored_plainly(found, self.memory()) {
             return Err(SearchError::InWords { place: place(), edit_key: edit_key() });
         }
@@ -136,7 +139,7 @@ impl Session {
         for &range in found {
             self.check_replacement(range, bytes)?;
         }
-        let patch: Memory = found.iter().map(|range| (range.first(), bytes)).collect();
+        let patch = self.pattern()?.replacements(found, bytes, self.memory());
         self.change(|transaction| transaction.write(&patch))?;
         self.say(format!("{} replaced", words::count(found.len(), "match")));
         Ok(())

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::Md5Tag;
 use crate::format::Family;
 use crate::format::problem::{Place, ProblemDetail};
 use crate::memory::{Address, AddressRange};
@@ -21,8 +22,11 @@ const NUMBER_AT: usize = 20;
 const TOTAL_AT: usize = 24;
 const FAMILY_AT: usize = 28;
 pub const PAYLOAD_AT: usize = 32;
-const MD5_REGION_AT: usize = 484;
+const MD5_TAG_AT: usize = 484;
 const END_MAGIC_AT: usize = 508;
+
+/// An MD5 tag has the address and the size of a region, and then the digest.
+const MD5_DIGEST_OFFSET: usize = 8;
 
 // The flags.
 const NOT_MAIN_FLASH: u32 = 0x0001;
@@ -138,13 +142,32 @@ impl Uf2Block {
         self.has_flag(HAS_MD5 | HAS_TAGS)
     }
 
-    /// The addresses that the block's MD5 digest covers, if it has one.
-    pub fn md5_region(&self) -> Option<AddressRange> {
-        if !self.has_flag(HAS_MD5) {
+    /// Where the MD5 tag starts. Its place is the end of the block, but esptool puts it straight
+    /// after a payload that is shorter than usual.
+    fn md5_tag_at(&self) -> Option<usize> {
+        let after_payload = self.payload_span().end;
+        if !self.has_flag(HAS_MD5) || after_payload > MD5_TAG_AT {
             return None;
         }
-        let size = self.word(MD5_REGION_AT + 4) as usize;
-        Some(AddressRange::clamped(Address(self.word(MD5_REGION_AT)), size))
+        let own_region = &self.0[ADDRESS_AT..NUMBER_AT];
+        Some(if self.0[after_payload..].starts_with(own_region) {
+            after_payload
+        } else {
+            MD5_TAG_AT
+        })
+    }
+
+    pub fn md5_tag(&self) -> Option<Md5Tag> {
+        let tag = &self.0[self.md5_tag_at()?..];
+        let word = |index: usize| u32::from_le_bytes(tag.as_chunks().0[index]);
+        let region = AddressRange::sized(Address(word(0)), word(1) as usize)?;
+        Some(Md5Tag { region, digest: *tag[MD5_DIGEST_OFFSET..].first_chunk()? })
+    }
+
+    pub fn set_md5_digest(&mut self, digest: [u8; 16]) {
+        if let Some(at) = self.md5_tag_at() {
+            self.0[at + MD5_DIGEST_OFFSET..][..digest.len()].copy_from_slice(&digest);
+        }
     }
 
     pub fn has_sha2_tag(&self) -> bool {

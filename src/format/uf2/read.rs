@@ -2,13 +2,14 @@
 
 use std::collections::HashMap;
 
+use super::Md5Tag;
 use super::block::{self, blocks};
 use super::numbering::Numbering;
 use super::rp2::{self, EraseTracker};
 use crate::base::progress::{Cancelled, Meter};
 use crate::format::collector::Collector;
 use crate::format::problem::{ProblemDetail, Problems};
-use crate::format::{Contents, Extras, Family, Image, Unloaded};
+use crate::format::{Contents, Extras, Family, FileChecksum, Image, Unloaded};
 
 /// The blocks of one family, as far as they have been read.
 #[derive(Default)]
@@ -16,6 +17,7 @@ struct FamilyBlocks {
     family: Option<Family>,
     collector: Collector,
     has_tags: bool,
+    md5_tags: Vec<Md5Tag>,
 }
 
 pub fn read(file: &[u8]) -> Result<Contents, Cancelled> {
@@ -54,6 +56,7 @@ pub fn read(file: &[u8]) -> Result<Contents, Cancelled> {
         });
         let family = &mut families[index];
         family.has_tags |= block.has_tags();
+        family.md5_tags.extend(block.md5_tag());
         family.collector.push(block.address().wide(), block.payload(), place, &mut problems);
     }
     numbering.report(&mut problems);
@@ -70,8 +73,9 @@ pub fn read(file: &[u8]) -> Result<Contents, Cancelled> {
         families.push(FamilyBlocks::default());
     }
     let mut contents = Contents::default();
-    for FamilyBlocks { family, collector, has_tags } in families {
-        let mut extras = Extras { family, ..shared.clone() };
+    for FamilyBlocks { family, collector, has_tags, md5_tags } in families {
+        let file_checksum = (!md5_tags.is_empty()).then_some(FileChecksum::Md5Tags(md5_tags));
+        let mut extras = Extras { family, file_checksum, ..shared.clone() };
         if has_tags {
             extras.unloaded.insert(Unloaded::Uf2Tags);
         }

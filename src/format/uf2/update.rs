@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::block::{self, PAGE, PAYLOAD_AT, Uf2Block, blocks};
 use super::numbering::Numbering;
-use super::{Pages, rp2};
+use super::{Pages, RegionHasher, rp2};
 use crate::format::changes::ImageChanges;
 use crate::format::note::{Digest, Loss, OutputNote, Padding};
 use crate::format::{Family, Format};
@@ -16,18 +16,19 @@ pub fn update(
     file: &[u8],
     family: Option<Family>,
     changes: &ImageChanges,
+    renews_tags: bool,
     notes: &mut Vec<OutputNote>,
 ) -> Option<Vec<u8>> {
     let keeps_blocks = changes.additions().is_empty()
         && changes.touched_records().all(|block| changes.new.pieces(block.range).next().is_some());
-    let updated = if keeps_blocks {
+    let mut updated = if keeps_blocks {
         let erased = changes.old.size() - changes.new.size();
         notes.extend(OutputNote::filled(erased, Padding::Blocks, ERASED));
         overwritten(file, changes)
     } else {
         with_new_blocks(file, family, changes, notes)?
     };
-    notes.extend(stale_digests(&updated, family, changes).map(OutputNote::StaleDigest));
+    notes.extend(follow_digests(&mut updated, family, changes, renews_tags));
     Some(updated)
 }
 
@@ -147,22 +148,37 @@ fn companions(file: &[u8], family: Option<Family>, old: &[(usize, Uf2Block)]) ->
     companions.map(|(position, _)| position).collect()
 }
 
-/// The kinds of digest in the file that cover a changed byte.
-fn stale_digests(
-    file: &[u8],
+/// Finds the digests in the updated `file` that the changes have made stale, and renews the MD5
+/// tags among them if asked to. A tag that did not hold before is left alone.
+fn follow_digests(
+    file: &mut [u8],
     family: Option<Family>,
     changes: &ImageChanges,
-) -> impl Iterator<Item = Digest> {
-    let mut md5 = None;
-    let mut sha2 = None;
-    let valid = blocks(file).filter_map(|(_, block)| block.ok());
-    for block in valid.filter(|block| block.family() == family) {
-        if block.md5_region().is_some_and(|region| changes.touches(region)) {
-            md5 = Some(Digest::Md5);
-        }
-        if block.has_sha2_tag() {
-            sha2 = Some(Digest::Sha2);
+    renews_tags: bool,
+) -> Vec<OutputNote> {
+    let (mut before, mut after) = (RegionHasher::of(changes.old), RegionHasher::of(changes.new));
+    let (mut count, mut has_stale_md5, mut has_sha2) = (0, false, false);
+    for bytes in file.chunks_mut(block::SIZE) {
+        let own_block = Uf2Block::parse(bytes).ok().filter(|block| block.family() == family);
+        let Some(mut block) = own_block else { continue };
+        has_sha2 |= block.has_sha2_tag();
+        let Some(tag) = block.md5_tag().filter(|tag| changes.touches(tag.region)) else { continue };
+        match after.digest(tag.region) {
+            Some(digest) if digest == tag.digest => {}
+            Some(digest) if before.holds(tag) => {
+                count += 1;
+                if renews_tags {
+                    block.set_md5_digest(digest);
+                    bytes.copy_from_slice(block.bytes());
+                }
+            }
+            _ => has_stale_md5 = true,
         }
     }
-    md5.into_iter().chain(sha2)
+    let notes = [
+        (count > 0).then_some(OutputNote::Md5Tags { count, are_renewed: renews_tags }),
+        has_stale_md5.then_some(OutputNote::StaleDigest(Digest::Md5)),
+        has_sha2.then_some(OutputNote::StaleDigest(Digest::Sha2)),
+    ];
+    notes.into_iter().flatten().collect()
 }

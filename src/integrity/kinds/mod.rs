@@ -2,6 +2,7 @@
 
 mod announced;
 mod declared;
+mod dfu_suffix;
 mod esp;
 mod esp_nvs;
 mod esp_partitions;
@@ -19,6 +20,7 @@ mod vector_table;
 use std::sync::Arc;
 
 pub use declared::Declaration;
+pub use dfu_suffix::DFU_SUFFIX;
 #[cfg(test)]
 pub use esp_nvs::MOST_FOLLOWED_PAGES as MOST_FOLLOWED_NVS_PAGES;
 
@@ -88,13 +90,14 @@ pub(super) fn find_all(memory: &Memory) -> Result<Vec<Arc<dyn Scheme>>, Cancelle
     schemes.extend(find::<psoc_bootloader::Bootloader>(memory)?);
     schemes.extend(find::<vector_table::VectorTable>(memory)?);
     schemes.extend(find::<rp2040::SecondStage>(memory)?);
-    schemes.extend(find::<tail::TailCrc>(memory)?);
+    schemes.extend(find::<tail::TailCrc>(&dfu_suffix::image_before_suffix(memory))?);
     Ok(schemes)
 }
 
 /// The structures that are recognised even when their checksum is wrong.
 pub(super) fn find_by_header(memory: &Memory) -> Result<Vec<Arc<dyn Scheme>>, Cancelled> {
     let kinds = [
+        find::<dfu_suffix::SuffixedFile>,
         find::<psoc::HexFile>,
         find::<psoc_bootloadable::Metadata>,
         find::<mcuboot::McubootImage>,

@@ -6,6 +6,7 @@ use crate::editor::overlays::{self, Dialog, Opened, Transition};
 use crate::editor::session::search::SearchError;
 use crate::editor::session::{Attempt, Message, Session};
 use crate::memory::AddressRange;
+use crate::program::search::SearchKind;
 
 struct Replace;
 
@@ -30,7 +31,11 @@ impl Question for Replace {
 
     fn advice(&self, typed: &str, session: &Session) -> Message {
         let bytes = session.search.kind.encode(typed, session.byte_order()).unwrap_or_default();
-        let needed = session.current_match().map_or(0, AddressRange::size);
+        let needed = match session.search.kind {
+            // In a PIC's table, a match also spans the opcodes between its bytes.
+            SearchKind::Number(width) => width as u64,
+            _ => session.current_match().map_or(0, AddressRange::size),
+        };
         let used = bytes.len();
         Message::plain(format!("{used} of {needed} bytes; a replacement is as long as its match"))
     }

@@ -1,0 +1,65 @@
+//! Makes an image's changes in the DfuSe file that it came from. The other targets, the order of
+//! the elements and the suffix's fields all stay.
+
+use std::collections::BTreeMap;
+
+use super::DfuTarget;
+use super::container::{Container, Element};
+use crate::format::changes::ImageChanges;
+use crate::format::note::{OutputNote, Padding};
+use crate::memory::{Address, AddressRange, ERASED};
+
+/// An STM32 programs up to this many bytes at once, and flash with error correction cannot be
+/// programmed twice. New data must therefore not be a second element within such a word.
+const FLASH_WORD: u32 = 32;
+
+pub fn update(
+    file: &[u8],
+    target: &DfuTarget,
+    changes: &ImageChanges,
+    notes: &mut Vec<OutputNote>,
+) -> Option<Vec<u8>> {
+    let (mut container, _) = Container::parse(file).ok()?;
+    let elements = &mut container.targets.get_mut(target.index)?.elements;
+    let mut kept = Vec::new();
+    for element in elements.drain(..) {
+        match element.range().filter(|&range| changes.touches(range)) {
+            Some(range) => {
+                let pieces = changes.apply(range, &element.data).into_iter();
+                kept.extend(pieces.map(|(first, data)| Element::new(first, data)));
+            }
+            None => kept.push(element),
+        }
+    }
+    let filled;
+    (*elements, filled) = with_additions(kept, changes);
+    notes.extend(OutputNote::filled(filled, Padding::FlashWords, ERASED));
+    Some(container.bytes())
+}
+
+/// Adds the new data after the element below it, or to that element if the two meet in one flash
+/// word. Also returns how many bytes were filled between them.
+fn with_additions<'a>(old: Vec<Element<'a>>, changes: &ImageChanges) -> (Vec<Element<'a>>, u64) {
+    let by_last: BTreeMap<Address, usize> = (old.iter().zip(1..))
+        .filter_map(|(element, group)| Some((element.range()?.last(), group)))
+        .collect();
+    // Each old element leads a group. The group before them takes data that is below them all.
+    let groups = old.into_iter().map(|element| vec![element]);
+    let mut groups: Vec<Vec<Element>> = std::iter::once(Vec::new()).chain(groups).collect();
+    let mut filled = 0;
+    for addition in changes.additions() {
+        let below = by_last.range(..addition.first).next_back();
+        let group = &mut groups[below.map_or(0, |(_, &group)| group)];
+        let last = group.last().and_then(Element::range).map(AddressRange::last);
+        let distance = last.map(|last| addition.first.since(last) - 1);
+        let shares_word = last.is_some_and(|last| last >= addition.first.align_down(FLASH_WORD));
+        match (group.last_mut(), distance) {
+            (Some(element), Some(gap)) if gap == 0 || shares_word => {
+                element.data.to_mut().extend([&vec![ERASED; gap], addition.bytes].concat());
+                filled += gap as u64;
+            }
+            _ => group.push(Element::new(addition.first, addition.bytes.to_vec())),
+        }
+    }
+    (groups.into_iter().flatten().collect(), filled)
+}
