@@ -261,12 +261,14 @@ impl Source {
 
     /// What a journal needs to recognise this file. `document` is as it was opened or last saved.
     pub fn origin(&self, document: &Document) -> Origin {
+        // A text whose addresses count words has to be told from the one that its file opens as.
+        let is_own_text = self.format == Format::Ihex || document.word_size() != WordSize::BYTE;
         Origin {
             fingerprint: self.fingerprint.map_or(0, |fingerprint| fingerprint.0),
             format: words::name_of(&self.format),
             base: self.options.base.unwrap_or_default().0,
             family: self.extras.family.map(|family| family.0),
-            text_len: (self.format == Format::Ihex).then(|| document.text_len() as u64),
+            text_len: is_own_text.then(|| document.text_len() as u64),
             image: (self.format != Format::Ihex).then(|| self.image.0.get()),
         }
     }

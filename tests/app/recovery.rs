@@ -327,6 +327,15 @@ fn a_raw_binary_is_recovered_at_the_base_that_it_was_edited_at() {
 }
 
 #[test]
+fn a_raw_binary_that_was_saved_from_word_addresses_is_recovered_by_its_bytes() {
+    let sandbox = Sandbox::with(data(0x10, b"abcd") + &data(0x12, b"efgh") + END);
+    let mut editor = sandbox.edit("a.hex --word-size 2");
+    crash_at("abcdeXgh", editor.keys(":w k.bin\r").shows("[Save?]").keys("y:text 25 X\r"));
+    sandbox.edit("k.bin").keys("y").shows("abcdeXgh").save_and_quit();
+    assert_eq!(sandbox.text("k.bin"), "abcdeXgh");
+}
+
+#[test]
 fn a_uf2_is_recovered_into_the_family_that_was_edited() {
     let sandbox = Sandbox::with(file(&[(0x2000, &[b'.'; 256])]));
     for family in ["1", "2"] {

@@ -12,8 +12,9 @@ use crate::storage::atomic;
 use crate::storage::recovery::{self, Orphan};
 use crate::storage::source::Source;
 
-const CHANGED_FILE: &str = "The file has changed since. The edits are applied only if every byte \
-    that they replace is still there; otherwise they are kept as a patch script.";
+const CHANGED_FILE: &str = "The file has changed since, or reads back differently. The edits are \
+    applied only if every byte that they replace is still there; otherwise they are kept as a patch \
+    script.";
 
 /// Warns of other editors of this file, and offers the latest journal that was left behind.
 pub fn offer(session: &mut Session) -> Attempt<Opened> {
