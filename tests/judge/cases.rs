@@ -4,13 +4,16 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use memchr::memmem;
+use serde::{Deserialize, Serialize};
 
 use crate::build::Build;
+use crate::cache;
 use crate::linked::{Content, Linked, Piece};
 use crate::literals::{Kind, Language, is_only_copied, is_text, reword};
+use crate::programs::Recipe;
 
 /// A piece of the program that the compiler changes along with a literal.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Difference {
     pub old: Piece,
     /// `None` if the other link has no such piece.
@@ -18,7 +21,7 @@ pub struct Difference {
 }
 
 /// A patch to try.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Case {
     /// Counts the literals of a build.
     pub literal_number: usize,
@@ -48,7 +51,24 @@ struct Literal<'a> {
     users: BTreeSet<usize>,
 }
 
+/// Returns the cases of a build. They are kept until the code that finds them changes.
 pub fn of(build: &Build) -> Vec<Case> {
+    let method = [
+        include_str!("cases.rs"),
+        include_str!("linked.rs"),
+        include_str!("literals.rs"),
+        include_str!("relocation.rs"),
+    ];
+    let Recipe { program, build_number } = build.recipe;
+    let key = cache::key((method, program.divided.then_some((build_number, program.builds.len()))));
+    let path = build.image().with_file_name(format!("cases/{key}.json"));
+    if !path.exists() {
+        cache::write(&path, serde_json::to_vec(&find(build)).unwrap());
+    }
+    serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap()
+}
+
+fn find(build: &Build) -> Vec<Case> {
     let literals = literals(build);
     let [shorter, same, longer] = [Kind::Shorter, Kind::Same, Kind::Longer].map(|kind| {
         let mut experiment = Experiment { build, kind, findings: BTreeMap::new() };

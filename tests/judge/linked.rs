@@ -9,12 +9,13 @@ use object::{
     Architecture, Endianness, Object, ObjectSection, ObjectSymbol, RelocationFlags,
     RelocationTarget, SymbolKind,
 };
+use serde::{Deserialize, Serialize};
 
 use crate::relocation::{Form, Reference, Relocation, thumb_move};
 
 type Elf<'a> = ElfFile32<'a, Endianness>;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Content {
     Function,
     Variable,
@@ -22,7 +23,7 @@ pub enum Content {
     Unnamed,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Piece {
     /// Its symbol. An unnamed piece is named after the first reference to it.
     pub name: String,

@@ -62,7 +62,8 @@ impl Patcher {
         let path = image.with_file_name(format!("outcomes/{}.json", self.key));
         let mut known: BTreeMap<String, Outcome> = fs::read(&path)
             .map_or_else(|_| BTreeMap::new(), |json| serde_json::from_slice(&json).unwrap());
-        let original = read_hex(image);
+        let text = fs::read_to_string(image).unwrap();
+        let original = Records::of(&text);
         // Trying `--strict` on every patch would double the time.
         let mut tried_strictly = Vec::new();
         let mut outcome = |case| {
@@ -78,7 +79,7 @@ impl Patcher {
     fn patch(
         &self,
         image: &Path,
-        original: &Memory,
+        original: &Records,
         arguments: &[String],
         tried_strictly: &mut Vec<Verdict>,
     ) -> Outcome {
@@ -109,11 +110,13 @@ impl Patcher {
             }
         }
         let changes = (verdict != Verdict::Refused).then(|| {
-            let mut patched = read_hex(&scratch.path().join("b.hex"));
-            if !original.keys().all(|address| patched.contains_key(address)) {
+            let text = fs::read_to_string(scratch.path().join("b.hex")).unwrap();
+            let output = Records::of(&text);
+            let (replaced, mut patched) = (original.not_in(&output), output.not_in(original));
+            if !replaced.keys().all(|address| patched.contains_key(address)) {
                 breach = Some("bytes are missing from the output".into());
             }
-            patched.retain(|address, byte| original.get(address) != Some(byte));
+            patched.retain(|address, byte| replaced.get(address) != Some(byte));
             patched
         });
         Outcome { verdict, message, changes, breach }
@@ -134,22 +137,46 @@ fn arguments(case: &Case) -> Vec<String> {
     arguments
 }
 
-/// Reads Intel HEX, apart from the product's own reader.
-pub fn read_hex(path: &Path) -> Memory {
-    let mut bytes = Vec::new();
-    let mut base = 0;
-    for line in fs::read_to_string(path).unwrap().lines() {
-        let digits = (1..line.len()).step_by(2).map(|index| &line[index..index + 2]);
-        let record: Vec<u8> = digits.map(|pair| u8::from_str_radix(pair, 16).unwrap()).collect();
-        assert_eq!(record.iter().fold(0, |sum: u8, &byte| sum.wrapping_add(byte)), 0, "{line}");
-        let field =
-            |index: usize| u32::from(u16::from_be_bytes([record[index], record[index + 1]]));
-        match record[3] {
-            0 => bytes.extend((base + field(1)..).zip(record[4..record.len() - 1].iter().copied())),
-            2 => base = field(4) << 4,
-            4 => base = field(4) << 16,
-            _ => {}
+/// The data records of an Intel HEX file, read apart from the product's own reader. Each has its
+/// address, and they are in order.
+struct Records<'a>(Vec<(u32, &'a str)>);
+
+impl Records<'_> {
+    fn of(text: &str) -> Records<'_> {
+        let mut records = Vec::new();
+        let mut base = 0;
+        for line in text.lines() {
+            let field = |start: usize| u32::from_str_radix(&line[start..start + 4], 16).unwrap();
+            match &line[7..9] {
+                "00" => records.push((base + field(3), line)),
+                "02" => base = field(9) << 4,
+                "04" => base = field(9) << 16,
+                _ => {}
+            }
         }
+        records.sort();
+        Records(records)
     }
-    bytes.into_iter().collect()
+
+    /// Returns the bytes of the records that the other file does not have. A patch changes few, so
+    /// this is much quicker than decoding both files.
+    fn not_in(&self, other: &Records) -> Memory {
+        let mut memory = Memory::new();
+        let mut others = other.0.iter().peekable();
+        for record @ &(address, line) in &self.0 {
+            while others.next_if(|other| other.0 < address).is_some() {}
+            if others.peek() != Some(&record) {
+                let digits = (1..line.len()).step_by(2).map(|index| &line[index..index + 2]);
+                let bytes: Vec<u8> =
+                    digits.map(|pair| u8::from_str_radix(pair, 16).unwrap()).collect();
+                assert_eq!(bytes.iter().fold(0, |sum: u8, &it| sum.wrapping_add(it)), 0, "{line}");
+                memory.extend((address..).zip(bytes[4..bytes.len() - 1].iter().copied()));
+            }
+        }
+        memory
+    }
+}
+
+pub fn read_hex(path: &Path) -> Memory {
+    Records::of(&fs::read_to_string(path).unwrap()).not_in(&Records(Vec::new()))
 }
