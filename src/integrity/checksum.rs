@@ -92,7 +92,11 @@ impl StoredChecksum {
 
     /// Whether a change in `range` can change what the value should be.
     pub(super) fn depends_on(&self, range: AddressRange) -> bool {
-        self.covers().iter().chain(&self.fields).any(|input| input.intersect(range).is_some())
+        self.inputs().any(|input| input.intersect(range).is_some())
+    }
+
+    pub(super) fn inputs(&self) -> impl Iterator<Item = AddressRange> {
+        self.covers().iter().chain(&self.fields).copied()
     }
 
     /// The bytes that belong at `self.place`, or `None` if they cannot be computed.

@@ -1,12 +1,13 @@
 //! All the checksums that one image stores: detecting, checking and renewing them.
 
+use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 
 use super::checksum::{ChecksumKind, Rule, State, Status, StoredChecksum};
 use super::formula::Gaps;
 use super::kinds::{self, Declaration, Scheme};
 use crate::base::progress::Cancelled;
-use crate::memory::{Address, Memory};
+use crate::memory::{Address, AddressRange, Memory};
 
 /// Headers can claim the same bytes many times over. Detection reads this multiple of the image's
 /// size at most, plus an allowance for gaps.
@@ -68,6 +69,7 @@ impl Checksums {
 
     fn of(schemes: Vec<Arc<dyn Scheme>>, memory: &Memory) -> Result<Checksums, Cancelled> {
         let mut entries: Vec<Arc<TrackedChecksum>> = Vec::new();
+        let mut places: BTreeSet<AddressRange> = BTreeSet::new();
         let image_size = memory.size();
         let mut budget = MOST_PASSES * image_size + GAP_ALLOWANCE;
         for scheme in schemes {
@@ -76,8 +78,9 @@ impl Checksums {
                     Rule::Computed(formula, _) if formula.gaps == Gaps::Skipped => image_size,
                     _ => checksum.covers().iter().map(|range| range.size()).sum(),
                 };
-                if cost <= budget && !entries.iter().any(|entry| entry.overlaps(&checksum)) {
+                if cost <= budget && touching(&places, checksum.place).next().is_none() {
                     budget -= cost;
+                    places.insert(checksum.place);
                     entries.push(Arc::new(TrackedChecksum::detected(
                         scheme.clone(),
                         checksum,
@@ -127,19 +130,20 @@ impl Checksums {
 
     /// Each checksum as it stands in `memory`, in the same order as [`Self::assumed`].
     pub fn check(&self, memory: &Memory) -> Result<Vec<Status>, Cancelled> {
-        self.entries.iter().map(|entry| entry.check(memory)).collect()
+        let mut detected_now = None;
+        self.entries.iter().map(|entry| entry.check(memory, &mut detected_now)).collect()
     }
 
     /// The writes that renew the stale checksums, inner values before those that cover them.
     pub fn renew(&self, memory: &Memory, which: Renew) -> Result<Vec<Renewal>, RenewError> {
-        let mut pending = Vec::new();
+        let mut pending = VecDeque::new();
         for entry in &self.entries {
             let is_chosen = which == Renew::All || entry.is_declared;
             if is_chosen
                 && entry.opened.state == State::Holds
                 && let Some(checksum) = entry.locate(memory)
             {
-                pending.push(checksum);
+                pending.push_back(checksum);
             }
         }
         let (ordered, is_circular) = inside_out(pending);
@@ -165,16 +169,29 @@ impl Checksums {
     }
 }
 
+/// Those of `places` that share a byte with `range`. No two places may overlap.
+fn touching(
+    places: &BTreeSet<AddressRange>,
+    range: AddressRange,
+) -> impl Iterator<Item = AddressRange> {
+    let not_above = places.range(..=AddressRange::spanning(range.last(), Address::MAX));
+    not_above.rev().copied().take_while(move |place| place.intersect(range).is_some())
+}
+
 /// Puts each checksum before those that cover it, and says whether some cover each other.
-fn inside_out(mut pending: Vec<StoredChecksum>) -> (Vec<StoredChecksum>, bool) {
+fn inside_out(mut pending: VecDeque<StoredChecksum>) -> (Vec<StoredChecksum>, bool) {
+    let mut places = pending.iter().map(|checksum| checksum.place).collect();
     let mut ordered = Vec::new();
     let mut is_circular = false;
     while !pending.is_empty() {
         let innermost = pending.iter().position(|outer| {
-            !pending.iter().any(|inner| inner.place != outer.place && outer.depends_on(inner.place))
+            outer.inputs().flat_map(|input| touching(&places, input)).all(|it| it == outer.place)
         });
         is_circular |= innermost.is_none();
-        ordered.push(pending.remove(innermost.unwrap_or(0)));
+        if let Some(checksum) = pending.remove(innermost.unwrap_or(0)) {
+            places.remove(&checksum.place);
+            ordered.push(checksum);
+        }
     }
     (ordered, is_circular)
 }
@@ -204,7 +221,7 @@ impl TrackedChecksum {
     /// The value's current place and ranges, which change when a declared length does. It is
     /// `None` if the header cannot be read, or if the value and all that it covered are gone.
     pub(super) fn locate(&self, memory: &Memory) -> Option<StoredChecksum> {
-        if self.is_vacated(memory) {
+        if self.is_vacated(memory) || self.scheme.is_out_of_use(memory) {
             return None;
         }
         let kind = &self.opened.checksum.kind;
@@ -217,9 +234,14 @@ impl TrackedChecksum {
         ranges.all(|&range| memory.pieces(range).next().is_none())
     }
 
-    fn check(&self, memory: &Memory) -> Result<Status, Cancelled> {
+    /// `detected_now` keeps the result of a detection in `memory`, if one is needed.
+    fn check(
+        &self,
+        memory: &Memory,
+        detected_now: &mut Option<Checksums>,
+    ) -> Result<Status, Cancelled> {
         let Some(checksum) = self.locate(memory) else {
-            let state = self.state_when_missing(memory)?;
+            let state = self.state_when_missing(memory, detected_now)?;
             return Ok(Status { checksum: self.opened.checksum.clone(), state });
         };
         let state = match self.opened.state {
@@ -249,9 +271,14 @@ impl TrackedChecksum {
 
     /// A program may be deleted or moved whole. If it was moved and also changed, its value is
     /// still somewhere in the image but no longer holds there.
-    fn state_when_missing(&self, memory: &Memory) -> Result<State, Cancelled> {
+    fn state_when_missing(
+        &self,
+        memory: &Memory,
+        detected_now: &mut Option<Checksums>,
+    ) -> Result<State, Cancelled> {
         if !self.is_vacated(memory) {
-            return Ok(self.broken_state());
+            let is_out_of_use = self.scheme.is_out_of_use(memory);
+            return Ok(if is_out_of_use { State::Removed } else { self.broken_state() });
         }
         let is_elsewhere = memory
             .regions()
@@ -260,7 +287,11 @@ impl TrackedChecksum {
         if !is_elsewhere {
             return Ok(State::Removed);
         }
-        let is_intact = Checksums::detect(memory)?.entries.iter().any(|moved| {
+        let detected = match detected_now {
+            Some(detected) => detected,
+            None => detected_now.insert(Checksums::detect(memory)?),
+        };
+        let is_intact = detected.entries.iter().any(|moved| {
             moved.opened.state == self.opened.state
                 && moved.stored_bytes == self.stored_bytes
                 && moved.fingerprint == self.fingerprint

@@ -207,20 +207,21 @@ impl Checksums {
             let kind = &entry.opened.checksum.kind;
             let is_ignored = entry.opened.state == State::AlreadyWrong && !scheme.always_bounds();
             let is_known = all_bounds.iter().any(|bounds| Arc::ptr_eq(bounds.scheme, scheme));
+            let range = scheme.bounds(memory, string).filter(|range| range.contains(string));
+            if is_ignored || is_known || (range.is_none() && scheme.runs_in_place()) {
+                continue;
+            }
+            // An image may store thousands of values, so only one that matters is located.
             let covers_string = entry.locate(memory).is_some_and(|checksum| {
                 checksum.covers().iter().any(|range| range.contains(string))
             });
-            if is_ignored || is_known || !covers_string {
+            if !covers_string {
                 continue;
             }
             if !scheme.runs_in_place() {
                 return Err(NoRoom::Loaded { kind: kind.clone() });
             }
-            if let Some(range) =
-                scheme.bounds(memory, string).filter(|range| range.contains(string))
-            {
-                all_bounds.push(Bounds { scheme, kind, range });
-            }
+            all_bounds.extend(range.map(|range| Bounds { scheme, kind, range }));
         }
         all_bounds.sort_by_key(|bounds| bounds.range.size());
         Ok(all_bounds)

@@ -50,6 +50,14 @@ fn an_nvs_string_cannot_outgrow_its_stored_size() {
 }
 
 #[test]
+fn an_nvs_partition_may_be_erased_or_moved() {
+    let sandbox = fault("esp32-table-nvs.bin");
+    sandbox.run("patch esp32-table-nvs.bin -e 'fill 9000+12K FF' --restamp -o b.bin").exits(0);
+    assert!(sandbox.bytes("b.bin")[0x9000..].iter().all(|&byte| byte == 0xFF));
+    sandbox.run("patch esp32-table-nvs.bin -e 'move 9000+12K 20000' -o b.hex").exits(0);
+}
+
+#[test]
 fn the_editor_renews_an_nvs_entry_as_patch_does() {
     let sandbox = fault("esp32-table-nvs.bin");
     sandbox.run("patch esp32-table-nvs.bin -e 'text 90C3 7' --restamp -o b.bin").exits(0);
@@ -176,6 +184,12 @@ fn a_patched_nvs_partition_equals_the_one_that_espressif_s_generator_makes() {
     make("Howdy", "generate", "c.bin");
     assert_kept(&sandbox, "a.bin", "--string Hello Howdy --all", "esp32-nvs-data");
     assert!(sandbox.bytes("new-a.bin") == sandbox.bytes("c.bin"));
+
+    // The longer text of another partition lies where this one has entries.
+    make(&"Hello ".repeat(20), "generate", "other.bin");
+    sandbox.run("convert other.bin -o other.hex").exits(0);
+    sandbox.run("patch a.bin -e 'erase 0+32K' -e 'merge other.hex' --restamp -o b.bin").exits(0);
+    assert!(sandbox.bytes("b.bin") == sandbox.bytes("other.bin"));
 
     make("Hello", "encrypt --keygen", "secret.bin");
     sandbox

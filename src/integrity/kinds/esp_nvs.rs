@@ -6,7 +6,7 @@ use crate::base::progress::Cancelled;
 use crate::integrity::algorithm::CRC32_NVS;
 use crate::integrity::checksum::{ChecksumKind, Rule, StoredChecksum};
 use crate::integrity::formula::Formula;
-use crate::memory::{Address, AddressRange, Memory};
+use crate::memory::{Address, AddressRange, ERASED, Memory};
 
 const PAGE: u64 = 0x1000;
 /// Active, full, and being freed.
@@ -23,24 +23,26 @@ const TYPE: u64 = 1;
 /// The number of slots that an entry takes, with its data.
 const SPAN: u64 = 2;
 const ENTRY_CRC: u64 = 4;
+const KEY_TERMINATOR: u64 = 0x17;
 const DATA_SIZE: u64 = 0x18;
 const DATA_CRC: u64 = 0x1C;
 const STRING: u64 = 0x21;
 /// A string, a blob, and a chunk of a blob.
 const TYPES_WITH_DATA: [u64; 3] = [STRING, 0x41, 0x42];
 
-/// Ordering the checksums takes quadratic time. An edit in a later page is reported, not renewed.
-pub const MOST_FOLLOWED_PAGES: usize = 64;
-
 pub enum NvsPart {
     Page(Address),
-    Entry {
-        at: Address,
-        ends_in_nul: bool,
-    },
     /// A page of which no entry's CRC holds.
     EncryptedPage(Address),
-    UnfollowedPage(Address),
+    Entry {
+        page: Address,
+        at: Address,
+    },
+    /// The string or blob of the entry at `at`.
+    Data {
+        page: Address,
+        at: Address,
+    },
 }
 
 fn crc(
@@ -59,29 +61,37 @@ fn page_crc(page: Fields) -> Option<StoredChecksum> {
 }
 
 fn entry_crc(entry: Fields) -> Option<StoredChecksum> {
+    // Other bytes are no entry, and a renewal would damage them.
+    entry.u8(KEY_TERMINATOR).filter(|&byte| byte == 0)?;
     let ranges = [entry.range(0, ENTRY_CRC)?, entry.range(ENTRY_CRC + 4, SLOT - ENTRY_CRC - 4)?];
     crc("esp32-nvs-entry", entry, ENTRY_CRC, &ranges)
+}
+
+fn has_data(entry: Fields) -> bool {
+    entry.u8(TYPE).is_some_and(|entry_type| TYPES_WITH_DATA.contains(&entry_type))
 }
 
 /// The bytes of a string or a blob, which follow its entry.
 fn data(entry: Fields) -> Option<AddressRange> {
     let size = entry.u16(DATA_SIZE)?;
     let fits = SLOT + size <= SLOT * entry.u8(SPAN)?;
-    entry.range(SLOT, size).filter(|_| fits && entry.u8(TYPE).is_some_and(has_data))
-}
-
-fn has_data(entry_type: u64) -> bool {
-    TYPES_WITH_DATA.contains(&entry_type)
-}
-
-fn is_terminated_string(entry: Fields) -> bool {
-    entry.u8(TYPE) == Some(STRING)
-        && data(entry).is_some_and(|data| entry.memory.get(data.last()) == Some(0))
+    entry.range(SLOT, size).filter(|_| fits && has_data(entry))
 }
 
 fn data_crc(entry: Fields) -> Option<StoredChecksum> {
-    let checksum = crc("esp32-nvs-data", entry, DATA_CRC, &[data(entry)?])?;
+    let data = data(entry)?;
+    // A right CRC would hide that a text has outgrown its stored size.
+    if entry.u8(TYPE) == Some(STRING) && entry.memory.get(data.last()) != Some(0) {
+        return None;
+    }
+    let checksum = crc("esp32-nvs-data", entry, DATA_CRC, &[data])?;
     Some(checksum.depending_on(entry.range(DATA_SIZE, 2)?))
+}
+
+fn encryption(page: Fields) -> Option<StoredChecksum> {
+    let rule = Rule::Encryption(page.range(FIRST_SLOT, SLOTS * SLOT)?);
+    let kind = ChecksumKind::named("esp32-nvs-encrypted");
+    Some(StoredChecksum::new(kind, page.range(SLOT_STATES, SLOT)?, rule))
 }
 
 fn holds(checksum: Option<StoredChecksum>, memory: &Memory) -> Result<bool, Cancelled> {
@@ -89,91 +99,82 @@ fn holds(checksum: Option<StoredChecksum>, memory: &Memory) -> Result<bool, Canc
 }
 
 /// The entries of a page that are written and not erased.
-fn entries(memory: &Memory, page: Address) -> Result<Vec<NvsPart>, Cancelled> {
-    let fields = Fields::at(memory, page);
-    let (mut entries, mut is_plain_text) = (Vec::new(), false);
-    let mut slot = 0;
-    while slot < SLOTS {
-        let state = fields.u8(SLOT_STATES + slot / 4).map(|bits| bits >> (slot % 4 * 2) & 0b11);
-        let place = fields.present(FIRST_SLOT + slot * SLOT, SLOT);
-        slot += 1;
-        if let (Some(WRITTEN), Some(place)) = (state, place) {
-            let entry = Fields::at(memory, place.first());
-            is_plain_text |= holds(entry_crc(entry), memory)?;
-            let ends_in_nul = is_terminated_string(entry);
-            entries.push(NvsPart::Entry { at: place.first(), ends_in_nul });
-            slot += data(entry).map_or(0, |data| data.size().div_ceil(SLOT));
+fn entries(page: Fields<'_>) -> impl Iterator<Item = Fields<'_>> {
+    let mut next_free = 0;
+    (0..SLOTS).filter_map(move |slot| {
+        let state = page.u8(SLOT_STATES + slot / 4)? >> (slot % 4 * 2) & 0b11;
+        if slot < next_free || state != WRITTEN {
+            return None;
         }
-    }
-    Ok(if is_plain_text || entries.len() < 2 {
-        entries
-    } else {
-        vec![NvsPart::EncryptedPage(page)]
+        let entry = Fields::at(page.memory, page.present(FIRST_SLOT + slot * SLOT, SLOT)?.first());
+        next_free = slot + 1 + data(entry).map_or(0, |data| data.size().div_ceil(SLOT));
+        Some(entry)
     })
 }
 
-/// A value that stands for all the entries of a page.
-fn whole_page(
-    page: Fields,
-    kind: &'static str,
-    rule: fn(AddressRange) -> Rule,
-) -> Option<StoredChecksum> {
-    let rule = rule(page.range(FIRST_SLOT, SLOTS * SLOT)?);
-    Some(StoredChecksum::new(ChecksumKind::named(kind), page.range(SLOT_STATES, SLOT)?, rule))
+fn parts_of_page(memory: &Memory, page: Address) -> Result<Vec<NvsPart>, Cancelled> {
+    let mut parts = vec![NvsPart::Page(page)];
+    let mut is_plain_text = false;
+    for entry in entries(Fields::at(memory, page)) {
+        is_plain_text = is_plain_text || holds(entry_crc(entry), memory)?;
+        parts.push(NvsPart::Entry { page, at: entry.base });
+        parts.extend(has_data(entry).then_some(NvsPart::Data { page, at: entry.base }));
+    }
+    if !is_plain_text && parts.len() > 1 {
+        return Ok(vec![NvsPart::Page(page), NvsPart::EncryptedPage(page)]);
+    }
+    Ok(parts)
 }
 
 impl Scheme for NvsPart {
     fn find(memory: &Memory) -> Result<Vec<Self>, Cancelled> {
         let mut parts = Vec::new();
-        let mut page_count = 0;
         for page in aligned_addresses(memory, PAGE) {
             let fields = Fields::at(memory, page);
-            if !fields.u32(0).is_some_and(|state| PAGE_STATES.contains(&state))
-                || !holds(page_crc(fields), memory)?
+            if fields.u32(0).is_some_and(|state| PAGE_STATES.contains(&state))
+                && holds(page_crc(fields), memory)?
             {
-                continue;
-            }
-            page_count += 1;
-            parts.push(NvsPart::Page(page));
-            if page_count <= MOST_FOLLOWED_PAGES {
-                parts.extend(entries(memory, page)?);
-            } else {
-                parts.push(NvsPart::UnfollowedPage(page));
+                parts.extend(parts_of_page(memory, page)?);
             }
         }
         Ok(parts)
     }
 
+    /// Each part takes bytes of its own, so the size of the image is limit enough.
     fn most_in_an_image() -> usize {
-        2 * MOST_FOLLOWED_PAGES * SLOTS as usize
+        usize::MAX
     }
 
     fn checksums(&self, memory: &Memory) -> Vec<StoredChecksum> {
-        let fields = |at| Fields::at(memory, at);
-        let checksums = match *self {
-            NvsPart::Page(at) => [page_crc(fields(at)), None],
-            NvsPart::Entry { at, ends_in_nul } => {
-                // A right CRC would hide that the text has outgrown its stored size.
-                let is_whole = !ends_in_nul || is_terminated_string(fields(at));
-                [entry_crc(fields(at)), data_crc(fields(at)).filter(|_| is_whole)]
+        Vec::from_iter(match *self {
+            NvsPart::Page(page) => page_crc(Fields::at(memory, page)),
+            NvsPart::EncryptedPage(page) => encryption(Fields::at(memory, page)),
+            NvsPart::Entry { at, .. } => entry_crc(Fields::at(memory, at)),
+            NvsPart::Data { at, .. } => data_crc(Fields::at(memory, at)),
+        })
+    }
+
+    /// A partition may be erased, or replaced by one whose entries lie elsewhere.
+    fn is_out_of_use(&self, memory: &Memory) -> bool {
+        let entry = |page, at| entries(Fields::at(memory, page)).find(|entry| entry.base == at);
+        match *self {
+            NvsPart::Page(page) | NvsPart::EncryptedPage(page) => {
+                let header =
+                    memory.filled(AddressRange::clamped(page, FIRST_SLOT as usize), ERASED);
+                header.iter().all(|&byte| byte == ERASED)
             }
-            NvsPart::EncryptedPage(at) => {
-                [whole_page(fields(at), "esp32-nvs-encrypted", Rule::Encryption), None]
-            }
-            NvsPart::UnfollowedPage(at) => {
-                [whole_page(fields(at), "esp32-nvs-entries", Rule::Unknown), None]
-            }
-        };
-        checksums.into_iter().flatten().collect()
+            NvsPart::Entry { page, at } => entry(page, at).is_none(),
+            NvsPart::Data { page, at } => !entry(page, at).is_some_and(has_data),
+        }
     }
 
     fn bounds(&self, memory: &Memory, _string: Address) -> Option<AddressRange> {
-        let NvsPart::Entry { at, .. } = *self else { return None };
+        let NvsPart::Data { at, .. } = *self else { return None };
         data(Fields::at(memory, at))
     }
 
     fn reserved(&self, _memory: &Memory) -> Vec<AddressRange> {
-        let NvsPart::Page(at) = *self else { return Vec::new() };
-        vec![AddressRange::clamped(at, PAGE as usize)]
+        let NvsPart::Page(page) = *self else { return Vec::new() };
+        vec![AddressRange::clamped(page, PAGE as usize)]
     }
 }

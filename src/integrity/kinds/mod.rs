@@ -21,8 +21,6 @@ use std::sync::Arc;
 
 pub use declared::Declaration;
 pub use dfu_suffix::DFU_SUFFIX;
-#[cfg(test)]
-pub use esp_nvs::MOST_FOLLOWED_PAGES as MOST_FOLLOWED_NVS_PAGES;
 
 use super::checksum::StoredChecksum;
 use super::room::{Extension, GrowthObstacle};
@@ -56,6 +54,11 @@ pub(super) trait Scheme: Send + Sync {
     /// The values that the structure stores, each of a different kind. There are none if its
     /// header cannot be read.
     fn checksums(&self, memory: &Memory) -> Vec<StoredChecksum>;
+
+    /// Whether an edit has retired the structure in a way that its reader accepts.
+    fn is_out_of_use(&self, _memory: &Memory) -> bool {
+        false
+    }
 
     /// The range that a bootloader copies or checks, if the string at `string` must stay in one.
     fn bounds(&self, _memory: &Memory, _string: Address) -> Option<AddressRange> {

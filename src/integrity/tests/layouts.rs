@@ -1,7 +1,6 @@
 //! The forms that one vendor's header can take.
 
 use super::*;
-use crate::integrity::kinds::MOST_FOLLOWED_NVS_PAGES;
 
 /// The states after the byte at `at` is changed and the checksums are renewed.
 fn after_edit(opened: &Memory, at: u32) -> String {
@@ -90,12 +89,13 @@ fn a_psoc_bootloader_whose_byte_is_not_found_is_not_renewed() {
 }
 
 #[test]
-fn erased_nvs_entries_are_left_alone_and_pages_past_the_limit_are_not_renewed() {
+fn every_nvs_page_is_renewed_and_erased_entries_are_left_alone() {
     let mut page = samples::nvs_page(b"text\0");
-    let flash = image(&[(0, &page.repeat(MOST_FOLLOWED_NVS_PAGES + 1))]);
-    let text_in = |page: usize| page as u32 * 0x1000 + 0x60;
-    assert!(!after_edit(&flash, text_in(MOST_FOLLOWED_NVS_PAGES - 1)).contains("Changed"));
-    assert!(after_edit(&flash, text_in(MOST_FOLLOWED_NVS_PAGES)).ends_with("UnverifiedChanged"));
+    let flash = |last: &[u8]| image(&[(0, &[&page.repeat(299), last].concat())]);
+    let checksums = Checksums::detect(&flash(&page)).unwrap();
+    let mut edited = flash(&page);
+    edited.write(Address(299 * 0x1000 + 0x60), b"n");
+    assert!(renewed(&checksums, edited) == flash(&samples::nvs_page(b"next\0")));
     page[0x20] = 0xF0;
     assert_eq!(found(&image(&[(0, &page)])), "esp32-nvs-page@1C Holds");
 }
