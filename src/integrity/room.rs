@@ -189,10 +189,13 @@ impl Checksums {
             if extended.iter().any(|scheme| Arc::ptr_eq(scheme, &entry.scheme)) {
                 continue;
             }
-            let Some(checksum) = entry.locate(memory) else { continue };
-            let mut reserved = entry.scheme.reserved(memory);
-            reserved.push(checksum.place);
-            if let Some(&place) = reserved.iter().find(|place| place.intersect(needed).is_some()) {
+            // A value that a growing image has moved lies in the scheme's reserved places.
+            let opened = &entry.opened.checksum;
+            let mut reserved = entry.scheme.reserved(memory).into_iter().chain([opened.place]);
+            if let Some(place) = reserved.find(|place| place.intersect(needed).is_some())
+                && let Some(checksum) = entry.locate(memory)
+                && (place != opened.place || checksum.place == opened.place)
+            {
                 return Err(NoRoom::Reserved { kind: checksum.kind, place });
             }
         }

@@ -124,8 +124,8 @@ fn the_other_real_programs_have_no_checksum() {
     for entry in std::fs::read_dir(corpus("firmware")).unwrap() {
         let path = entry.unwrap().path();
         let expected = match path.file_name().unwrap().to_str().unwrap() {
-            // The keyboard's DFU suffix belongs to its file, and not to its image.
-            "SOURCES.tsv" | "qmk-planck.bin" => continue,
+            "SOURCES.tsv" => continue,
+            "qmk-planck.bin" => "dfu-suffix",
             "circuitpython.uf2" => "rp2040-boot2",
             "telink-atc.bin" => "tail-crc32-jamcrc-le",
             "psoc4-bootloadable.hex" => {
