@@ -77,7 +77,7 @@ impl CheckedFile {
             let count = words::count(images.len(), "image");
             no_effect::warn("--image", &format!("{} has only {count}", input.name));
         }
-        let hint = reading::word_size_hint(&input.name, &images[0].memory, options.word_size);
+        let hint = reading::misreading_hint(&input.name, input.format, options, &images[0].memory);
         print::notes(hint.as_slice(), target.unit);
         for (number, image) in (1..).zip(&images) {
             if number == chosen.unwrap_or(1) {

@@ -96,7 +96,7 @@ impl OutputArguments {
             image.extras.dfu_device = Some(DfuDevice { id, ..DEFAULT_DFU_DEVICE });
         }
         if let Some(alternate) = self.alt {
-            image.extras.dfu_targets = vec![DfuTarget::unnamed(alternate)];
+            image.extras.dfu_targets = vec![DfuTarget::for_memory(alternate, &image.memory)];
         }
     }
 

@@ -9,7 +9,7 @@ use super::{Change, CommandError, Concern, Entry, Note, Plan};
 use crate::document::Document;
 use crate::format::input::InputFile;
 use crate::format::note::Loss;
-use crate::format::{Extras, Image, Start};
+use crate::format::{DfuTarget, Extras, Image, Start};
 use crate::memory::{AddressRange, Memory, conflicts, differences};
 use crate::program::target::Target;
 
@@ -52,9 +52,11 @@ pub fn into_document(
     }
     plan.report.notes.extend(notes);
     plan.report.notes.extend(start_note(document.start(), image.start, &name));
-    let Extras { header, unloaded, .. } = image.extras;
+    let Extras { header, unloaded, dfu_targets, .. } = image.extras;
     let header = header.map(Loss::Header);
-    for loss in header.into_iter().chain(unloaded.into_iter().map(Loss::Unloaded)) {
+    let targets =
+        dfu_targets.into_iter().filter(|target| target.alternate != 0).map(Loss::DfuTarget);
+    for loss in header.into_iter().chain(targets).chain(unloaded.into_iter().map(Loss::Unloaded)) {
         plan = plan.note(Note::NotMerged { name: name.clone(), loss });
     }
     Ok(plan)
@@ -85,7 +87,11 @@ pub fn union(files: &[ImageFile], overlap: Overlap) -> Result<Memory, CommandErr
 pub fn image_of(memory: Memory, files: &[ImageFile]) -> (Image, Vec<Note>) {
     let mut merged = Image { memory, ..Image::default() };
     let mut notes = Vec::new();
+    let has_targets = files.iter().any(|file| !file.image.extras.dfu_targets.is_empty());
     for ImageFile { name, image, .. } in files {
+        if has_targets && image.extras.dfu_targets.is_empty() {
+            merged.extras.dfu_targets.push(DfuTarget::for_memory(0, &image.memory));
+        }
         notes.extend(start_note(merged.start, image.start, name));
         merged.start = merged.start.or(image.start);
         for loss in merged.extras.absorb(&image.extras) {

@@ -4,6 +4,7 @@ use super::string::StringNote;
 use super::{Describe, crc};
 use crate::base::words;
 use crate::format::Start;
+use crate::format::foreign::Foreign;
 use crate::format::note::Loss;
 use crate::format::problem::Problem;
 use crate::memory::{Address, WordSize};
@@ -46,6 +47,11 @@ pub enum Note {
         name: String,
         word_size: WordSize,
     },
+    /// The file is read as a raw binary because of its name, and starts like this format.
+    LooksForeign {
+        name: String,
+        format: Foreign,
+    },
     /// The symbols come from an ELF file that is not the source of the image in `name`.
     ForeignSymbols {
         name: String,
@@ -69,6 +75,7 @@ impl Note {
             self,
             Note::InputWarning { .. }
                 | Note::AddressesCountBytes { .. }
+                | Note::LooksForeign { .. }
                 | Note::ForeignSymbols { .. }
                 | Note::UnevenLanes { .. }
                 | Note::EmptyScript(_)
@@ -113,6 +120,10 @@ impl Describe for Note {
             Note::AddressesCountBytes { name, word_size } => format!(
                 "the addresses in {name} count bytes, and --word-size pulls its records apart; to type and see word addresses, use --address-unit {} instead",
                 word_size.bytes()
+            ),
+            Note::LooksForeign { name, format } => format!(
+                "{name} is read as a raw binary, headers and all, but is {format}; {}",
+                format.reading_advice()
             ),
             Note::ForeignSymbols { name, mismatch } => {
                 format!("{name}: {}", mismatch.describe(unit))

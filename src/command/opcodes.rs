@@ -241,6 +241,15 @@ mod tests {
     }
 
     #[test]
+    fn an_earlier_command_does_not_change_the_processor() {
+        let code = [b"\x05\x30\xA0\0\0\x28", CODE].concat();
+        let mut document = document(&[(0, &code), (0x400E, b"\xF1\x3F")]);
+        // A word of 16 bits in the gap would make the image no 14-bit PIC's.
+        let plan = plan_for(&Target::default(), &mut document, "put 100 u16 0x8000\ntext 8 AB");
+        assert!(matches!(plan.unwrap().concerns[..], [Concern::Opcodes(_)]));
+    }
+
+    #[test]
     fn values_go_into_the_table_and_no_further() {
         let target = Target { cpu: CpuChoice::Fixed(Cpu::Pic14), ..Target::default() };
         for (line, table) in [

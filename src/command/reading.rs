@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 use super::Note;
 use crate::base::words;
 use crate::document::Document;
-use crate::format::input::{InputFile, ReadError};
+use crate::format::foreign::Foreign;
+use crate::format::input::{InputFile, ReadError, ReadOptions};
 use crate::format::note::Loss;
 use crate::format::problem::{Problem, Problems, Severity};
 use crate::format::read::{self, ImageNumber};
@@ -88,9 +89,7 @@ impl fmt::Display for InputErrors {
 /// Returns the warnings about `input`, which has `problems` and has `memory` as one of its images.
 pub fn input_notes(input: &InputFile, problems: &Problems, memory: &Memory) -> Vec<Note> {
     let mut notes = warnings(&input.name, problems);
-    if input.format == Format::Ihex {
-        notes.extend(word_size_hint(&input.name, memory, input.options.word_size));
-    }
+    notes.extend(misreading_hint(&input.name, input.format, input.options, memory));
     notes
 }
 
@@ -98,7 +97,7 @@ pub fn input_notes(input: &InputFile, problems: &Problems, memory: &Memory) -> V
 pub fn document_notes(source: &Source, document: &Document) -> Vec<Note> {
     let mut notes = warnings(&source.name, &source.import_problems);
     notes.extend(warnings(&source.name, document.problems()));
-    notes.extend(word_size_hint(&source.name, document.memory(), document.word_size()));
+    notes.extend(misreading_hint(&source.name, source.format, source.options, document.memory()));
     notes
 }
 
@@ -121,9 +120,26 @@ pub fn warnings(name: &str, problems: &Problems) -> Vec<Note> {
     notes
 }
 
+/// Returns a note if `memory` suggests that its file should have been read in another way.
+pub fn misreading_hint(
+    name: &str,
+    format: Format,
+    options: ReadOptions,
+    memory: &Memory,
+) -> Option<Note> {
+    match format {
+        Format::Ihex => word_size_hint(name, memory, options.word_size),
+        Format::Bin if options.from.is_none() => {
+            let format = Foreign::of_magic(memory.regions().first()?.bytes())?;
+            Some(Note::LooksForeign { name: name.to_owned(), format })
+        }
+        _ => None,
+    }
+}
+
 /// Returns a note if `memory` was read with `--word-size` from a file whose addresses count bytes.
 /// The option then pulls the records apart: each one is followed by a gap in proportion to it.
-pub fn word_size_hint(name: &str, memory: &Memory, word_size: WordSize) -> Option<Note> {
+fn word_size_hint(name: &str, memory: &Memory, word_size: WordSize) -> Option<Note> {
     let mut long_regions = 0;
     let mut pulled_apart = 0;
     for [region, next] in memory.regions().array_windows() {

@@ -8,7 +8,7 @@ use super::{Command, CommandError, Context, Note, Plan};
 use crate::base::progress::Meter;
 use crate::document::{Cursor, Document, EditError, Grouping, Transaction};
 use crate::memory::WordSize;
-use crate::program::target::Target;
+use crate::program::target::{CpuChoice, Target};
 
 /// For the progress meter, a command takes about as long as reading this many bytes.
 const STEPS_PER_COMMAND: usize = 256;
@@ -19,6 +19,13 @@ pub enum Work {
     Command(Command),
     Script(Script),
     Sequence(Vec<Work>),
+}
+
+/// What one run has found out about the image, so that each command need not do so again.
+struct Known {
+    series: Series,
+    /// The processor, for the commands that write data. Recognising it takes milliseconds.
+    cpu: Option<CpuChoice>,
 }
 
 impl Work {
@@ -47,12 +54,12 @@ impl Work {
         context: &Context,
     ) -> Result<Plan, CommandError> {
         let mut done = Plan { is_report_complete: true, ..Plan::default() };
-        let mut series = if self.has_command(|command| matches!(command, Command::String { .. })) {
+        let series = if self.has_command(|command| matches!(command, Command::String { .. })) {
             Series::from_start(transaction)
         } else {
             Series::default()
         };
-        self.run_after(&mut done, &mut series, transaction, context)?;
+        self.run_after(&mut done, &mut Known { series, cpu: None }, transaction, context)?;
         Ok(done)
     }
 
@@ -67,14 +74,14 @@ impl Work {
     fn run_after(
         &self,
         done: &mut Plan,
-        series: &mut Series,
+        known: &mut Known,
         transaction: &mut Transaction,
         context: &Context,
     ) -> Result<(), CommandError> {
         match self {
-            Work::Command(command) => run_command(command, done, series, transaction, context),
+            Work::Command(command) => run_command(command, done, known, transaction, context),
             Work::Sequence(parts) => {
-                parts.iter().try_for_each(|part| part.run_after(done, series, transaction, context))
+                parts.iter().try_for_each(|part| part.run_after(done, known, transaction, context))
             }
             Work::Script(script) => {
                 if script.commands.is_empty() {
@@ -89,7 +96,7 @@ impl Work {
                 let steps = script.commands.len() * STEPS_PER_COMMAND;
                 let mut meter = Meter::new("Patching", steps as u64);
                 for (line, command) in &script.commands {
-                    run_command(command, done, series, transaction, &context).map_err(|cause| {
+                    run_command(command, done, known, transaction, &context).map_err(|cause| {
                         let (name, cause) = (script.name.clone(), Box::new(cause));
                         CommandError::InScript { name, line: *line, cause }
                     })?;
@@ -104,13 +111,21 @@ impl Work {
 fn run_command(
     command: &Command,
     done: &mut Plan,
-    series: &mut Series,
+    known: &mut Known,
     transaction: &mut Transaction,
     context: &Context,
 ) -> Result<(), CommandError> {
     let checksums = context.checksums.with(&done.report.declared);
-    let mut plan =
-        series.plan(command, transaction, &Context { checksums: &checksums, ..*context })?;
+    let mut target = context.target.clone();
+    if command.writes_data_in_place() {
+        let recognise =
+            || target.cpu_of(transaction.memory()).map_or(CpuChoice::None, CpuChoice::Fixed);
+        target.cpu = *known.cpu.get_or_insert_with(recognise);
+    } else if matches!(command, Command::Merge { .. }) {
+        known.cpu = None;
+    }
+    let context = Context { target: &target, checksums: &checksums, ..*context };
+    let mut plan = known.series.plan(command, transaction, &context)?;
     plan.report = plan.apply_in(transaction)?;
     done.append(plan);
     Ok(())

@@ -28,6 +28,10 @@ pub enum DetectError {
     H16,
     #[error("this is {}, which ihxedit does not read; {}", .0, .0.reading_advice())]
     Foreign(Foreign),
+    #[error(
+        "this .dfu file neither starts as DfuSe does nor ends in the suffix of a plain DFU file; build or download it again"
+    )]
+    NotDfu,
     #[error("this is UTF-32 text; save it as UTF-8 or UTF-16")]
     Utf32,
     #[error(

@@ -30,21 +30,22 @@ pub enum Foreign {
 /// Blank space and Verilog's comments.
 const VERILOG_BLANK: &str = r"(?:\s|//[^\r\n]*[\r\n]|/\*(?s:.)*?\*/)";
 
-/// How each format starts. The first that matches counts.
+/// How each text format starts. The first that matches counts.
 static PATTERNS: LazyLock<(Vec<Foreign>, RegexSet)> = LazyLock::new(|| {
     let hex = "[[:xdigit:]]";
     let verilog = format!(r"\A{VERILOG_BLANK}*@{hex}+");
+    let (line_start, line_end) = (r"(?:\A|[\r\n])[ \t\x00]*", r"[ \t]*(?:[\r\n]|\z)");
     let patterns = [
-        (Foreign::Gbl, r"\A\xEB\x17\xA6[\x03\x84]".to_owned()),
-        // A first offset below 9 MiB, or the end, tells a patch from text about patches.
-        (Foreign::Ips, r"\APATCH(?:[\x00-\x08]|EOF|(?s:...)\x00)".to_owned()),
         (Foreign::Cyacd, format!(r"\A\s*(?:{hex}{{12}}|01{hex}{{22}})\s*[\r\n][:@]")),
         (Foreign::VerilogWords, format!(r"{verilog}{VERILOG_BLANK}+(?:{hex}{{4}})+(?:\s|\z)")),
         (Foreign::VerilogBytes, format!(r"{verilog}{VERILOG_BLANK}+{hex}{{2}}(?:\s|\z)")),
-        (Foreign::Mif, r"(?im)^\s*(?:DEPTH|WIDTH)\s*=\s*\d+\s*;(?s:.)*\bCONTENT\s+BEGIN".into()),
-        (Foreign::Mos, format!(r"\A[\s\x00]*;(?:{hex}{{2}}){{5,}}[ \t]*(?:[\r\n]|\z)")),
-        (Foreign::Tektronix, format!(r"\A[\s\x00]*/(?:{hex}{{2}}){{4,}}[ \t]*(?:[\r\n]|\z)")),
-        (Foreign::TektronixExtended, format!(r"\A[\s\x00]*%{hex}{{2}}[368]{hex}{{3}}")),
+        (
+            Foreign::Mif,
+            format!(r"(?i){line_start}(?:DEPTH|WIDTH)\s*=\s*\d+\s*;(?s:.)*\bCONTENT\s+BEGIN"),
+        ),
+        (Foreign::Mos, format!(r"{line_start};(?:{hex}{{2}}){{5,}}{line_end}")),
+        (Foreign::Tektronix, format!(r"{line_start}/(?:{hex}{{2}}){{4,}}{line_end}")),
+        (Foreign::TektronixExtended, format!(r"{line_start}%{hex}{{2}}[68]{hex}{{4,}}{line_end}")),
     ];
     let set = RegexSet::new(patterns.iter().map(|(_, pattern)| format!("(?-u){pattern}")));
     (patterns.iter().map(|(format, _)| *format).collect(), set.expect("the patterns are valid"))
@@ -55,7 +56,18 @@ impl Foreign {
     /// hex here; see [`is_verilog_and_not_ti_txt`].
     pub fn of_content(text: &[u8]) -> Option<Foreign> {
         let (formats, patterns) = &*PATTERNS;
-        patterns.matches(&text[..text.len().min(HEAD)]).iter().next().map(|index| formats[index])
+        let first_match = || patterns.matches(&text[..text.len().min(HEAD)]).iter().next();
+        Foreign::of_magic(text).or_else(|| Some(formats[first_match()?]))
+    }
+
+    /// The binary format that a file with this start is in.
+    pub fn of_magic(head: &[u8]) -> Option<Foreign> {
+        match (head, head.strip_prefix(b"PATCH")) {
+            ([0xEB, 0x17, 0xA6, 0x03 | 0x84, ..], _) => Some(Foreign::Gbl),
+            // A record's offset or size has a small byte, which text about patches does not.
+            (_, Some([0..=8, ..] | [_, _, _, 0..=8, ..] | b"EOF")) => Some(Foreign::Ips),
+            _ => None,
+        }
     }
 
     pub fn from_extension(path: &Path) -> Option<Foreign> {

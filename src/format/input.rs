@@ -6,12 +6,13 @@ use std::path::{Path, PathBuf};
 
 use super::Format;
 use super::detect::{self, DetectError};
-use super::dfuse::DfuseError;
+use super::dfuse::{self, DfuseError};
 use super::elf::ElfError;
 use super::encoding::FileEncoding;
 use super::fingerprint::{Fingerprint, Fingerprinted};
 use super::lines;
 use crate::base::{printable, progress, words};
+use crate::memory::dfu_suffix::DfuSuffix;
 use crate::memory::{Address, WordSize};
 
 /// The size of the largest file that is read.
@@ -107,10 +108,24 @@ impl InputFile {
         } else {
             Self::open_file(path, options)
         };
-        match opened {
+        match opened.and_then(|input| input.with_checked_suffix(path)) {
             Ok(input) => Ok(InputFile { name, ..input }),
             Err(cause) => Err(ReadError { name, cause }),
         }
+    }
+
+    /// A .dfu file is read as a raw binary only if its suffix says that it is one. Otherwise a
+    /// DfuSe file with a damaged start would have its headers taken for firmware.
+    fn with_checked_suffix(mut self, path: &Path) -> Result<InputFile, Cause> {
+        let is_by_name =
+            self.options.from.is_none() && Format::from_extension(path) == Some(Format::Dfuse);
+        if is_by_name
+            && self.format == Format::Bin
+            && DfuSuffix::of(&self.bytes()?).is_none_or(|it| it.version == dfuse::SUFFIX_VERSION)
+        {
+            return Err(DetectError::NotDfu.into());
+        }
+        Ok(self)
     }
 
     fn open_file(path: &Path, options: ReadOptions) -> Result<InputFile, Cause> {

@@ -13,6 +13,7 @@ use super::{
     DEFAULT_RECORD_SIZE, Extras, Format, Start, binary, dfuse, hex_text, srec, ti_txt, uf2,
 };
 use crate::base::words;
+use crate::memory::dfu_suffix::DfuSuffix;
 use crate::memory::{Address, AddressRange, ERASED, FILL_LIMIT, Memory, WordSize};
 
 #[derive(Clone, Copy, Debug)]
@@ -54,9 +55,14 @@ impl WriteOptions {
         }
     }
 
-    /// Whether a raw binary's DFU suffix at `suffix` can stay. It must be the file's last bytes.
-    fn can_hold_dfu_suffix(&self, suffix: AddressRange) -> bool {
-        !self.format.has_addresses() && self.range.is_none_or(|range| range.end() <= suffix.end())
+    /// Whether a raw binary's DFU suffix at `suffix` can stay. It must be the file's last bytes, and
+    /// no padding may go before data that it is right for.
+    fn can_hold_dfu_suffix(&self, suffix: AddressRange, memory: &Memory) -> bool {
+        let is_spoilt_by = |range: AddressRange| {
+            let data = memory.region_at(suffix.first()).filter(|data| range.first() < data.first());
+            range.end() > suffix.end() || data.is_some_and(|data| DfuSuffix::holds_in(data.bytes()))
+        };
+        !self.format.has_addresses() && !self.range.is_some_and(is_spoilt_by)
     }
 
     /// Whether an option asks for a file of another shape than the input has.
@@ -137,7 +143,7 @@ impl<'a> Export<'a> {
         options: WriteOptions,
     ) -> Result<Self, Unwritable> {
         let suffix = extras.dfu_suffix_in(memory);
-        let left_out = suffix.filter(|&suffix| !options.can_hold_dfu_suffix(suffix));
+        let left_out = suffix.filter(|&suffix| !options.can_hold_dfu_suffix(suffix, memory));
         let mut memory = match options.range {
             Some(range) => Cow::Owned(memory.cropped(range)),
             None => Cow::Borrowed(memory),

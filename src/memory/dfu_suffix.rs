@@ -57,6 +57,8 @@ impl DfuDevice {
 #[derive(Clone, Copy)]
 pub struct DfuSuffix {
     pub device: DfuDevice,
+    /// The version of the specification that the file follows.
+    pub version: u16,
     pub size: usize,
     pub crc: u32,
 }
@@ -66,13 +68,23 @@ impl DfuSuffix {
     pub fn of(file: &[u8]) -> Option<DfuSuffix> {
         let fields: &[u8; SIZE] = file.last_chunk()?;
         let word = |index: usize| u16::from_le_bytes(fields.as_chunks().0[index]);
-        let size = usize::from(fields[11]);
+        let (version, size) = (word(3), usize::from(fields[11]));
         // Every version of the specification is 1.x.
         let is_suffix =
-            fields[8..11] == SIGNATURE && word(3) >> 8 == 1 && (SIZE..=file.len()).contains(&size);
+            fields[8..11] == SIGNATURE && version >> 8 == 1 && (SIZE..=file.len()).contains(&size);
         let id = UsbId { vendor: word(2), product: word(1) };
         let crc = u32::from_le_bytes(*fields.last_chunk()?);
-        is_suffix.then_some(DfuSuffix { device: DfuDevice { id, release: word(0) }, size, crc })
+        is_suffix.then_some(DfuSuffix {
+            device: DfuDevice { id, release: word(0) },
+            version,
+            size,
+            crc,
+        })
+    }
+
+    /// Whether `file` ends in a suffix whose CRC is right.
+    pub fn holds_in(file: &[u8]) -> bool {
+        DfuSuffix::of(file).is_some_and(|suffix| suffix.crc == crc(&file[..file.len() - CRC_SIZE]))
     }
 
     /// The addresses of the suffix that `memory` ends in.

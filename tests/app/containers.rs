@@ -144,6 +144,13 @@ fn the_suffix_is_in_no_other_format_and_may_be_erased() {
     assert_eq!(sandbox.bytes("b.bin"), sandbox.bytes("a.bin"));
     sandbox.run("convert a.bin --range 0+40 -o b.bin").exits(0).says("leaves out the DFU suffix");
     assert_eq!(sandbox.bytes("b.bin"), [&b"firmware"[..], &[0xFF; 32]].concat());
+    sandbox
+        .run("patch a.bin -e 'move 0+24 100' -o b.bin")
+        .exits(0)
+        .says("leaves out the DFU suffix");
+    assert_eq!(sandbox.bytes("b.bin"), [&[0xFF; 256][..], b"firmware", &[0xFF; 16]].concat());
+    sandbox.run("patch a.bin -e 'erase 0+4' --restamp -o b.bin").exits(0);
+    assert_eq!(sandbox.bytes("b.bin"), with_suffix(b"\xFF\xFF\xFF\xFFware", 0x0100));
     sandbox.run("patch a.bin -e 'crop 0+8' -o b.bin").exits(0);
     assert_eq!(sandbox.bytes("b.bin"), b"firmware");
     sandbox.run("patch a.bin -e 'text 18 after' --restamp -o b.bin").exits(1).says("dfu-suffix");
@@ -154,6 +161,10 @@ fn a_dfu_file_without_a_container_is_a_raw_binary() {
     let sandbox = sandbox_with("a.dfu", with_suffix(&[0; 40], 0x0100));
     assert_eq!(sandbox.run("patch a.dfu -e 'bytes 27 01' --restamp -o b.dfu").exits(0).err, "");
     assert_eq!(sandbox.bytes("b.dfu"), with_suffix(&[&[0; 39][..], &[1]].concat(), 0x0100));
+    for damaged in [vec![0; 40], dfuse(&[(0, &[(FLASH, b"abcd")])])[1..].to_vec()] {
+        sandbox.write("a.dfu", damaged);
+        sandbox.run("convert a.dfu -o b.hex").exits(2).says("neither starts as DfuSe does");
+    }
 }
 
 #[test]
@@ -213,6 +224,9 @@ fn dfuse_is_written_with_its_device_and_targets() {
     info.prints("alternate setting 1").prints("2 target, 3 element");
     assert_eq!(sandbox.memory("both.dfu"), sandbox.memory("a.hex"));
     assert_eq!(sandbox.memory("both.dfu --image 2"), sandbox.memory("options.hex"));
+    sandbox.run("merge a.hex options.dfu -o mixed.dfu").exits(0);
+    sandbox.run("info mixed.dfu --image 1").prints("alternate setting 0").prints("08000800");
+    sandbox.run("info mixed.dfu --image 2").prints("alternate setting 1").prints("1FFFF800");
     sandbox.run("patch a.hex -e 'text 8000000 C' -o c.dfu").exits(0);
     sandbox.run("info c.dfu").prints("DfuSe, no problems");
     sandbox.run("convert a.hex --alt 1 -o b.hex").exits(2).says("--alt is for DfuSe");
@@ -334,7 +348,7 @@ const FOREIGN: [(&[u8], &str, &str); 13] = [
     (b"/* a tool */\n@00000100 00 40 00 20\n", "Verilog hex", "-vmem"),
     (b"// words\n@40\n20004000 08000121\n", "Verilog hex", "-byte-swap"),
     (b"-- a ROM\nWIDTH=8;\nDEPTH=2;\nCONTENT\nBEGIN\n0 : 01;\n1 : 02;\nEND;\n", "MIF", "-mif"),
-    (b";020100AABB0168\n;0000010001\n", "MOS Technology", "-mos_tech"),
+    (b"ROM 1\r;020100AABB0168\n;0000010001\n", "MOS Technology", "-mos_tech"),
     (b"/01000203AABB2A\n/01000001\n", "Tektronix hex", "-tektronix "),
     (b"%12636800000100AABB\n", "Tektronix extended", "-tektronix_extended"),
     (b"\xEF\xBB\xBF\n@00000000\n01 02\n", "Verilog hex", "-vmem"),
@@ -350,6 +364,20 @@ fn a_format_that_is_not_read_is_named_with_its_tool() {
         }
         assert!(!sandbox.path("b.bin").exists());
     }
+}
+
+#[test]
+fn a_container_that_is_called_bin_opens_with_a_warning() {
+    let sandbox = sandbox_with("a.bin", FOREIGN[0].0);
+    for command in [
+        "info a.bin",
+        "check a.bin",
+        "convert a.bin -o b.hex",
+        "patch a.bin -e 'bytes 8 01' -o b.bin",
+    ] {
+        sandbox.run(command).exits(0).says("but is a Gecko Bootloader (GBL) file");
+    }
+    assert_eq!(sandbox.run("info a.bin --from bin").exits(0).err, "");
 }
 
 #[test]

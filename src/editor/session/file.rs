@@ -48,11 +48,12 @@ impl Session {
         if let Some(errors) = InputErrors::of(&self.source.name, &self.source.import_problems) {
             self.warn(errors.to_string());
         }
-        let word_size = self.document.word_size();
-        if let Some(hint) = reading::word_size_hint(&self.source.name, self.memory(), word_size) {
+        let Source { image_count, format, options, .. } = self.source;
+        if let Some(hint) =
+            reading::misreading_hint(&self.source.name, format, options, self.memory())
+        {
             self.warn(hint.describe(self.unit()));
         }
-        let Source { image_count, format, .. } = self.source;
         if image_count > 1 {
             self.say(format!("this file has {image_count} images; :image N chooses one"));
         }

@@ -11,7 +11,7 @@ use crate::memory::{Address, AddressRange};
 pub const MAGIC: &[u8] = b"DfuSe";
 const VERSION: u8 = 1;
 /// The version of the DFU specification that the suffix of a DfuSe file names.
-const SUFFIX_VERSION: u16 = 0x011A;
+pub const SUFFIX_VERSION: u16 = 0x011A;
 
 // The file's prefix is the magic, the version, the file's size and the number of targets.
 pub const FILE_SIZE_AT: usize = 6;

@@ -8,13 +8,13 @@ mod write;
 
 use std::fmt;
 
-pub use container::{DfuseError, MAGIC};
+pub use container::{DfuseError, MAGIC, SUFFIX_VERSION};
 pub use read::read;
 pub use update::update;
 pub use write::{DEFAULT_DEVICE, write};
 
 use crate::base::printable;
-use crate::memory::AddressRange;
+use crate::memory::{AddressRange, Memory, Region};
 
 /// One memory of a device, such as its flash or its option bytes.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -29,8 +29,10 @@ pub struct DfuTarget {
 }
 
 impl DfuTarget {
-    pub fn unnamed(alternate: u8) -> DfuTarget {
-        DfuTarget { alternate, ..DfuTarget::default() }
+    /// An unnamed target for the data in `memory`.
+    pub fn for_memory(alternate: u8, memory: &Memory) -> DfuTarget {
+        let ranges = memory.regions().iter().map(Region::range).collect();
+        DfuTarget { alternate, ranges, ..DfuTarget::default() }
     }
 }
 
