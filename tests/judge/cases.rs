@@ -218,7 +218,10 @@ impl<'a> Experiment<'a> {
         let search = Search::new(&variant, self.build.language);
         let old_texts: Vec<_> = batch.iter().map(|literal| literal.range.clone()).collect();
         let new_texts: Vec<_> = texts.iter().flat_map(|text| search.anywhere(text)).collect();
-        let differences = compare((&self.build.linked, &old_texts), (&variant, &new_texts));
+        let mut differences = compare((&self.build.linked, &old_texts), (&variant, &new_texts));
+        if self.build.language == Language::C {
+            differences.retain(|_, difference| !is_among_literals(difference));
+        }
 
         let suspects_of = |index: &usize| -> Vec<&str> {
             let hosted = batch.iter().filter(|it| it.hosts.contains(index)).map(|it| it.text);
@@ -305,4 +308,13 @@ fn essence(piece: &Piece, texts: &[Range<u32>]) -> Option<Vec<u8>> {
     let is_literal =
         piece.content == Content::Unnamed && bytes.iter().all(|&it| it == 0 || is_text(it));
     (!is_literal).then_some(bytes)
+}
+
+/// Tells whether a difference in C is the linker's. A literal of binary bytes is not known for one,
+/// and its piece takes in whichever unused literals follow it. The unnamed data that can depend on
+/// a literal is a table of lengths, which keeps its size and holds no words.
+fn is_among_literals(Difference { old, new }: &Difference) -> bool {
+    let keeps_size = new.as_ref().is_some_and(|new| new.bytes.len() == old.bytes.len());
+    let has_word = old.bytes.windows(4).any(|run| run.iter().all(u8::is_ascii_alphabetic));
+    old.content == Content::Unnamed && (has_word || !keeps_size)
 }

@@ -16,7 +16,7 @@ fn in_place(case: &Case) -> Memory {
 }
 
 #[test]
-#[ignore = "needs arm-none-eabi-gcc and newlib"]
+#[ignore = "needs what the sample needs"]
 fn the_judge_passes_right_patches_and_names_each_fault() {
     let recipes = programs::select("idioms-c arm-gcc 0x08000000 -mcpu=cortex-m4", false).unwrap();
     let build = Build::of(&recipes[0]);
