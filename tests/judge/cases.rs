@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::build::Build;
 use crate::cache;
 use crate::linked::{Content, Linked, Piece};
-use crate::literals::{Kind, Language, is_only_copied, is_text, reword};
+use crate::literals::{Kind, Language, is_text, measures_of_copy, reword};
 use crate::programs::Recipe;
 
 /// A piece of the program that the compiler changes along with a literal.
@@ -84,8 +84,7 @@ fn find(build: &Build) -> Vec<Case> {
         if literal.users.is_empty() && !findings.iter().any(|(_, finding)| depends(*finding)) {
             continue;
         }
-        let mut sites = build.sites().filter(|(site, _)| site.text == literal.text);
-        let is_only_copied = sites.all(|(site, source)| is_only_copied(source, site));
+        let is_only_copied = is_only_copied(build, literal);
         let end = if literal.range.len() > literal.text.len() { "\n" } else { "" };
         for (kind, finding) in findings {
             cases.extend(finding.map(|differences| Case {
@@ -103,6 +102,23 @@ fn find(build: &Build) -> Vec<Case> {
         }
     }
     cases
+}
+
+/// Tells whether the source only copies a literal. It may take the length of the copy, if the
+/// compiler has left that to the C library.
+fn is_only_copied(build: &Build, literal: &Literal) -> bool {
+    let linked = &build.linked;
+    let is_called = |name: &&str| {
+        let mut relocations = literal
+            .users
+            .iter()
+            .flat_map(|&user| linked.relocations_in(&linked.pieces[user].range));
+        relocations.any(|relocation| relocation.symbol == *name)
+    };
+    let mut sites = build.sites().filter(|(site, _)| site.text == literal.text);
+    sites.all(|(site, source)| {
+        measures_of_copy(source, site).is_some_and(|it| it.iter().all(is_called))
+    })
 }
 
 /// Returns the literals that this build is to judge, in the order of the source.
@@ -268,13 +284,13 @@ fn compare(
 ) -> BTreeMap<usize, Difference> {
     let mut unmatched: BTreeMap<(&str, Vec<u8>), Vec<&Piece>> = BTreeMap::new();
     for piece in &new.0.pieces {
-        if let Some(bytes) = essence(piece, new.1) {
+        if let Some(bytes) = essence(new.0, piece, new.1) {
             unmatched.entry((&piece.name, bytes)).or_default().push(piece);
         }
     }
     let mut changed = Vec::new();
     for (index, piece) in old.0.pieces.iter().enumerate() {
-        if let Some(bytes) = essence(piece, old.1)
+        if let Some(bytes) = essence(old.0, piece, old.1)
             && unmatched.get_mut(&(&*piece.name, bytes)).and_then(Vec::pop).is_none()
         {
             changed.push((index, piece));
@@ -294,7 +310,7 @@ fn compare(
 
 /// Returns what must stay the same in a piece: all but the changed texts and the padding after it.
 /// Returns `None` for other literals, since the linker is free to merge and arrange those.
-fn essence(piece: &Piece, texts: &[Range<u32>]) -> Option<Vec<u8>> {
+fn essence(linked: &Linked, piece: &Piece, texts: &[Range<u32>]) -> Option<Vec<u8>> {
     let mut bytes = piece.bytes.clone();
     if piece.content == Content::Function {
         return Some(bytes);
@@ -305,8 +321,13 @@ fn essence(piece: &Piece, texts: &[Range<u32>]) -> Option<Vec<u8>> {
         }
     }
     bytes.truncate(bytes.iter().rposition(|&byte| byte != 0)? + 1);
-    let is_literal =
-        piece.content == Content::Unnamed && bytes.iter().all(|&it| it == 0 || is_text(it));
+    // A length can be the code of a character, but it stands beside a pointer or other lengths.
+    let is_small_word = |word: &[u8]| word[0] != 0 && word[1..].iter().all(|&byte| byte == 0);
+    let has_lengths = !linked.relocations_in(&piece.range).is_empty()
+        || bytes.len() > 4 && bytes.chunks(4).all(is_small_word);
+    let is_literal = piece.content == Content::Unnamed
+        && !has_lengths
+        && bytes.iter().all(|&byte| byte == 0 || is_text(byte));
     (!is_literal).then_some(bytes)
 }
 

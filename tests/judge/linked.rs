@@ -244,7 +244,8 @@ fn relocations(elf: &Elf, section: &ElfSection32<Endianness>) -> Vec<Relocation>
         let is_reference =
             !is_linkers && !matches!(form, Form::Other(_)) && symbol.kind() != SymbolKind::Text;
         let reference = is_reference.then_some(Reference { target, base, origin, is_near });
-        found.push(Relocation { place, form, word, reference });
+        let symbol = symbol.name().unwrap().into();
+        found.push(Relocation { place, form, symbol, word, reference });
     }
     for (index, high) in low_parts {
         let high = found.iter().find(|it| it.place == high && it.form == Form::RiscvHigh);

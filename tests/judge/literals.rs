@@ -71,15 +71,15 @@ pub fn sites(source: &str, language: Language) -> Vec<Site> {
     ranges.into_iter().filter_map(site).collect()
 }
 
-/// Tells whether a literal is only copied with its NUL, by `strcpy`, `strcat` or the initialiser of
-/// an array, and the rest of the block does not ask for the length of the copy.
-pub fn is_only_copied(source: &str, site: &Site) -> bool {
+/// If a literal is copied with its NUL, by `strcpy`, `strcat` or the initialiser of an array, returns
+/// the means by which the rest of the block finds the length of the copy, such as `strlen`.
+pub fn measures_of_copy<'a>(source: &'a str, site: &Site) -> Option<Vec<&'a str>> {
     static COPY: LazyLock<Regex> = LazyLock::new(|| {
         let call = r"[;{})]\s*(?:strcpy|strcat|sprintf) ?\(\s*(?<buffer>[^,;]+),";
         Regex::new(&format!(r#"(?:{call}|char (?<array>\w+) ?\[\w*\] ?=)\s*"$"#)).unwrap()
     });
     let start = source.floor_char_boundary(site.range.start.saturating_sub(200));
-    let Some(found) = COPY.captures(&source[start..site.range.start]) else { return false };
+    let found = COPY.captures(&source[start..site.range.start])?;
     let copy = regex::escape(found.name("buffer").or(found.name("array")).unwrap().as_str());
     let rest = &source[site.range.end..];
     let mut depth = 0;
@@ -87,8 +87,10 @@ pub fn is_only_copied(source: &str, site: &Site) -> bool {
         depth += i32::from(character == '{') - i32::from(character == '}');
         depth < 0
     });
-    let measures = Regex::new(&format!(r"(?:strn?cat|strlen|sizeof)[ (]*{copy}")).unwrap();
-    end.is_some_and(|end| !measures.is_match(&rest[..end]))
+    let measures = Regex::new(&format!(r"(strn?cat|strlen|sizeof)[ (]*{copy}")).unwrap();
+    Some(
+        measures.captures_iter(&rest[..end?]).map(|found| found.get(1).unwrap().as_str()).collect(),
+    )
 }
 
 pub fn is_text(byte: u8) -> bool {
@@ -202,12 +204,11 @@ fn a_new_text_keeps_its_conversions() {
 }
 
 #[test]
-fn a_copy_whose_length_is_used_is_more_than_a_copy() {
-    let is_copy = |source| is_only_copied(source, &sites(source, Language::C)[0]);
-    assert!(is_copy(r#"{ strcpy(b, "Ready"); puts(b); } strlen(b)"#));
-    assert!(is_copy(r#"{ char b[] = "Ready"; puts(b); }"#));
-    assert!(!is_copy(r#"{ strcpy(b, "Ready"); strcat(b, c); }"#));
-    assert!(!is_copy(r#"{ char b[] = "Ready"; send(b, sizeof b); }"#));
-    assert!(!is_copy(r#"{ n = sprintf(b, "Ready"); }"#));
-    assert!(!is_copy(r#"char global[] = "Ready"; void f() { }"#));
+fn a_copy_comes_with_what_measures_it() {
+    let measures = |source| measures_of_copy(source, &sites(source, Language::C)[0]);
+    assert_eq!(measures(r#"{ strcpy(b, "Ready"); puts(b); } strlen(b)"#), Some(vec![]));
+    assert_eq!(measures(r#"{ strcpy(b, "Ready"); strcat(b, c); }"#), Some(vec!["strcat"]));
+    assert_eq!(measures(r#"{ char b[] = "Ready"; send(b, sizeof b); }"#), Some(vec!["sizeof"]));
+    assert_eq!(measures(r#"{ n = sprintf(b, "Ready"); }"#), None);
+    assert_eq!(measures(r#"char global[] = "Ready"; void f() { }"#), None);
 }

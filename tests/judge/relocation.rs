@@ -38,7 +38,7 @@ impl Form {
             (Riscv32, 46) => Form::RiscvCompressedHigh,
             (Riscv32, 24 | 27 | 47) => Form::RiscvLow,
             (Riscv32, 25 | 28 | 48) => Form::RiscvStoreLow,
-            (Riscv32, 16 | 17 | 29..=31 | 35 | 39 | 49 | 50 | 57) => Form::Other(4),
+            (Riscv32, 16 | 17 | 20..=22 | 29..=31 | 35 | 39 | 49 | 50 | 57) => Form::Other(4),
             (Riscv32, 18 | 19) => Form::Other(8),
             (Avr, 4) => Form::Bytes(2),
             (Avr, 6..=11) => Form::AvrImmediate { shift: number % 3 * 8, negated: number > 8 },
@@ -94,6 +94,7 @@ pub struct Relocation {
     /// Addresses here are those of the running program.
     pub place: u32,
     pub form: Form,
+    pub symbol: String,
     /// The bytes at the place, low byte first.
     pub word: u32,
     /// `None` for a branch, and for a symbol of the linker's, such as the end of a section.

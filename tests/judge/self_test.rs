@@ -60,6 +60,9 @@ fn the_judge_passes_right_patches_and_names_each_fault() {
     assert_eq!(fault(counted, &[&in_place(counted)]), Some(Fault::Dependence));
     assert_eq!(fault(counted, &[&in_place(counted), &length]), None);
 
+    let appended = case("Unknown command: ", Kind::Shorter);
+    assert_eq!(fault(appended, &[&in_place(appended)]), Some(Fault::Dependence));
+
     let inlined = case("reboot", Kind::Same);
     assert_eq!(fault(inlined, &[&in_place(inlined)]), Some(Fault::Dependence));
 }
