@@ -71,6 +71,9 @@ fn way_out(concern: &Concern, has_restamp: bool) -> Option<&'static str> {
         | Concern::NewFileExists { .. }
         | Concern::ReadOnly { .. } => Some("write to another file"),
         _ if concern.is_stale_tag() => Some("give --restamp to renew it"),
+        Concern::String(concern) if concern.can_pad() => {
+            Some("give --pad to keep the length with spaces")
+        }
         Concern::ChangedOnDisk { .. } => Some("run the command again"),
         Concern::Checksum(concern) if concern.can_be_renewed() && has_restamp => {
             Some("give --restamp to renew it")

@@ -31,7 +31,8 @@ fn execute_help() -> String {
   ihxedit patch --new -e 'put 7F0 u32 1042' -o serial.hex
   ihxedit patch firmware.hex --each units.csv -e 'put 7F0 u32 {serial}' -o 'unit-{serial}.hex'
 
-Changes are made in the order given. --at, --all, --grow and --move-to apply to each --string."#)]
+Changes are made in the order given. --at, --all, --grow, --move-to and --pad apply to each --string.
+--strict also applies to the strings that -e and --script change."#)]
 pub struct PatchArguments {
     /// The file to patch
     #[arg(required_unless_present = "new")]
@@ -74,9 +75,13 @@ impl PatchArguments {
     fn check_string_options(&self) -> Result<(), Failure> {
         let options = &self.string_options;
         if self.string.is_empty()
-            && (options.at.is_some() || options.all || options.grow || options.move_to.is_some())
+            && (options.at.is_some()
+                || options.all
+                || options.grow
+                || options.pad
+                || options.move_to.is_some())
         {
-            return Err(Failure::Usage("--at, --all, --grow and --move-to go with --string; for -e, put them inside the command".to_owned()));
+            return Err(Failure::Usage("--at, --all, --grow, --move-to and --pad go with --string; for -e, put them inside the command".to_owned()));
         }
         Ok(())
     }
@@ -125,13 +130,15 @@ impl PatchArguments {
     }
 
     fn open(&self, output: Option<&Path>) -> Result<Patcher, Failure> {
-        match self.file.as_deref() {
+        let mut patcher = match self.file.as_deref() {
             Some(file) if !self.new => Patcher::open(file, &self.read, self.permissions),
             _ => {
                 let path = output.unwrap_or(Path::new("-"));
                 Patcher::empty(path, self.to, &self.read, self.permissions)
             }
-        }
+        }?;
+        patcher.is_strict = self.string_options.strict;
+        Ok(patcher)
     }
 }
 

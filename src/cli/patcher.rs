@@ -36,6 +36,8 @@ pub struct Patcher {
     pub source: Source,
     pub document: Document,
     pub target: Target,
+    /// Whether every `string` command is to be run with `--strict`.
+    pub is_strict: bool,
     permissions: Permissions,
     analyses: AnalysisCache,
     /// The checksums that were detected in the file as it was loaded.
@@ -70,7 +72,7 @@ impl Patcher {
         let mut detected = KnownChecksums::default();
         detected.add_detected(document.image_key(), Checksums::detect(document.memory())?);
         let analyses = AnalysisCache::default();
-        Ok(Patcher { source, document, target, permissions, analyses, detected })
+        Ok(Patcher { source, document, target, is_strict: false, permissions, analyses, detected })
     }
 
     /// Starts with an empty image, which is to be written to `path` as `format`.
@@ -89,7 +91,7 @@ impl Patcher {
         no_effect::of_new_file(arguments, source.format);
         let analyses = AnalysisCache::default();
         let detected = KnownChecksums::default();
-        Ok(Patcher { source, document, target, permissions, analyses, detected })
+        Ok(Patcher { source, document, target, is_strict: false, permissions, analyses, detected })
     }
 
     pub fn unit(&self) -> WordSize {
@@ -101,6 +103,9 @@ impl Patcher {
         let detected = self.detected.of_image(&self.document, self.document.image_key());
         let context =
             Context { target: &self.target, analyses: &self.analyses, checksums: &detected };
+        let strict =
+            self.is_strict.then(|| work.clone().with_string_options(|it| it.strict = true));
+        let work = strict.as_ref().unwrap_or(work);
         let restamp = self.permissions.restamp;
         let done = self.document.change(Cursor::default(), Grouping::NewStep, |transaction| {
             let mut done = work.run(transaction, &context)?;

@@ -11,7 +11,7 @@ use crate::command::address::{AddressError, TypedAddress, TypedRange};
 use crate::memory::{Address, AddressRange};
 use crate::program::Analysis;
 use crate::program::disassembly::{Disassembly, Referrer};
-use crate::program::xrefs::Evidence;
+use crate::program::xrefs::{Evidence, Rule};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -61,6 +61,7 @@ struct ReferrerJson {
     target: Address,
     kind: &'static str,
     evidence: &'static str,
+    rule: Rule,
     text: String,
     symbol: Option<String>,
 }
@@ -126,7 +127,7 @@ fn format_referrer(
 ) -> String {
     let unit = opened.target.unit;
     let from = found.line.range.first();
-    let doubt = if found.evidence == Evidence::Guess { "?" } else { "" };
+    let doubt = if found.rule.is_believed() { "" } else { "?" };
     let kind = format!("{}{doubt}", found.kind.name());
     let mut details = format!("to {}", unit.show(found.target));
     if !found.line.range.contains(found.at) {
@@ -146,7 +147,8 @@ fn referrer_json(code: &Disassembly, found: &Referrer) -> ReferrerJson {
         from,
         target: found.target,
         kind: found.kind.name(),
-        evidence: match found.evidence {
+        rule: found.rule,
+        evidence: match found.rule.evidence() {
             Evidence::Guess => "guess",
             Evidence::Likely => "likely",
             Evidence::Certain => "certain",

@@ -46,6 +46,9 @@ struct StringJson {
     references: Vec<Address>,
     likely: bool,
     can_move: bool,
+    /// The verdict on a text that is one character longer, and its reason.
+    verdict: &'static str,
+    reason: String,
 }
 
 #[derive(serde::Serialize)]
@@ -90,9 +93,10 @@ fn as_json<'a>(
     let context = Context { target, analyses: &AnalysisCache::default(), checksums };
     let patcher = StringPatcher::new(memory, analysis, &context);
     let entry = |string: &FoundString| {
-        let references = patcher.references_to(string).iter();
+        let references = analysis.references().to(string.start()).iter();
         let mut references: Vec<Address> = references.map(|found| found.at).collect();
         references.dedup();
+        let longer = patcher.longer(string);
         StringJson {
             address: string.range.first(),
             size: string.len(),
@@ -102,7 +106,9 @@ fn as_json<'a>(
             terminated: string.is_terminated,
             references,
             likely: string.is_likely,
-            can_move: patcher.mobility(string).can_move(),
+            can_move: longer.is_accepted(),
+            verdict: longer.level().name(),
+            reason: longer.reason(target.unit),
         }
     };
     Ok(StringsJson { strings: strings.map(entry).collect() })

@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 
 use super::script::Script;
-use super::string::Series;
+use super::string::{Series, StringOptions};
 use super::{Command, CommandError, Context, Note, Plan};
 use crate::base::progress::Meter;
 use crate::document::{Cursor, Document, EditError, Grouping, Transaction};
@@ -61,6 +61,23 @@ impl Work {
         };
         self.run_after(&mut done, &mut Known { series, cpu: None }, transaction, context)?;
         Ok(done)
+    }
+
+    /// Changes the options of every `string` command.
+    pub fn with_string_options(mut self, change: fn(&mut StringOptions)) -> Work {
+        let adjust = |command: &mut Command| {
+            if let Command::String { options, .. } = command {
+                change(options);
+            }
+        };
+        match &mut self {
+            Work::Command(command) => adjust(command),
+            Work::Script(script) => script.commands.iter_mut().for_each(|line| adjust(&mut line.1)),
+            Work::Sequence(parts) => {
+                *parts = parts.drain(..).map(|part| part.with_string_options(change)).collect();
+            }
+        }
+        self
     }
 
     pub fn has_command(&self, is_wanted: fn(&Command) -> bool) -> bool {

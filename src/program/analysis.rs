@@ -6,9 +6,8 @@ use super::classes::{self, Class, Classes};
 use super::cpu::Cpu;
 use super::cpu::{self, Processor, Program, RamCopy, Vector};
 use super::flow::trace::Trace;
-use super::flow::trace::marks::{CODE, FUNCTION, LABEL, Marks, START};
-use super::flow::{InlinedText, ValueFlow};
-use super::safety::{Subject, Uses};
+use super::flow::trace::marks::{CODE, FUNCTION, LABEL, LITERAL, Marks, START};
+use super::flow::{ValueFlow, packed};
 use super::strings::{self, Clues, FoundString, Strings};
 use super::target::Target;
 use super::text;
@@ -25,13 +24,14 @@ const GAP_BETWEEN_PROGRAMS: u64 = 0x1000;
 pub struct Analysis {
     cpu: Option<Cpu>,
     programs: Vec<Program>,
-    ram_copies: Vec<RamCopy>,
+    /// This is `None` unless the processor's references are traced.
+    flow: Option<ValueFlow>,
     trace: Trace,
     classes: Classes,
     references: References,
-    spelling: InlinedText,
-    /// Only a move needs these, so they are found when one is first judged.
+    /// Only a verdict needs these two, so they are found for the first one.
     untraced_candidates: OnceLock<Vec<(u32, Address)>>,
+    packed_data: OnceLock<Vec<AddressRange>>,
     strings: Strings,
 }
 
@@ -53,11 +53,11 @@ impl Analysis {
         };
         let classes = classify(memory, &trace.marks, processor);
         extend_programs(&mut programs, &classes);
-        let mut values = ValueFlow::default();
+        let mut flow = None;
         let references = match processor {
             Some(processor) if processor.facts().has_effects() => {
-                values = ValueFlow::of(memory, processor, &programs, &trace)?;
-
+                let (values, constants) = ValueFlow::of(memory, processor, &programs, &trace)?;
+                let values = flow.insert(values);
                 let image = TracedImage::new(
                     memory,
                     processor,
@@ -65,21 +65,20 @@ impl Analysis {
                     &programs,
                     &values.ram_copies,
                 );
-                References::traced(&image, values.constants)?
+                References::traced(&image, constants)?
             }
             Some(_) => References::default(),
             None => References::find(memory)?,
         };
-        let ValueFlow { ram_copies, spelling, .. } = values;
         let strings = Strings::default();
         let mut analysis = Analysis {
             cpu,
             programs,
-            ram_copies,
+            flow,
             trace,
             classes,
             references,
-            spelling,
+            packed_data: OnceLock::new(),
             untraced_candidates: OnceLock::new(),
             strings,
         };
@@ -115,7 +114,7 @@ impl Analysis {
 
     /// Returns the initialised data that the startup code copies to RAM.
     pub fn ram_copies(&self) -> &[RamCopy] {
-        &self.ram_copies
+        self.flow.as_ref().map_or(&[], |flow| &flow.ram_copies)
     }
 
     pub fn classes(&self) -> &Classes {
@@ -144,6 +143,11 @@ impl Analysis {
     /// Tells whether an instruction starts at `address`.
     pub fn is_instruction(&self, address: Address) -> bool {
         self.trace.marks.has(address, START)
+    }
+
+    /// Tells whether `address` is in a word that an instruction loads from a literal pool.
+    pub(super) fn is_literal(&self, address: Address) -> bool {
+        self.trace.marks.has(address.align_down(4), LITERAL)
     }
 
     /// Yields the address of every instruction, in order.
@@ -179,11 +183,6 @@ impl Analysis {
         found
     }
 
-    /// Works out how the program uses a string. `memory` must be the image that was analysed.
-    pub fn uses(&self, memory: &Memory, subject: Subject) -> Uses {
-        Uses::of(self, memory, subject)
-    }
-
     /// Classes the data in `ranges` as text. The ranges must be in address order.
     pub(super) fn mark_text(&mut self, ranges: impl IntoIterator<Item = AddressRange>) {
         self.classes = self.classes.refined(ranges, Class::Text);
@@ -193,8 +192,18 @@ impl Analysis {
         self.cpu.and_then(cpu::processor)
     }
 
-    pub(super) fn spelling(&self) -> &InlinedText {
-        &self.spelling
+    pub(super) fn flow(&self) -> Option<&ValueFlow> {
+        self.flow.as_ref()
+    }
+
+    /// Returns the initialised data that the linker has compressed.
+    pub(super) fn packed_data(&self, memory: &Memory) -> &[AddressRange] {
+        self.packed_data.get_or_init(|| match self.processor() {
+            Some(processor) if processor.facts().pointer_size == 4 => {
+                packed::find(memory, processor, Program::link_offset_of(&self.programs))
+            }
+            _ => Vec::new(),
+        })
     }
 
     /// Returns the addresses that instructions build outside the known flow of values, in order.

@@ -10,7 +10,6 @@ use super::cpu::{self, Base, Effect, Instruction, Place, Processor, Space};
 use super::flow::trace::marks::{CODE, LITERAL, START};
 use super::strings::FoundString;
 use super::text::{TextEncoding, TextLayout};
-use super::xrefs::Evidence;
 use crate::base::printable;
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 
@@ -202,7 +201,7 @@ impl<'a> Listing<'a> {
         let first = range.first();
         let mut references = self.analysis.into_iter().flat_map(|analysis| {
             let made = analysis.references().made_in(AddressRange::single(first));
-            made.filter(|found| found.evidence > Evidence::Guess || analysis.cpu().is_none())
+            made.filter(|found| found.rule.is_believed() || analysis.cpu().is_none())
         });
         let mut line = Line {
             range,

@@ -9,12 +9,15 @@ pub mod content;
 pub mod cpu;
 pub mod disassembly;
 mod flow;
+pub mod limits;
 pub mod listing;
 pub mod safety;
 pub mod search;
 pub mod strings;
 pub mod symbols;
 pub mod target;
+#[cfg(test)]
+mod testing;
 pub mod text;
 pub mod xrefs;
 

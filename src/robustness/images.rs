@@ -11,8 +11,10 @@ use crate::integrity::{Checksums, Renew};
 use crate::memory::{Address, AddressRange, Memory, difference_ranges};
 use crate::program::Analysis;
 use crate::program::listing::Listing;
-use crate::program::safety::{StringChange, Subject};
+use crate::program::safety::{Judge, Rewrite};
+use crate::program::strings::FoundString;
 use crate::program::target::{CpuChoice, Target};
+use crate::program::text::{TextEncoding, TextLayout};
 
 /// In a fuzzer's input, this ends one region. Each region starts with its address, big-endian.
 pub const REGION_END: &[u8] = b"@end";
@@ -64,11 +66,13 @@ pub fn check_program(memory: &Memory, cpu: CpuChoice) -> usize {
     for reference in analysis.references().within(AddressRange::ALL).iter().take(SAMPLES) {
         let size = memory.bytes_from(reference.target).len().min(8);
         let Some(range) = AddressRange::sized(reference.target, size) else { continue };
-        let uses = analysis.uses(memory, Subject { range, terminator: 0, unit: 1 });
-        uses.verdict(StringChange::Resize);
-        uses.verdict(StringChange::Move);
-        uses.redirect(memory, Address(range.last().0.wrapping_add(0x100)));
-        uses.renew_lengths(memory, 300);
+        let (encoding, layout) = (TextEncoding::Utf8, TextLayout::Plain);
+        let string = FoundString { range, encoding, layout, is_terminated: false, is_likely: true };
+        let (old, new) = (string.bytes(memory).into_owned(), vec![b'x'; 300]);
+        let rewrite = Rewrite { string, old, new, matched: range, takes_all: false };
+        let judge = Judge { analysis: &analysis, analysed: memory, memory };
+        judge.in_place(&Rewrite { new: Vec::new(), ..rewrite.clone() });
+        judge.moved(&rewrite).redirect(memory, Address(range.last().0.wrapping_add(0x100)));
     }
     analysis.instructions().count()
 }

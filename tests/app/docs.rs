@@ -63,7 +63,7 @@ fn the_keys_of_the_walk_through_give_the_same_file_as_its_command() {
     let patched =
         sandbox.patched("--string Welcome 'A very warm welcome' --move-to auto --restamp");
     let mut editor = sandbox.edit("a.hex");
-    editor.keys("Swelc").shows("movable Welcome").keys("\rCr\r").shows(">00000228").keys(CTRL_O);
+    editor.keys("Swelc").shows("checked Welcome").keys("\rCr\r").shows(">00000228").keys(CTRL_O);
     editor
         .keys("s\x01\x04A very warm w\r")
         .shows("00000274: word")

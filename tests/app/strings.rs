@@ -92,7 +92,7 @@ fn references_mark_where_a_string_starts() {
     let mut editor = sandbox.edit("a.hex");
     editor
         .keys("S")
-        .shows("08000006 11 B guess Hello there")
+        .shows("08000006 11 B unchecked Hello there")
         .keys("\rs")
         .keys(CTRL_U)
         .keys("Bye\r")

@@ -1,8 +1,8 @@
 //! Why a string patch is refused, and the words for that.
 
-use super::doubt::{Finding, Site, site_lines};
+use super::reasons::{Explanation, Site, site_lines};
 use super::space::Limit;
-use super::{Capacity, Mobility};
+use super::{Capacity, Prospect};
 use crate::base::{printable, words};
 use crate::command::Describe;
 use crate::integrity::NoRoom;
@@ -31,12 +31,22 @@ pub enum StringError {
     Overlapping(Address),
     NotUnicode(Address),
     NotAscii(Address),
-    LengthDoesNotFit(Address),
+    /// The string cannot be changed where it stands.
+    Refused {
+        string: Address,
+        reasons: Vec<Explanation>,
+    },
+    /// `--strict` was given. `can_pad` is set if the change would be checked with `--pad`.
+    NotChecked {
+        string: Address,
+        prospect: Box<Prospect>,
+        can_pad: bool,
+    },
     TooLong(Box<TooLong>),
     CannotMove {
         string: Address,
         cause: Box<Immobile>,
-        ways: InPlaceOptions,
+        options: InPlaceOptions,
         /// Whether `--move-to auto` would be accepted.
         has_other_place: bool,
     },
@@ -45,8 +55,8 @@ pub enum StringError {
 #[derive(Debug)]
 pub struct TooLong {
     pub string: Address,
-    pub ways: InPlaceOptions,
-    pub mobility: Mobility,
+    pub options: InPlaceOptions,
+    pub prospect: Prospect,
 }
 
 /// What would work for the new text where the string stands.
@@ -64,15 +74,8 @@ pub struct InPlaceOptions {
 /// Why a string cannot move.
 #[derive(Clone, Debug)]
 pub enum Immobile {
-    Pic,
-    /// The processor is unknown, and no aligned word holds the string's address.
-    NoWord,
-    Uses(Vec<Finding>),
-    /// On an AVR, the string is not in PROGMEM, and so is copied to this address in RAM.
-    NotInProgmem(Address),
-    NoTerminator,
+    Uses(Vec<Explanation>),
     DescriptorTooLong,
-    LengthDoesNotFit,
     /// The place is not among the addresses that all references can reach, if there are any.
     OutOfReach(Option<AddressRange>),
     NoSpace(Limit),
@@ -149,18 +152,29 @@ impl Describe for StringError {
                 "the string at {} has 7 bits for each character, so the new text must be ASCII",
                 unit.show(*at)
             ),
-            Self::LengthDoesNotFit(at) => format!(
-                "the program stores the length of the string at {}, and the new length does not fit there; keep the present length",
-                unit.show(*at)
+            Self::Refused { string, reasons } => format!(
+                "the string at {} cannot take this text: {}; keep the present length",
+                unit.show(*string),
+                reasons.describe(unit)
+            ),
+            Self::NotChecked { string, prospect, can_pad } => format!(
+                "the patch of the string at {} is {}; {}without --strict it {}",
+                unit.show(*string),
+                prospect.describe(unit),
+                if *can_pad { "--pad keeps the length and is checked, and " } else { "" },
+                if prospect.is_accepted() { "goes ahead" } else { "needs --force" },
             ),
             Self::TooLong(too_long) => too_long.describe(unit),
-            Self::CannotMove { string, cause, ways, has_other_place } => {
-                let mut advice = ways.advice();
+            Self::CannotMove { string, cause, options, has_other_place } => {
+                let mut advice = options.advice();
                 if *has_other_place {
                     advice = format!("let --move-to auto choose the place, or {advice}");
                 }
                 let (string, reason) = (unit.show(*string), cause.describe(unit));
-                let sites = site_lines(&cause.sites(), unit);
+                let sites = match &**cause {
+                    Immobile::Uses(reasons) => site_lines(reasons, unit),
+                    _ => String::new(),
+                };
                 format!("the string at {string} cannot move: {reason}; {advice}{sites}")
             }
         }
@@ -169,15 +183,20 @@ impl Describe for StringError {
 
 impl Describe for TooLong {
     fn describe(&self, unit: WordSize) -> String {
-        let InPlaceOptions { capacity, needed, can_grow, .. } = self.ways;
-        let advice = match (can_grow, self.mobility.can_move()) {
+        let InPlaceOptions { capacity, needed, can_grow, .. } = self.options;
+        let advice = match (can_grow, self.prospect.is_accepted()) {
             (true, true) => "--grow uses them, or --move-to auto moves the string".to_owned(),
             (true, false) => "--grow uses them".to_owned(),
             (false, true) => {
-                format!("{}, or move the string with --move-to auto", self.ways.advice())
+                format!("{}, or move the string with --move-to auto", self.options.advice())
             }
             (false, false) => {
-                format!("{}, since {}", self.ways.advice(), self.mobility.describe(unit))
+                let cannot = if matches!(self.prospect, Prospect::Refused(_)) {
+                    "it cannot move"
+                } else {
+                    "a move is in doubt"
+                };
+                format!("{}, since {cannot}: {}", self.options.advice(), self.prospect.reason(unit))
             }
         };
         format!(
@@ -200,22 +219,10 @@ impl InPlaceOptions {
         } else if self.can_shrink {
             format!("shorten the text to {}", words::count(own, "byte"))
         } else {
-            format!("make the text exactly {} long", words::count(own, "byte"))
-        }
-    }
-}
-
-impl Immobile {
-    fn sites(&self) -> Vec<Site> {
-        match self {
-            Self::Uses(findings) => {
-                let mut sites: Vec<Site> =
-                    findings.iter().flat_map(|it| it.sites.clone()).collect();
-                sites.sort_by_key(|site| site.at);
-                sites.dedup();
-                sites
-            }
-            _ => Vec::new(),
+            format!(
+                "make the text exactly {} long; --pad fills a shorter one",
+                words::count(own, "byte")
+            )
         }
     }
 }
@@ -224,22 +231,8 @@ impl Describe for Immobile {
     fn describe(&self, unit: WordSize) -> String {
         let show = |range: &AddressRange| unit.show_range(*range);
         match self {
-            Self::Pic => "references to text on a PIC are not traced".to_owned(),
-            Self::NoWord => {
-                "no 32-bit word holds its address, and the processor is unknown".to_owned()
-            }
-            Self::Uses(findings) => {
-                let reasons = findings.iter().take(2).map(|finding| finding.describe(unit));
-                reasons.collect::<Vec<_>>().join(", and ")
-            }
-            Self::NotInProgmem(ram) => format!(
-                "the start-up code copies it to RAM at {ram}, where other variables follow it; only text that the source puts in PROGMEM or F() can move"
-            ),
-            Self::NoTerminator => "no NUL ends it, so its length is kept somewhere else".to_owned(),
+            Self::Uses(reasons) => reasons.describe(unit),
             Self::DescriptorTooLong => "a USB descriptor holds 126 characters at most".to_owned(),
-            Self::LengthDoesNotFit => {
-                "the new length does not fit where the program stores it".to_owned()
-            }
             Self::OutOfReach(None) => {
                 "no free address is in range of every instruction that refers to it".to_owned()
             }

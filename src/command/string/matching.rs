@@ -2,30 +2,30 @@
 
 use super::{StringError, StringOptions, StringPatcher};
 use crate::command::CommandError;
-use crate::memory::{Address, AddressRange};
+use crate::memory::Address;
 use crate::program::cpu::{self, Cpu};
+use crate::program::safety::Rewrite;
 use crate::program::strings::{self, Clues, FoundString, Occurrence};
 use crate::program::text;
 
-/// One string, and what it is to become.
-#[derive(Clone)]
-pub struct Rewrite {
-    pub string: FoundString,
-    /// The whole text as it is, in the string's encoding and without a terminator.
-    pub old: Vec<u8>,
-    /// The whole text as it is to be, in the same form.
-    pub new: Vec<u8>,
-    /// From the start of the first match to the end of the last.
-    pub matched: AddressRange,
-    /// Whether the user asked for every match, and so for every string that shares these bytes.
-    pub takes_all: bool,
+/// Fills `new` with spaces to the size of `old`. They go before a line end that closes both.
+fn pad(old: &[u8], new: &[u8], unit: usize) -> Vec<u8> {
+    let common = old.rchunks(unit).zip(new.rchunks(unit)).take_while(|(old, new)| old == new);
+    let is_line_end = |character: &[u8]| matches!(character, [b'\r' | b'\n'] | [b'\r' | b'\n', 0]);
+    let line_end = common.take_while(|(character, _)| is_line_end(character)).count() * unit;
+    let (text, line_end) = new.split_at(new.len() - line_end);
+    [text, &b" \0"[..unit].repeat(old.len().saturating_sub(new.len()) / unit), line_end].concat()
 }
 
-impl Rewrite {
-    /// Tells whether text after the matches would move to other addresses.
-    pub fn shifts_rest(&self) -> bool {
-        self.new.len() != self.old.len() && self.matched.last() < self.string.range.last()
-    }
+/// Returns the rewrite that `--pad` would make of this one, if that is another.
+pub fn padded(rewrite: &Rewrite) -> Option<Rewrite> {
+    let Rewrite { string, old, new, matched, .. } = rewrite;
+    let (old, rest) = old.split_at(string.offset_of(matched.last()) + 1);
+    let new = new.strip_suffix(rest).filter(|new| new.len() < old.len())?;
+    Some(Rewrite {
+        new: [&pad(old, new, string.encoding.unit()), rest].concat(),
+        ..rewrite.clone()
+    })
 }
 
 /// Encodes typed text for a string, and checks that the string's layout can hold it.
@@ -56,7 +56,7 @@ impl StringPatcher<'_> {
         }
         let chosen = self.choose(old, must_end, options)?;
         let by_string = chosen.chunk_by(|a, b| a.string.range.intersect(b.string.range).is_some());
-        by_string.map(|matches| Ok(self.rewrite(matches, new, options.all)?)).collect()
+        by_string.map(|matches| Ok(self.rewrite(matches, new, options)?)).collect()
     }
 
     fn choose(
@@ -116,7 +116,7 @@ impl StringPatcher<'_> {
         &self,
         matches: &[Occurrence],
         replacement: &[u8],
-        takes_all: bool,
+        options: &StringOptions,
     ) -> Result<Rewrite, StringError> {
         let (first, last) = (matches[0], matches[matches.len() - 1]);
         let (whole, matched) = (first.string, first.range.hull(last.range));
@@ -134,11 +134,13 @@ impl StringPatcher<'_> {
         for found in matches {
             if let Some(between) = old.get(done..string.offset_of(found.range.first())) {
                 new.extend(between);
-                new.extend(&replacement);
+                let start = done + between.len();
                 done = string.offset_of(found.range.last()) + 1;
+                let replaced = old.get(start..done).filter(|_| options.pad).unwrap_or_default();
+                new.extend(pad(replaced, &replacement, string.encoding.unit()));
             }
         }
         new.extend(old.get(done..).unwrap_or_default());
-        Ok(Rewrite { string, old, new, matched, takes_all })
+        Ok(Rewrite { string, old, new, matched, takes_all: options.all })
     }
 }

@@ -1,25 +1,22 @@
 //! Replacing a string: the rules that `s`, `:string` and `patch --string` share.
 //!
-//! A change has one of three outcomes. What is shown to be safe is planned. What is in doubt is
-//! planned with a [`StringConcern`]. What is known to break the program is a [`StringError`].
+//! This module finds the text, finds space, writes and reports. `program::safety` gives the verdict.
 
 mod assessment;
-mod doubt;
 mod error;
 mod in_place;
 mod matching;
 mod outcome;
+mod reasons;
 mod relocation;
 mod series;
 mod space;
-mod tables;
 #[cfg(test)]
 mod tests;
 
 use std::str::FromStr;
 
-pub use assessment::{Assessment, Fit, Mobility};
-pub use doubt::Doubt;
+pub use assessment::{Fit, Prospect};
 pub use error::{Immobile, StringError};
 pub use in_place::Capacity;
 pub use outcome::{Move, StringConcern, StringEntry, StringNote};
@@ -28,15 +25,10 @@ pub use series::Series;
 use super::address::{AddressError, TypedAddress};
 use super::{Change, CommandError, Concern, Context, Entry, Note, Plan};
 use crate::document::Document;
-use crate::memory::{Address, AddressRange, Memory};
+use crate::memory::{AddressRange, Memory};
 use crate::program::Analysis;
-use crate::program::cpu::Cpu;
-use crate::program::safety::{Subject, Uses};
-use crate::program::strings::{Clues, FoundString};
-use crate::program::text::{FormatChange, TextEncoding, TextLayout};
-use crate::program::xrefs::Evidence;
-use doubt::Site;
-use matching::Rewrite;
+use crate::program::safety::{Judge, Level, Reason, Rewrite, Verdict};
+use crate::program::strings::Clues;
 
 #[derive(Clone, Default, clap::Args)]
 pub struct StringOptions {
@@ -52,6 +44,12 @@ pub struct StringOptions {
     /// Write the new string to free space and redirect the references to it
     #[arg(long, value_name = "ADDR|auto")]
     pub move_to: Option<Destination>,
+    /// Fill a shorter text with spaces, so that its length stays
+    #[arg(long)]
+    pub pad: bool,
+    /// Refuse a change unless every use of the string was checked
+    #[arg(long)]
+    pub strict: bool,
 }
 
 #[derive(Clone)]
@@ -79,7 +77,7 @@ pub fn replace(
     Series::default().replace(document, old, new, options, context)
 }
 
-/// Judges and plans changes to the strings of one image.
+/// Plans changes to the strings of one image.
 #[derive(Clone, Copy)]
 pub struct StringPatcher<'a> {
     memory: &'a Memory,
@@ -97,7 +95,7 @@ struct Draft {
     writes: Memory,
     entries: Vec<StringEntry>,
     notes: Vec<StringNote>,
-    doubts: Vec<Doubt>,
+    verdict: Verdict,
     moved: Option<Move>,
 }
 
@@ -122,123 +120,73 @@ impl<'a> StringPatcher<'a> {
         for (index, rewrite) in rewrites.iter().enumerate() {
             let memory = patched.as_ref().unwrap_or(self.memory);
             let patcher = StringPatcher { memory, placed: &placed, ..*self };
-            let mut draft = match &options.move_to {
+            let draft = match &options.move_to {
                 None => patcher.rewrite_in_place(rewrite, options.grow)?,
                 Some(Destination::Auto) => patcher.relocate(rewrite, None)?,
                 Some(Destination::At(to)) => {
                     patcher.relocate(rewrite, Some(to.resolve(self.context.target)?))?
                 }
             };
-            draft.doubts.extend(patcher.doubts_about_text(rewrite));
             placed.extend(draft.moved.as_ref().map(|moved| moved.space));
             overlay(&mut writes, &draft.writes);
             if index + 1 < rewrites.len() {
                 overlay(patched.get_or_insert_with(|| self.memory.clone()), &draft.writes);
             }
-            draft.add_to(&mut plan, rewrite.string.start());
+            self.report(draft, rewrite, options, &mut plan)?;
         }
         Ok((plan.edit(Change::Write(writes)), placed))
     }
 
-    /// Returns the doubts that hold whether the string stays or moves.
-    fn doubts_about_text(&self, rewrite: &Rewrite) -> impl Iterator<Item = Doubt> {
-        let format = format_change(&rewrite.string, &rewrite.old, &rewrite.new);
-        let doubts = [
-            self.doubt_about_code(rewrite),
-            self.doubt_about_first_character(rewrite),
-            self.doubt_about_stored_length(rewrite),
-            format.map(Doubt::Format),
-        ];
-        doubts.into_iter().flatten()
-    }
-
-    /// Doubts a match that lies in instructions, unless its string clearly is text.
-    fn doubt_about_code(&self, rewrite: &Rewrite) -> Option<Doubt> {
-        // The text in a RETLW table is instructions by design.
-        let may_be_code = matches!(rewrite.string.layout, TextLayout::Plain | TextLayout::Packed14);
-        if rewrite.string.is_likely || !may_be_code {
-            return None;
+    /// Adds what a draft does to the plan, and its verdict as concerns.
+    fn report(
+        &self,
+        draft: Draft,
+        rewrite: &Rewrite,
+        options: &StringOptions,
+        plan: &mut Plan,
+    ) -> Result<(), StringError> {
+        let Draft { entries, notes, verdict, moved, .. } = draft;
+        let (string, level) = (rewrite.string.start(), verdict.level());
+        let is_helped_by_padding = |wanted: Level| {
+            let padded = matching::padded(rewrite).filter(|_| options.move_to.is_none());
+            padded.is_some_and(|padded| self.judge().in_place(&padded).verdict.level() <= wanted)
+        };
+        if options.strict && level > Level::Checked {
+            let (prospect, can_pad) =
+                (self.prospect(&verdict), is_helped_by_padding(Level::Checked));
+            return Err(StringError::NotChecked { string, prospect: Box::new(prospect), can_pad });
         }
-        self.first_instruction_in(rewrite.matched).map(Doubt::InCode)
-    }
+        let report = &mut plan.report;
+        let written = entries.first().and_then(StringEntry::written);
+        report.focus = report.focus.or(written.map(AddressRange::first));
+        report.entries.extend(entries.into_iter().map(Entry::String));
 
-    /// An optimised loop may hold the first character in an instruction, and read from the second.
-    fn doubt_about_first_character(&self, rewrite: &Rewrite) -> Option<Doubt> {
-        let Rewrite { string, old, new, .. } = rewrite;
-        if old.first() == new.first() || string.encoding != TextEncoding::Utf8 {
-            return None;
+        let mut unseen = self.explain(&verdict, Level::Unchecked);
+        let mut remarks = self.explain(&verdict, Level::Checked);
+        let mut concerns = Vec::from_iter(moved.map(StringConcern::Move));
+        if level == Level::Unchecked {
+            concerns.push(StringConcern::Unchecked { string, reasons: unseen });
+        } else if level == Level::Doubt {
+            remarks.extend(unseen.drain(..).filter(|it| matches!(it.reason, Reason::Padded(_))));
+            let can_pad = is_helped_by_padding(Level::Unchecked);
+            let doubts = self.explain(&verdict, level).into_iter();
+            concerns.extend(doubts.map(|doubt| StringConcern::Doubt { string, doubt, can_pad }));
         }
-        let sites = self.readers_from_second(string);
-        (!sites.is_empty()).then_some(Doubt::ReadsFromSecond(sites))
-    }
-
-    /// Returns the instructions that refer to the second character of a string.
-    fn readers_from_second(&self, string: &FoundString) -> Vec<Site> {
-        let second = AddressRange::single(string.address_of(string.encoding.unit()));
-        let readers = self.references_into(second).iter();
-        let real = readers.filter(|found| found.evidence > Evidence::Guess && string.len() > 1);
-        real.filter_map(|found| found.instruction).map(|at| self.site(at)).collect()
-    }
-
-    fn doubt_about_stored_length(&self, rewrite: &Rewrite) -> Option<Doubt> {
-        let Rewrite { string, old, new, .. } = rewrite;
-        // Spaces keep the length of a shorter text that no NUL ends.
-        if new.len() == old.len() || !string.has_terminator() {
-            return None;
+        let remarks = remarks.into_iter().map(|remark| StringNote::Remark { string, remark });
+        for note in remarks.chain(notes) {
+            report.add_note(Note::String(note));
         }
-        let place = self.length_byte(string).or_else(|| self.entry_in_lengths(string))?;
-        let renewed = self.uses(string, string.start()).renew_lengths(self.memory, new.len());
-        let is_renewed = renewed.is_some_and(|writes| writes.iter().any(|write| write.at == place));
-        (!is_renewed).then_some(Doubt::StoredLength(place))
+        plan.concerns.extend(concerns.into_iter().map(Concern::String));
+        Ok(())
+    }
+
+    fn judge(&self) -> Judge<'a> {
+        Judge { analysis: self.analysis, analysed: self.analysed, memory: self.memory }
     }
 
     fn clues(&self) -> Clues<'a> {
         self.analysis.clues(self.memory)
     }
-
-    fn is_traced(&self) -> bool {
-        self.clues().is_traced()
-    }
-
-    fn is_pic(&self) -> bool {
-        matches!(self.analysis.cpu(), Some(Cpu::Pic14 | Cpu::Pic18 | Cpu::Pic24))
-    }
-
-    /// Returns the uses of the part of a plain string that starts at `first`.
-    fn uses(&self, string: &FoundString, first: Address) -> Uses {
-        let range = AddressRange::spanning(first, string.range.last());
-        let has_nul = string.has_terminator() || self.counts_nul(string);
-        let unit = string.encoding.unit();
-        let terminator = if has_nul { unit } else { 0 };
-        self.analysis.uses(self.analysed, Subject { range, terminator, unit })
-    }
-}
-
-impl Draft {
-    fn add_to(self, plan: &mut Plan, string: Address) {
-        let report = &mut plan.report;
-        let written = self.entries.first().and_then(StringEntry::written);
-        report.focus = report.focus.or(written.map(AddressRange::first));
-        report.entries.extend(self.entries.into_iter().map(Entry::String));
-        for note in self.notes {
-            report.add_note(Note::String(note));
-        }
-        // Two checks can come upon the same doubt.
-        let mut doubts: Vec<Doubt> = Vec::new();
-        for doubt in self.doubts {
-            if !doubts.contains(&doubt) {
-                doubts.push(doubt);
-            }
-        }
-        let doubts = doubts.into_iter().map(|doubt| StringConcern::Doubt { string, doubt });
-        let concerns = self.moved.map(StringConcern::Move).into_iter().chain(doubts);
-        plan.concerns.extend(concerns.map(Concern::String));
-    }
-}
-
-/// Compares the printf conversions of two encoded texts. Wide text is not taken for a format.
-fn format_change(string: &FoundString, old: &[u8], new: &[u8]) -> Option<FormatChange> {
-    if string.encoding == TextEncoding::Utf8 { FormatChange::between(old, new) } else { None }
 }
 
 fn overlay(memory: &mut Memory, writes: &Memory) {

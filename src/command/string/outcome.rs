@@ -1,7 +1,6 @@
 //! What a string patch reports, notes and asks about, and the words for that.
 
-use super::Doubt;
-use super::doubt::{Tail, site_lines};
+use super::reasons::{Explanation, site_lines};
 use crate::base::printable::quoted;
 use crate::base::words;
 use crate::command::{Describe, Response};
@@ -39,21 +38,8 @@ pub enum StringEntry {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum StringNote {
-    PaddedWithSpaces {
-        string: Address,
-        count: usize,
-    },
-    /// A tail that holds all of the match changes with the string.
-    TailChanges(Tail),
-    /// The words or instructions at `sites` keep reading the old tail of a moved string.
-    TailStays {
-        string: Address,
-        sites: Vec<Address>,
-    },
-    /// A word that points into the string was taken for a number.
-    ChanceWord(Tail),
-    /// The processor is unknown, so the references are a guess.
-    Guess,
+    /// Something that follows from the change, and does not speak against it.
+    Remark { string: Address, remark: Explanation },
     /// The chip is unknown, so the new place may not be flash.
     CheckFlash,
     /// The image fitted a chip with this many bytes of flash, and no longer does.
@@ -68,9 +54,15 @@ pub enum StringNote {
 pub enum StringConcern {
     /// The editor shows a move before it acts. A batch run has agreed by giving `--move-to`.
     Move(Move),
+    Unchecked {
+        string: Address,
+        reasons: Vec<Explanation>,
+    },
+    /// `can_pad` is set if the length is the only obstacle.
     Doubt {
         string: Address,
-        doubt: Doubt,
+        doubt: Explanation,
+        can_pad: bool,
     },
 }
 
@@ -129,31 +121,15 @@ impl Describe for StringEntry {
 impl StringNote {
     /// Tells whether the note names no string, so that many moves give the same one.
     pub fn is_about_any_move(&self) -> bool {
-        matches!(self, Self::Guess | Self::CheckFlash | Self::CheckUnused | Self::NeedsMoreFlash(_))
+        matches!(self, Self::CheckFlash | Self::CheckUnused | Self::NeedsMoreFlash(_))
     }
 }
 
 impl Describe for StringNote {
     fn describe(&self, unit: WordSize) -> String {
         match self {
-            Self::PaddedWithSpaces { string, count } => format!(
-                "no NUL ends the string at {}, so it is padded with {}",
-                unit.show(*string),
-                words::count(*count, "space")
-            ),
-            Self::TailChanges(tail) => tail.describe(unit),
-            Self::TailStays { string, sites } => format!(
-                "the end of the old string at {} is also a string of its own, which stays as it is for {}",
-                unit.show(*string),
-                words::some_of(sites.iter().map(|&at| unit.show(at)))
-            ),
-            Self::ChanceWord(tail) => format!(
-                "the word at {} equals {}, an address inside this string, and is taken for a number",
-                words::some_of(tail.sites.iter().map(|site| unit.show(site.at))),
-                unit.show(tail.target)
-            ),
-            Self::Guess => {
-                "the processor is unknown, so it is a guess that these words are the string's references, and its only ones".to_owned()
+            Self::Remark { string, remark } => {
+                format!("the string at {}: {}", unit.show(*string), remark.describe(unit))
             }
             Self::CheckFlash => {
                 "make sure that the new place is flash, and that no bootloader or file system uses it".to_owned()
@@ -172,14 +148,22 @@ impl Describe for StringNote {
 
 impl StringConcern {
     pub fn in_editor(&self) -> Response {
-        Response::Confirm
+        match self {
+            Self::Unchecked { .. } => Response::Note,
+            Self::Move(_) | Self::Doubt { .. } => Response::Confirm,
+        }
     }
 
     pub fn in_batch(&self) -> Response {
         match self {
             Self::Move(_) => Response::Proceed,
-            Self::Doubt { .. } => Response::Confirm,
+            _ => self.in_editor(),
         }
+    }
+
+    /// Tells whether `--pad` would settle the concern.
+    pub fn can_pad(&self) -> bool {
+        matches!(self, Self::Doubt { can_pad: true, .. })
     }
 }
 
@@ -188,14 +172,17 @@ impl Describe for StringConcern {
     fn describe(&self, unit: WordSize) -> String {
         match self {
             Self::Move(moved) => moved.lines(unit).join("\n"),
-            Self::Doubt { string, doubt } => {
-                let text = doubt.describe(unit) + &site_lines(doubt.sites(), unit);
-                if matches!(doubt, Doubt::SharedTail(_)) {
-                    text
-                } else {
-                    format!("the patch of the string at {} is in doubt: {text}", unit.show(*string))
-                }
-            }
+            Self::Unchecked { string, reasons } => format!(
+                "the patch of the string at {} is unchecked: {}",
+                unit.show(*string),
+                reasons.describe(unit)
+            ),
+            Self::Doubt { string, doubt, .. } => format!(
+                "the patch of the string at {} is in doubt: {}{}",
+                unit.show(*string),
+                doubt.describe(unit),
+                site_lines(std::slice::from_ref(doubt), unit)
+            ),
         }
     }
 }

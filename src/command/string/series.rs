@@ -6,12 +6,13 @@
 
 use std::sync::Arc;
 
-use super::{Rewrite, StringOptions, StringPatcher};
+use super::{StringOptions, StringPatcher};
 use crate::command::{Change, Command, CommandError, Context, Plan};
 use crate::document::Document;
 use crate::memory::{AddressRange, ByteOrder, Memory};
 use crate::program::Analysis;
 use crate::program::classes::Class;
+use crate::program::safety::Rewrite;
 
 /// Another command that writes more than this may have added code or tables.
 const LARGEST_VALUE: u64 = 64;
@@ -83,6 +84,14 @@ impl Series {
             return self.replace(document, old, new, options, context);
         }
         let (plan, placed) = patcher.plan(&rewrites, options)?;
+        // An earlier command may have stored a pointer to the place that the text moves to.
+        let is_claimed = |&space: &AddressRange| {
+            self.values.iter().any(|&value| may_affect_references(&analysis, memory, value, space))
+        };
+        if placed[self.placed.len()..].iter().any(is_claimed) {
+            self.analysed = None;
+            return self.replace(document, old, new, options, context);
+        }
         self.placed = placed;
         self.patched.extend(rewrites.iter().map(|rewrite| rewrite.string.extent()));
         for change in &plan.edits {

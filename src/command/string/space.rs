@@ -1,12 +1,12 @@
 //! Finding free space for a moved string.
 
-use super::{Doubt, Draft, Immobile, StringNote, StringPatcher, overlay};
+use super::{Draft, Immobile, StringNote, StringPatcher, overlay};
 use crate::integrity::Room;
 use crate::memory::dfu_suffix::DfuSuffix;
 use crate::memory::{ADDRESS_SPACE, Address, AddressRange, ERASED, Memory};
 use crate::program::classes::Class;
+use crate::program::safety::Reason;
 use crate::program::strings::FoundString;
-use crate::program::xrefs::Evidence;
 
 const ALIGNMENT: u64 = 4;
 
@@ -76,11 +76,13 @@ impl StringPatcher<'_> {
         }
         self.join_to_earlier_move(space, &mut draft.writes);
         draft.notes.extend(notes.into_iter().map(StringNote::ImageGrows));
-        draft.doubts.extend(self.written_before(space).map(Doubt::RunsFromRam));
+        if let Some(written) = self.written_before(space) {
+            draft.verdict.add(Reason::RunsFromRam(written), []);
+        }
         if self.chip_memory(string).is_some() {
             draft.notes.push(StringNote::CheckUnused);
         } else if to.is_none() && self.may_be_past_flash(string, space) {
-            draft.doubts.push(Doubt::PastLikelyEnd(space));
+            draft.verdict.add(Reason::PastLikelyEnd(space), []);
         } else {
             draft.notes.push(StringNote::CheckFlash);
             draft.notes.extend(self.flash_size_passed(space).map(StringNote::NeedsMoreFlash));
@@ -97,7 +99,7 @@ impl StringPatcher<'_> {
     }
 
     fn is_16_bit(&self) -> bool {
-        self.is_traced() && !self.clues().is_32_bit()
+        self.clues().is_traced() && !self.clues().is_32_bit()
     }
 
     fn choose_room(
@@ -173,8 +175,8 @@ impl StringPatcher<'_> {
             return Err(Immobile::Occupied { space, at: copied.first() });
         }
         // A trailer that makes way for the text is no reason to refuse, and neither is a number.
-        let pointer = self.references_into(space).iter().find(|found| {
-            (found.evidence > Evidence::Guess || !self.is_traced())
+        let pointer = self.judge().references_into(space).iter().find(|found| {
+            (found.rule.is_believed() || !self.clues().is_traced())
                 && self.memory.get(found.target) == Some(ERASED)
                 && !DfuSuffix::place_in(self.memory).is_some_and(|it| it.contains(found.target))
         });
@@ -277,7 +279,7 @@ impl StringPatcher<'_> {
         let end = self.end_of_data_before(space)?;
         let size = (end % FLASH_ALIGNMENT).next_power_of_two();
         let is_passed = space.end() > end - end % FLASH_ALIGNMENT + size;
-        (self.is_traced() && size >= SMALLEST_FLASH && is_passed).then_some(size)
+        (self.clues().is_traced() && size >= SMALLEST_FLASH && is_passed).then_some(size)
     }
 
     fn end_of_data_before(&self, space: AddressRange) -> Option<u64> {

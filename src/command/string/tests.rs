@@ -1,6 +1,6 @@
 //! Patches to small Cortex-M programs, which print strings through one function.
 
-use super::{Mobility, StringPatcher};
+use super::{Prospect, StringPatcher};
 use crate::command::testing::{document, memory, plan_for};
 use crate::command::{Context, Describe, Response};
 use crate::document::Cursor;
@@ -214,11 +214,16 @@ fn an_array_of_lengths_beside_a_table_is_a_doubt() {
 }
 
 #[test]
-fn a_length_that_is_renewed_is_no_doubt() {
+fn a_length_that_only_its_neighbours_vouch_for_is_a_doubt() {
     let text = FLASH + DATA as u32;
     let rows = |amber: u32| words(&[9, text, amber, text + 10, 5, text + 22]);
     let image = program(FLASH, &[], &[b"red light\0amber light\0green\0", &rows(11)[..]].concat());
-    assert_eq!(patch(&image, "string amber pink").done().bytes_from(Address(text + 28)), rows(10));
+    patch(&image, "string amber pink").doubts("the number 11");
+    let padded = patch(&image, "string amber pink --pad").done();
+    assert_eq!(
+        padded.bytes_from(Address(text + 10)),
+        [b"pink  light\0green\0", &rows(11)[..]].concat()
+    );
 }
 
 #[test]
@@ -234,7 +239,7 @@ fn an_address_in_a_packed_structure_is_a_doubt() {
 #[test]
 fn a_first_character_that_a_loop_skips_is_a_doubt() {
     let image = program(FLASH, &[1], b"Hello there\0");
-    patch(&image, "string Hello Jello").doubts("second character");
+    patch(&image, "string Hello Jello").doubts("the character at 08000100");
     assert_eq!(printed(&patch(&image, "string there where").done(), 0), "ello where");
 }
 
@@ -275,7 +280,7 @@ fn slices_without_terminators_are_split_and_their_lengths_renewed() {
 }
 
 #[test]
-fn the_prompt_is_told_the_room_the_format_and_the_mobility() {
+fn the_prompt_is_told_the_room_and_the_verdict() {
     let image = program(FLASH, &[0], b"It is %d degrees\0\0\0\0\x01Nothing prints this\0");
     let (memory, target) = (memory(&[(FLASH, &image)]), Target::default());
     let analysis = Analysis::of(&memory, &target).unwrap();
@@ -284,13 +289,12 @@ fn the_prompt_is_told_the_room_the_format_and_the_mobility() {
     let patcher = StringPatcher::new(&memory, &analysis, &context);
     let [format, unused] = analysis.strings().likely().collect::<Vec<_>>()[..] else { panic!() };
 
-    assert!(matches!(patcher.mobility(unused), Mobility::Fixed(_)));
-    let assessment = patcher.assess(format);
-    let fit = assessment.fit(b"It is %s degrees C").unwrap();
+    assert!(matches!(patcher.longer(unused), Prospect::Refused(_)));
+    let fit = patcher.fit(format, b"It is %s degrees C").unwrap();
     assert!(fit.can_grow);
     assert_eq!(
-        assessment.summary(&fit, WordSize::BYTE),
-        "18 of 16 bytes at 08000100; 2 too many; printf would read argument 1 as %s, not as %d; \
-         3 bytes of padding after it; 1 reference; it can move"
+        fit.describe(WordSize::BYTE),
+        "18 of 16 bytes at 08000100; 2 too many; a move is in doubt: printf would read argument 1 \
+         as %s, not as %d; 3 bytes of padding after it; 1 reference"
     );
 }

@@ -17,12 +17,13 @@ pub fn run(work: &Work, session: &mut Session) -> Attempt<Opened> {
     if questions.is_empty() {
         return apply(&plan, session);
     }
-    let dialog = Dialog::new("Go ahead?", questions);
-    open(
-        dialog
-            .offer('y', "go ahead", move |session| apply(&plan, session))
-            .or_cancel('n', "leave it"),
-    )
+    let mut dialog = Dialog::new("Go ahead?", questions);
+    if plan.concerns.iter().any(|it| matches!(it, Concern::String(concern) if concern.can_pad())) {
+        let padded = work.clone().with_string_options(|options| options.pad = true);
+        dialog = dialog.offer('p', "pad with spaces", move |session| run(&padded, session));
+    }
+    let dialog = dialog.offer('y', "go ahead", move |session| apply(&plan, session));
+    open(dialog.or_cancel('n', "leave it"))
 }
 
 /// Applies a plan whose concerns the user has accepted, and reports what it did.

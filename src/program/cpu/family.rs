@@ -47,6 +47,15 @@ impl Cpu {
         }
     }
 
+    /// Tells whether all of the family's compilers pass a `char` to printf as an `int`.
+    pub fn widens_byte_arguments(self) -> bool {
+        match self {
+            Cpu::Thumb | Cpu::Avr | Cpu::Riscv32 | Cpu::Pic14 | Cpu::Pic18 | Cpu::Pic24 => true,
+            // Keil C51 passes one byte.
+            Cpu::I8051 => false,
+        }
+    }
+
     /// Returns how the family's compilers are told to leave text in flash, if they have to be.
     pub fn flash_text_markers(self) -> Option<&'static str> {
         match self {

@@ -31,6 +31,9 @@ const PROCESSORS: &[&dyn Processor] = &[
     &pic::Pic24,
 ];
 
+/// The positions of arguments on the stack count from here, above every register's number.
+pub const STACK_ARGUMENTS: u8 = 64;
+
 /// One processor family.
 pub trait Processor: Sync {
     fn facts(&self) -> &'static Facts;
@@ -193,6 +196,19 @@ impl Facts {
             Some(first) if self.register_size > 1 => Registers::one(first),
             _ => self.results,
         }
+    }
+
+    /// Tells whether a function may return a number in the register with this number.
+    pub fn returns_in(&self, register: u8) -> bool {
+        self.first_result().contains(Register(register))
+    }
+
+    /// Tells whether one argument comes before another in the source. Each is a register's number,
+    /// or `STACK_ARGUMENTS` plus an offset on the stack.
+    pub fn comes_before(&self, one: u8, other: u8) -> bool {
+        // The 8-bit compilers hand out registers from the highest down.
+        let is_descending = self.register_size == 1 && one.max(other) < STACK_ARGUMENTS;
+        if is_descending { one > other + 1 } else { one < other }
     }
 
     /// Tells whether the processor lowers its instructions to effects, so that values can be followed.

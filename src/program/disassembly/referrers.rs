@@ -6,7 +6,7 @@ use crate::program::Analysis;
 use crate::program::classes::Class;
 use crate::program::cpu::Flow;
 use crate::program::listing::Line;
-use crate::program::xrefs::{Evidence, Form};
+use crate::program::xrefs::{Form, Rule};
 
 /// No instruction loads from a literal pool that is further away than this.
 const LITERAL_REACH: u32 = 4100;
@@ -20,7 +20,7 @@ pub struct Referrer {
     pub at: Address,
     pub target: Address,
     pub kind: ReferrerKind,
-    pub evidence: Evidence,
+    pub rule: Rule,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -72,27 +72,27 @@ impl Disassembly<'_> {
     pub fn referrers(&self, range: AddressRange) -> Vec<Referrer> {
         let Some(analysis) = self.analysis else { return Vec::new() };
         let mut found = Vec::new();
-        let mut add = |shown: Address, at, target, kind, evidence| {
+        let mut add = |shown: Address, at, target, kind, rule| {
             if let Some(line) = self.listing.line_at(shown) {
-                found.push(Referrer { line, at, target, kind, evidence });
+                found.push(Referrer { line, at, target, kind, rule });
             }
         };
         for (at, target) in analysis.branches_to(self.memory, range) {
-            add(at, at, target, self.branch_kind(analysis, at, target), Evidence::Certain);
+            add(at, at, target, self.branch_kind(analysis, at, target), Rule::Dereferenced);
         }
         for vector in analysis.programs().iter().flat_map(|program| &program.vectors) {
             let at = vector.range.first();
             if let Some(target) = vector.target.filter(|&to| range.contains(to) && to != at) {
-                add(at, at, target, ReferrerKind::Vector, Evidence::Certain);
+                add(at, at, target, ReferrerKind::Vector, Rule::Dereferenced);
             }
         }
         for (at, literal) in self.literal_loads(analysis, range) {
-            add(at, at, literal, ReferrerKind::Load, Evidence::Certain);
+            add(at, at, literal, ReferrerKind::Load, Rule::Dereferenced);
         }
         for reference in analysis.references().within(range) {
             let shown = reference.instruction.unwrap_or(reference.at);
             let kind = ReferrerKind::Constant(reference.form);
-            add(shown, reference.at, reference.target, kind, reference.evidence);
+            add(shown, reference.at, reference.target, kind, reference.rule);
         }
         // A vector is also a jump or a word. The targets can differ by the Thumb bit.
         let place = |found: &Referrer| (found.line.range.first(), found.at, found.target.0 / 2);

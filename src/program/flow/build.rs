@@ -2,11 +2,13 @@
 //! block needs a second visit.
 
 use super::blocks::{BlockId, Blocks, Call};
-use super::graph::{Graph, Merge, NodeId, Op, STACK_ARGUMENTS, UNKNOWN};
+use super::graph::{Graph, Merge, NodeId, Op, UNKNOWN};
 use super::machine::{Machine, MachineState};
 use crate::base::progress::{Cancelled, Meter};
 use crate::memory::{Address, Memory};
-use crate::program::cpu::{Effect, Flow, Guard, Processor, Program, Register, Registers};
+use crate::program::cpu::{
+    Effect, Flow, Guard, Processor, Program, Register, Registers, STACK_ARGUMENTS,
+};
 use crate::program::flow::trace::Trace;
 
 /// How far above the stack pointer a stored value may be an argument.

@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 
 use super::graph::{ConstantSource, Graph, Merge, NodeId, Op, UNKNOWN};
-use super::numbers::{self, Number};
-use super::summary::{PointerSummary, SummaryCache};
+use super::runtime::RuntimeView;
+use super::summary::{PointerSummary, Summaries, SummaryCache};
 use super::walk::{Kind, Motion, Touch, WalkMode, Walker};
+use super::{Site, numbers};
 use crate::base::progress::{Cancelled, Meter};
-use crate::memory::{Address, AddressRange, Memory};
+use crate::memory::{Address, AddressRange};
 use crate::program::cpu::{Field, Part, Processor, RamCopy, Space};
-use crate::program::text;
 
 /// A base may lie this far outside the bytes that are reached from it.
 const FARTHEST_BASE: u32 = 0x1000;
@@ -62,7 +62,7 @@ pub struct Constant {
     pub space: Option<Space>,
     pub accesses: Vec<Access>,
     /// All that the code does with the value.
-    pub usage: PointerSummary,
+    pub summary: PointerSummary,
     /// Whether the list of accesses may be incomplete.
     pub is_lost: bool,
     /// Whether one of the two halves also takes part in something that was not followed.
@@ -78,7 +78,7 @@ impl Constant {
             value,
             space: None,
             accesses: Vec::new(),
-            usage: PointerSummary::default(),
+            summary: PointerSummary::default(),
             is_lost: false,
             has_loose_half: false,
             page: None,
@@ -99,11 +99,12 @@ pub struct Access {
     pub offset_at: Option<Address>,
     /// The instruction that uses the address.
     pub at: Address,
-    pub usage: PointerSummary,
+    pub summary: PointerSummary,
     /// Whether this is a bound that a pointer from a lower address runs up to.
     pub ends_loop: bool,
-    /// The numbers that travel with the address.
-    pub numbers: Vec<Number>,
+    /// A number that comes right after the address, as the length of a slice does.
+    pub next_number: Option<u32>,
+    pub site: Site,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -128,11 +129,9 @@ struct Seed {
 }
 
 struct Finder<'a> {
-    memory: &'a Memory,
+    view: RuntimeView<'a>,
     processor: &'static dyn Processor,
     graph: &'a Graph,
-    link_offset: u32,
-    ram_copies: &'a [RamCopy],
     walker: Walker<'a>,
     summaries: SummaryCache<'a>,
     seeds: Vec<Seed>,
@@ -142,20 +141,16 @@ struct Finder<'a> {
 }
 
 pub fn find(
-    memory: &Memory,
+    view: RuntimeView,
     processor: &'static dyn Processor,
     graph: &Graph,
-    link_offset: u32,
-    ram_copies: &[RamCopy],
-) -> Result<Vec<Constant>, Cancelled> {
+) -> Result<(Vec<Constant>, Summaries), Cancelled> {
     let mut finder = Finder {
-        memory,
+        view,
         processor,
         graph,
-        link_offset,
-        ram_copies,
         walker: Walker::new(graph, processor.facts()),
-        summaries: SummaryCache::new(memory),
+        summaries: SummaryCache::new(view),
         seeds: Vec::new(),
         touches: Vec::new(),
         loops: BTreeMap::new(),
@@ -176,27 +171,22 @@ pub fn find(
         access.ends_loop = start.is_some_and(|&start| start < access.target.0);
     }
     constants.extend(finder.variables());
-    Ok(constants)
+    Ok((constants, finder.summaries.known))
 }
 
 impl Finder<'_> {
     /// Tells whether the code could reach the image or its copy in RAM from `value`.
     fn is_near_image(&self, value: u32) -> bool {
         let is_near = |value: u32| {
-            let next = self.memory.at_or_after(Address(value.saturating_sub(FARTHEST_BASE)));
+            let next = self.view.memory.at_or_after(Address(value.saturating_sub(FARTHEST_BASE)));
             next.is_some_and(|next| next.0 <= value.saturating_add(FARTHEST_BASE))
         };
         let is_near_copy = |copy: &RamCopy| {
             let offset = value.wrapping_sub(copy.ram.0).wrapping_add(FARTHEST_BASE);
             u64::from(offset) < copy.flash.size() + 2 * u64::from(FARTHEST_BASE)
         };
-        is_near(value.wrapping_sub(self.link_offset)) || self.ram_copies.iter().any(is_near_copy)
-    }
-
-    fn may_be_text(&self, value: u32) -> bool {
-        let in_flash = Address(value.wrapping_sub(self.link_offset));
-        let copied = self.ram_copies.iter().filter_map(|copy| copy.source_of(value));
-        copied.chain([in_flash]).any(|address| text::holds_text(self.memory.bytes_from(address)))
+        is_near(value.wrapping_sub(self.view.link_offset))
+            || self.view.ram_copies.iter().any(is_near_copy)
     }
 
     fn add_seed(&mut self, encoding: Encoding, value: u32, node: NodeId) {
@@ -236,7 +226,11 @@ impl Finder<'_> {
                 self.add_seed(Encoding::Word { at, size: facts.pointer_size }, value, node);
             }
             (_, Some(field)) if field.part == Part::Relative => {
-                self.add_seed(Encoding::One(field), value.wrapping_add(self.link_offset), node);
+                self.add_seed(
+                    Encoding::One(field),
+                    value.wrapping_add(self.view.link_offset),
+                    node,
+                );
             }
             (_, Some(field)) if field.part != Part::Whole && self.add_pairs(node, field, value) => {
             }
@@ -292,7 +286,7 @@ impl Finder<'_> {
         let Seed { encoding, value, page, .. } = seeds[0];
         let mut constant = Constant { page, ..Constant::new(encoding, value) };
         if !encoding.fields().is_empty() {
-            constant.space = self.processor.space_of(self.memory, encoding.fields());
+            constant.space = self.processor.space_of(self.view.memory, encoding.fields());
         }
         if !self.is_near_image(value) {
             return constant;
@@ -304,9 +298,9 @@ impl Finder<'_> {
             constant.has_loose_half |= seed.has_loose_half;
             let before = constant.accesses.len();
             for touch in &touches {
-                let usage = self.summaries.of_touch(&mut self.walker, touch);
+                let summary = self.summaries.of_touch(&mut self.walker, touch);
                 let offset = self.walker.signed(touch.value.wrapping_sub(value));
-                constant.usage.include(usage, offset, touch.motion);
+                constant.summary.include(summary, offset, touch.motion);
                 constant.is_lost |= self.loses_track(touch);
                 if touch.kind == Kind::Compared && matches!(touch.motion, Motion::Steps(1..)) {
                     let lowest = self.loops.entry(self.graph.at(touch.node)).or_insert(touch.value);
@@ -321,10 +315,10 @@ impl Finder<'_> {
                 {
                     continue;
                 }
-                let Some(access) = self.access(seed, touch, usage) else { continue };
+                let Some(access) = self.access(seed, touch, summary) else { continue };
                 if access.role == AccessRole::Pointer
                     && access.motion == Motion::Fixed
-                    && usage.may_be_bound()
+                    && summary.may_be_bound()
                 {
                     constant.accesses.push(Access { role: AccessRole::Bound, ..access.clone() });
                 }
@@ -349,7 +343,7 @@ impl Finder<'_> {
         touch.kind == Kind::Lost || is_logic
     }
 
-    fn access(&mut self, seed: &Seed, touch: &Touch, usage: PointerSummary) -> Option<Access> {
+    fn access(&mut self, seed: &Seed, touch: &Touch, summary: PointerSummary) -> Option<Access> {
         let pointer_size = self.processor.facts().pointer_size;
         let role = match touch.kind {
             Kind::Read { size, .. } if size == pointer_size => AccessRole::Element {
@@ -360,10 +354,10 @@ impl Finder<'_> {
                 AccessRole::Element { size, contents: PointerSummary::default() }
             }
             Kind::Written => AccessRole::Element { size: 1, contents: PointerSummary::default() },
-            Kind::Passed(_) | Kind::Compared if usage.is_number() && usage.is_compared => {
+            Kind::Passed(_) | Kind::Compared if summary.is_number() && summary.is_compared => {
                 AccessRole::Bound
             }
-            Kind::Passed(_) if usage == PointerSummary::default() => return None,
+            Kind::Passed(_) if summary == PointerSummary::default() => return None,
             Kind::Passed(_) | Kind::Executed | Kind::Spilled | Kind::Stored | Kind::Lost => {
                 AccessRole::Pointer
             }
@@ -379,7 +373,7 @@ impl Finder<'_> {
         let offset_node = if touch.offset_node == UNKNOWN { touch.node } else { touch.offset_node };
         let may_have_length = role == AccessRole::Pointer
             && touch.motion == Motion::Fixed
-            && self.may_be_text(touch.value);
+            && self.view.texts(touch.value).next().is_some();
         Some(Access {
             target: Address(touch.value),
             role,
@@ -387,13 +381,10 @@ impl Finder<'_> {
             origin: Some(graph.at(seed.node)),
             offset_at: (touch.value != seed.value).then(|| graph.at(offset_node)),
             at: graph.at(touch.node),
-            usage,
+            summary,
             ends_loop: false,
-            numbers: if may_have_length {
-                numbers::beside(graph, touch.node, usage)
-            } else {
-                Vec::new()
-            },
+            next_number: may_have_length.then(|| numbers::next_number(graph, touch.node)).flatten(),
+            site: Site(touch.node),
         })
     }
 
@@ -405,12 +396,17 @@ impl Finder<'_> {
             let Op::Merge(Merge::Variable(address)) = graph.op(node) else { continue };
             let at = graph.at(node);
             let contents = self.summaries.of_node(&mut self.walker, node);
-            let usage =
+            let summary =
                 PointerSummary { reads_data: true, is_pointer: true, ..PointerSummary::default() };
             let role = AccessRole::Element { size: 2, contents };
             constants.push(Constant {
-                accesses: vec![Access { role, usage, ..Access::unknown(address, at) }],
-                usage,
+                accesses: vec![Access {
+                    role,
+                    summary,
+                    site: Site(node),
+                    ..Access::unknown(address, at)
+                }],
+                summary,
                 ..Constant::new(Encoding::Calculated(at), address)
             });
         }
@@ -428,9 +424,10 @@ impl Access {
             origin: None,
             offset_at: None,
             at,
-            usage: PointerSummary::default(),
+            summary: PointerSummary::default(),
             ends_loop: false,
-            numbers: Vec::new(),
+            next_number: None,
+            site: Site::default(),
         }
     }
 }

@@ -4,9 +4,12 @@
 //! Where paths join, a `Merge` stands for all the values that can arrive. Arguments, results and
 //! stack slots are merges too, so one graph spans the whole program.
 
+use std::collections::HashSet;
+
 use super::lists::Lists;
 use crate::memory::Address;
 use crate::program::cpu::{Field, Part, Space};
+use crate::program::limits::SOURCES_PER_SEARCH;
 
 pub type NodeId = u32;
 
@@ -90,8 +93,6 @@ pub enum Op {
     },
 }
 
-pub const STACK_ARGUMENTS: u8 = 64;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Merge {
     /// All merges of one join, or of one function's results, have their inputs in the same order.
@@ -155,8 +156,44 @@ impl Constants {
     }
 }
 
-/// How many nodes a search backwards may visit.
-const SEARCH_LIMIT: usize = 96;
+/// Yields a node, and the nodes whose values reach it unchanged. It stops at arguments.
+pub struct SearchBack<'a> {
+    graph: &'a Graph,
+    found: Vec<NodeId>,
+    /// The same nodes, once there are too many to look through.
+    index: HashSet<NodeId>,
+    next: usize,
+    budget: usize,
+    /// False once the budget has made the search leave out a node.
+    pub is_complete: bool,
+}
+
+impl Iterator for SearchBack<'_> {
+    type Item = NodeId;
+
+    fn next(&mut self) -> Option<NodeId> {
+        let node = *self.found.get(self.next)?;
+        self.next += 1;
+        let op = self.graph.op(node);
+        let inputs = match &op {
+            Op::Merge(_) => self.graph.inputs(node),
+            Op::Store { value, .. } | Op::Return { value, .. } => std::slice::from_ref(value),
+            _ => &[],
+        };
+        if self.found.len() + inputs.len() > self.budget {
+            self.is_complete = false;
+            return Some(node);
+        }
+        for &input in inputs {
+            let (few, _) = self.found.split_at(self.found.len().min(SOURCES_PER_SEARCH));
+            if !few.contains(&input) && (few.len() < SOURCES_PER_SEARCH || self.index.insert(input))
+            {
+                self.found.push(input);
+            }
+        }
+        Some(node)
+    }
+}
 
 impl Graph {
     #[inline]
@@ -250,6 +287,15 @@ impl Graph {
         self.users.get(node)
     }
 
+    /// Tells whether a node holds the two operands of a multiplication. The product follows it.
+    pub fn is_product(&self, node: NodeId) -> bool {
+        let next = self.nodes.get(node as usize + 1).filter(|next| next.at == self.at(node));
+        matches!(
+            (self.op(node), next.map(|next| next.op)),
+            (Op::Computed(..), Some(Op::Scaled { .. }))
+        )
+    }
+
     /// Returns the field that a node's constant or amount is in.
     pub fn field(&self, node: NodeId) -> Option<Field> {
         let (part, form) = match self.op(node) {
@@ -267,32 +313,25 @@ impl Graph {
         if !matches!(self.op(node), Op::Merge(_) | Op::Store { .. } | Op::Return { .. }) {
             return vec![node];
         }
-        let mut seen = Vec::with_capacity(SEARCH_LIMIT);
-        seen.push(node);
-        let mut sources = Vec::new();
-        let mut next = 0;
-        while let Some(&node) = seen.get(next) {
-            next += 1;
-            let op = self.op(node);
-            let inputs = match &op {
-                Op::Merge(_) => self.inputs(node),
-                Op::Store { value, .. } | Op::Return { value, .. } => std::slice::from_ref(value),
-                _ => {
-                    sources.push(node);
-                    continue;
-                }
-            };
-            if inputs.is_empty() || seen.len() + inputs.len() > SEARCH_LIMIT {
-                sources.push(UNKNOWN);
-                continue;
-            }
-            for input in inputs {
-                if !seen.contains(input) {
-                    seen.push(*input);
-                }
-            }
-        }
+        let mut search = self.search_back(node);
+        let source = |node: NodeId| match self.op(node) {
+            Op::Merge(_) => self.inputs(node).is_empty().then_some(UNKNOWN),
+            Op::Store { .. } | Op::Return { .. } => None,
+            _ => Some(node),
+        };
+        let mut sources: Vec<NodeId> = search.by_ref().filter_map(source).collect();
+        sources.extend((!search.is_complete).then_some(UNKNOWN));
         sources
+    }
+
+    pub fn search_back(&self, node: NodeId) -> SearchBack<'_> {
+        self.search_back_within(node, SOURCES_PER_SEARCH)
+    }
+
+    pub fn search_back_within(&self, node: NodeId, budget: usize) -> SearchBack<'_> {
+        let mut found = Vec::with_capacity(SOURCES_PER_SEARCH);
+        found.push(node);
+        SearchBack { graph: self, found, index: HashSet::new(), next: 0, budget, is_complete: true }
     }
 
     /// Returns the value of a constant, or of the two halves of one.

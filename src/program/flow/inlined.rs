@@ -1,5 +1,5 @@
-//! The characters that instructions hold. A compiler may copy or print a short literal without
-//! reading it, and a patch of the literal then changes nothing.
+//! The characters that instructions hold. A compiler may copy, compare or print a short literal
+//! without reading it, and a patch of the literal then changes nothing.
 
 use memchr::memmem;
 
@@ -7,9 +7,9 @@ use super::graph::{Graph, Op};
 use crate::memory::Address;
 use crate::program::text;
 
-/// This many characters in a row are not there by chance.
-const ENOUGH_CHARACTERS: usize = 8;
 const WORD: usize = 4;
+/// This many characters in a row are not there by chance.
+const ENOUGH_CHARACTERS: usize = 2 * WORD;
 
 #[derive(Default)]
 pub struct InlinedText {
@@ -21,29 +21,38 @@ pub struct InlinedText {
 
 impl InlinedText {
     pub fn of(graph: &Graph) -> InlinedText {
-        let mut spelling = InlinedText::default();
+        let mut inlined = InlinedText::default();
         for node in graph.ids() {
             let value = match graph.op(node) {
-                Op::Argument { value, .. } | Op::Store { value, .. } => graph.plain_constant(value),
-                _ => None,
+                Op::Argument { value, .. } | Op::Store { value, .. } | Op::Compare(_, value) => {
+                    graph.plain_constant(value).filter(|&value| value <= 0xFF)
+                }
+                _ => graph.plain_constant(node).filter(|&value| value > 0xFF),
             };
-            let Some(value) = value else { continue };
-            let bytes = value.to_le_bytes();
-            let bytes = if value < 0x100 { &bytes[..1] } else { &bytes };
-            if bytes.iter().all(|byte| text::is_printable(*byte)) {
-                spelling.characters.extend(bytes);
-                spelling.places.extend(bytes.iter().map(|_| graph.at(node)));
+            let Some(value) = value.filter(|_| graph.low_byte(node) == node) else { continue };
+            let bytes = &value.to_le_bytes()[..WORD - value.leading_zeros() as usize / 8];
+            if bytes.iter().all(|&byte| text::is_character(byte)) {
+                inlined.characters.extend(bytes);
+                inlined.places.extend(bytes.iter().map(|_| graph.at(node)));
             }
         }
-        spelling
+        inlined
+    }
+
+    fn place_of(&self, characters: &[u8]) -> Option<Address> {
+        Some(self.places[memmem::find(&self.characters, characters)?])
     }
 
     /// Returns an instruction that holds the start of `text`, if the code spells that start out.
-    pub fn find(&self, text: &[u8]) -> Option<Address> {
+    pub fn find_start(&self, text: &[u8]) -> Option<Address> {
         let start = text.get(..ENOUGH_CHARACTERS).or(text.get(..WORD))?;
-        let first = memmem::find(&self.characters, &start[..WORD])?;
         // Words are stored in any order.
-        memmem::find(&self.characters, &start[start.len() - WORD..])?;
-        Some(self.places[first])
+        self.place_of(&start[start.len() - WORD..]).and(self.place_of(&start[..WORD]))
+    }
+
+    /// Returns an instruction that holds a word of `text`, or all of a shorter text.
+    pub fn find_part(&self, text: &[u8]) -> Option<Address> {
+        let mut parts = text.windows(text.len().clamp(2, WORD)).take(ENOUGH_CHARACTERS * WORD);
+        parts.find_map(|part| self.place_of(part))
     }
 }

@@ -149,10 +149,7 @@ impl<'a> Machine<'a> {
             // Unsigned `x < 1` means `x == 0`.
             (Operand::Register(tested), Operand::Number(0 | 1))
             | (Operand::Number(0), Operand::Register(tested)) => Op::Test(state.get(tested)),
-            (_, Operand::Field(..)) => {
-                Op::Compare(variable_part(state, left), self.node(state, right))
-            }
-            _ => Op::Compare(variable_part(state, left), variable_part(state, right)),
+            _ => Op::Compare(variable_part(state, left), self.node(state, right)),
         };
         self.add(op);
     }

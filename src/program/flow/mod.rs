@@ -1,72 +1,158 @@
-//! Follows constants through registers, stack slots and calls.
+//! Finds the code, and follows constants through its registers, stack slots and calls.
 //!
 //! The traced code is cut into blocks and turned into one graph of values. Each constant that could
 //! be an address is then walked forwards through the graph, which tells what the code does with it.
+//! Where a walk cannot go on, its result says where and why.
 
 mod blocks;
 mod build;
 mod constants;
 mod graph;
+mod hints;
 mod inlined;
 mod lists;
 mod machine;
 mod numbers;
+pub mod packed;
+mod reader;
+mod runtime;
 mod startup;
 mod summary;
+#[cfg(test)]
+mod tests;
 pub mod trace;
 mod walk;
 mod widen;
 
+use std::sync::OnceLock;
+
 pub use constants::{Access, AccessRole, Constant, Encoding};
+pub use hints::{LengthHint, Tie};
 pub use inlined::InlinedText;
-pub use numbers::Number;
-pub use summary::PointerSummary;
+pub use numbers::LARGEST_LENGTH;
+pub use reader::{CellLoad, PointerUse, Reader};
+pub use summary::{Escape, PointerSummary};
 pub use walk::Motion;
 
-use super::cpu::{Processor, Program, RamCopy};
+use super::cpu::{Facts, Processor, Program, RamCopy};
+use super::limits::{Limit, MOST_8_BIT_INSTRUCTIONS};
 use crate::base::progress::Cancelled;
-use crate::memory::Memory;
+use crate::memory::{Address, AddressRange, Memory};
 use blocks::Blocks;
+use graph::{Graph, NodeId, Op};
+use runtime::RuntimeView;
+use summary::Summaries;
 use trace::Trace;
 
-/// No 8-bit chip holds more. Nearly any data decodes as their code, and would cost much memory.
-const MOST_8_BIT_INSTRUCTIONS: usize = 1 << 18;
+/// A place in the graph where a value is loaded or used.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Site(NodeId);
 
-/// What the code does with its constants.
-#[derive(Default)]
+/// Where the values of a program come from, and where they go.
 pub struct ValueFlow {
-    pub constants: Vec<Constant>,
     pub ram_copies: Vec<RamCopy>,
-    pub spelling: InlinedText,
+    pub inlined: InlinedText,
+    /// The budget that ran out, if part of the program is missing from the graph.
+    pub limit: Option<Limit>,
+    facts: &'static Facts,
+    link_offset: u32,
+    graph: Graph,
+    summaries: Summaries,
+    /// The first address of each function, in order.
+    functions: Vec<Address>,
+    /// Only a verdict needs these two indexes, so they are made for the first one.
+    by_address: OnceLock<Vec<NodeId>>,
+    fixed_loads: OnceLock<Vec<(u32, NodeId)>>,
 }
 
 impl ValueFlow {
+    /// Returns the flow, and the constants that could be addresses.
     pub fn of(
         memory: &Memory,
         processor: &'static dyn Processor,
         programs: &[Program],
         trace: &Trace,
-    ) -> Result<ValueFlow, Cancelled> {
+    ) -> Result<(ValueFlow, Vec<Constant>), Cancelled> {
         let facts = processor.facts();
-        if facts.register_size == 1 && trace.instructions > MOST_8_BIT_INSTRUCTIONS {
-            return Ok(ValueFlow::default());
+        let mut flow = ValueFlow {
+            ram_copies: Vec::new(),
+            inlined: InlinedText::default(),
+            limit: trace.has_stopped_early.then_some(Limit::Tracing),
+            facts,
+            link_offset: Program::link_offset_of(programs),
+            graph: Graph::default(),
+            summaries: Summaries::new(),
+            functions: Vec::new(),
+            by_address: OnceLock::new(),
+            fixed_loads: OnceLock::new(),
+        };
+        let is_narrow = facts.register_size == 1;
+        if is_narrow && trace.instructions > MOST_8_BIT_INSTRUCTIONS {
+            return Ok((ValueFlow { limit: Some(Limit::GraphSize), ..flow }, Vec::new()));
         }
         let blocks = Blocks::of(memory, processor, trace)?;
         let mut graph = build::graph(memory, processor, programs, trace, &blocks)?;
-        if facts.register_size == 1 {
-            widen::widen(&mut graph, processor.byte_order(memory));
+        if is_narrow {
+            flow.limit =
+                flow.limit.or(widen::widen(&mut graph, processor.byte_order(memory)).err());
         }
         graph.finish();
-        let mut ram_copies = Vec::new();
-        for program in programs {
-            ram_copies.extend(&program.ram_copies);
-        }
+
+        let mut copies: Vec<RamCopy> =
+            programs.iter().flat_map(|program| &program.ram_copies).copied().collect();
         if !facts.has_separate_spaces {
-            ram_copies.extend(startup::ram_copies(memory, facts, programs, &blocks, &graph));
+            copies.extend(startup::ram_copies(flow.view(memory), programs, &blocks, &graph));
         }
-        ram_copies.sort_by_key(|copy: &RamCopy| copy.flash.first());
-        let link_offset = Program::link_offset_of(programs);
-        let constants = constants::find(memory, processor, &graph, link_offset, &ram_copies)?;
-        Ok(ValueFlow { constants, ram_copies, spelling: InlinedText::of(&graph) })
+        copies.sort_by_key(|copy| copy.flash.first());
+        flow.ram_copies = copies;
+        let (constants, summaries) = constants::find(flow.view(memory), processor, &graph)?;
+        let functions = blocks.blocks.iter().filter(|block| block.is_function);
+        let functions = functions.map(|block| block.first).collect();
+        let inlined = InlinedText::of(&graph);
+        Ok((ValueFlow { inlined, graph, summaries, functions, ..flow }, constants))
+    }
+
+    fn view<'a>(&'a self, memory: &'a Memory) -> RuntimeView<'a> {
+        let ValueFlow { facts, link_offset, ram_copies, .. } = self;
+        RuntimeView { memory, facts, link_offset: *link_offset, ram_copies }
+    }
+
+    /// Yields the nodes of the instructions in `range`, in address order.
+    fn nodes_in(&self, range: AddressRange) -> impl Iterator<Item = NodeId> {
+        let graph = &self.graph;
+        let nodes = self.by_address.get_or_init(|| {
+            let is_join = |&node: &NodeId| matches!(graph.op(node), Op::Merge(_));
+            let mut nodes: Vec<NodeId> = graph.ids().filter(|node| !is_join(node)).collect();
+            nodes.sort_by_key(|&node| graph.at(node));
+            nodes
+        });
+        let from = nodes.partition_point(|&node| graph.at(node) < range.first());
+        nodes[from..].iter().copied().take_while(move |&node| range.contains(graph.at(node)))
+    }
+
+    /// Yields the loads of a pointer from the fixed address `address`.
+    fn loads_from(&self, address: u32) -> impl Iterator<Item = NodeId> {
+        let loads = self.fixed_loads.get_or_init(|| {
+            let fixed = |node: NodeId| match self.graph.op(node) {
+                Op::Load { base, offset, size, .. } if size == self.facts.pointer_size => {
+                    Some((self.graph.constants(base).only()?.wrapping_add_signed(offset), node))
+                }
+                _ => None,
+            };
+            let mut loads: Vec<(u32, NodeId)> = self.graph.ids().filter_map(fixed).collect();
+            loads.sort_unstable();
+            loads
+        });
+        let from = loads.partition_point(|load| load.0 < address);
+        loads[from..].iter().take_while(move |load| load.0 == address).map(|load| load.1)
+    }
+
+    /// Returns the part of the function at `at` that lies within `reach` bytes of it.
+    fn function_around(&self, at: Address, reach: u32) -> AddressRange {
+        let next = self.functions.partition_point(|&first| first <= at);
+        let first = next.checked_sub(1).map_or(0, |own| self.functions[own].0);
+        let last = self.functions.get(next).map_or(u32::MAX, |next| next.0 - 1);
+        let (low, high) = (at.0.saturating_sub(reach), at.0.saturating_add(reach));
+        AddressRange::spanning(Address(first.max(low)), Address(last.min(high)))
     }
 }

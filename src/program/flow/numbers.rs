@@ -2,37 +2,34 @@
 
 use super::graph::{Graph, NodeId, Op};
 use super::summary::PointerSummary;
-use crate::memory::Address;
 
 /// How many nodes before and after an address are searched.
 const NEAR: u32 = 24;
 /// Larger numbers are not lengths of text.
-const LARGEST_LENGTH: u32 = 0x4000;
+pub const LARGEST_LENGTH: u32 = 0x4000;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Number {
-    pub value: u32,
-    /// The instruction that makes the number.
-    pub at: Address,
+/// A value that is passed, returned or stored together with an address.
+#[derive(Clone, Copy)]
+pub struct Companion {
+    pub value: NodeId,
     /// Whether it is in the next register or the next word, where a slice keeps its length.
     pub is_next: bool,
 }
 
-/// Returns the numbers beside the argument, result or store `node`.
-pub fn beside(graph: &Graph, node: NodeId, usage: PointerSummary) -> Vec<Number> {
+/// Returns the companions of the argument, result or store `node`.
+pub fn companions(graph: &Graph, node: NodeId, summary: PointerSummary) -> Vec<Companion> {
     let low = graph.low_byte(node);
     let width = if low == node { 1 } else { 2 };
     // A driver may be given the address in one call or store, and the count in another.
-    let takes_any = usage.escapes && !usage.tests_contents;
-    let mut numbers = Vec::new();
-    for other in graph.around(low, NEAR) {
+    let takes_any = summary.escapes() && !summary.tests_contents;
+    let companion = |other: NodeId| {
         let (value, is_next) = match (graph.op(low), graph.op(other)) {
             (Op::Argument { position: own, .. }, Op::Argument { value, position, .. })
             | (Op::Return { position: own, .. }, Op::Return { value, position })
                 if graph.at(other) == graph.at(low) =>
             {
                 if (own..own + width).contains(&position) {
-                    continue;
+                    return None;
                 }
                 (value, position == own + width)
             }
@@ -42,32 +39,34 @@ pub fn beside(graph: &Graph, node: NodeId, usage: PointerSummary) -> Vec<Number>
             ) => {
                 let own_size = i32::from(size * width);
                 let distance = graph.distance((base, offset), (other_base, other_offset));
-                let is_beside =
-                    distance.is_some_and(|it| (-2 * own_size..=2 * own_size).contains(&it));
-                if distance.is_some_and(|it| (0..own_size).contains(&it))
-                    || !(is_beside || takes_any)
-                {
-                    continue;
+                let is_within = |range: std::ops::RangeInclusive<i32>| {
+                    distance.is_some_and(|distance| range.contains(&distance))
+                };
+                let is_beside = is_within(-2 * own_size..=2 * own_size);
+                if is_within(0..=own_size - 1) || !(is_beside || takes_any) {
+                    return None;
                 }
                 (value, distance == Some(own_size))
             }
             (_, Op::Argument { value, .. } | Op::Store { value, .. }) if takes_any => {
                 (value, false)
             }
-            _ => continue,
+            _ => return None,
         };
-        for source in graph.sources(value) {
-            let length =
-                graph.plain_constant(source).filter(|value| (1..=LARGEST_LENGTH).contains(value));
-            numbers.extend(length.map(|value| Number { value, at: graph.at(source), is_next }));
-        }
-    }
-    if usage.stored_number > 0 {
-        numbers.push(Number {
-            value: usage.stored_number.into(),
-            at: graph.at(node),
-            is_next: false,
-        });
-    }
-    numbers
+        Some(Companion { value, is_next })
+    };
+    graph.around(low, NEAR).filter_map(companion).collect()
+}
+
+/// Yields the constants that a value can be, and that are small enough for a length.
+pub fn lengths(graph: &Graph, value: NodeId) -> impl Iterator<Item = u32> {
+    let constants = graph.sources(value).into_iter().filter_map(|it| graph.plain_constant(it));
+    constants.filter(|value| (1..=LARGEST_LENGTH).contains(value))
+}
+
+/// Returns the number that comes right after an address, if there is only one.
+pub fn next_number(graph: &Graph, node: NodeId) -> Option<u32> {
+    let next = companions(graph, node, PointerSummary::default()).into_iter();
+    let mut numbers = next.filter(|it| it.is_next).flat_map(|it| lengths(graph, it.value));
+    numbers.next().filter(|&first| numbers.all(|other| other == first))
 }

@@ -6,10 +6,11 @@ use std::collections::{BTreeMap, VecDeque};
 
 use super::blocks::{Blocks, Call};
 use super::graph::{Graph, NodeId, Op};
+use super::runtime::RuntimeView;
 use super::summary::SummaryCache;
 use super::walk::Walker;
 use crate::memory::{ADDRESS_SPACE, Address, AddressRange, ERASED, Memory};
-use crate::program::cpu::{Facts, Program, RamCopy};
+use crate::program::cpu::{Program, RamCopy};
 
 const MOST_BLOCKS: usize = 400;
 const DEEPEST_CALL: u8 = 2;
@@ -18,23 +19,22 @@ const NEAR: u32 = 48;
 /// Initialised data is the last part of a program, but for a trailer of at most this size.
 const LARGEST_TRAILER: usize = 64;
 /// Cortex-M and RISC-V chips have their RAM for variables above this.
-const LOWEST_RAM: u32 = 0x0100_0000;
+pub const LOWEST_RAM: u32 = 0x0100_0000;
 const MOST_COPIES: usize = 64;
 
 type StartupBlocks = BTreeMap<Address, (AddressRange, u8)>;
 
 pub fn ram_copies(
-    memory: &Memory,
-    facts: &Facts,
+    view: RuntimeView,
     programs: &[Program],
     blocks: &Blocks,
     graph: &Graph,
 ) -> Vec<RamCopy> {
     let startup = startup_blocks(programs, blocks);
-    let link_offset = Program::link_offset_of(programs);
+    let RuntimeView { memory, facts, link_offset, .. } = view;
     let search = CopySearch { memory, graph, link_offset };
     let mut walker = Walker::new(graph, facts);
-    let mut summaries = SummaryCache::new(memory);
+    let mut summaries = SummaryCache::new(view);
     let mut copies: Vec<RamCopy> = Vec::new();
     // The nodes of one block come together, so the last answer mostly holds for the next node.
     let mut known = (AddressRange::single(Address::MAX), None);
@@ -48,8 +48,8 @@ pub fn ram_copies(
             Op::Store { value, base, .. } => Vec::from_iter(search.in_loop(node, value, base)),
             Op::Argument { value, parameter, .. } => {
                 let copy = search.in_call(node, value).filter(|_| {
-                    let usage = summaries.of_node(&mut walker, parameter);
-                    usage.reads() && !usage.tests_contents
+                    let summary = summaries.of_node(&mut walker, parameter);
+                    summary.reads() && !summary.tests_contents
                 });
                 Vec::from_iter(copy)
             }
@@ -185,7 +185,12 @@ impl CopySearch<'_> {
             })
             .collect();
         let ram = others.iter().copied().filter(|&ram| self.is_ram(ram)).min()?;
-        let limit = others.into_iter().find(|&other| other != ram)?;
+        // A size that is worked out comes from the end of the data, which is loaded shortly before.
+        let ends = graph.around(argument, NEAR).take_while(|&near| near < argument);
+        let ends = ends.filter_map(|near| graph.plain_constant(near));
+        let end =
+            || ends.filter(|&end| end > ram && self.copy(source, ram, end - ram).is_some()).min();
+        let limit = others.into_iter().find(|&other| other != ram).or_else(end)?;
         self.copy(source, ram, if limit > ram { limit - ram } else { limit })
     }
 

@@ -2,20 +2,45 @@
 
 use std::collections::BTreeMap;
 
-use super::graph::{Graph, Merge, NodeId, Op, UNKNOWN};
+use super::graph::{Constants, Graph, Merge, NodeId, Op, UNKNOWN};
 use super::numbers;
+use super::runtime::RuntimeView;
 use super::walk::{Kind, Motion, Touch, WalkMode, Walker};
-use crate::memory::{Address, Memory};
+use crate::memory::Address;
 use crate::program::cpu::Space;
+use crate::program::limits::{DEEPEST_CALL, Limit};
 use crate::program::text;
 
-/// A value is followed through at most this many nested calls.
-const DEEPEST_CALL: usize = 24;
 const SAMPLED_CALLERS: usize = 32;
 /// These bound the search for a test of a loaded value.
 const SAMPLED_USERS: usize = 8;
 const FOLLOWED_COPIES: usize = 12;
 
+/// A loop over characters takes no larger steps, and starts no further from the pointer.
+const LARGEST_STEP: u32 = 16;
+/// The arguments of one call are no more nodes apart than this.
+const SAME_CALL: u32 = 16;
+
+/// Where a pointer could not be followed any further, and why.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Gap {
+    pub escape: Escape,
+    pub at: Address,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Escape {
+    Stored,
+    /// It is passed to a function that is not known, or in a recursive call.
+    Passed,
+    /// It is returned to a caller that is not known.
+    Returned,
+    /// It was followed, but nothing was seen to look for the end of the text.
+    Unmeasured,
+    Limit(Limit),
+}
+
+/// What a program does with a value, in the functions that it is passed to as well.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct PointerSummary {
     pub reads_code: bool,
@@ -30,14 +55,20 @@ pub struct PointerSummary {
     pub tests_contents: bool,
     /// Something that is read through it is stored through another pointer.
     pub copies_contents: bool,
-    /// It goes where it cannot be followed.
-    pub escapes: bool,
+    /// A loop searches it for a terminator, or a format prints it with `%s`.
+    pub is_measured: bool,
+    /// A loop steps through the bytes that it points to.
+    pub is_walked: bool,
+    /// The first place where it goes out of sight.
+    pub gap: Option<Gap>,
     /// It is stored on the stack, where a callee with variable arguments may find it.
     pub is_spilled: bool,
     /// It is passed to a parameter for which the other callers pass text, and never a number.
     pub goes_with_text: bool,
     pub is_compared: bool,
     pub is_calculated: bool,
+    /// It is multiplied, which no address is, other than to make a hash of it.
+    pub is_multiplied: bool,
     /// The highest offset from it that is used outside a loop, as a structure's field is.
     pub highest_field: u16,
     /// The largest number that a callee stores beside it, as the constructor of a slice does.
@@ -45,8 +76,12 @@ pub struct PointerSummary {
 }
 
 impl PointerSummary {
-    fn escaping() -> PointerSummary {
-        PointerSummary { escapes: true, ..PointerSummary::default() }
+    fn escaping(escape: Escape, at: Address) -> PointerSummary {
+        PointerSummary { gap: Some(Gap { escape, at }), ..PointerSummary::default() }
+    }
+
+    pub fn escapes(&self) -> bool {
+        self.gap.is_some()
     }
 
     pub fn reads(&self) -> bool {
@@ -55,7 +90,7 @@ impl PointerSummary {
 
     /// Tells whether the value is only compared or calculated with.
     pub fn is_number(&self) -> bool {
-        let may_be_address = self.reads() || self.escapes || self.is_spilled || self.is_pointer;
+        let may_be_address = self.reads() || self.escapes() || self.is_spilled || self.is_pointer;
         (self.is_calculated || self.is_compared) && !may_be_address
     }
 
@@ -79,7 +114,13 @@ impl PointerSummary {
         self.is_pointer |= other.is_pointer && !matches!(motion, Motion::Indexed(_));
         self.tests_contents |= other.tests_contents;
         self.copies_contents |= other.copies_contents;
-        self.escapes |= other.escapes;
+        self.is_measured |= other.is_measured || (other.tests_contents && motion != Motion::Fixed);
+        let is_step =
+            motion.stride().is_some_and(|step| (1..=LARGEST_STEP as usize).contains(&step));
+        self.is_walked |= (other.is_walked || (other.reads() && is_step))
+            && offset.unsigned_abs() <= LARGEST_STEP;
+        self.gap = self.gap.or(other.gap);
+        self.is_multiplied |= other.is_multiplied && !other.reads();
         self.is_spilled |= other.is_spilled;
         self.goes_with_text |= other.goes_with_text;
         self.stored_number = self.stored_number.max(other.stored_number);
@@ -92,27 +133,37 @@ impl PointerSummary {
     }
 }
 
-/// The usage of parameters and of loaded values, each worked out once.
+pub type Summaries = BTreeMap<NodeId, PointerSummary>;
+
+/// The summaries of parameters and of loaded values, each worked out once.
 pub struct SummaryCache<'a> {
-    memory: &'a Memory,
-    known: BTreeMap<NodeId, PointerSummary>,
+    view: RuntimeView<'a>,
+    /// A later question adds nothing to these, so no answer depends on the questions before it.
+    shared: &'a Summaries,
+    pub known: Summaries,
     depth: usize,
 }
 
 impl<'a> SummaryCache<'a> {
-    pub fn new(memory: &'a Memory) -> SummaryCache<'a> {
-        SummaryCache { memory, known: BTreeMap::new(), depth: 0 }
+    pub fn new(view: RuntimeView<'a>) -> SummaryCache<'a> {
+        static NONE: Summaries = Summaries::new();
+        SummaryCache::on_top_of(view, &NONE)
+    }
+
+    pub fn on_top_of(view: RuntimeView<'a>, shared: &'a Summaries) -> SummaryCache<'a> {
+        SummaryCache { view, shared, known: Summaries::new(), depth: 0 }
     }
 
     pub fn of_node(&mut self, walker: &mut Walker, node: NodeId) -> PointerSummary {
-        if let Some(&usage) = self.known.get(&node) {
-            return usage;
+        if let Some(&summary) = self.shared.get(&node).or(self.known.get(&node)) {
+            return summary;
         }
-        if node == UNKNOWN || self.depth > DEEPEST_CALL {
-            return PointerSummary::escaping();
+        let at = walker.graph.at(node);
+        if self.depth > DEEPEST_CALL {
+            return PointerSummary::escaping(Escape::Limit(Limit::CallDepth), at);
         }
         // A recursive call is not followed, so the value counts as lost there.
-        self.known.insert(node, PointerSummary::escaping());
+        self.known.insert(node, PointerSummary::escaping(Escape::Passed, at));
         let mut touches = Vec::new();
         let is_load =
             matches!(walker.graph.op(node), Op::Load { .. } | Op::Merge(Merge::Variable(_)));
@@ -121,11 +172,13 @@ impl<'a> SummaryCache<'a> {
         let mut total = PointerSummary::default();
         self.depth += 1;
         for touch in &touches {
-            let usage = self.of_touch(walker, touch);
-            total.include(usage, walker.signed(touch.value), touch.motion);
+            let summary = self.of_touch(walker, touch);
+            total.include(summary, walker.signed(touch.value), touch.motion);
             if touch.kind == Kind::Stored && touch.value == 0 && !is_load {
-                let beside = numbers::beside(walker.graph, touch.node, PointerSummary::default());
-                let largest = beside.iter().map(|number| number.value as u16).max();
+                let graph = walker.graph;
+                let beside = numbers::companions(graph, touch.node, PointerSummary::default());
+                let lengths = beside.iter().flat_map(|it| numbers::lengths(graph, it.value));
+                let largest = lengths.map(|length| length as u16).max();
                 total.stored_number = total.stored_number.max(largest.unwrap_or(0));
             }
         }
@@ -148,7 +201,7 @@ impl<'a> SummaryCache<'a> {
         values.dedup();
         let mut starts = 0;
         for value in values {
-            match self.memory.bytes_from(Address(value - 1)) {
+            match self.view.memory.bytes_from(Address(value - 1)) {
                 &[before, first, ..] if value > 0xFF && text::is_character(first) => {
                     starts += usize::from(before == 0)
                 }
@@ -158,8 +211,34 @@ impl<'a> SummaryCache<'a> {
         starts >= 3
     }
 
+    /// Tells whether an earlier argument of the same call is a format with a `%s`.
+    fn follows_format(&self, graph: &Graph, argument: NodeId) -> bool {
+        let low = graph.low_byte(argument);
+        let Op::Argument { position: own, .. } = graph.op(low) else { return false };
+        let others = graph.around(low, SAME_CALL).filter(|&it| graph.at(it) == graph.at(low));
+        let arguments = others.filter_map(|other| match graph.op(other) {
+            Op::Argument { value, position, .. } => Some((position, value)),
+            _ => None,
+        });
+        let mut earlier: Vec<(u8, NodeId)> = arguments
+            .filter(|&(position, _)| self.view.facts.comes_before(position, own))
+            .collect();
+        earlier.sort_unstable();
+        let is_format = |value: u32| self.view.is_format(value, text::prints_text);
+        let values: Vec<_> = earlier.iter().map(|&(_, value)| graph.constants(value)).collect();
+        if self.view.facts.register_size > 1 {
+            values
+                .iter()
+                .any(|it| it.is_complete && it.values.iter().all(|&value| is_format(value)))
+        } else {
+            let word = |[low, high]: &[Constants; 2]| Some(high.only()? << 8 | low.only()?);
+            values.array_windows().filter_map(word).any(is_format)
+        }
+    }
+
     pub fn of_touch(&mut self, walker: &mut Walker, touch: &Touch) -> PointerSummary {
-        let none = PointerSummary::default();
+        let (graph, none) = (walker.graph, PointerSummary::default());
+        let escaping = |escape| PointerSummary::escaping(escape, graph.at(touch.node));
         match touch.kind {
             Kind::Read { space, size } => PointerSummary {
                 reads_code: space == Space::Code,
@@ -173,12 +252,22 @@ impl<'a> SummaryCache<'a> {
                 PointerSummary { reads_data: true, is_written: true, is_pointer: true, ..none }
             }
             Kind::Executed => PointerSummary { is_pointer: true, ..none },
-            Kind::Passed(parameter) => self.of_node(walker, parameter),
+            Kind::Passed(UNKNOWN) => escaping(Escape::Passed),
+            Kind::Passed(parameter) => {
+                let summary = self.of_node(walker, parameter);
+                let is_printed = !summary.reads() && self.follows_format(graph, touch.node);
+                PointerSummary { is_measured: summary.is_measured || is_printed, ..summary }
+            }
             Kind::Spilled => PointerSummary { is_spilled: true, ..none },
             Kind::Returned { has_callers: true } => none,
-            Kind::Stored | Kind::Returned { .. } | Kind::Lost => PointerSummary::escaping(),
+            Kind::Stored => escaping(Escape::Stored),
+            Kind::Returned { .. } => escaping(Escape::Returned),
+            Kind::Lost => escaping(Escape::Limit(Limit::Steps)),
             Kind::Compared => PointerSummary { is_compared: true, ..none },
-            Kind::Calculated | Kind::Completed => PointerSummary { is_calculated: true, ..none },
+            Kind::Calculated | Kind::Completed => {
+                let is_multiplied = graph.is_product(touch.node);
+                PointerSummary { is_calculated: true, is_multiplied, ..none }
+            }
         }
     }
 }
@@ -218,7 +307,13 @@ fn is_tested(graph: &Graph, loaded: NodeId, size: u8) -> bool {
                     return true;
                 }
                 // A character is widened, and a word is searched for a zero by a few calculations.
-                Op::Computed(left, right) => size > 1 || left == right || right == UNKNOWN,
+                // A calculation with another loaded word compares the two, as `memcmp` does.
+                Op::Computed(left, right) => {
+                    let is_other_load =
+                        |it| it != loaded && matches!(graph.op(it), Op::Load { .. });
+                    let is_search = size > 1 && !is_other_load(left) && !is_other_load(right);
+                    is_search || left == right || right == UNKNOWN
+                }
                 Op::Merge(_) | Op::Store { .. } | Op::Return { .. } => true,
                 _ => false,
             };

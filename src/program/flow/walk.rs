@@ -2,13 +2,7 @@
 
 use super::graph::{Graph, Merge, NodeId, Op, UNKNOWN};
 use crate::program::cpu::{Facts, Register, Registers, Space};
-
-/// One walk takes at most this many steps.
-const STEPS_PER_WALK: usize = 6000;
-/// All walks together take at most this many steps for each node, which keeps the time linear.
-const STEPS_PER_NODE: usize = 24;
-/// One node is visited with at most this many different values.
-const VALUES_PER_NODE: usize = 24;
+use crate::program::limits::{STEPS_PER_NODE, STEPS_PER_WALK, VALUES_PER_NODE};
 
 /// One thing that the program does with a value.
 #[derive(Clone, Copy, Debug)]

@@ -1,9 +1,10 @@
 //! Finds what else depends on a string's address: neighbours that are reached from it, and objects
 //! that it is a part of.
 
-use super::{Inquiry, Reason};
+use super::Reason;
+use super::inquiry::Inquiry;
 use crate::memory::{Address, AddressRange};
-use crate::program::flow::{Access, AccessRole, Motion};
+use crate::program::flow::{Access, AccessRole, Encoding, Motion};
 use crate::program::text;
 use crate::program::xrefs::ClassifiedConstant;
 
@@ -28,15 +29,13 @@ impl Inquiry<'_> {
             let stride = row_size(access, self.subject.unit);
             if let Some(stride) = stride.filter(|_| self.whole.contains(access.target)) {
                 let other = if stride == 0 { self.after() } else { access.target.plus(stride) };
-                self.add_obstacle(Reason::ServesAsBase { other }, places);
+                self.add_obstacle(Reason::ServesAsBase(other), places);
             } else if self.leads_elsewhere(access, classified) {
                 places.extend(own.and_then(|own| own.offset_at));
                 let reason = if is_base {
-                    Reason::ServesAsBase { other: access.target }
+                    Reason::ServesAsBase(access.target)
                 } else {
-                    Reason::ReachedFromBase {
-                        base: Address(constant.value.wrapping_sub(self.link_offset)),
-                    }
+                    Reason::ReachedFromBase(Address(constant.value.wrapping_sub(self.link_offset)))
                 };
                 self.add_obstacle(reason, places);
             } else if access.role == AccessRole::Pointer
@@ -44,12 +43,21 @@ impl Inquiry<'_> {
             {
                 self.add_obstacle(Reason::Untraced, places);
             } else if self.has_fields_beyond(access) {
-                self.add_obstacle(Reason::PartOfObject { base: first }, places);
+                self.add_obstacle(Reason::PartOfObject(first), places);
             }
         }
-        let place = vec![constant.encoding.place()];
         if constant.is_lost || classified.leaves_image {
-            self.add_obstacle(Reason::Untraced, place);
+            self.add_obstacle(Reason::Untraced, [constant.encoding.place()]);
+        }
+        // A distance from the start that is known to be small needs only the low half.
+        if let Encoding::Two([low, _]) = constant.encoding
+            && self.pointer_size == 2
+            && constant.summary.is_calculated
+        {
+            let subtractions = self.reader.subtractions_near(low.at, constant.value as u8);
+            for at in subtractions.into_iter().filter(|&at| !self.index.holds_half(at)) {
+                self.add_obstacle(Reason::Untraced, [low.at, at]);
+            }
         }
     }
 
@@ -66,7 +74,7 @@ impl Inquiry<'_> {
                 !(self.whole.contains(target) || target == self.after() || is_head_start)
             }
             // The address minus one stays in a register or on the stack while the loop runs.
-            AccessRole::Pointer if is_head_start && !access.usage.reads() => {
+            AccessRole::Pointer if is_head_start && !access.summary.reads() => {
                 let is_terminator =
                     self.memory.get(target) == Some(0) && target.plus(1) == self.first;
                 let is_looped = classified
@@ -84,7 +92,7 @@ impl Inquiry<'_> {
     /// Tells whether a callee reads fields that lie after the string, as in a structure that starts
     /// with a name.
     fn has_fields_beyond(&self, access: &Access) -> bool {
-        let field = access.target.plus(access.usage.highest_field.into());
+        let field = access.target.plus(access.summary.highest_field.into());
         let is_own_object =
             self.index.reaching(AddressRange::spanning(self.after(), field)).next().is_some();
         self.subject.terminator > 0 && field >= self.after() && !is_own_object
@@ -96,10 +104,10 @@ impl Inquiry<'_> {
         let earlier = AddressRange::spanning(Address(last.0.saturating_sub(LARGEST_ARRAY)), last);
         let index = self.index;
         for (classified, access) in index.accesses(earlier) {
-            let has_field = access.target.plus(access.usage.highest_field.into()) >= self.first
+            let has_field = access.target.plus(access.summary.highest_field.into()) >= self.first
                 && self.first.since(access.target) < WIDEST_ROW
                 && !text::holds_text(self.memory.bytes_from(access.target));
-            let holds_text = access.role == AccessRole::Pointer || access.usage.tests_contents;
+            let holds_text = access.role == AccessRole::Pointer || access.summary.tests_contents;
             let has_row = match row_size(access, self.subject.unit).filter(|_| holds_text) {
                 Some(0) => (1..=WIDEST_ROW).any(|stride| self.is_row(access.target, stride)),
                 Some(stride) => self.is_row(access.target, stride),
@@ -107,7 +115,7 @@ impl Inquiry<'_> {
             };
             if has_field || has_row {
                 let places = vec![classified.constant.encoding.place(), access.at];
-                self.add_obstacle(Reason::PartOfObject { base: access.target }, places);
+                self.add_obstacle(Reason::PartOfObject(access.target), places);
             }
         }
     }
@@ -137,7 +145,7 @@ fn row_size(access: &Access, unit: usize) -> Option<usize> {
     let stride = access.motion.stride()?;
     match (access.role, access.motion) {
         // A copy may take several characters in each round.
-        (AccessRole::Element { .. }, Motion::Steps(_)) if !access.usage.tests_contents => None,
+        (AccessRole::Element { .. }, Motion::Steps(_)) if !access.summary.tests_contents => None,
         (AccessRole::Element { size, .. }, _) if stride == usize::from(size) => None,
         _ => (stride == 0 || stride > unit).then_some(stride),
     }

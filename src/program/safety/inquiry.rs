@@ -1,23 +1,19 @@
 //! Goes through the constants that lead to one string, and collects what stands in a change's way.
 
-use std::mem::discriminant;
-
-use super::{Dependent, Obstacle, Reason, Subject};
+use super::Reason;
+use super::constraints::{Dependent, StringConstraints, Subject};
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::analysis::Analysis;
-use crate::program::classes::{Class, Classes};
-use crate::program::cpu::{Field, Processor, Program};
-use crate::program::flow::{Access, AccessRole, Encoding};
-use crate::program::xrefs::{ClassifiedConstant, ConstantIndex, Evidence, References};
-
-const MOST_OF_A_KIND: usize = 2;
-const MOST_PLACES: usize = 6;
+use crate::program::classes::Class;
+use crate::program::cpu::{Processor, Program};
+use crate::program::flow::{Access, AccessRole, Encoding, Escape, Reader};
+use crate::program::xrefs::{ClassifiedConstant, ConstantIndex, Evidence, Reference, Rule};
 
 pub struct Inquiry<'a> {
+    pub analysis: &'a Analysis,
     pub memory: &'a Memory,
-    pub references: &'a References,
     pub index: &'a ConstantIndex,
-    pub classes: &'a Classes,
+    pub reader: Reader<'a>,
     pub processor: &'static dyn Processor,
     pub pointer_size: u8,
     pub link_offset: u32,
@@ -25,60 +21,56 @@ pub struct Inquiry<'a> {
     pub first: Address,
     /// The text and its terminator.
     pub whole: AddressRange,
-    pub obstacles: Vec<Obstacle>,
-    pub pointers: Vec<Dependent>,
-    pub lengths: Vec<Dependent>,
-    /// The halves that serve other addresses too, and so must keep their bytes.
-    pub pinned: Vec<Field>,
-    pub window: AddressRange,
+    pub found: StringConstraints,
 }
 
-impl<'a> Inquiry<'a> {
-    pub fn run(
-        analysis: &'a Analysis,
-        memory: &'a Memory,
-        processor: &'static dyn Processor,
-        subject: Subject,
-    ) -> Inquiry<'a> {
-        let mut inquiry = Inquiry {
-            memory,
-            references: analysis.references(),
-            index: analysis.references().constants(),
-            classes: analysis.classes(),
-            processor,
-            pointer_size: processor.facts().pointer_size,
-            link_offset: Program::link_offset_of(analysis.programs()),
-            subject,
-            first: subject.range.first(),
-            whole: subject.whole(),
-            obstacles: Vec::new(),
-            pointers: Vec::new(),
-            lengths: Vec::new(),
-            pinned: Vec::new(),
-            window: AddressRange::ALL,
+/// Works out how the program uses a string. `memory` must be the image that was analysed.
+pub fn constraints(analysis: &Analysis, memory: &Memory, subject: Subject) -> StringConstraints {
+    let first = subject.range.first();
+    let mut found = StringConstraints::new(analysis.processor());
+    let Some((processor, flow)) = analysis.processor().zip(analysis.flow()) else {
+        // Without a processor, each word that holds the address is taken for a reference.
+        let word = |it: &Reference| Dependent {
+            encoding: Encoding::Word { at: it.at, size: 4 },
+            addend: 0,
         };
-        let copy = analysis.ram_copies().iter().find(|copy| copy.flash.contains(inquiry.first));
-        let ram = copy.map(|copy| copy.ram.plus(inquiry.first.since(copy.flash.first())));
-        inquiry.check_all(ram);
-        if processor.facts().register_size == 1 {
-            for classified in inquiry.index.reaching(AddressRange::single(inquiry.first)) {
-                inquiry.check_lone_bytes(analysis, classified);
-            }
-        }
-        if let Some(at) =
-            memory.slice(subject.range).and_then(|text| analysis.spelling().find(text))
-        {
-            inquiry.add_obstacle(Reason::SpelledInCode, vec![at]);
-        }
-        let strays = analysis.untraced_candidates(memory);
-        let value = inquiry.first.0.wrapping_add(inquiry.link_offset);
-        let from = strays.partition_point(|&(stray, _)| stray < value);
-        for &(_, at) in strays[from..].iter().take_while(|&&(stray, _)| stray == value) {
-            inquiry.add_obstacle(Reason::Untraced, vec![at]);
-        }
-        inquiry
+        found.pointers = analysis.references().to(first).iter().map(word).collect();
+        return found;
+    };
+    let mut inquiry = Inquiry {
+        analysis,
+        memory,
+        index: analysis.references().constants(),
+        reader: Reader::new(flow, memory),
+        processor,
+        pointer_size: processor.facts().pointer_size,
+        link_offset: Program::link_offset_of(analysis.programs()),
+        subject,
+        first,
+        whole: subject.whole(),
+        found,
+    };
+    let copy = analysis.ram_copies().iter().find(|copy| copy.flash.contains(first));
+    inquiry.check_all(copy.map(|copy| copy.ram.plus(first.since(copy.flash.first()))));
+    if let Some(limit) = flow.limit {
+        inquiry.add_obstacle(Reason::Escapes(Escape::Limit(limit)), []);
     }
+    // A word of a literal pool is itself the constant that holds the characters.
+    let text = memory.slice(subject.range).filter(|_| !analysis.is_literal(first));
+    if let Some(at) = text.and_then(|text| flow.inlined.find_start(text)) {
+        inquiry.add_obstacle(Reason::InlinedCopy, [at]);
+    }
+    let candidates = analysis.untraced_candidates(memory);
+    let value = first.0.wrapping_add(inquiry.link_offset);
+    let from = candidates.partition_point(|candidate| candidate.0 < value);
+    for &(_, at) in candidates[from..].iter().take_while(|candidate| candidate.0 == value) {
+        inquiry.add_obstacle(Reason::Untraced, [at]);
+        inquiry.add_obstacle(Reason::Escapes(Escape::Unmeasured), [at]);
+    }
+    inquiry.found
+}
 
+impl Inquiry<'_> {
     /// `ram` is where the string is copied to, if it is initialised data.
     fn check_all(&mut self, ram: Option<Address>) {
         let index = self.index;
@@ -86,7 +78,7 @@ impl<'a> Inquiry<'a> {
         // The startup code's own accesses, which copy the data, say nothing about the string.
         let in_flash = first.0.wrapping_add(self.link_offset);
         let is_user = |classified: &ClassifiedConstant, access: &Access| {
-            let is_copying = classified.constant.value == in_flash || access.usage.is_written;
+            let is_copying = classified.constant.value == in_flash || access.summary.is_written;
             ram.is_none() || !is_copying
         };
         let near = AddressRange::spanning(first, self.whole.last().plus(1));
@@ -107,7 +99,7 @@ impl<'a> Inquiry<'a> {
                     .iter()
                     .all(|it| it.target != first || it.ends_loop);
                 // Bytes are not shared as registers are, so this constant has one meaning.
-                let is_start = self.pointer_size == 2 && classified.constant.usage.reads();
+                let is_start = self.pointer_size == 2 && classified.constant.summary.reads();
                 if !is_only_end && !is_start {
                     self.add_obstacle(
                         Reason::MayBeNumber,
@@ -118,11 +110,13 @@ impl<'a> Inquiry<'a> {
                 starts.push(classified);
             }
         }
+        self.found.may_be_scanned = starts.is_empty();
         for classified in &starts {
             self.check_length(classified);
         }
         if let Some(ram) = ram {
-            return self.add_obstacle(Reason::CopiedToRam { ram }, Vec::new());
+            let markers = self.processor.facts().cpu.flash_text_markers();
+            return self.add_obstacle(Reason::CopiedToRam { ram, markers }, []);
         }
         if starts.is_empty() {
             return self.add_obstacle(Reason::NoReference, Vec::new());
@@ -134,31 +128,46 @@ impl<'a> Inquiry<'a> {
         self.check_arrays();
     }
 
-    /// Notes an obstacle. A base can have hundreds of neighbours, so only a few of a kind are kept.
-    pub fn add_obstacle(&mut self, reason: Reason, places: Vec<Address>) {
-        let is_of_kind =
-            |obstacle: &&Obstacle| discriminant(&obstacle.reason) == discriminant(&reason);
-        let of_kind = self.obstacles.iter().filter(is_of_kind).count();
-        match self.obstacles.iter_mut().find(|obstacle| obstacle.reason == reason) {
-            Some(obstacle) if obstacle.places.len() < MOST_PLACES => obstacle.places.extend(places),
-            None if of_kind < MOST_OF_A_KIND => self.obstacles.push(Obstacle { reason, places }),
-            _ => {}
+    pub fn add_obstacle(&mut self, reason: Reason, places: impl IntoIterator<Item = Address>) {
+        self.found.obstacles.add(reason, places);
+    }
+
+    /// Tells whether a constant that is not seen to be read through has another likely meaning.
+    fn is_ambiguous(&self, classified: &ClassifiedConstant, is_alone: bool) -> bool {
+        let constant = &classified.constant;
+        if !classified.rule.is_believed() {
+            return true;
+        } else if constant.summary.reads() || classified.rule.evidence() == Evidence::Certain {
+            // A compiler keeps one copy of a constant, even if it has two meanings.
+            return constant.summary.is_multiplied;
         }
+        let function = self.processor.code_pointer(constant.value.wrapping_sub(self.link_offset));
+        let is_function = function.is_some_and(|at| self.analysis.label_at(at).is_some());
+        // A compiler keeps its literals together. Text among other data is part of that data.
+        let is_among_literals = || {
+            let before = self.first.offset(-1).and_then(|at| self.memory.get(at));
+            let next = self.analysis.references().to(self.whole.last().plus(1));
+            before == Some(0) || next.iter().any(|next| next.rule.is_believed())
+        };
+        (is_function && !is_alone)
+            || (classified.rule == Rule::SoleReference
+                && self.pointer_size == 2
+                && !is_among_literals())
     }
 
     /// Adds a constant to those that a move rewrites, and narrows the window to its reach.
     fn add_pointer(&mut self, classified: &ClassifiedConstant, moving: &[&ClassifiedConstant]) {
         let constant = &classified.constant;
         let encoding = constant.encoding;
-        if classified.evidence == Evidence::Guess {
-            self.add_obstacle(Reason::MayBeNumber, vec![encoding.place()]);
+        if self.is_ambiguous(classified, moving.len() == 1) {
+            self.add_obstacle(Reason::MayBeNumber, [encoding.place()]);
         }
         let is_relative = matches!(encoding, Encoding::One(field) if field.is_relative());
         let value = constant.value.wrapping_sub(if is_relative { self.link_offset } else { 0 });
         let addend = value.wrapping_sub(self.first.0);
         let reach = match encoding {
             Encoding::Calculated(at) => {
-                let is_certain = classified.evidence == Evidence::Certain;
+                let is_certain = classified.rule.evidence() == Evidence::Certain;
                 return self.add_obstacle(
                     if is_certain { Reason::Calculated } else { Reason::Untraced },
                     vec![at],
@@ -169,7 +178,7 @@ impl<'a> Inquiry<'a> {
             }
             _ => self.processor.reach(self.memory, encoding.fields()),
         };
-        self.pointers.push(Dependent { encoding, addend });
+        self.found.pointers.push(Dependent { encoding, addend });
         self.narrow_window(reach, addend);
         let Encoding::Two([low, high]) = encoding else { return };
         let index = self.index;
@@ -185,12 +194,12 @@ impl<'a> Inquiry<'a> {
                 (None, _) if !constant.has_loose_half => {}
                 (None, _) => self.add_obstacle(Reason::Untraced, places),
                 (Some(_), Some(page)) => {
-                    self.pinned.push(half);
+                    self.found.pinned.push(half);
                     self.narrow_window(page, addend);
                 }
                 (Some(other), None) => {
                     let other = Address(other.value.wrapping_sub(self.link_offset));
-                    self.add_obstacle(Reason::SharedHalf { other }, places);
+                    self.add_obstacle(Reason::SharedHalf(other), places);
                 }
             }
         }
@@ -202,13 +211,13 @@ impl<'a> Inquiry<'a> {
         let Some(room) = page.and_then(|page| shifted(page, addend)?.intersect(after)) else {
             return false;
         };
-        let counts = self.classes.counts(room);
+        let counts = self.analysis.classes().counts(room);
         room.size() - counts.total() + counts.of(Class::Erased) > self.whole.size()
     }
 
     fn narrow_window(&mut self, reach: AddressRange, addend: u32) {
-        let narrowed = shifted(reach, addend).and_then(|reach| reach.intersect(self.window));
-        self.window = narrowed.unwrap_or(AddressRange::single(self.first));
+        let narrowed = shifted(reach, addend).and_then(|reach| reach.intersect(self.found.window));
+        self.found.window = narrowed.unwrap_or(AddressRange::single(self.first));
     }
 }
 

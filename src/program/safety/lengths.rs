@@ -1,30 +1,29 @@
 //! Finds the places that know a string's length.
 
-use super::{Dependent, Inquiry, Reason};
-use crate::memory::{Address, AddressRange, ByteOrder};
-use crate::program::classes::Class;
-use crate::program::flow::{Access, AccessRole, Encoding, Motion, PointerSummary};
+use super::Reason;
+use super::inquiry::Inquiry;
+use crate::memory::{Address, AddressRange};
+use crate::program::flow::{
+    Access, AccessRole, Encoding, Escape, LengthHint, Motion, PointerSummary, PointerUse, Tie,
+};
+use crate::program::limits::Limit;
 use crate::program::text;
-use crate::program::xrefs::{ClassifiedConstant, Evidence, Form, WIDEST_ROW};
+use crate::program::xrefs::ClassifiedConstant;
 
-/// A length in a table stands no more than this many pointers away from its pointer.
-const FARTHEST_COLUMN: i64 = 2;
-/// How many rows before and after a pointer must agree that a column holds lengths.
-const NEAR_ROWS: usize = 3;
-/// The width of a small row, in pointers.
-const NARROW_ROW: i64 = 3;
-
-/// How many other rows of a table have their text's length in the same column.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Agreement {
-    None,
-    /// One row has, and no row between the two has anything else.
-    One,
-    Many,
+/// Where the code gets a pointer to the string from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Source {
+    /// The compiler knew the text here, and so its length.
+    Literal,
+    /// The same, where the text is copied to the start of a larger array.
+    Array,
+    /// A variable, to which other code has stored the literal's address.
+    Variable,
+    Table,
 }
 
 impl Inquiry<'_> {
-    fn size(&self) -> u32 {
+    pub(super) fn size(&self) -> u32 {
         self.subject.range.size() as u32
     }
 
@@ -37,7 +36,7 @@ impl Inquiry<'_> {
     /// Checks an access anywhere in the string or at its end.
     pub(super) fn check_end(&mut self, classified: &ClassifiedConstant, access: &Access) {
         let end = self.subject.range.last().plus(1);
-        let is_believed = classified.evidence > Evidence::Guess;
+        let is_believed = classified.rule.is_believed();
         let places = vec![classified.constant.encoding.place(), access.at];
         let is_near_end = access.target >= self.subject.range.last();
         match access.role {
@@ -52,7 +51,7 @@ impl Inquiry<'_> {
             AccessRole::Pointer
                 if access.target == end
                     && self.subject.terminator > 0
-                    && !access.usage.reads()
+                    && !access.summary.reads()
                     && self.travels_with_start(classified, access) =>
             {
                 self.add_obstacle(Reason::EndPointer, places);
@@ -60,15 +59,18 @@ impl Inquiry<'_> {
             AccessRole::Element { size, .. } if access.motion == Motion::Fixed && is_believed => {
                 let is_character = usize::from(size) <= self.subject.unit;
                 let is_harmless =
-                    is_character && (access.target == self.first || access.usage.tests_contents);
-                if self.whole.contains(access.target) && !is_harmless {
+                    is_character && (access.target == self.first || access.summary.tests_contents);
+                if self.whole.contains(access.target)
+                    && !is_harmless
+                    && !self.initialises_array(classified, access.origin)
+                {
                     self.add_obstacle(Reason::FixedReads, places);
                 }
             }
             // An index that counts up to zero is added to the address of the end.
             AccessRole::Element { size: 1, .. }
                 if (is_believed || access.target == end)
-                    && !classified.constant.usage.tests_contents =>
+                    && !classified.constant.summary.tests_contents =>
             {
                 let is_loop =
                     matches!(access.motion, Motion::Steps(_)) && access.target > self.first;
@@ -100,176 +102,228 @@ impl Inquiry<'_> {
             || accesses.any(|start| start.at.0.abs_diff(end.at.0) <= distance)
     }
 
+    /// Returns the uses of the string that start from one instruction that loads a constant.
+    fn uses_from(
+        &self,
+        classified: &ClassifiedConstant,
+        origin: Option<Address>,
+    ) -> Vec<PointerUse> {
+        let is_own = |it: &&Access| it.origin == origin && self.whole.contains(it.target);
+        let pointer_use = |access: &Access| PointerUse {
+            site: access.site,
+            origin,
+            offset: access.target.since(self.first) as i32,
+            motion: access.motion,
+            summary: access.summary,
+        };
+        let accesses = classified.constant.accesses.iter().filter(is_own);
+        accesses.filter(|it| it.role != AccessRole::Bound).map(pointer_use).collect()
+    }
+
+    /// Tells whether the code copies the text into an array and clears the rest of that, as for
+    /// `char name[32] = "…"`. A shorter text then gives what the compiler would have made of it.
+    fn initialises_array(
+        &mut self,
+        classified: &ClassifiedConstant,
+        origin: Option<Address>,
+    ) -> bool {
+        let uses = self.uses_from(classified, origin);
+        let bytes = self.memory.bytes_from(self.first);
+        let zeros = bytes.iter().skip(self.size() as usize).take_while(|&&byte| byte == 0).count();
+        let size = self.whole.size() as u32;
+        let is_array = self.subject.terminator > 0
+            && self.reader.initialises_array(&uses, size, self.size() + zeros as u32);
+        if is_array {
+            self.add_obstacle(Reason::InitialisesArray, origin);
+            self.add_obstacle(Reason::FixedSize, origin);
+        }
+        is_array
+    }
+
     /// Checks a constant that leads to the start of the string.
     pub(super) fn check_length(&mut self, classified: &ClassifiedConstant) {
         let constant = &classified.constant;
         let place = constant.encoding.place();
-        let whole = self.whole;
-        let accesses = || constant.accesses.iter().filter(|access| whole.contains(access.target));
-        let is_in_table = matches!(constant.encoding, Encoding::Word { .. })
-            && accesses().all(|it| it.origin.is_none());
-        if is_in_table && self.check_table(classified) {
-            return;
-        }
+        let own = constant.accesses.iter().filter(|access| self.whole.contains(access.target));
+        let mut origins: Vec<Option<Address>> = own.map(|access| access.origin).collect();
+        origins.sort_unstable();
+        origins.dedup();
         let is_open_ended = self.subject.terminator == 0;
         let mut is_found = false;
-        for access in accesses().filter(|_| !is_in_table || is_open_ended) {
-            let is_counted = is_open_ended || access.usage.is_counted();
-            for number in &access.numbers {
-                if self.pointer_size == 2 && self.index.holds_half(number.at) {
-                    continue;
-                }
-                let is_part = is_counted && number.is_next && classified.evidence > Evidence::Guess;
-                if self.is_length(number.value) || is_part {
-                    self.add_obstacle(
-                        Reason::Length { value: number.value },
-                        vec![place, number.at],
-                    );
-                    is_found = true;
-                }
-            }
-        }
-        if is_found || classified.evidence == Evidence::Guess && !constant.usage.reads() {
-            return;
-        }
-        if is_open_ended {
-            self.add_obstacle(Reason::UnknownLength, vec![place]);
-            return;
-        }
-        // Each instruction that loads the constant starts a use of its own.
-        for origin in accesses().map(|access| access.origin) {
-            let mut usage = PointerSummary::default();
-            let mut own_loop = PointerSummary::default();
-            let mut places = vec![place];
-            for access in accesses().filter(|access| access.origin == origin) {
-                let offset = access.target.since(self.first) as i32;
-                usage.include(access.usage, offset, access.motion);
-                if access.role != AccessRole::Pointer {
-                    own_loop.include(access.usage, offset, access.motion);
-                }
-                places.push(access.at);
-            }
-            let second = self.first.plus(self.subject.unit);
-            let reads = |target| {
-                accesses().any(|it| it.origin == origin && it.target == target && it.usage.reads())
-            };
-            // An index that counts to the length may start from one.
-            let is_indexed =
-                accesses().any(|it| it.origin == origin && matches!(it.motion, Motion::Indexed(_)));
-            // A callee such as `strlen` may read the first character, while a loop here skips it.
-            let own =
-                || accesses().filter(|it| it.origin == origin && it.role != AccessRole::Pointer);
-            let own_loop_skips_first = own()
-                .any(|it| it.target == second && matches!(it.motion, Motion::Steps(_)))
-                && own()
-                    .all(|it| it.target != self.first || matches!(it.motion, Motion::Indexed(_)));
-            if (reads(second) && !reads(self.first))
-                || own_loop_skips_first
-                || (is_indexed && own_loop.is_counted())
+        if matches!(constant.encoding, Encoding::Word { .. }) && origins == [None] {
+            self.found.may_be_scanned = true;
+            is_found = self.check_cell(classified);
+            let next = constant.accesses.iter().find_map(|access| access.next_number);
+            if let Some(value) =
+                next.filter(|_| is_open_ended && !is_found && classified.rule.is_believed())
             {
-                self.add_obstacle(Reason::FirstCharacterInCode, places.clone());
+                self.add_obstacle(
+                    Reason::Length(value),
+                    [place, place.plus(self.pointer_size.into())],
+                );
+                return;
             }
-            // A callee that finds the terminator says nothing about a loop in this function.
-            if usage.is_counted() || own_loop.is_counted() {
-                self.add_obstacle(Reason::Counted, places);
+        } else {
+            for &origin in &origins {
+                let uses = self.uses_from(classified, origin);
+                let is_array = self.initialises_array(classified, origin);
+                let source = if is_array { Source::Array } else { Source::Literal };
+                is_found |= self.check_uses(&uses, source) || is_array;
+                self.check_unread(&uses, origin);
             }
+        }
+        if constant.is_lost {
+            self.add_obstacle(Reason::Escapes(Escape::Limit(Limit::Steps)), [place]);
+        }
+        if !classified.rule.is_believed() && !constant.summary.reads() {
+            return;
+        }
+        for origin in origins {
+            let uses = self.uses_from(classified, origin);
+            self.check_loops(&uses, place, is_found || is_open_ended);
+        }
+        if is_open_ended && !is_found {
+            self.add_obstacle(Reason::UnknownLength, [place]);
         }
     }
 
-    /// Looks for the length beside a pointer in a table. Returns whether it is there.
-    fn check_table(&mut self, classified: &ClassifiedConstant) -> bool {
-        let (pointer, usage) = (classified.constant.encoding.place(), classified.constant.usage);
-        let width = i64::from(self.pointer_size);
-        let columns = (-FARTHEST_COLUMN * width..(FARTHEST_COLUMN + 1) * width)
-            .filter(|column| !(0..width).contains(column));
+    /// Checks the uses of one pointer to the string. Returns whether a length goes with it.
+    pub(super) fn check_uses(&mut self, uses: &[PointerUse], source: Source) -> bool {
         let mut is_found = false;
-        for column in columns {
-            let Some(at) = pointer.offset(column).filter(|&at| self.may_be_number(at)) else {
-                continue;
-            };
-            // Only the low bytes are renewed, which is right for a field of any size.
-            let size = if self.whole.size() < 0x100 { 1 } else { 2 };
-            let Some(value) = self.number_at(at, size).filter(|&value| self.is_length(value))
-            else {
-                continue;
-            };
-            let addend = value.wrapping_sub(self.size());
-            let is_slice = self.subject.terminator == 0
-                && column == width
-                && self.number_at(at, self.pointer_size) == Some(value);
-            let agreeing = if is_slice {
-                Agreement::Many
-            } else {
-                self.agreement(pointer, column, size, addend)
-            };
-
-            let is_column = agreeing == Agreement::Many
-                || (agreeing == Agreement::One && (usage.is_counted() || !usage.reads()));
-            if is_column && classified.evidence > Evidence::Guess && addend <= 1 {
-                let size = if is_slice { self.pointer_size } else { size };
-                self.lengths.push(Dependent { encoding: Encoding::Word { at, size }, addend });
-            } else if agreeing == Agreement::None && usage.tests_contents {
-                // The code looks for the terminator, so the number is the length only by chance.
-                continue;
-            } else {
-                self.add_obstacle(Reason::Length { value }, vec![pointer, at]);
+        let mut followed = Vec::new();
+        for used in uses.iter().filter(|used| used.motion == Motion::Fixed) {
+            let at = self.reader.at(used.site);
+            // A loop that starts one byte early also ends one byte early.
+            let is_end = used.offset > 0 && self.size().abs_diff(used.offset as u32) <= 1;
+            if matches!(source, Source::Variable | Source::Table)
+                && is_end
+                && !used.summary.tests_contents
+            {
+                let hint = LengthHint { value: used.offset as u32, at, tie: Tie::Beside };
+                is_found |= self.add_hint(hint, at, source);
             }
-            is_found = true;
+            for hint in self.hints(used, source) {
+                is_found |= self.add_hint(hint, at, source);
+            }
+            let character = self.memory.get(self.first).filter(|_| source == Source::Literal);
+            if let Some(at) = character.and_then(|it| self.reader.character_near(used, it)) {
+                self.add_obstacle(Reason::CharacterNearby(self.first), [at]);
+            }
+            self.found.may_be_scanned |= !self.reader.is_given_values(used);
+            let loads = self.reader.loads_of_variable(used.site);
+            if source == Source::Literal && used.offset == 0 && !loads.is_empty() {
+                followed.push(used.site);
+                for load in loads {
+                    let uses = self.reader.uses_of(load);
+                    is_found |= self.check_uses(&uses, Source::Variable);
+                }
+            }
+        }
+        let open: Vec<_> = uses.iter().filter(|it| !followed.contains(&it.site)).copied().collect();
+        if let Some(gap) = self.reader.first_gap(&open).filter(|_| source != Source::Array) {
+            self.add_obstacle(Reason::Escapes(gap.escape), Some(gap.at).filter(|at| at.0 != 0));
+        }
+        for used in uses {
+            let buffers = self.reader.buffers(used);
+            if buffers.is_copy
+                || buffers.is_formatted
+                || used.summary.copies_contents && !self.reader.is_call(used.site)
+            {
+                self.add_obstacle(Reason::FillsBuffer, [self.reader.at(used.site)]);
+            }
         }
         is_found
     }
 
-    /// Tells whether a byte is neither code, text nor part of a pointer.
-    fn may_be_number(&self, at: Address) -> bool {
-        let first = Address(at.0.saturating_sub(u32::from(self.pointer_size) - 1));
-        let mut made = self.references.made_in(AddressRange::spanning(first, at));
-        !matches!(self.classes.at(at), Some(Class::Code | Class::Text))
-            && !made.any(|found| found.form == Form::Word && found.evidence > Evidence::Guess)
-    }
-
-    fn number_at(&self, at: Address, size: u8) -> Option<u32> {
-        Some(ByteOrder::Little.read(self.memory.bytes_from(at).get(..size.into())?) as u32)
-    }
-
-    /// Tells whether the word at `at` points to text of this length. A slice has no terminator, and
-    /// ends where the next one starts.
-    fn has_length(&self, at: Address, length: usize) -> bool {
-        let mut made = self.references.made_in(AddressRange::single(at));
-        let Some(found) =
-            made.find(|found| found.form == Form::Word && found.instruction.is_none())
-        else {
-            return false;
-        };
-        let bytes = self.memory.bytes_from(found.target);
-        let size = text::text_size(&bytes[..bytes.len().min(length + 4)]);
-        let ends_at_next = || {
-            self.references.to(found.target.plus(length)).iter().any(|next| next.length.is_some())
-        };
-        length > 0 && (size == length || (size > length && ends_at_next()))
-    }
-
-    /// Tries each width of row, and asks whether the other rows have their lengths in `column`.
-    fn agreement(&self, pointer: Address, column: i64, size: u8, addend: u32) -> Agreement {
-        let agreeing = |stride: i64| {
-            let mut lengths = Vec::new();
-            for step in [-stride, stride] {
-                lengths.extend((1..=NEAR_ROWS as i64).map_while(|row| {
-                    let at = pointer.offset(row * step)?;
-                    let length = self.number_at(at.offset(column)?, size)?.checked_sub(addend)?;
-                    self.has_length(at, length as usize).then_some(length)
-                }));
+    /// Returns the numbers around one use that may be the string's length.
+    fn hints(&mut self, used: &PointerUse, source: Source) -> Vec<LengthHint> {
+        // No compiler works out the length of a format, and the numbers beside one are its arguments.
+        if used.summary.is_measured
+            && self.memory.slice(self.subject.range).is_some_and(text::has_conversions)
+        {
+            return Vec::new();
+        }
+        let (mut hints, is_complete) = self.reader.numbers_beside(used);
+        if !is_complete {
+            let reason = Reason::Escapes(Escape::Limit(Limit::Sources));
+            self.add_obstacle(reason, [self.reader.at(used.site)]);
+        }
+        // What comes right after a pointer that is read with a count is that count.
+        let is_counted = self.subject.terminator == 0 || used.summary.is_counted();
+        let is_count =
+            |hint: &LengthHint| is_counted && hint.tie >= Tie::Next && source == Source::Literal;
+        hints.retain(|hint| self.is_length(hint.value) || is_count(hint));
+        if source == Source::Array {
+            hints.clear();
+        }
+        if matches!(source, Source::Literal | Source::Array) {
+            let (exact, unit) = (self.size() / self.subject.unit as u32, self.subject.unit as u32);
+            let lengths = [exact, exact + 1, self.size(), self.size() + unit];
+            let buffers = self.reader.buffers(used);
+            let lengths = if source == Source::Array { &lengths[..1] } else { &lengths };
+            for at in self.reader.surroundings(used) {
+                hints.extend(self.reader.numbers_near(at, &buffers, lengths));
             }
-            // A column that holds the same number in every row proves nothing.
-            lengths.retain(|&length| length != self.size());
-            // With so many widths to try, one distant row may agree by chance.
-            let is_narrow = stride <= NARROW_ROW * i64::from(self.pointer_size);
-            match lengths.len() {
-                1 if is_narrow => Agreement::One,
-                0 | 1 => Agreement::None,
-                _ => Agreement::Many,
-            }
+        }
+        hints.retain(|hint| self.pointer_size > 2 || !self.index.holds_half(hint.at));
+        hints
+    }
+
+    /// Returns whether the hint is evidence against a new length, and not just a reason for care.
+    fn add_hint(&mut self, hint: LengthHint, used_at: Address, source: Source) -> bool {
+        let is_evidence = match source {
+            Source::Literal | Source::Variable => hint.tie > Tie::Nearby,
+            Source::Array => true,
+            // The code that reads a table is written for all of its rows.
+            Source::Table => hint.tie == Tie::FirstTurn,
         };
-        let strides = column.abs().max(self.pointer_size.into()) + 1..=WIDEST_ROW as i64;
-        strides.map(agreeing).max().unwrap_or(Agreement::None)
+        let reason = if is_evidence { Reason::Length } else { Reason::NumberNearby };
+        self.add_obstacle(reason(hint.value), [used_at, hint.at]);
+        is_evidence
+    }
+
+    /// Code that only reads at fixed offsets has the other characters in its instructions.
+    fn check_unread(&mut self, uses: &[PointerUse], origin: Option<Address>) {
+        let read = uses.iter().map(|used| self.reader.bytes_read(used));
+        let Some(read) = read.collect::<Option<Vec<_>>>() else { return };
+        let is_read = |offset: &u32| read.iter().any(|range| range.contains(offset));
+        if (0..self.size()).filter(is_read).count() <= self.subject.unit {
+            return;
+        }
+        let mut unread =
+            (0..self.size()).filter(|it| !is_read(it)).map(|it| self.first.plus(it as usize));
+        if let Some(first) = unread.next() {
+            let part = AddressRange::spanning(first, unread.next_back().unwrap_or(first));
+            self.add_obstacle(Reason::PartInCode(part), origin);
+        }
+    }
+
+    /// Checks how the loops that read the text through one pointer start and end.
+    fn check_loops(&mut self, uses: &[PointerUse], place: Address, has_length: bool) {
+        let own: Vec<&PointerUse> = uses.iter().filter(|it| self.reader.is_load(it.site)).collect();
+        let sum = |uses: &mut dyn Iterator<Item = &PointerUse>| {
+            let mut total = PointerSummary::default();
+            uses.for_each(|used| total.include(used.summary, used.offset, used.motion));
+            total
+        };
+        let (all, own_loop) = (sum(&mut uses.iter()), sum(&mut own.iter().copied()));
+        let places = uses.iter().map(|used| self.reader.at(used.site)).filter(|at| at.0 != 0);
+        let places: Vec<Address> = places.chain([place]).collect();
+        let second = self.subject.unit as i32;
+        let reads = |offset| uses.iter().any(|it| it.offset == offset && it.summary.reads());
+        let is_indexed = |used: &PointerUse| matches!(used.motion, Motion::Indexed(_));
+        // A callee such as `strlen` may read the first character, while a loop here skips it.
+        let skips_first =
+            own.iter().any(|it| it.offset == second && matches!(it.motion, Motion::Steps(_)))
+                && own.iter().all(|it| it.offset != 0 || is_indexed(it));
+        // An index that counts to the length may start from one.
+        let may_skip = uses.iter().any(is_indexed) && own_loop.is_counted();
+        if (reads(second) && !reads(0)) || skips_first || may_skip {
+            self.add_obstacle(Reason::PartInCode(AddressRange::single(self.first)), places.clone());
+        }
+        // A callee that finds the terminator says nothing about a loop in this function.
+        if !has_length && (all.is_counted() || own_loop.is_counted()) {
+            self.add_obstacle(Reason::Counted, places);
+        }
     }
 }

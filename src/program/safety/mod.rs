@@ -1,245 +1,330 @@
-//! How a program uses one string, and so whether the string can be resized or moved.
+//! Judges a change to a string.
+//!
+//! A change is checked only if every use of the string was followed to its end, and each use
+//! tolerates it. Whatever was not seen makes it unchecked, evidence against it makes it a doubt, and
+//! what is known to break is refused. `verdict.rs` has every reason and its weight.
 
 mod bases;
-mod bytes;
+mod cells;
+mod constraints;
+mod data;
 mod inquiry;
 mod lengths;
+mod tails;
 #[cfg(test)]
 mod tests;
+mod verdict;
 
-use inquiry::Inquiry;
+use std::cmp::Ordering;
+
+use constraints::{StringConstraints, Subject};
+use verdict::Change;
+pub use verdict::{Finding, Level, Reason, Tail, Verdict};
 
 use super::analysis::Analysis;
-use super::cpu::{Field, Processor, Write};
-use super::flow::Encoding;
+use super::classes::Class;
+use super::cpu::{self, Write};
+pub use super::flow::Escape;
+use super::strings::FoundString;
+use super::text::{self, FormatChange, TextEncoding, TextLayout, USB_HEADER};
 use super::xrefs::Reference;
-use crate::memory::{Address, AddressRange, ByteOrder, Memory};
+use crate::memory::{Address, AddressRange, Memory};
 
-/// The string that is asked about.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Subject {
-    /// From the address that a pointer to the string holds to the last byte of the text.
-    pub range: AddressRange,
-    /// The size of the terminator that follows the text, or 0 if there is none.
-    pub terminator: usize,
-    /// The size of one character.
-    pub unit: usize,
+/// One string, and what it is to become.
+#[derive(Clone)]
+pub struct Rewrite {
+    pub string: FoundString,
+    /// The whole text as it is, in the string's encoding and without a terminator.
+    pub old: Vec<u8>,
+    /// The whole text as it is to be, in the same form.
+    pub new: Vec<u8>,
+    /// From the start of the first match to the end of the last.
+    pub matched: AddressRange,
+    /// Whether the user asked for every match, and so for every string that shares these bytes.
+    pub takes_all: bool,
 }
 
-impl Subject {
-    /// Returns the text and its terminator.
-    fn whole(self) -> AddressRange {
-        AddressRange::clamped(self.range.first(), self.range.size() as usize + self.terminator)
-    }
-}
-
-/// What is to happen to a string. Text of the same length needs no verdict.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum StringChange {
-    /// The text becomes shorter or longer where it stands.
-    Resize,
-    /// The text goes to another address, with any length. Its old bytes stay as they are.
-    Move,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Safety {
-    Safe,
-    /// The change may work. It needs a yes or `--force`.
-    Doubt(Vec<Obstacle>),
-    /// The change is known to break the program, or cannot be encoded.
-    Breaks(Vec<Obstacle>),
-}
-
-/// One thing that stands in the way of a change.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Obstacle {
-    pub reason: Reason,
-    /// The instructions and words concerned, to be shown with `Listing::line_at`.
-    pub places: Vec<Address>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Reason {
-    /// Nothing refers to the start of the string, so there is nothing to redirect.
-    NoReference,
-    /// The string is initialised data. The code uses its copy in RAM, which cannot move or grow.
-    CopiedToRam { ram: Address },
-    /// The string's address is also a base from which the code reaches `other`.
-    ServesAsBase { other: Address },
-    /// The code reaches the string by adding an offset to `base`.
-    ReachedFromBase { base: Address },
-    /// An instruction that holds part of the address also serves `other`.
-    SharedHalf { other: Address },
-    /// The code works the address out, such as from `gp` or the program counter.
-    Calculated,
-    /// The string may be a row of an array or a field of a structure that starts at `base`.
-    PartOfObject { base: Address },
-    /// A number that travels with the address may be the string's length.
-    Length { value: u32 },
-    /// The code holds the address of the string's end.
-    EndPointer,
-    /// The code reads the text at fixed offsets, as an inlined copy does, so it knows the length.
-    FixedReads,
-    /// The code reads the text without looking for its terminator, so it knows the length.
-    Counted,
-    /// The code reads the text from its second character, so an instruction holds the first.
-    FirstCharacterInCode,
-    /// Instructions hold the same characters, so some code has its own copy of the text.
-    SpelledInCode,
-    /// The string has no terminator, and its length was not found.
-    UnknownLength,
-    /// A constant equals the string's address, but may be a number.
-    MayBeNumber,
-    /// The address is used in a way that the tracer cannot follow.
-    Untraced,
-}
-
-impl Reason {
-    /// Tells whether this stands in the way of `change`.
-    fn concerns(self, change: StringChange) -> bool {
-        let is_about_length = matches!(
-            self,
-            Reason::Length { .. }
-                | Reason::EndPointer
-                | Reason::FixedReads
-                | Reason::Counted
-                | Reason::FirstCharacterInCode
-                | Reason::SpelledInCode
-                | Reason::UnknownLength
-        );
-        change == StringChange::Move || is_about_length
+impl Rewrite {
+    /// Returns the bytes that take the place of the old text.
+    pub fn filled(&self) -> Vec<u8> {
+        let unit = self.string.encoding.unit();
+        let count = self.old.len().saturating_sub(self.new.len()) / unit;
+        let filler = if self.string.is_open_ended() { [b' ', 0] } else { [0, 0] };
+        [self.new.as_slice(), &filler[..unit].repeat(count)].concat()
     }
 
-    /// Tells whether no consent can make a move work.
-    fn is_fatal(self) -> bool {
-        matches!(
-            self,
-            Reason::NoReference
-                | Reason::CopiedToRam { .. }
-                | Reason::ServesAsBase { .. }
-                | Reason::ReachedFromBase { .. }
-                | Reason::SharedHalf { .. }
-                | Reason::Calculated
-        )
-    }
-}
-
-/// A constant that must change with the string.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct Dependent {
-    encoding: Encoding,
-    /// The constant's value, less the string's address or length.
-    addend: u32,
-}
-
-/// All that is known about the use of one string.
-pub struct Uses {
-    /// The addresses that every reference can be redirected to.
-    pub window: AddressRange,
-    /// Whether the processor is unknown, so that the references are a guess.
-    pub is_guess: bool,
-    obstacles: Vec<Obstacle>,
-    pointers: Vec<Dependent>,
-    lengths: Vec<Dependent>,
-    /// The halves that serve other addresses too, and so must keep their bytes.
-    pinned: Vec<Field>,
-    processor: Option<&'static dyn Processor>,
-}
-
-impl Uses {
-    pub(super) fn of(analysis: &Analysis, memory: &Memory, subject: Subject) -> Uses {
-        let Some(processor) = analysis.processor() else {
-            return Uses::guessed(analysis.references().to(subject.range.first()));
-        };
-        let Inquiry { mut obstacles, pointers, lengths, pinned, window, .. } =
-            Inquiry::run(analysis, memory, processor, subject);
-        for obstacle in &mut obstacles {
-            obstacle.places.sort_unstable();
-            obstacle.places.dedup();
-        }
-        obstacles.sort_unstable();
-        let processor = Some(processor);
-        Uses { window, is_guess: false, obstacles, pointers, lengths, pinned, processor }
-    }
-
-    /// Without a processor, each word that holds the address is taken for a reference.
-    fn guessed(references: &[Reference]) -> Uses {
-        let word = |found: &Reference| Dependent {
-            encoding: Encoding::Word { at: found.at, size: 4 },
-            addend: 0,
-        };
-        let mut obstacles = Vec::new();
-        if references.is_empty() {
-            obstacles.push(Obstacle { reason: Reason::NoReference, places: Vec::new() });
-        }
-        Uses {
-            pointers: references.iter().map(word).collect(),
-            window: AddressRange::ALL,
-            is_guess: true,
-            obstacles,
-            lengths: Vec::new(),
-            pinned: Vec::new(),
-            processor: None,
-        }
-    }
-
-    /// Judges a change. The verdict assumes that the writes of `redirect` and of `renew_lengths`
-    /// are made with it.
-    pub fn verdict(&self, change: StringChange) -> Safety {
-        let relevant = self.obstacles.iter().filter(|obstacle| obstacle.reason.concerns(change));
-        let (fatal, doubts): (Vec<_>, Vec<_>) =
-            relevant.cloned().partition(|obstacle| obstacle.reason.is_fatal());
-        if !fatal.is_empty() {
-            Safety::Breaks(fatal)
-        } else if !doubts.is_empty() {
-            Safety::Doubt(doubts)
-        } else {
-            Safety::Safe
-        }
-    }
-
-    /// Returns the writes that point every reference at `address`, or `None` if one cannot reach it.
-    pub fn redirect(&self, memory: &Memory, address: Address) -> Option<Vec<Write>> {
-        if !self.window.contains(address) {
-            return None;
-        }
-        let writes = self.encode(memory, &self.pointers, address.0)?;
-        let changes_pinned = |write: &Write| {
-            self.pinned.iter().any(|half| half.at == write.at)
-                && !memory.bytes_from(write.at).starts_with(&write.bytes)
-        };
-        (!writes.iter().any(changes_pinned)).then_some(writes)
-    }
-
-    /// Returns the writes that renew the lengths that are certain, for text of `size` bytes without
-    /// its terminator. Returns `None` if a length does not fit where it is stored.
-    pub fn renew_lengths(&self, memory: &Memory, size: usize) -> Option<Vec<Write>> {
-        self.encode(memory, &self.lengths, u32::try_from(size).ok()?)
-    }
-
-    fn encode(&self, memory: &Memory, constants: &[Dependent], base: u32) -> Option<Vec<Write>> {
-        let mut writes = Vec::new();
-        for constant in constants {
-            let value = base.wrapping_add(constant.addend);
-            if let Encoding::Word { at, size } = constant.encoding {
-                if u64::from(value) >> (8 * size) != 0 {
-                    return None;
-                }
-                let order = self.processor.map_or(ByteOrder::Little, |it| it.byte_order(memory));
-                writes.push(Write { at, bytes: order.write(value.into(), size.into()) });
+    fn change(&self, moves: bool) -> Change {
+        let Rewrite { string, old, new, .. } = self;
+        let differs = |&offset: &usize| new.get(offset) != old.get(offset);
+        let mut altered = (0..old.len()).filter(differs).map(|offset| string.address_of(offset));
+        let first = altered.next();
+        // A NUL in the new text ends it early.
+        let is_cut = string.encoding == TextEncoding::Utf8 && new.contains(&0);
+        Change {
+            moves,
+            length: new.len().cmp(&old.len()).then(if is_cut {
+                Ordering::Less
             } else {
-                writes.extend(self.processor?.rewrite(
-                    memory,
-                    constant.encoding.fields(),
-                    value,
-                )?);
+                Ordering::Equal
+            }),
+            altered: first
+                .map(|first| AddressRange::spanning(first, altered.next_back().unwrap_or(first))),
+        }
+    }
+}
+
+/// A verdict, and the writes that it takes for granted.
+#[derive(Default)]
+pub struct Ruling {
+    pub verdict: Verdict,
+    /// The writes that renew the stored lengths.
+    pub lengths: Vec<Write>,
+    /// For a move, each part of the text that is referred to, with its offset in the new text.
+    parts: Vec<(usize, StringConstraints)>,
+    /// The same, for the tails that may as well stay behind.
+    tails: Vec<(usize, StringConstraints)>,
+}
+
+impl Ruling {
+    /// Returns the addresses that the string could start at, with every reference still in reach.
+    pub fn window(&self) -> Option<AddressRange> {
+        self.parts.iter().try_fold(AddressRange::ALL, |window, (offset, part)| {
+            let [start, end] = [part.window.start(), part.window.end()]
+                .map(|it| it.saturating_sub(*offset as u64));
+            window.intersect(AddressRange::between(start, end)?)
+        })
+    }
+
+    /// Returns the writes that point the references at `to`, or `None` if one cannot reach it.
+    pub fn redirect(&self, memory: &Memory, to: Address) -> Option<Vec<Write>> {
+        let redirect =
+            |(offset, part): &(usize, StringConstraints)| part.redirect(memory, to.plus(*offset));
+        let mut writes = self.parts.iter().map(redirect).collect::<Option<Vec<_>>>()?;
+        writes.extend(self.tails.iter().filter_map(redirect));
+        Some(writes.concat())
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Judge<'a> {
+    pub analysis: &'a Analysis,
+    /// The image that `analysis` describes.
+    pub analysed: &'a Memory,
+    /// The image to change. It may differ from `analysed` where that says nothing about the string.
+    pub memory: &'a Memory,
+}
+
+impl<'a> Judge<'a> {
+    /// Judges writing the new text where the old stands. It must fit there.
+    pub fn in_place(&self, rewrite: &Rewrite) -> Ruling {
+        let Rewrite { string, old, new, .. } = rewrite;
+        let change = rewrite.change(false);
+        let mut ruling = Ruling::default();
+        let mut starts = self.starts_in_use(rewrite);
+        let is_referenced = !starts.is_empty();
+        // The code can hold the end of a string, or its characters, without holding its start.
+        if self.is_traced() && starts.first() != Some(&string.start()) {
+            starts.insert(0, string.start());
+        }
+        for first in starts {
+            self.weigh(rewrite, first, change, &mut ruling);
+        }
+        self.judge_text(rewrite, change, &mut ruling);
+        let Ruling { verdict, lengths, .. } = &mut ruling;
+        self.judge_tails(rewrite, verdict);
+        if change.length.is_eq() {
+            return ruling;
+        }
+        if string.is_open_ended() && lengths.is_empty() {
+            let count = old.len().saturating_sub(new.len()) / string.encoding.unit();
+            if count > 0 {
+                verdict.add(Reason::Padded(count), []);
+            }
+            let rest = &old[string.offset_of(rewrite.matched.last()) + 1..];
+            if new.len() != old.len() && !rest.is_empty() && self.may_be_program(string) {
+                verdict.add(Reason::ShiftsRest(string.encoding.decode(rest)), []);
             }
         }
-        writes.sort_by_key(|write| write.at);
-        writes.dedup();
-        // Two constants that share an instruction must agree on its new bytes.
-        let is_consistent = writes.windows(2).all(|pair| pair[0].at != pair[1].at);
-        is_consistent.then_some(writes)
+        if !is_referenced && string.has_terminator() {
+            // Code that holds only the end of a string reads it backwards, and knows its length.
+            let end = AddressRange::single(string.address_of(string.len()));
+            for at in self.references_into(end).iter().filter_map(|found| found.instruction) {
+                verdict.add(Reason::EndPointer, [at]);
+            }
+        }
+        if let Some(next) = self.next_in_list(string) {
+            verdict.add(Reason::LeadsToNext(next), []);
+        }
+        if change.length.is_gt() && self.ram_copy_of(string).is_some() {
+            verdict.add(Reason::GrowsInRam, []);
+        }
+        if self.is_traced() && !is_referenced && self.fills_end_of_list(rewrite) {
+            verdict.add(Reason::FillsEndOfList, []);
+        }
+        ruling
+    }
+
+    /// Judges writing the new text elsewhere, and pointing the references there.
+    pub fn moved(&self, rewrite: &Rewrite) -> Ruling {
+        let string = &rewrite.string;
+        let change = rewrite.change(true);
+        let mut ruling = Ruling::default();
+        let mut starts = self.starts_in_use(rewrite);
+        if !self.is_traced() && starts.is_empty() {
+            let is_known = self.analysis.cpu().is_some();
+            ruling.verdict.add(if is_known { Reason::CannotRedirect } else { Reason::NoWord }, []);
+            return ruling;
+        } else if starts.is_empty() {
+            // The constraints say why there is no reference.
+            starts.push(string.start());
+        } else if starts[0] != string.start() && self.is_traced() {
+            ruling.verdict.add(Reason::UnreferencedStart, []);
+        }
+        for first in starts {
+            let constraints = self.weigh(rewrite, first, change, &mut ruling);
+            self.judge_equal_words(first, &constraints, &mut ruling.verdict);
+            ruling.parts.push((first.since(string.start()), constraints));
+        }
+        let is_lost = !self.is_traced() || ruling.verdict.has(&Reason::UnknownLength);
+        if string.is_open_ended() && is_lost {
+            ruling.verdict.add(Reason::NoTerminator, []);
+        }
+        if let Some(next) = self.next_in_array(string) {
+            ruling.verdict.add(Reason::LeadsToNext(next), []);
+        }
+        self.judge_text(rewrite, change, &mut ruling);
+        self.take_tails_along(rewrite, &mut ruling);
+        ruling
+    }
+
+    /// Adds what bears on the change among the uses of the text that starts at `first`.
+    fn weigh(
+        &self,
+        Rewrite { string, old, new, .. }: &Rewrite,
+        first: Address,
+        change: Change,
+        ruling: &mut Ruling,
+    ) -> StringConstraints {
+        let constraints = self.constraints(string, first);
+        // A descriptor carries its own length, which the code reads at a fixed offset.
+        let is_usb = string.encoding == TextEncoding::Usb;
+        for Finding { reason, places } in constraints.obstacles.findings() {
+            let is_explained = match reason {
+                Reason::UnknownLength
+                | Reason::FixedReads
+                | Reason::Counted
+                | Reason::PartInCode(_) => is_usb,
+                Reason::Length(value) => {
+                    is_usb && (*value as usize).abs_diff(old.len()) > 2 * USB_HEADER
+                }
+                _ => false,
+            };
+            if reason.concerns(change) && !is_explained {
+                ruling.verdict.add(reason.clone(), places.iter().copied());
+            }
+        }
+        if new.len() != old.len() {
+            let size =
+                (string.encoding.header() + new.len()).saturating_sub(first.since(string.start()));
+            match constraints.renew_lengths(self.memory, size) {
+                Some(writes) => ruling.lengths.extend(writes),
+                None => ruling.verdict.add(Reason::LengthDoesNotFit, []),
+            }
+        }
+        constraints
+    }
+
+    /// Adds the reasons that hold whether the string stays or moves.
+    fn judge_text(&self, rewrite: &Rewrite, change: Change, ruling: &mut Ruling) {
+        let Rewrite { string, old, new, matched, .. } = rewrite;
+        let Ruling { verdict, lengths, .. } = ruling;
+        match self.analysis.cpu() {
+            _ if self.is_traced() => self.judge_unreferenced(rewrite, change, verdict),
+            Some(_) => verdict.add(Reason::UntracedProcessor, []),
+            None if change.moves => verdict.add(Reason::GuessedReferences, []),
+            None => verdict.add(Reason::UnknownProcessor, []),
+        }
+        // The text in a RETLW table is instructions by design.
+        let may_be_code = matches!(string.layout, TextLayout::Plain | TextLayout::Packed14);
+        let code = self.analysis.classes().runs(*matched).find(|&(_, class)| class == Class::Code);
+        if let Some((code, _)) = code.filter(|_| may_be_code && !string.is_likely) {
+            verdict.add(Reason::InCode, [code.first()]);
+        }
+        if self
+            .analysis
+            .packed_data(self.analysed)
+            .iter()
+            .any(|it| it.intersect(*matched).is_some())
+        {
+            verdict.add(Reason::InPackedData, []);
+        }
+        self.judge_head(rewrite, verdict);
+        self.judge_first_character(rewrite, change, verdict);
+        self.judge_stored_lengths(string, change, lengths, verdict);
+        if string.encoding == TextEncoding::Utf8 {
+            let widens_bytes = self.analysis.cpu().is_none_or(cpu::Cpu::widens_byte_arguments);
+            if let Some(format) = FormatChange::between(old, new, widens_bytes) {
+                let is_printed = || !self.constraints(string, string.start()).may_be_scanned;
+                let is_harmless = format.only_for_scanf && is_printed();
+                verdict.add(
+                    if is_harmless { Reason::MayBeScanf(format) } else { Reason::Format(format) },
+                    [],
+                );
+            }
+        }
+    }
+
+    /// In a traced image, text that nothing refers to is a dead copy of inlined text, or the analysis
+    /// has missed its reference.
+    fn judge_unreferenced(&self, rewrite: &Rewrite, change: Change, verdict: &mut Verdict) {
+        let Rewrite { string, old, matched, .. } = rewrite;
+        let front = AddressRange::spanning(string.start(), matched.first());
+        if self.references_into(front).iter().any(|found| found.rule.is_believed())
+            || (change.length.is_eq() && self.is_read_through_length(string))
+        {
+            return;
+        }
+        let is_constant = self.analysis.is_literal(matched.first());
+        let inlined = self.analysis.flow().map(|flow| &flow.inlined);
+        if is_constant && change.length.is_ne() {
+            verdict.add(Reason::InLiteralPool, [matched.first().align_down(4)]);
+        } else if !is_constant && self.references_into(front).is_empty() {
+            let text = &old[string.offset_of(matched.first())..=string.offset_of(matched.last())];
+            let whole = Some(old.as_slice()).filter(|_| string.has_terminator());
+            if let Some(at) = inlined.and_then(|it| it.find_part(whole.unwrap_or(text))) {
+                verdict.add(Reason::InlinedCopy, [at]);
+            }
+        }
+        verdict.add(Reason::Unreferenced, []);
+    }
+
+    /// Tells whether the region of a string may hold code, which may then point anywhere into it.
+    fn may_be_program(&self, string: &FoundString) -> bool {
+        let region = self.analysed.region_at(string.start());
+        self.analysis.cpu().is_some() || region.is_some_and(|it| text::may_hold_code(it.bytes()))
+    }
+
+    fn is_traced(&self) -> bool {
+        self.analysis.flow().is_some()
+    }
+
+    /// Returns the references into `range`.
+    pub fn references_into(&self, range: AddressRange) -> &'a [Reference] {
+        self.analysis.references().within(range)
+    }
+
+    /// Returns the initialised data that a string is part of.
+    pub fn ram_copy_of(&self, string: &FoundString) -> Option<AddressRange> {
+        let mut copies = self.analysis.ram_copies().iter().map(|copy| copy.flash);
+        copies.find(|flash| flash.contains(string.range.first()))
+    }
+
+    /// Returns the constraints on the part of a plain string that starts at `first`.
+    fn constraints(&self, string: &FoundString, first: Address) -> StringConstraints {
+        let range = AddressRange::spanning(first, string.range.last());
+        let has_nul = string.has_terminator() || string.counts_nul(self.analysed);
+        let unit = string.encoding.unit();
+        let subject = Subject { range, terminator: if has_nul { unit } else { 0 }, unit };
+        inquiry::constraints(self.analysis, self.analysed, subject)
     }
 }

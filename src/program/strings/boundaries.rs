@@ -11,7 +11,7 @@ use crate::program::text::layout::Stretch;
 use crate::program::text::scan::{TextRun, is_ascii_text};
 use crate::program::text::score::{best_start, score};
 use crate::program::text::{TextEncoding, TextLayout};
-use crate::program::xrefs::{Evidence, Form, Reference, References};
+use crate::program::xrefs::{Form, Reference, References};
 
 /// The most bytes before a referenced address that may be taken for junk.
 const LONGEST_JUNK: usize = 8;
@@ -76,7 +76,7 @@ impl Clues<'_> {
         let index = |found: &Reference| text.start + found.target.since(string.range.first());
         if self.is_traced() && (!string.is_terminated || self.has_counted_pieces(string.range)) {
             // Without terminators, each reference starts a string.
-            let mut real = references.iter().filter(|found| found.evidence > Evidence::Guess);
+            let mut real = references.iter().filter(|found| found.rule.is_believed());
             for found in real.clone() {
                 cut_at(index(found));
             }
@@ -117,14 +117,17 @@ impl Clues<'_> {
     /// Tells whether the run holds strings that a length delimits, as Rust's are. A zero may follow
     /// the last of those by chance.
     fn has_counted_pieces(&self, range: AddressRange) -> bool {
+        let end_of =
+            |found: &Reference| found.target.offset(found.length.filter(|&it| it > 0)?.into());
+        let is_piece = |found: &Reference| {
+            let is_boundary =
+                |end| end == range.last().plus(1) || !self.references.to(end).is_empty();
+            end_of(found).is_some_and(is_boundary) || self.length_up_to_table(found).is_some()
+        };
         self.references.within(range).iter().any(|found| {
-            let end = found.length.and_then(|length| found.target.offset(length.into()));
-            let Some(end) = end.filter(|&end| end > found.target && range.contains(end)) else {
-                return false;
-            };
+            let Some(end) = end_of(found).filter(|&end| range.contains(end)) else { return false };
             // What follows must be another piece or a table, or the length may be any number.
-            self.references.to(end).iter().any(|next| next.length.is_some())
-                || self.length_up_to_table(found).is_some()
+            self.references.to(end).iter().any(is_piece) || self.length_up_to_table(found).is_some()
         })
     }
 
@@ -134,15 +137,14 @@ impl Clues<'_> {
         let length = reference.length.filter(|&length| length > 0)?;
         let end = reference.target.offset(length.into())?;
         let mut there = self.references.made_in(AddressRange::single(end));
-        let is_table =
-            there.any(|found| found.form == Form::Word && found.evidence > Evidence::Guess);
+        let is_table = there.any(|found| found.form == Form::Word && found.rule.is_believed());
         is_table.then_some(length as usize)
     }
 
     /// Tells whether a reference leads to the byte after a table of 16-bit addresses. Every byte of
     /// such a table may be printable.
     fn follows_short_table(&self, reference: &Reference) -> bool {
-        let is_believed = |found: &Reference| found.evidence > Evidence::Guess;
+        let is_believed = |found: &Reference| found.rule.is_believed();
         let Some(last) = reference.target.offset(-2) else { return false };
         let mut before = self.references.made_in(AddressRange::single(last));
         !self.is_32_bit()

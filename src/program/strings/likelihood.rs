@@ -9,7 +9,6 @@ use crate::program::text::layout::Stretch;
 use crate::program::text::scan::{is_ascii_text, is_mostly_ascii, usb_len};
 use crate::program::text::score::{LONGEST_SCORED, score, wide_score};
 use crate::program::text::{TextEncoding, TextLayout};
-use crate::program::xrefs::Evidence;
 
 /// The points that make a string likely when nothing else speaks for it.
 const LIKELY: i32 = 15;
@@ -71,7 +70,7 @@ impl Clues<'_> {
         let before = &stretch.bytes[..span.start];
         let is_in_pool = string.is_terminated && follows_string(before);
         let references = if is_plain { self.references.to(string.start()) } else { &[] };
-        let is_referenced = references.iter().any(|found| found.evidence > Evidence::Guess);
+        let is_referenced = references.iter().any(|found| found.rule.is_believed());
         let characters = string.encoding.count_characters(bytes).min(LONGEST_SCORED) as i32;
         // A literal can be any characters. A table of small numbers is referenced too.
         let may_be_literal = string.is_terminated && string.encoding == TextEncoding::Utf8;

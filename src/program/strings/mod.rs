@@ -13,7 +13,7 @@ pub use list::Strings;
 pub use occurrences::{Occurrence, at, occurrence_at, occurrences, string_at};
 
 use super::text::layout::Stretch;
-use super::text::{TextEncoding, TextLayout};
+use super::text::{TextEncoding, TextLayout, USB_HEADER};
 use crate::memory::{Address, AddressRange, Memory};
 
 /// Where a string is and how it is stored. The text itself stays in memory.
@@ -74,6 +74,12 @@ impl FoundString {
     /// Tells whether neither a NUL nor a header says where the text ends.
     pub fn is_open_ended(&self) -> bool {
         !self.is_terminated && self.encoding != TextEncoding::Usb
+    }
+
+    /// Tells whether this is a USB descriptor whose length byte counts a NUL after the text.
+    pub fn counts_nul(&self, memory: &Memory) -> bool {
+        let length_byte = || self.layout.byte_at(memory, self.start()).unwrap_or(0);
+        self.encoding == TextEncoding::Usb && usize::from(length_byte()) > USB_HEADER + self.len()
     }
 
     /// Returns the encoded text.

@@ -12,9 +12,9 @@ pub mod score;
 
 pub use encoding::{LONGEST_USB_TEXT, TextEncoding, USB_HEADER, USB_STRING_TYPE};
 pub use layout::TextLayout;
-pub use printf::FormatChange;
+pub use printf::{FormatChange, has_conversions, prints_text};
 pub use quick::{
-    fills_window, holds_text, is_character, is_printable, lies_in_text, starts_sentence, text_size,
+    fills_window, holds_text, is_character, lies_in_text, may_hold_code, starts_sentence, text_size,
 };
 
 /// The fewest characters that make a string, unless the user says otherwise.

@@ -32,13 +32,21 @@ struct Conversion {
     position: Option<u8>,
     /// Whether prose has such text by chance, as in "100% sure".
     may_be_prose: bool,
+    /// The most bytes of text that printf reads for it.
+    precision: Option<u32>,
+    /// What it says of the variable that scanf would fill: the length modifier, and a text's width.
+    variable: (Vec<u8>, Option<u32>),
+    /// Whether a compiler that does not widen its arguments passes one byte for it.
+    is_byte: bool,
 }
 
 fn conversions(format: &[u8]) -> Vec<Conversion> {
-    let mut rest = format.split(|&byte| byte == 0).next().unwrap_or_default();
+    let format = format.split(|&byte| byte == 0).next().unwrap_or_default();
+    let mut rest = format;
     let mut found = Vec::new();
     while let Some(percent) = memchr::memchr(b'%', rest) {
         rest = &rest[percent..];
+        let unread = rest.len();
         let is_modifier = |byte: &&u8| b"-+ #'0123456789.*$hlLqjzt".contains(byte);
         let modifiers = &rest[1..][..rest[1..].iter().take_while(is_modifier).count()];
         let Some(&letter) = rest.get(1 + modifiers.len()) else { break };
@@ -50,13 +58,46 @@ fn conversions(format: &[u8]) -> Vec<Conversion> {
             [digit, b'$', ..] => Some(*digit),
             _ => None,
         };
-        let may_be_prose = modifiers.first() == Some(&b' ');
+        let follows_digit = format[..format.len() - unread].last().is_some_and(u8::is_ascii_digit);
+        let starts_word = after.first().is_some_and(u8::is_ascii_lowercase);
+        let may_be_prose = modifiers.first() == Some(&b' ') && (follows_digit || starts_word);
+        let is_text = matches!(letter, b's' | b'S');
+        let mut numbers = modifiers.split(|&byte| byte == b'.').map(|part| {
+            let digits = part.rsplit(|&byte| byte == b'$').next().unwrap_or_default();
+            String::from_utf8_lossy(digits)
+                .trim_matches(|it: char| !it.is_ascii_digit())
+                .parse()
+                .ok()
+        });
+        let [width, precision] = [(); 2].map(|_| numbers.next().flatten().filter(|_| is_text));
+        let size: Vec<u8> = modifiers.iter().copied().filter(u8::is_ascii_alphabetic).collect();
+        let size = if letter == b'c' { b"hh".to_vec() } else { size };
         let widths = modifiers.iter().filter(|&&byte| byte == b'*').map(|_| ArgumentKind::Int);
         for argument in widths.chain([argument]) {
-            found.push(Conversion { text: text.clone(), argument, position, may_be_prose });
+            let (text, variable, is_byte) = (text.clone(), (size.clone(), width), letter == b'c');
+            found.push(Conversion {
+                text,
+                argument,
+                position,
+                may_be_prose,
+                precision,
+                variable,
+                is_byte,
+            });
         }
     }
     found
+}
+
+pub fn has_conversions(format: &[u8]) -> bool {
+    conversions(format).iter().any(|conversion| !conversion.may_be_prose)
+}
+
+/// Tells whether a format prints an argument as a string.
+pub fn prints_text(format: &[u8]) -> bool {
+    let is_text =
+        |it: &Conversion| matches!(it.argument, ArgumentKind::Text | ArgumentKind::OtherText);
+    conversions(format).iter().any(is_text)
 }
 
 fn argument(modifiers: &[u8], letter: u8) -> Option<ArgumentKind> {
@@ -90,13 +131,16 @@ pub struct FormatChange {
     /// The conversion that read this argument in the old text, if any did.
     pub old: Option<String>,
     pub new: String,
+    /// Whether printf takes the two alike, and only scanf would fill another size of variable.
+    pub only_for_scanf: bool,
 }
 
 impl FormatChange {
     /// Compares two formats. Leaving out the last conversions is safe, since printf ignores
     /// arguments that it has no use for.
-    pub fn between(old: &[u8], new: &[u8]) -> Option<FormatChange> {
+    pub fn between(old: &[u8], new: &[u8], widens_bytes: bool) -> Option<FormatChange> {
         let (old, new) = (conversions(old), conversions(new));
+        let mut for_scanf = None;
         for (index, conversion) in new.into_iter().enumerate() {
             let counterpart = match conversion.position {
                 Some(_) => old.iter().find(|old| old.position == conversion.position),
@@ -106,19 +150,44 @@ impl FormatChange {
             let is_prose = conversion.may_be_prose
                 && !old.is_empty()
                 && old.iter().all(|old| old.may_be_prose);
-            if !is_prose && counterpart.is_none_or(|old| old.argument != conversion.argument) {
-                let old = counterpart.map(|old| old.text.clone());
-                return Some(FormatChange { number: index + 1, old, new: conversion.text });
+            let is_alike = |old: &Conversion| {
+                // A text that is printed up to a precision need not have a terminator.
+                let reads_more = old
+                    .precision
+                    .is_some_and(|most| conversion.precision.is_none_or(|it| it > most));
+                old.argument == conversion.argument
+                    && !reads_more
+                    && (widens_bytes || old.is_byte == conversion.is_byte)
+            };
+            let fills_alike = |old: &Conversion| {
+                let ((old_size, old_width), (size, width)) = (&old.variable, &conversion.variable);
+                old_size == size && old_width.is_none_or(|most| width.is_some_and(|it| it <= most))
+            };
+            let change = |only_for_scanf| FormatChange {
+                number: index + 1,
+                old: counterpart.map(|old| old.text.clone()),
+                new: conversion.text.clone(),
+                only_for_scanf,
+            };
+            if is_prose {
+                continue;
+            } else if !counterpart.is_some_and(is_alike) {
+                return Some(change(false));
+            } else if !counterpart.is_some_and(fills_alike) {
+                for_scanf.get_or_insert(change(true));
             }
         }
-        None
+        for_scanf
     }
 }
 
 impl fmt::Display for FormatChange {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let FormatChange { number, old, new } = self;
+        let FormatChange { number, old, new, only_for_scanf } = self;
         match old {
+            Some(old) if *only_for_scanf => {
+                write!(f, "scanf would fill argument {number} as {new}, not as {old}")
+            }
             Some(old) => write!(f, "printf would read argument {number} as {new}, not as {old}"),
             None => write!(f, "printf would read an extra argument for {new}; %% prints a %"),
         }
@@ -130,7 +199,23 @@ mod tests {
     use super::*;
 
     fn change(old: &str, new: &str) -> Option<String> {
-        FormatChange::between(old.as_bytes(), new.as_bytes()).map(|change| change.new)
+        let change = FormatChange::between(old.as_bytes(), new.as_bytes(), true);
+        change.filter(|change| !change.only_for_scanf).map(|change| change.new)
+    }
+
+    #[test]
+    fn sizes_matter_to_scanf_and_to_a_compiler_that_passes_bytes() {
+        let change = |old: &str, new: &str, widens_bytes| {
+            let change = FormatChange::between(old.as_bytes(), new.as_bytes(), widens_bytes);
+            change.map(|change| change.only_for_scanf)
+        };
+        for (old, new) in
+            [("%hhu", "%u"), ("%f", "%lf"), ("%15s", "%s"), ("%15s", "%16s"), ("%c", "%d")]
+        {
+            assert_eq!(change(old, new, true), Some(true), "{old} -> {new}");
+        }
+        assert_eq!(change("%15s %d", "%14s %5x", true), None);
+        assert_eq!(change("%c", "%d", false), Some(false));
     }
 
     #[test]
@@ -145,6 +230,7 @@ mod tests {
             ("50% done", "50% sure"),
             ("%1$s %2$d", "%2$d %1$s"),
             ("%b", "is %b"),
+            ("%.4s", "%8.4s"),
         ] {
             assert_eq!(change(old, new), None, "{old} -> {new}");
         }
@@ -157,6 +243,9 @@ mod tests {
             ("%d C in %s", "in %s", "%s"),
             ("Temp is %d", "100%safe", "%s"),
             ("plain", "100% sure", "% s"),
+            ("T=% d C", "T=% s C", "% s"),
+            ("%.4s", "%s", "%s"),
+            ("%.4s", "%.5s", "%.5s"),
             ("%d", "%ld", "%ld"),
             ("%ld", "%lld", "%lld"),
             ("%d", "%*d", "%*d"),

@@ -6,13 +6,15 @@ use super::scan::is_ascii_text;
 
 /// This many characters are text even if no terminator follows.
 const ENOUGH_CHARACTERS: usize = 6;
+/// No program that prints several messages has fewer bytes of code than this.
+const SMALLEST_PROGRAM: usize = 64;
 /// How many bytes the tracer looks at to tell text from code.
 const WINDOW: usize = 16;
 /// This many bytes of a window are lower-case letters or spaces in prose, and never in code.
 const LETTERS_IN_SENTENCE: usize = 13;
 
 /// Tells whether a byte is printable ASCII.
-pub fn is_printable(byte: u8) -> bool {
+fn is_printable(byte: u8) -> bool {
     matches!(byte, b' '..=b'~')
 }
 
@@ -54,6 +56,12 @@ pub fn starts_sentence(bytes: &[u8]) -> bool {
         window.iter().all(|&byte| is_printable(byte))
             && window.iter().filter(is_letter).count() >= LETTERS_IN_SENTENCE
     })
+}
+
+/// Tells whether enough of `bytes` is neither text nor blank to be a program.
+pub fn may_hold_code(bytes: &[u8]) -> bool {
+    let mut others = bytes.iter().filter(|&&byte| !is_character(byte) && !matches!(byte, 0 | 0xFF));
+    others.nth(SMALLEST_PROGRAM - 1).is_some()
 }
 
 /// Tells whether the `size` bytes at `offset` are part of a string, or its end and its padding.

@@ -1,28 +1,27 @@
 //! Decides which of the constants in the code are addresses, and of what.
 
+use super::rules::{Rule, RuleTable, first_match};
 use super::spaces::Spaces;
-use super::{ClassifiedConstant, Evidence, LARGE_NUMBER, TracedImage};
+use super::{ClassifiedConstant, LARGE_NUMBER, TracedImage};
 use crate::memory::Address;
-use crate::program::cpu::{Part, Space};
-use crate::program::flow::{Access, AccessRole, Constant, Encoding, Motion};
+use crate::program::flow::{Access, AccessRole, Constant, Encoding, Motion, PointerSummary};
 use crate::program::text;
 
 /// Turns a constant's targets into addresses in the image. A constant that is no address loses its
 /// accesses.
-pub fn judge(image: &TracedImage, spaces: &Spaces, mut constant: Constant) -> ClassifiedConstant {
-    let verdict = if image.facts.has_separate_spaces {
-        spaces.judge(image, &constant).map(|(evidence, space)| (evidence, Some(space)))
+pub fn classify(
+    image: &TracedImage,
+    spaces: &Spaces,
+    mut constant: Constant,
+) -> ClassifiedConstant {
+    let found = if image.facts.has_separate_spaces {
+        spaces.classify(image, &constant).map(|(rule, space)| (rule, Some(space)))
     } else {
-        with_one_space(image, &constant)
+        with_one_space(image, &constant).map(|rule| (rule, None))
     };
-    let Some((evidence, space)) = verdict else {
+    let Some((rule, space)) = found else {
         constant.accesses = Vec::new();
-        return ClassifiedConstant {
-            constant,
-            evidence: Evidence::Guess,
-            is_address: false,
-            leaves_image: false,
-        };
+        return ClassifiedConstant { constant, rule: Rule::Number, leaves_image: false };
     };
     let mut leaves_image = false;
     constant.accesses.retain_mut(|access| {
@@ -43,7 +42,7 @@ pub fn judge(image: &TracedImage, spaces: &Spaces, mut constant: Constant) -> Cl
         let start = Access { origin: lowest.origin, ..Access::unknown(base.0, lowest.at) };
         constant.accesses.insert(0, start);
     }
-    ClassifiedConstant { constant, evidence, is_address: true, leaves_image }
+    ClassifiedConstant { constant, rule, leaves_image }
 }
 
 /// The empty string shares another string's terminator. An unrolled comparison with it seems to read
@@ -73,29 +72,42 @@ fn drop_reads_past_empty_string(image: &TracedImage, accesses: &mut Vec<Access>)
     }
 }
 
-/// On a 32-bit processor, the question is only whether the constant is a number.
-fn with_one_space(image: &TracedImage, constant: &Constant) -> Option<(Evidence, Option<Space>)> {
-    let usage = constant.usage;
-    let is_relative =
-        matches!(constant.encoding, Encoding::One(field) if field.part == Part::Relative);
+/// A constant in the code of a 32-bit processor, where the question is only whether it is a number.
+struct Candidate<'a> {
+    image: &'a TracedImage<'a>,
+    constant: &'a Constant,
+    summary: PointerSummary,
+    /// Whether a linker could have filled it in.
+    is_linked: bool,
+    is_large: bool,
+}
+
+fn with_one_space(image: &TracedImage, constant: &Constant) -> Option<Rule> {
+    let rules: RuleTable<Candidate> = &[
+        // A null pointer is no reference to the vector table.
+        (Rule::Number, |it| it.constant.value == 0),
+        (
+            Rule::Relative,
+            |it| matches!(it.constant.encoding, Encoding::One(at) if at.is_relative()),
+        ),
+        (Rule::Dereferenced, |it| it.summary.is_pointer && (it.is_linked || it.is_large)),
+        (Rule::InRange, |it| it.summary.is_pointer),
+        (Rule::Number, |it| !(it.is_linked || (it.is_large && it.summary.reads()))),
+        (Rule::Number, |it| it.summary.is_number() && it.summary.is_multiplied),
+        (Rule::InRange, |it| it.is_large && it.summary.is_number() && !it.summary.is_compared),
+        (Rule::LargeValue, |it| it.is_large),
+        (Rule::Function, |it| it.image.is_function_pointer(it.constant.value)),
+        (Rule::TextParameter, |it| {
+            let there = it.image.memory.bytes_from(Address(it.constant.value));
+            it.summary.goes_with_text && text::holds_text(there)
+        }),
+        (Rule::Number, |it| it.summary.is_number() && !it.summary.is_compared),
+    ];
     let is_linked =
         constant.space.is_none() && !matches!(constant.encoding, Encoding::Calculated(_));
     let is_large = constant.value >= LARGE_NUMBER;
-    let is_function = || image.is_function_pointer(constant.value);
-    let holds_text = || text::holds_text(image.memory.bytes_from(Address(constant.value)));
-    let evidence = if is_relative || (usage.is_pointer && (is_linked || is_large)) {
-        Evidence::Certain
-    } else if !is_linked && usage.is_pointer {
-        Evidence::Guess
-    } else if !(is_linked || (is_large && usage.reads())) {
-        return None;
-    } else if is_large || is_function() || (usage.goes_with_text && holds_text()) {
-        Evidence::Likely
-    } else if usage.is_number() && !usage.is_compared {
-        return None;
-    } else {
-        Evidence::Guess
-    };
-    // A null pointer is no reference to the vector table.
-    (constant.value != 0).then_some((evidence, None))
+    first_match(
+        rules,
+        &Candidate { image, constant, summary: constant.summary, is_linked, is_large },
+    )
 }

@@ -1,7 +1,7 @@
 //! References in an image whose processor is not known: aligned little-endian 32-bit words that
 //! hold an address in the image. A number can equal an address by chance, so each is a guess.
 
-use super::{Evidence, Form, Reference};
+use super::{Form, Reference, Rule};
 use crate::base::progress::{Cancelled, Meter};
 use crate::memory::{Address, Memory};
 use crate::program::text::{self, is_character};
@@ -38,7 +38,7 @@ pub fn aligned_words(memory: &Memory) -> Result<Vec<Reference>, Cancelled> {
                         at: region.first().plus(offset),
                         instruction: None,
                         form: Form::Word,
-                        evidence: Evidence::Guess,
+                        rule: Rule::InRange,
                         length: None,
                     });
                 }

@@ -1,7 +1,7 @@
 //! The constants that may be addresses, to be looked up by what they lead to.
 
 use super::spaces::{self, Spaces};
-use super::{Evidence, Form, Reference, TracedImage, code, tables};
+use super::{Form, Reference, Rule, TracedImage, code, tables};
 use crate::base::progress::Cancelled;
 use crate::memory::{Address, AddressRange};
 use crate::program::cpu::Field;
@@ -15,9 +15,8 @@ const LONGEST_STEP: usize = 0x400;
 #[derive(Debug)]
 pub struct ClassifiedConstant {
     pub constant: Constant,
-    pub evidence: Evidence,
-    /// False if the constant is a number. It is kept because it may share a half with an address.
-    pub is_address: bool,
+    /// A number is kept too, because it may share a half with an address.
+    pub rule: Rule,
     /// Whether the code also reaches something outside the image from it.
     pub leaves_image: bool,
 }
@@ -40,7 +39,7 @@ impl ConstantIndex {
             !image.facts.has_separate_spaces && image.memory.get(*target).is_none()
         };
         let mut written: Vec<Address> = accesses
-            .filter(|it| it.usage.is_written)
+            .filter(|it| it.summary.is_written)
             .map(|it| it.target)
             .filter(is_outside)
             .collect();
@@ -49,7 +48,7 @@ impl ConstantIndex {
         let mut constants: Vec<ClassifiedConstant> = constants
             .into_iter()
             .map(|constant| {
-                code::judge(&image.seen_from(constant.encoding.place()), &spaces, constant)
+                code::classify(&image.seen_from(constant.encoding.place()), &spaces, constant)
             })
             .collect();
         constants.extend(tables::find(image, &constants)?);
@@ -64,8 +63,7 @@ impl ConstantIndex {
         index.promote_guesses(image);
         for (id, classified) in (0..).zip(&index.constants) {
             // Bytes are often paired by mistake, and such a pair shares nothing.
-            let is_real = image.facts.register_size > 1
-                || (classified.is_address && classified.evidence > Evidence::Guess);
+            let is_real = image.facts.register_size > 1 || classified.rule.is_believed();
             if let Encoding::Two(halves) = classified.constant.encoding
                 && is_real
             {
@@ -89,29 +87,31 @@ impl ConstantIndex {
             for &(target, id) in group {
                 let classified = &self.constants[id as usize];
                 if image.facts.has_separate_spaces {
-                    if classified.evidence == Evidence::Guess
+                    if !classified.rule.is_believed()
                         && group.len() == 1
                         && spaces::is_sole_reference(image, classified, target)
                     {
-                        promoted.push(id);
+                        promoted.push((id, Rule::SoleReference));
                     }
                     continue;
                 }
                 let is_linked = classified.constant.space.is_none()
                     && !matches!(classified.constant.encoding, Encoding::Calculated(_));
-                if classified.evidence == Evidence::Guess
+                if !classified.rule.is_believed()
                     && is_linked
-                    && !classified.constant.usage.is_number()
+                    && !classified.constant.summary.is_number()
                     && !image.is_code(target)
-                    && ((is_sole && image.starts_text(target))
-                        || self.is_slice(image, classified, target))
                 {
-                    promoted.push(id);
+                    if is_sole && image.starts_text(target) {
+                        promoted.push((id, Rule::SoleReference));
+                    } else if self.is_slice(image, classified, target) {
+                        promoted.push((id, Rule::Slice));
+                    }
                 }
             }
         }
-        for id in promoted {
-            self.constants[id as usize].evidence = Evidence::Likely;
+        for (id, rule) in promoted {
+            self.constants[id as usize].rule = rule;
         }
     }
 
@@ -123,13 +123,13 @@ impl ConstantIndex {
         classified: &ClassifiedConstant,
         target: Address,
     ) -> bool {
-        let Some(length) = classified.constant.accesses.iter().find_map(length_of) else {
+        let Some(length) = classified.constant.accesses.iter().find_map(|it| it.next_number) else {
             return false;
         };
         let bytes = image.memory.bytes_from(target);
         let size = text::text_size(&bytes[..bytes.len().min(length as usize + 4)]);
         let has_length = |other: &ClassifiedConstant| {
-            other.constant.accesses.iter().any(|it| length_of(it).is_some())
+            other.constant.accesses.iter().any(|it| it.next_number.is_some())
         };
         let next = self.reaching(AddressRange::single(target.plus(length as usize)));
         (size == length as usize && size >= 4)
@@ -141,11 +141,13 @@ impl ConstantIndex {
         self.written.get(first).copied().filter(|&address| range.contains(address))
     }
 
-    fn entries(&self, range: AddressRange) -> impl Iterator<Item = (Address, &ClassifiedConstant)> {
+    fn entries(
+        &self,
+        range: AddressRange,
+    ) -> impl DoubleEndedIterator<Item = (Address, &ClassifiedConstant)> {
         let from = self.by_target.partition_point(|&(target, _)| target < range.first());
-        let entries =
-            self.by_target[from..].iter().take_while(move |(target, _)| range.contains(*target));
-        entries.map(|&(target, id)| (target, &self.constants[id as usize]))
+        let to = self.by_target.partition_point(|&(target, _)| target <= range.last());
+        self.by_target[from..to].iter().map(|&(target, id)| (target, &self.constants[id as usize]))
     }
 
     /// Yields the constants that lead into `range`, once for each address that they lead to.
@@ -157,14 +159,12 @@ impl ConstantIndex {
     pub fn accesses(
         &self,
         range: AddressRange,
-    ) -> impl Iterator<Item = (&ClassifiedConstant, &Access)> {
+    ) -> impl DoubleEndedIterator<Item = (&ClassifiedConstant, &Access)> {
         self.entries(range).flat_map(|(target, classified)| {
             let all = &classified.constant.accesses;
             let from = all.partition_point(|access| access.target < target);
-            all[from..]
-                .iter()
-                .take_while(move |access| access.target == target)
-                .map(move |access| (classified, access))
+            let to = all.partition_point(|access| access.target <= target);
+            all[from..to].iter().map(move |access| (classified, access))
         })
     }
 
@@ -190,8 +190,7 @@ impl ConstantIndex {
             let mut previous: Option<Address> = None;
             for access in &classified.constant.accesses {
                 let is_inside = previous.is_some_and(|previous| continues(image, previous, access));
-                if is_inside
-                    || (access.role == AccessRole::Bound && classified.evidence == Evidence::Guess)
+                if is_inside || (access.role == AccessRole::Bound && !classified.rule.is_believed())
                 {
                     continue;
                 }
@@ -213,12 +212,6 @@ fn continues(image: &TracedImage, previous: Address, access: &Access) -> bool {
         && between.is_some_and(|between| text::text_size(between) == distance)
 }
 
-fn length_of(access: &Access) -> Option<u32> {
-    let mut lengths =
-        access.numbers.iter().filter(|number| number.is_next).map(|number| number.value);
-    lengths.next().filter(|&first| lengths.all(|other| other == first))
-}
-
 fn reference(image: &TracedImage, classified: &ClassifiedConstant, access: &Access) -> Reference {
     let constant = &classified.constant;
     let base = image.locate(constant.value, None);
@@ -235,7 +228,7 @@ fn reference(image: &TracedImage, classified: &ClassifiedConstant, access: &Acce
         at,
         instruction,
         form,
-        evidence: classified.evidence,
-        length: length_of(access),
+        rule: classified.rule,
+        length: access.next_number,
     }
 }

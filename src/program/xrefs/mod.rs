@@ -4,14 +4,18 @@ mod code;
 mod guess;
 mod image;
 mod index;
+mod rules;
 mod shapes;
 mod spaces;
 mod tables;
+#[cfg(test)]
+mod tests;
 pub(super) mod untraced;
 pub(super) mod untraced_bytes;
 
 pub(super) use image::TracedImage;
 pub(super) use index::{ClassifiedConstant, ConstantIndex};
+pub use rules::{Evidence, Rule};
 pub(super) use tables::WIDEST_ROW;
 
 use super::flow::Constant;
@@ -19,7 +23,7 @@ use crate::base::progress::Cancelled;
 use crate::memory::{Address, AddressRange, Memory};
 
 /// A number in a program is rarely as large as this and inside the image, unless it is an address.
-const LARGE_NUMBER: u32 = 0x10_0000;
+pub const LARGE_NUMBER: u32 = 0x10_0000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Reference {
@@ -30,10 +34,17 @@ pub struct Reference {
     /// The instruction that uses it: for a word in a literal pool, the load.
     pub instruction: Option<Address>,
     pub form: Form,
-    pub evidence: Evidence,
+    pub rule: Rule,
     /// A number that stands right after the address, in a table, in the next register or in the
     /// next word that is stored, as a slice's length does. It may be anything else as well.
     pub length: Option<u32>,
+}
+
+impl Reference {
+    /// Tells a word in a table from one in a literal pool, which an instruction loads.
+    pub fn is_in_table(&self) -> bool {
+        self.form == Form::Word && self.instruction.is_none()
+    }
 }
 
 /// How a reference comes by its address.
@@ -45,18 +56,6 @@ pub enum Form {
     Immediate,
     /// The instruction adds an offset to another address.
     Offset,
-}
-
-/// Why a constant is taken for an address. A constant that is used only as a number, or that hits
-/// the image by chance, is no reference at all.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Evidence {
-    /// The value lies in the image, and might as well be a number.
-    Guess,
-    /// A number would hardly have this value, or the words around it are addresses too.
-    Likely,
-    /// The program reads or runs what is there.
-    Certain,
 }
 
 #[derive(Default)]

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{ClassifiedConstant, Evidence, TracedImage};
+use super::{ClassifiedConstant, TracedImage};
 use crate::memory::{Address, AddressRange};
 use crate::program::flow::{Access, AccessRole};
 use crate::program::text;
@@ -24,7 +24,7 @@ pub struct TableShapes(BTreeMap<Address, TableShape>);
 impl TableShapes {
     pub fn of(image: &TracedImage, code: &[ClassifiedConstant]) -> TableShapes {
         let mut shapes = BTreeMap::new();
-        let believed = code.iter().filter(|it| it.evidence > Evidence::Guess);
+        let believed = code.iter().filter(|it| it.rule.is_believed());
         for classified in believed.filter(|_| image.facts.has_separate_spaces) {
             for access in &classified.constant.accesses {
                 let Some(shape) = shape_of(access) else { continue };
@@ -46,7 +46,7 @@ impl TableShapes {
 /// Returns `None` for an access to a single row, which says nothing about the others.
 fn shape_of(access: &Access) -> Option<TableShape> {
     Some(match (access.motion.stride()?, access.role) {
-        (1, AccessRole::Element { size: 1, .. }) if !access.usage.copies_contents => {
+        (1, AccessRole::Element { size: 1, .. }) if !access.summary.copies_contents => {
             TableShape::Bytes
         }
         (0 | 1, _) => TableShape::Unknown,
@@ -64,7 +64,7 @@ pub fn drop_words_in_strings(image: &TracedImage, words: &mut Vec<ClassifiedCons
         let bytes = image.memory.bytes_from(target);
         let size = text::text_size(&bytes[..bytes.len().min(LONGEST_STRING)]);
         let is_string = size >= SHORTEST_STRING && bytes.get(size) == Some(&0);
-        (is_string && classified.evidence > Evidence::Guess)
+        (is_string && classified.rule.is_believed())
             .then(|| AddressRange::clamped(target, size + 1))
     };
     let mut strings: Vec<AddressRange> = words.iter().filter_map(string_of).collect();

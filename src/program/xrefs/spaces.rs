@@ -1,6 +1,6 @@
 //! Decides which space a constant points into, on a processor whose code and data addresses overlap.
 
-use super::{ClassifiedConstant, Evidence, TracedImage};
+use super::{ClassifiedConstant, Rule, TracedImage};
 use crate::memory::Address;
 use crate::program::cpu::{Field, Space};
 use crate::program::flow::{Constant, Encoding};
@@ -35,14 +35,15 @@ impl Spaces {
     }
 
     /// Returns the space that a constant points into, or `None` if the constant is no address.
-    pub fn judge(&self, image: &TracedImage, constant: &Constant) -> Option<(Evidence, Space)> {
-        let Constant { value, usage, .. } = *constant;
+    pub fn classify(&self, image: &TracedImage, constant: &Constant) -> Option<(Rule, Space)> {
+        let Constant { value, summary, .. } = *constant;
         if let Some(space) = certain_space(image, constant) {
-            return Some((Evidence::Certain, space));
+            return Some((Rule::Dereferenced, space));
         }
         let is_taken = |half| self.halves.binary_search(half).is_ok();
-        let is_paired_by_chance = !usage.reads() && constant.encoding.fields().iter().any(is_taken);
-        if is_paired_by_chance || (usage.is_number() && !usage.is_compared) {
+        let is_paired_by_chance =
+            !summary.reads() && constant.encoding.fields().iter().any(is_taken);
+        if is_paired_by_chance || (summary.is_number() && !summary.is_compared) {
             return None;
         }
         let starts_text_in =
@@ -53,19 +54,19 @@ impl Spaces {
         match (may_be_code, may_be_data) {
             // `vfprintf` reads its format from either space, as a flag says.
             (true, false)
-                if is_linked && usage.reads_code && usage.reads_data && !usage.is_written =>
+                if is_linked && summary.reads_code && summary.reads_data && !summary.is_written =>
             {
-                Some((Evidence::Likely, Space::Code))
+                Some((Rule::OnlySpace, Space::Code))
             }
-            (false, _) if usage.is_written => Some((Evidence::Likely, Space::Data)),
-            (false, true) if usage.reads_data => Some((Evidence::Likely, Space::Data)),
-            (false, true) => Some((Evidence::Guess, Space::Data)),
+            (false, _) if summary.is_written => Some((Rule::OnlySpace, Space::Data)),
+            (false, true) if summary.reads_data => Some((Rule::OnlySpace, Space::Data)),
+            (false, true) => Some((Rule::InRange, Space::Data)),
             _ if !is_linked => None,
-            (true, _) => Some((Evidence::Guess, Space::Code)),
+            (true, _) => Some((Rule::InRange, Space::Code)),
             (false, false)
-                if usage.reads_code || (usage.is_compared && ends_text(image, value)) =>
+                if summary.reads_code || (summary.is_compared && ends_text(image, value)) =>
             {
-                (!image.is_code(Address(value))).then_some((Evidence::Guess, Space::Code))
+                (!image.is_code(Address(value))).then_some((Rule::InRange, Space::Code))
             }
             (false, false) => None,
         }
@@ -74,19 +75,19 @@ impl Spaces {
 
 /// Returns the space that the constant's tag names, or that all reads through the constant use.
 fn certain_space(image: &TracedImage, constant: &Constant) -> Option<Space> {
-    let usage = constant.usage;
+    let summary = constant.summary;
     if constant.space.is_some() {
         return constant.space;
     }
-    if usage.reads_data && !usage.reads_code {
+    if summary.reads_data && !summary.reads_code {
         return Some(Space::Data);
     }
     let is_linked = !matches!(constant.encoding, Encoding::Calculated(_));
     // `elpm` takes the third byte of its address from elsewhere.
-    let may_be_far = usage.is_calculated && image.has_far_text();
+    let may_be_far = summary.is_calculated && image.has_far_text();
     // An offset that is added to an address can be taken for the address.
-    let may_be_offset = !usage.is_pointer && image.is_code(Address(constant.value));
-    let is_code = usage.reads_code && !usage.reads_data;
+    let may_be_offset = !summary.is_pointer && image.is_code(Address(constant.value));
+    let is_code = summary.reads_code && !summary.reads_data;
     (is_code && is_linked && !may_be_far && !may_be_offset).then_some(Space::Code)
 }
 
@@ -122,14 +123,14 @@ pub fn is_sole_reference(
     let is_plausible = match constant.encoding {
         Encoding::Two(_) => true,
         // Any two bytes of a picture can equal an address, but few pictures are copied to RAM.
-        Encoding::Word { at, .. } => constant.usage != Default::default() || image.is_copied(at),
+        Encoding::Word { at, .. } => constant.summary != Default::default() || image.is_copied(at),
         Encoding::One(_) | Encoding::Calculated(_) => false,
     };
     let in_ram = image.locate(constant.value, Some(Space::Data));
     is_plausible
         && target.0 == constant.value
-        && !constant.usage.is_number()
-        && !constant.usage.is_written
+        && !constant.summary.is_number()
+        && !constant.summary.is_written
         && starts_text(image, target)
         && !in_ram.is_some_and(|in_ram| image.starts_text(in_ram))
 }

@@ -5,14 +5,15 @@
 
 use std::collections::BTreeMap;
 
+use super::rules::{Rule, RuleTable, first_match};
 use super::shapes::{self, TableShape, TableShapes};
-use super::{ClassifiedConstant, Evidence, LARGE_NUMBER, TracedImage, spaces};
+use super::{ClassifiedConstant, LARGE_NUMBER, TracedImage, spaces};
 use crate::base::progress::{Cancelled, Meter};
 use crate::memory::Address;
 use crate::program::cpu::Space;
 use crate::program::flow::trace::marks::{CODE, INLINE};
 use crate::program::flow::{
-    Access, AccessRole, Constant, Encoding, Motion, Number, PointerSummary,
+    Access, AccessRole, Constant, Encoding, LARGEST_LENGTH, Motion, PointerSummary,
 };
 use crate::program::text;
 
@@ -51,9 +52,9 @@ pub fn find(
             }
             let word = Word { at, value, is_in_text: text::lies_in_text(bytes, offset, size) };
             if !is_usual {
-                found.extend(tables.stray(word));
+                found.extend(tables.misplaced(word));
             } else if flags[offset] & INLINE == 0 || image.code_target(value).is_some() {
-                found.extend(tables.judge(word));
+                found.extend(tables.classify(word));
             }
         }
     }
@@ -63,7 +64,7 @@ pub fn find(
     // The code may read a pointer that is not aligned, as in a packed structure.
     for &at in tables.entries.keys().filter(|at| size == 4 && !at.0.is_multiple_of(4)) {
         let word = image.word_at(at).map(|value| Word { at, value, is_in_text: false });
-        found.extend(word.and_then(|word| tables.judge(word)));
+        found.extend(word.and_then(|word| tables.classify(word)));
     }
     Ok(found)
 }
@@ -73,6 +74,70 @@ struct Word {
     at: Address,
     value: u32,
     is_in_text: bool,
+}
+
+/// A word outside the code, with what is known of the place that it would point to.
+struct Candidate<'a> {
+    tables: &'a Tables<'a>,
+    word: Word,
+    /// What the code does with the word.
+    summary: PointerSummary,
+    /// Whether code and data addresses overlap.
+    is_separate: bool,
+    starts_text: bool,
+    holds_text: bool,
+    is_code: bool,
+    is_empty: bool,
+}
+
+impl Candidate<'_> {
+    fn rule(&self) -> Option<Rule> {
+        let rules: RuleTable<Self> = &[
+            (Rule::Dereferenced, |it| {
+                let is_read =
+                    it.summary.is_pointer && it.summary.reads_code != it.summary.reads_data;
+                is_read && !it.is_code && (it.starts_text || !it.word.is_in_text)
+            }),
+            (Rule::Number, |it| it.word.value < SMALLEST_ADDRESS),
+            (Rule::Number, |it| it.is_separate && !it.starts_text),
+            (Rule::Number, |it| it.summary.is_number() && it.summary.is_multiplied),
+            (Rule::LargeValue, |it| it.word.value >= LARGE_NUMBER && !it.word.is_in_text),
+            (Rule::OnlySpace, |it| it.tables.image.has_code_tag(it.word.at)),
+            (Rule::Number, |it| {
+                let array = it.tables.object_around(it.word.at).0;
+                let is_narrow = it.tables.narrow_arrays.binary_search(&array).is_ok();
+                (it.summary.is_number() || is_narrow) && !(it.starts_text && it.summary.is_compared)
+            }),
+            (Rule::Function, |it| {
+                let is_function = it.tables.image.is_function_pointer(it.word.value);
+                is_function && !it.word.is_in_text && !it.is_separate
+            }),
+            (Rule::Number, |it| it.is_code),
+            // What the code does with the word weighs more than the words around it.
+            (Rule::InRange, |it| {
+                it.starts_text && !it.is_separate && it.summary.is_calculated && !it.summary.reads()
+            }),
+            (Rule::Settings, |it| {
+                it.starts_text && !it.is_separate && it.tables.image.is_apart(it.word.at)
+            }),
+            (Rule::InRange, |it| {
+                it.is_separate
+                    && !it.summary.reads_code
+                    && it.tables.starts_with_other_space(it.word.at)
+            }),
+            (Rule::TextParameter, |it| {
+                it.holds_text && it.summary.goes_with_text && !it.is_separate
+            }),
+            (Rule::Column, |it| it.holds_text && it.tables.is_in_column(it.word)),
+            // A guess matters only where a patch could change what it reads.
+            (Rule::Number, |it| it.word.is_in_text || !(it.holds_text || it.is_empty)),
+            (Rule::Number, |it| {
+                let is_in_bytes = it.tables.shape_around(it.word) == TableShape::Bytes;
+                is_in_bytes && it.summary == PointerSummary::default()
+            }),
+        ];
+        first_match(rules, self)
+    }
 }
 
 struct ColumnTally {
@@ -113,7 +178,7 @@ impl<'a> Tables<'a> {
                 tables.literals.push(at);
             }
             for access in &classified.constant.accesses {
-                if classified.evidence == Evidence::Guess && !access.usage.reads() {
+                if !classified.rule.is_believed() && !access.summary.reads() {
                     continue;
                 }
                 tables.objects.push(access.target);
@@ -179,7 +244,9 @@ impl<'a> Tables<'a> {
     /// address of data.
     fn starts_with_other_space(&self, at: Address) -> bool {
         let first = self.entries.get(&self.object_around(at).0);
-        first.is_some_and(|usage| usage.is_number() || (usage.reads_data && !usage.reads_code))
+        first.is_some_and(|summary| {
+            summary.is_number() || (summary.reads_data && !summary.reads_code)
+        })
     }
 
     fn shape_around(&self, word: Word) -> TableShape {
@@ -187,27 +254,26 @@ impl<'a> Tables<'a> {
     }
 
     /// Judges a word that is not aligned, or that was taken for code. It counts only as a doubt.
-    fn stray(&self, word: Word) -> Option<ClassifiedConstant> {
+    fn misplaced(&self, word: Word) -> Option<ClassifiedConstant> {
         let target = self.image.locate(word.value, None)?;
         let is_suspect =
             word.value >= LARGE_NUMBER && !word.is_in_text && self.image.starts_text(target);
         let is_suspect =
             is_suspect && (word.at.0.is_multiple_of(4) || !self.entries.contains_key(&word.at));
         is_suspect
-            .then(|| self.classified(word, target, Evidence::Guess, PointerSummary::default()))
+            .then(|| self.classified(word, target, Rule::Misplaced, PointerSummary::default()))
     }
 
-    fn judge(&self, word: Word) -> Option<ClassifiedConstant> {
+    fn classify(&self, word: Word) -> Option<ClassifiedConstant> {
         let image = &self.image.seen_from(word.at);
-        let usage = self.entries.get(&word.at).copied().unwrap_or_default();
+        let summary = self.entries.get(&word.at).copied().unwrap_or_default();
         let is_separate = image.facts.has_separate_spaces;
-        let space = match (usage.reads_code, usage.reads_data) {
+        let space = match (summary.reads_code, summary.reads_data) {
             _ if !is_separate => None,
             (false, true) if !image.has_code_tag(word.at) => Some(Space::Data),
             _ => Some(Space::Code),
         };
         let target = image.locate(word.value, space)?;
-        let is_large = word.value >= LARGE_NUMBER;
         let there = image.memory.bytes_from(target);
         let starts_text = if is_separate {
             let is_known = self.objects.binary_search(&target).is_ok();
@@ -215,42 +281,21 @@ impl<'a> Tables<'a> {
         } else {
             image.starts_text(target)
         };
-        let is_in_numbers = usage.is_number()
-            || self.narrow_arrays.binary_search(&self.object_around(word.at).0).is_ok();
-        let is_read = usage.is_pointer && usage.reads() && !(usage.reads_code && usage.reads_data);
-        let evidence = if is_read && !image.is_code(target) && (starts_text || !word.is_in_text) {
-            Evidence::Certain
-        } else if word.value < SMALLEST_ADDRESS || (is_separate && !starts_text) {
-            return None;
-        } else if (is_large && !word.is_in_text) || image.has_code_tag(word.at) {
-            Evidence::Likely
-        } else if is_in_numbers && !(starts_text && usage.is_compared) {
-            return None;
-        } else if image.is_function_pointer(word.value) && !word.is_in_text && !is_separate {
-            Evidence::Likely
-        } else if image.is_code(target) {
-            return None;
-        } else if starts_text && !is_separate && usage.is_calculated && !usage.reads() {
-            // What the code does with the word weighs more than the words around it.
-            Evidence::Guess
-        } else if starts_text && image.is_apart(word.at) && !is_separate {
-            Evidence::Likely
-        } else if is_separate && !usage.reads_code && self.starts_with_other_space(word.at) {
-            Evidence::Guess
-        } else if text::holds_text(there)
-            && ((usage.goes_with_text && !is_separate) || self.is_in_column(word))
-        {
-            Evidence::Likely
-        } else if word.is_in_text || !(text::holds_text(there) || there[0] == 0) {
-            // A guess matters only where a patch could change what it reads.
-            return None;
-        } else if self.shape_around(word) == TableShape::Bytes && usage == PointerSummary::default()
-        {
-            return None;
-        } else {
-            Evidence::Guess
-        };
-        Some(self.classified(word, target, evidence, usage))
+        let holds_text = text::holds_text(there);
+        let is_code = image.is_code(target);
+        let is_empty = there[0] == 0;
+        let rule = Candidate {
+            tables: self,
+            word,
+            summary,
+            is_separate,
+            starts_text,
+            holds_text,
+            is_code,
+            is_empty,
+        }
+        .rule()?;
+        Some(self.classified(word, target, rule, summary))
     }
 
     /// Tells whether some width of row puts a word in a column of pointers to text.
@@ -322,22 +367,21 @@ impl<'a> Tables<'a> {
         &self,
         word: Word,
         target: Address,
-        evidence: Evidence,
-        usage: PointerSummary,
+        rule: Rule,
+        summary: PointerSummary,
     ) -> ClassifiedConstant {
         let size = self.image.facts.pointer_size;
         let next = word.at.plus(size.into());
-        let length = self.image.word_at(next).filter(|length| (1..0x4000).contains(length));
-        let numbers = Vec::from_iter(length.map(|value| Number { value, at: next, is_next: true }));
-        let role = if usage.may_be_bound() && usage.is_number() {
+        let next_number = self.image.word_at(next).filter(|it| (1..LARGEST_LENGTH).contains(it));
+        let role = if summary.may_be_bound() && summary.is_number() {
             AccessRole::Bound
         } else {
             AccessRole::Pointer
         };
-        let access = Access { role, usage, numbers, ..Access::unknown(target.0, word.at) };
+        let access = Access { role, summary, next_number, ..Access::unknown(target.0, word.at) };
         let encoding = Encoding::Word { at: word.at, size };
         let constant =
-            Constant { accesses: vec![access], usage, ..Constant::new(encoding, word.value) };
-        ClassifiedConstant { constant, evidence, is_address: true, leaves_image: false }
+            Constant { accesses: vec![access], summary, ..Constant::new(encoding, word.value) };
+        ClassifiedConstant { constant, rule, leaves_image: false }
     }
 }

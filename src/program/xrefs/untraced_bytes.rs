@@ -1,7 +1,7 @@
 //! What may be an address on an 8-bit processor, in places where the analysis does not look for one:
 //! instructions in what it takes for data, and tables in what it takes for code.
 
-use super::{Evidence, References};
+use super::References;
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::cpu::{Effect, Operand, Processor};
 use crate::program::flow::trace::marks::{CODE, Marks};
@@ -46,7 +46,7 @@ pub fn find(
 
 fn overlaps_pointer(known: &References, at: Address) -> bool {
     let around = AddressRange::clamped(Address(at.0.saturating_sub(1)), 3);
-    known.made_in(around).any(|found| found.evidence > Evidence::Guess)
+    known.made_in(around).any(|found| found.rule.is_believed())
 }
 
 /// Returns the two constants that the one or two instructions at `at` put in registers.

@@ -5,7 +5,6 @@ use crate::editor::overlays::picker::{List, Picker};
 use crate::editor::session::{Attempt, Location, Session};
 use crate::memory::AddressRange;
 use crate::program::disassembly::Referrer;
-use crate::program::xrefs::Evidence;
 
 #[derive(Debug, thiserror::Error)]
 enum NoReferences {
@@ -50,8 +49,8 @@ impl List for ReferenceList {
     }
 
     fn text(&self, index: usize, session: &Session) -> String {
-        let Referrer { line, target, kind, evidence, .. } = &self.referrers[index];
-        let doubt = if *evidence == Evidence::Guess { "?" } else { "" };
+        let Referrer { line, target, kind, rule, .. } = &self.referrers[index];
+        let doubt = if rule.is_believed() { "" } else { "?" };
         let mut text = format!("{:<10} {:<24}", format!("{}{doubt}", kind.name()), line.text);
         if *target != self.subject.first() {
             text += &format!("  to {}", session.unit().show(*target));

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::base::{printable, words};
-use crate::command::string::{Mobility, StringPatcher};
+use crate::command::string::{Prospect, StringPatcher};
 use crate::command::{Context, Describe};
 use crate::editor::config::action::Action;
 use crate::editor::config::keymap::Mode;
@@ -25,14 +25,14 @@ struct StringList {
     shows_all: bool,
     listed: Vec<FoundString>,
     /// Judging a string traces its uses, so that is done only for the rows that get drawn.
-    mobilities: RefCell<BTreeMap<Address, Mobility>>,
+    prospects: RefCell<BTreeMap<Address, Prospect>>,
 }
 
 pub fn open(session: &mut Session) -> Attempt<Opened> {
     let analysis = session.analysis()?;
     let shows_all = analysis.strings().likely().next().is_none();
     let mut list =
-        StringList { analysis, shows_all, listed: Vec::new(), mobilities: RefCell::default() };
+        StringList { analysis, shows_all, listed: Vec::new(), prospects: RefCell::default() };
     let chosen = list.fill(session.cursor.address);
     Picker::open(list, chosen, session)
 }
@@ -45,14 +45,14 @@ impl StringList {
         self.listed.partition_point(|string| string.range.last() < address)
     }
 
-    fn mobility(&self, string: &FoundString, session: &Session) -> Mobility {
-        let mut known = self.mobilities.borrow_mut();
+    fn prospect(&self, string: &FoundString, session: &Session) -> Prospect {
+        let mut known = self.prospects.borrow_mut();
         let judge = || {
             let target = session.target();
             let checksums = session.image_checksums_so_far();
             let context =
                 Context { target: &target, analyses: session.analyses(), checksums: &checksums };
-            StringPatcher::new(session.memory(), &self.analysis, &context).mobility(string)
+            StringPatcher::new(session.memory(), &self.analysis, &context).longer(string)
         };
         known.entry(string.range.first()).or_insert_with(judge).clone()
     }
@@ -73,7 +73,11 @@ impl List for StringList {
     fn lead(&self, index: usize, session: &Session) -> String {
         let string = &self.listed[index];
         let place = session.unit().show(string.range.first());
-        format!("{place} {:>4} B {:<7}  ", string.len(), self.mobility(string, session).label())
+        format!(
+            "{place} {:>4} B {:<9}  ",
+            string.len(),
+            self.prospect(string, session).level().name()
+        )
     }
 
     fn text(&self, index: usize, session: &Session) -> String {
@@ -85,10 +89,11 @@ impl List for StringList {
 
     fn detail(&self, index: usize, session: &Session) -> String {
         let string = &self.listed[index];
-        let mobility = self.mobility(string, session).describe(session.unit());
+        let verdict =
+            format!("a longer text is {}", self.prospect(string, session).describe(session.unit()));
         match self.analysis.references().to(string.start()).len() {
-            0 => mobility,
-            count => format!("{}; {mobility}", words::count(count, "reference")),
+            0 => verdict,
+            count => format!("{}; {verdict}", words::count(count, "reference")),
         }
     }
 

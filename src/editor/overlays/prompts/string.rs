@@ -1,18 +1,22 @@
 //! The prompt that edits the string under the cursor. It runs the `string` command, so the editor
 //! and `patch --string` follow the same rules.
 
+use std::sync::Arc;
+
 use tui_input::Input;
 
 use crate::base::{literal, printable, words};
 use crate::command::arguments::TextBytes;
-use crate::command::string::{
-    Assessment, Destination, Fit, StringConcern, StringOptions, StringPatcher,
-};
-use crate::command::{Command, CommandError, Concern, Context, Describe, Plan, Work};
+use crate::command::string::{Destination, Fit, StringConcern, StringOptions, StringPatcher};
+use crate::command::{Command, CommandError, Concern, Context, Describe, Plan, Response, Work};
 use crate::editor::config::action::Action;
 use crate::editor::overlays::prompt::{Prompt, Question};
 use crate::editor::overlays::{self, Dialog, Opened, Transition, running};
 use crate::editor::session::{Attempt, Message, Session};
+use crate::integrity::Checksums;
+use crate::program::Analysis;
+use crate::program::safety::Level;
+use crate::program::strings::FoundString;
 
 /// A longer text cannot sensibly be edited on one line.
 const LONGEST_STRING: usize = 16 << 10;
@@ -26,7 +30,10 @@ enum PromptError {
 }
 
 struct StringPrompt {
-    assessment: Assessment,
+    string: FoundString,
+    /// The image cannot change while the prompt is open, so these two stay current.
+    analysis: Arc<Analysis>,
+    checksums: Checksums,
     /// The text as it is now, in UTF-8.
     old: Vec<u8>,
 }
@@ -44,12 +51,9 @@ pub fn open(session: &mut Session) -> Attempt<Opened> {
     if string.len() > LONGEST_STRING {
         return Err(PromptError::TooLongToEdit(string.range.size()).into());
     }
-    let target = session.target();
-    let context = Context { target: &target, analyses: session.analyses(), checksums: &checksums };
-    let assessment = StringPatcher::new(memory, &analysis, &context).assess(&string);
     let old = string.text(memory);
     let input = input_for(&old);
-    overlays::open(Prompt::new(StringPrompt { assessment, old }, input))
+    overlays::open(Prompt::new(StringPrompt { string, analysis, checksums, old }, input))
 }
 
 /// The cursor starts before a closing line end, so that added words stay on the text's own line.
@@ -60,9 +64,12 @@ fn input_for(text: &[u8]) -> Input {
 }
 
 impl StringPrompt {
-    fn measure(&self, typed: &str) -> Attempt<(Vec<u8>, Fit)> {
+    fn measure(&self, typed: &str, session: &Session) -> Attempt<(Vec<u8>, Fit)> {
         let new = literal::text(typed)?;
-        let fit = self.assessment.fit(&new).map_err(CommandError::from)?;
+        let (target, checksums) = (&session.target(), &self.checksums);
+        let context = Context { target, analyses: session.analyses(), checksums };
+        let patcher = StringPatcher::new(session.memory(), &self.analysis, &context);
+        let fit = patcher.fit(&self.string, &new).map_err(CommandError::from)?;
         Ok((new, fit))
     }
 
@@ -70,10 +77,7 @@ impl StringPrompt {
         Work::Command(Command::String {
             old: TextBytes(self.old.clone()),
             new: TextBytes(new.to_vec()),
-            options: StringOptions {
-                at: Some(self.assessment.string.range.first().into()),
-                ..options
-            },
+            options: StringOptions { at: Some(self.string.range.first().into()), ..options },
         })
     }
 
@@ -82,7 +86,7 @@ impl StringPrompt {
         let unit = session.unit();
         let mut lines = vec![format!("The text is {} too long.", words::count(fit.excess, "byte"))];
         if fit.can_grow {
-            let padding = words::count(self.assessment.capacity.padding, "zero byte");
+            let padding = words::count(fit.capacity.padding, "zero byte");
             lines.push(format!("It can grow into the {padding} after it, unless those are data."));
         }
         let moving = StringOptions { move_to: Some(Destination::Auto), ..StringOptions::default() };
@@ -96,7 +100,9 @@ impl StringPrompt {
                 lines.extend(moves.iter().map(|concern| concern.describe(unit)));
                 for doubt in doubts {
                     lines.push(format!("\n{}", doubt.describe(unit)));
-                    move_label = "move despite the doubt";
+                    if doubt.in_editor() == Response::Confirm {
+                        move_label = "move despite the doubt";
+                    }
                 }
             }
             Err(error) => {
@@ -132,17 +138,17 @@ impl Question for StringPrompt {
     }
 
     fn advice(&self, typed: &str, session: &Session) -> Message {
-        match self.measure(typed) {
-            Ok((_, fit)) if fit.excess == 0 && fit.format.is_none() => {
-                Message::plain(self.assessment.summary(&fit, session.unit()))
+        match self.measure(typed, session) {
+            Ok((_, fit)) if fit.excess == 0 && fit.prospect.level() == Level::Checked => {
+                Message::plain(fit.describe(session.unit()))
             }
-            Ok((_, fit)) => Message::warning(self.assessment.summary(&fit, session.unit())),
+            Ok((_, fit)) => Message::warning(fit.describe(session.unit())),
             Err(refusal) => Message::warning(refusal.describe(session.unit())),
         }
     }
 
     fn accept(&mut self, typed: &str, session: &mut Session) -> Attempt<Transition> {
-        let (new, fit) = self.measure(typed)?;
+        let (new, fit) = self.measure(typed, session)?;
         if new == self.old {
             return Ok(Transition::Close);
         }

@@ -13,12 +13,9 @@ use marks::{CODE, DATA, DEAD_END, FUNCTION, INLINE, LABEL, Marks, START};
 use crate::base::progress::{Cancelled, Meter};
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::cpu::{Dispatch, Processor, Program};
+use crate::program::limits::{WASTED_WORK, WORK_PER_BYTE};
 use crate::program::text;
 
-/// Guessing stops after this many decoded instructions for each byte, which keeps the time linear.
-const WORK_PER_BYTE: usize = 3;
-/// Guessing also stops when this many more instructions have been taken back than were kept.
-const WASTED_WORK: usize = 1 << 18;
 /// A function without a prologue is believed only this close to known code.
 const NEARBY: usize = 64;
 
@@ -28,6 +25,8 @@ pub struct Trace {
     pub marks: Marks,
     /// About how many instructions there are.
     pub instructions: usize,
+    /// Whether the budget ran out before all guesses were tried.
+    pub has_stopped_early: bool,
     /// Each table jump with its targets, in address order.
     pub dispatches: Vec<(Address, Dispatch)>,
 }
@@ -162,10 +161,13 @@ impl Tracer<'_> {
         Ok(true)
     }
 
+    /// The first function of a program follows its vector table.
     fn has_code_before(&self, address: Address) -> bool {
         let marks = &self.flood.marks;
         let Some((index, _)) = marks.locate(address) else { return false };
-        marks.flags()[index.saturating_sub(NEARBY)..index].iter().any(|flags| flags & CODE != 0)
+        marks.flags()[index.saturating_sub(NEARBY)..index]
+            .iter()
+            .any(|flags| flags & (CODE | INLINE) != 0)
     }
 
     /// Tries the bytes that follow known code, and if asked, every prologue.
@@ -231,6 +233,7 @@ impl Tracer<'_> {
     /// in the same function is taken for a case of that jump, so that values flow on into it.
     fn finish(mut self) -> Trace {
         let (memory, processor) = (self.flood.memory, self.flood.processor);
+        let has_stopped_early = !self.may_guess();
         let mut marks = self.flood.marks;
         self.guesses.retain(|&guess| marks.has(guess, START));
         for &guess in &self.guesses {
@@ -266,6 +269,6 @@ impl Tracer<'_> {
             }
         }
         self.dispatches.sort_unstable_by_key(|(address, _)| *address);
-        Trace { marks, instructions: self.kept, dispatches: self.dispatches }
+        Trace { marks, instructions: self.kept, has_stopped_early, dispatches: self.dispatches }
     }
 }

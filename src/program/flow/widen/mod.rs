@@ -10,21 +10,20 @@ mod uses;
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::graph::{Graph, NodeId, Op, STACK_ARGUMENTS, UNKNOWN};
+use super::graph::{Graph, NodeId, Op, UNKNOWN};
 use super::lists::Lists;
 use crate::memory::ByteOrder;
+use crate::program::cpu::STACK_ARGUMENTS;
+use crate::program::limits::{GRAPH_GROWTH, Limit, SPARE_NODES};
 
 /// The two halves of one access are no more nodes apart than this.
 const NEAR: u32 = 24;
-/// The graph grows to at most this many times its size.
-const GROWTH: usize = 4;
-
-pub fn widen(graph: &mut Graph, order: ByteOrder) {
+pub fn widen(graph: &mut Graph, order: ByteOrder) -> Result<(), Limit> {
     graph.index_inputs();
     let mut widener = Widener {
         users: sorted_users(graph),
         end_of_bytes: graph.ids().end,
-        limit: graph.nodes.len() * GROWTH + 64,
+        limit: graph.nodes.len() * GRAPH_GROWTH + SPARE_NODES,
         made: HashMap::new(),
         pairs: Vec::new(),
         joined: 0,
@@ -43,6 +42,7 @@ pub fn widen(graph: &mut Graph, order: ByteOrder) {
         widener.follow_uses(widener.pairs[followed]);
         followed += 1;
     }
+    if widener.graph.nodes.len() < widener.limit { Ok(()) } else { Err(Limit::GraphSize) }
 }
 
 /// Returns the nodes that use each node, in ascending order.

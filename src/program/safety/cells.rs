@@ -1,0 +1,192 @@
+//! Follows a pointer that stands in a table: finds the code that reads its cell, and the column that
+//! holds its length.
+
+use super::Reason;
+use super::constraints::Dependent;
+use super::inquiry::Inquiry;
+use super::lengths::Source;
+use crate::memory::{Address, AddressRange};
+use crate::program::classes::Class;
+use crate::program::flow::{AccessRole, CellLoad, Encoding, Motion};
+use crate::program::limits::LARGEST_TABLE;
+use crate::program::text;
+use crate::program::xrefs::{ClassifiedConstant, Form, WIDEST_ROW};
+
+/// A length in a table stands no more than this many pointers away from its pointer.
+const FARTHEST_COLUMN: i64 = 2;
+/// How many rows before and after a pointer are compared with its own.
+const NEAR_ROWS: i64 = 3;
+/// The width of a small row, in pointers.
+const NARROW_ROW: i64 = 3;
+
+/// What the other rows of a table have in the column that may hold a length.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Agreement {
+    None,
+    /// They have the lengths of their texts.
+    Lengths,
+    /// The same, and some have no terminator, so nothing else could say where they end.
+    Slices,
+}
+
+impl Inquiry<'_> {
+    /// Checks a pointer in a table. Returns whether a length stands beside it.
+    pub(super) fn check_cell(&mut self, classified: &ClassifiedConstant) -> bool {
+        let (cell, summary) = (classified.constant.encoding.place(), classified.constant.summary);
+        let mut loads = self.loads_of(cell);
+        loads.retain(|load| self.reader.loads_pointer(load.site));
+        if loads.is_empty() {
+            self.add_obstacle(Reason::UnreadTable, [cell]);
+        }
+        let uses: Vec<_> = loads.iter().map(|load| self.reader.uses_of(load.site)).collect();
+        let is_measured =
+            summary.tests_contents || uses.iter().flatten().any(|it| it.summary.is_measured);
+        let mut is_counted = vec![false; loads.len()];
+        let (mut is_found, mut has_reader, mut suspects) = (false, false, Vec::new());
+        let width = i64::from(self.pointer_size);
+        let columns = -FARTHEST_COLUMN * width..(FARTHEST_COLUMN + 1) * width;
+        for column in columns.filter(|column| !(0..width).contains(column)) {
+            let Some(at) = cell.offset(column).filter(|&at| self.may_be_number(at)) else {
+                continue;
+            };
+            // Only the low bytes are renewed, which is right for a field of any size.
+            let size = if self.whole.size() < 0x100 { 1 } else { 2 };
+            let Some(value) = self.number_at(at, size).filter(|&it| self.is_length(it)) else {
+                continue;
+            };
+            let addend = value.wrapping_sub(self.size());
+            let agreement = self.agreement(cell, column, size, addend);
+            let (mut is_read_with, mut is_count) = (false, false);
+            for count in self.loads_of(at) {
+                for (index, load) in loads.iter().enumerate() {
+                    let is_pair = load.first.offset(column) == Some(count.first)
+                        && self.reader.goes_with(count.site, load.site);
+                    // The compiler knows a row that is read at a fixed place, and may have used its length elsewhere.
+                    is_counted[index] |= is_pair && load.motion != Motion::Fixed;
+                    is_read_with |= is_pair;
+                    is_count |=
+                        is_pair && (!is_measured || self.reader.is_only_counted(count.site));
+                }
+            }
+            has_reader |= is_read_with;
+            let is_slice = (self.subject.terminator == 0 || agreement == Agreement::Slices)
+                && column == width
+                && self.number_at(at, self.pointer_size) == Some(value);
+            // Code that looks for a terminator seldom has a use for a length.
+            let is_proven = match is_slice {
+                true => is_read_with || !is_measured,
+                false => is_count && (agreement > Agreement::None || summary.is_counted()),
+            };
+            if is_proven && classified.rule.is_believed() && addend <= 1 {
+                let size = if is_slice { self.pointer_size } else { size };
+                self.found
+                    .lengths
+                    .push(Dependent { encoding: Encoding::Word { at, size }, addend });
+            } else if agreement == Agreement::None && is_measured {
+                // The code looks for the terminator, so the number is the length only by chance.
+                continue;
+            } else {
+                suspects.push((value, at));
+            }
+            is_found = true;
+        }
+        // Where one column is proven, a number in the next row is that row's own.
+        let is_proven = has_reader && !self.found.lengths.is_empty();
+        for (value, at) in suspects.into_iter().filter(|_| !is_proven) {
+            self.add_obstacle(Reason::Length(value), [cell, at]);
+        }
+        let open =
+            uses.iter().zip(is_counted).filter(|(_, is_counted)| !(is_proven && *is_counted));
+        for (uses, _) in open {
+            self.check_uses(uses, Source::Table);
+        }
+        is_found
+    }
+
+    /// Returns the loads that may read `cell`, through the nearest table before it.
+    fn loads_of(&mut self, cell: Address) -> Vec<CellLoad> {
+        let before = AddressRange::spanning(Address(cell.0.saturating_sub(LARGEST_TABLE)), cell);
+        let mut table: Option<Address> = None;
+        let mut loads = Vec::new();
+        for (classified, access) in self.index.accesses(before).rev() {
+            // The code may know each field of the first row as an object.
+            if table.is_some_and(|table| table.since(access.target) > WIDEST_ROW) {
+                break;
+            }
+            let is_read = classified.rule.is_believed() || access.summary.reads();
+            if access.role == AccessRole::Bound || access.summary.is_written || !is_read {
+                continue;
+            }
+            if access.role == AccessRole::Pointer || access.motion != Motion::Fixed {
+                table.get_or_insert(access.target);
+            }
+            loads.extend(self.reader.loads_through(access));
+        }
+        let is_in_column = |load: &CellLoad| match load.motion.stride() {
+            None => load.first == cell,
+            Some(stride) => {
+                // A column that starts a row or more before the nearest table is another table's.
+                let row = if stride > 1 { stride } else { WIDEST_ROW };
+                let is_own = table.is_none_or(|table| load.first.plus(row) > table);
+                is_own && load.first <= cell && cell.since(load.first).is_multiple_of(stride.max(1))
+            }
+        };
+        loads.retain(is_in_column);
+        loads
+    }
+
+    /// Tells whether a byte is neither code, text nor part of a pointer.
+    fn may_be_number(&self, at: Address) -> bool {
+        let first = Address(at.0.saturating_sub(u32::from(self.pointer_size) - 1));
+        let mut made = self.analysis.references().made_in(AddressRange::spanning(first, at));
+        !matches!(self.analysis.classes().at(at), Some(Class::Code | Class::Text))
+            && !made.any(|found| found.form == Form::Word && found.rule.is_believed())
+    }
+
+    fn number_at(&self, at: Address, size: u8) -> Option<u32> {
+        let bytes = self.memory.bytes_from(at).get(..size.into())?;
+        Some(self.processor.byte_order(self.memory).read(bytes) as u32)
+    }
+
+    /// Tells whether the word at `at` points to text of this length.
+    fn row_agreement(&self, at: Address, length: usize) -> Agreement {
+        let references = self.analysis.references();
+        let mut made = references.made_in(AddressRange::single(at));
+        let Some(found) = made.find(|found| found.is_in_table() && length > 0) else {
+            return Agreement::None;
+        };
+        let bytes = self.memory.bytes_from(found.target);
+        let size = text::text_size(&bytes[..bytes.len().min(length + 4)]);
+        let next = references.to(found.target.plus(length));
+        if size == length {
+            Agreement::Lengths
+        } else if size > length && next.iter().any(|next| next.length.is_some()) {
+            Agreement::Slices
+        } else {
+            Agreement::None
+        }
+    }
+
+    /// Tries each width of row, and asks whether the other rows have their lengths in `column`.
+    fn agreement(&self, pointer: Address, column: i64, size: u8, addend: u32) -> Agreement {
+        let agreeing = |stride: i64| {
+            let mut rows = Vec::new();
+            for step in [-stride, stride] {
+                rows.extend((1..=NEAR_ROWS).map_while(|row| {
+                    let at = pointer.offset(row * step)?;
+                    let length = self.number_at(at.offset(column)?, size)?.checked_sub(addend)?;
+                    let agreement = self.row_agreement(at, length as usize);
+                    (agreement > Agreement::None).then_some((agreement, length))
+                }));
+            }
+            // A column that holds the same number in every row proves nothing.
+            rows.retain(|&(_, length)| length != self.size());
+            // With so many widths to try, one distant row may agree by chance.
+            let is_narrow = stride <= NARROW_ROW * i64::from(self.pointer_size);
+            let best = rows.iter().map(|row| row.0).max();
+            best.filter(|_| is_narrow || rows.len() > 1)
+        };
+        let strides = column.abs().max(self.pointer_size.into()) + 1..=WIDEST_ROW as i64;
+        strides.filter_map(agreeing).max().unwrap_or(Agreement::None)
+    }
+}
