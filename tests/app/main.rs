@@ -47,4 +47,5 @@ mod text_formats;
 mod uf2;
 mod vendor_checksums;
 mod vendor_tools;
+mod verdict_faults;
 mod writing;
