@@ -128,10 +128,7 @@ impl Judge<'_> {
             self.references_into(string.range).iter().any(|it| it.target > string.start());
         let entry = entry.or_else(|| has_pieces.then(|| self.entry_in_lengths(string, true))?);
         let others = [entry, self.length_after(string)].into_iter().flatten();
-        for at in header
-            .into_iter()
-            .chain(others.filter(|_| string.has_terminator()))
-        {
+        for at in header.into_iter().chain(others.filter(|_| string.has_terminator())) {
             let is_renewed =
                 |write: &Write| AddressRange::clamped(write.at, write.bytes.len()).contains(at);
             if !renewed.iter().any(is_renewed) {
