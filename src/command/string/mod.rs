@@ -97,6 +97,8 @@ struct Draft {
     notes: Vec<StringNote>,
     verdict: Verdict,
     moved: Option<Move>,
+    /// The places that `claim_space` has given out.
+    claimed: Vec<AddressRange>,
 }
 
 impl<'a> StringPatcher<'a> {
@@ -127,7 +129,7 @@ impl<'a> StringPatcher<'a> {
                     patcher.relocate(rewrite, Some(to.resolve(self.context.target)?))?
                 }
             };
-            placed.extend(draft.moved.as_ref().map(|moved| moved.space));
+            placed.extend(&draft.claimed);
             overlay(&mut writes, &draft.writes);
             if index + 1 < rewrites.len() {
                 overlay(patched.get_or_insert_with(|| self.memory.clone()), &draft.writes);

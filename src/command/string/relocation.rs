@@ -1,6 +1,7 @@
 //! Writing a string to free space and pointing its references there.
 
 use super::outcome::Rewritten;
+use super::space::Request;
 use super::{Draft, Immobile, Move, StringEntry, StringError, StringPatcher, overlay};
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::cpu::{self, Write};
@@ -35,7 +36,10 @@ impl StringPatcher<'_> {
         let mut draft = Draft { verdict: ruling.verdict.clone(), ..Draft::default() };
         let content = self.content(rewrite)?;
         let window = ruling.window().ok_or(Immobile::OutOfReach(None))?;
-        let space = self.claim_space(string, content.len(), window, to, &mut draft)?;
+        let alignment = if self.clues().is_32_bit() { string.encoding.unit() as u32 } else { 1 };
+        let request =
+            Request { owner: string.start(), size: content.len(), alignment, window, at: to };
+        let space = self.claim_space(request, &mut draft)?;
         draft.writes.write(space.first(), &content);
 
         let pointers = ruling.redirect(self.memory, space.first());

@@ -6,7 +6,6 @@ use crate::memory::dfu_suffix::DfuSuffix;
 use crate::memory::{ADDRESS_SPACE, Address, AddressRange, ERASED, Memory};
 use crate::program::classes::Class;
 use crate::program::safety::Reason;
-use crate::program::strings::FoundString;
 
 const ALIGNMENT: u64 = 4;
 
@@ -48,17 +47,45 @@ impl Limit {
     }
 }
 
+/// What a piece of text or code needs of its place.
+#[derive(Clone, Copy)]
+pub(super) struct Request {
+    /// An address in the program that the bytes belong to. They stay in its flash and its checksums.
+    pub owner: Address,
+    pub size: usize,
+    /// The place starts at a multiple of this.
+    pub alignment: u32,
+    /// The addresses that the place may start at.
+    pub window: AddressRange,
+    /// The place that the user chose.
+    pub at: Option<Address>,
+}
+
 impl StringPatcher<'_> {
-    /// Chooses and checks a place for `len` bytes, which must start in `window`. Any writes that
-    /// extend the image's declared length go into `draft`.
+    /// Chooses and checks a place, which the caller then fills in `draft.writes`. A draft may claim
+    /// several. Any writes that extend the image's declared length go into it too.
     pub(super) fn claim_space(
         &self,
-        string: &FoundString,
-        len: usize,
-        window: AddressRange,
-        to: Option<Address>,
+        request: Request,
         draft: &mut Draft,
     ) -> Result<AddressRange, Immobile> {
+        let space = if draft.claimed.is_empty() {
+            self.claim(request, draft)?
+        } else {
+            let mut memory = self.memory.clone();
+            overlay(&mut memory, &draft.writes);
+            for taken in &draft.claimed {
+                memory.write(taken.first(), &vec![0; taken.size() as usize]);
+            }
+            let placed = &[self.placed, &draft.claimed].concat();
+            StringPatcher { memory: &memory, placed, ..*self }.claim(request, draft)?
+        };
+        draft.claimed.push(space);
+        Ok(space)
+    }
+
+    fn claim(&self, request: Request, draft: &mut Draft) -> Result<AddressRange, Immobile> {
+        let Request { owner: string, size: len, alignment, window, at: to } = request;
         let Room { space, writes, notes } = self.choose_room(string, len, window, to)?;
         // A 16-bit address wraps round, so all of the text must be in reach, and not just its start.
         let must_reach = if self.is_16_bit() { space.last() } else { space.first() };
@@ -70,8 +97,7 @@ impl StringPatcher<'_> {
         }
         self.check_limits(string, space)?;
         self.check_free(space, &draft.writes)?;
-        let needs_even = self.clues().is_32_bit() && string.encoding.unit() == 2;
-        if needs_even && space.start() % 2 == 1 {
+        if !space.start().is_multiple_of(alignment.into()) {
             return Err(Immobile::OddAddress);
         }
         self.join_to_earlier_move(space, &mut draft.writes);
@@ -104,12 +130,12 @@ impl StringPatcher<'_> {
 
     fn choose_room(
         &self,
-        string: &FoundString,
+        string: Address,
         len: usize,
         window: AddressRange,
         to: Option<Address>,
     ) -> Result<Room, Immobile> {
-        let (checksums, from) = (self.context.checksums, string.start());
+        let (checksums, from) = (self.context.checksums, string);
         let space = match to {
             Some(to) => {
                 AddressRange::sized(to, len).ok_or(Immobile::NoSpace(Limit::AddressSpace))?
@@ -133,20 +159,20 @@ impl StringPatcher<'_> {
     }
 
     /// Returns the memory of the chosen chip that holds the string.
-    fn chip_memory(&self, string: &FoundString) -> Option<AddressRange> {
-        Some(self.context.target.chip?.memory_at(string.start())?.range)
+    fn chip_memory(&self, string: Address) -> Option<AddressRange> {
+        Some(self.context.target.chip?.memory_at(string)?.range)
     }
 
     /// Returns the nearest limit above the string.
-    fn limit(&self, string: &FoundString) -> Limit {
+    fn limit(&self, string: Address) -> Limit {
         let starts = self.analysis.programs().iter().map(|program| program.range.first());
-        let programs = starts.filter(|&first| first > string.start()).map(Limit::Program);
+        let programs = starts.filter(|&first| first > string).map(Limit::Program);
         let limits = programs.chain(self.chip_memory(string).map(Limit::Chip));
         limits.min_by_key(|limit| limit.end()).unwrap_or(Limit::AddressSpace)
     }
 
     /// Checks that a place is in the chip's flash, and is no part of another program.
-    fn check_limits(&self, string: &FoundString, space: AddressRange) -> Result<(), Immobile> {
+    fn check_limits(&self, string: Address, space: AddressRange) -> Result<(), Immobile> {
         if let (Some(chip), Some(own)) = (self.context.target.chip, self.chip_memory(string)) {
             let mut allowed = [Some(own), chip.flash_at(space.first())].into_iter().flatten();
             if !allowed.any(|memory| memory.intersect(space) == Some(space)) {
@@ -154,7 +180,7 @@ impl StringPatcher<'_> {
             }
         }
         for program in self.analysis.programs() {
-            if !program.range.contains(string.start()) && program.range.intersect(space).is_some() {
+            if !program.range.contains(string) && program.range.intersect(space).is_some() {
                 return Err(Immobile::InOtherProgram { space, program: program.range });
             }
         }
@@ -189,13 +215,13 @@ impl StringPatcher<'_> {
     /// Returns the first free place after the data that the string belongs to.
     fn first_free(
         &self,
-        string: &FoundString,
+        string: Address,
         len: usize,
         window: AddressRange,
     ) -> Result<AddressRange, Immobile> {
         let limit = self.limit(string);
         let no_space = Immobile::NoSpace(limit);
-        let Some(bounds) = AddressRange::between(string.range.start(), limit.end()) else {
+        let Some(bounds) = AddressRange::between(string.wide(), limit.end()) else {
             return Err(no_space);
         };
         let after_data = self.free_after_data(bounds, len);
@@ -264,7 +290,7 @@ impl StringPatcher<'_> {
     }
 
     /// Tells whether the file's data stops at a usual size of flash, which `space` would pass.
-    fn may_be_past_flash(&self, string: &FoundString, space: AddressRange) -> bool {
+    fn may_be_past_flash(&self, string: Address, space: AddressRange) -> bool {
         let Some(end) = self.end_of_data_before(space) else { return false };
         let is_small = self.clues().is_32_bit() && end % FLASH_ALIGNMENT < SMALL_32_BIT_FLASH;
         self.chip_memory(string).is_none()
