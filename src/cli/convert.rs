@@ -7,8 +7,11 @@ use super::failure::{Failure, Verdict};
 use super::input::{self, InputArguments};
 use super::output::OutputArguments;
 use super::print;
+use crate::base::printable;
 use crate::command::address::TypedRange;
 use crate::command::lanes::{self, ChipImage, Lane};
+use crate::command::merge::{self, Overlap};
+use crate::command::reading::ImageFile;
 use crate::command::write::OutputContent;
 use crate::command::{Describe, arguments};
 use crate::format::note::{Loss, OutputNote};
@@ -45,6 +48,22 @@ pub fn run(arguments: &ConvertArguments) -> Result<Verdict, Failure> {
     let options = WriteOptions { range, ..output.options()? };
     let is_whole_file = read.file.image.is_none() && lane.is_none();
     if is_whole_file && output.try_streaming(&mut input, options, target.unit)? {
+        return Ok(Verdict::Clean);
+    }
+    if is_whole_file && output.keeps_targets_of(&input) {
+        let inputs = &ImageFile::read_each(input)?;
+        print::notes(&inputs[0].notes, target.unit);
+        let memory = merge::union(inputs, Overlap::Error).map_err(|_| {
+            let name = printable::path(&arguments.file);
+            Failure::Refused(format!(
+                "{name}: two targets have data at the same address; convert each with --image N"
+            ))
+        })?;
+        let (mut image, _) = merge::image_of(memory, inputs);
+        output.set_device(&mut image);
+        let content =
+            OutputContent::Image { image: &image, options, inputs, keeps_addresses: true };
+        output.write(content, target.unit)?;
         return Ok(Verdict::Clean);
     }
     let mut file = read.read_image(input, &target)?;

@@ -29,7 +29,7 @@ pub fn find(number: usize, image: &Image, target: &Target) -> Result<Vec<ImagePr
         problems.push(ImageProblem { kind, image: number, address, message });
     };
     if let Some(chip) = target.chip {
-        let outside = areas::outside_chip(&image.memory, chip);
+        let outside = areas::outside_chip(&image.firmware(), chip);
         if let Some(first) = outside.first() {
             let message = format!(
                 "the data at {} lies in none of the memories of the {}; is this the right chip and base address?",

@@ -56,7 +56,7 @@ impl<'a> ImageSummary<'a> {
             image,
             cpu,
             areas: Areas::find(memory, cpu, target.chip, &programs),
-            flash: target.chip.and_then(|chip| FlashUsage::of(memory, chip)),
+            flash: target.chip.and_then(|chip| FlashUsage::of(&image.firmware(), chip)),
             checksums: Checksums::detect(memory)?.assumed(),
             file_checksum: image.extras.file_checksum.as_ref().map(|it| it.status(memory)),
         })

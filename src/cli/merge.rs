@@ -168,9 +168,15 @@ impl MergeArguments {
         }
         let mut files = Vec::new();
         for input in inputs {
-            let file = ImageFile::read(input, self.read.file.image)?.without_dfu_suffix();
+            let image = self.read.file.image;
+            if image.is_none() && !self.interleave && self.output.keeps_targets_of(&input) {
+                files.extend(ImageFile::read_each(input)?);
+            } else {
+                files.push(ImageFile::read(input, image)?.without_dfu_suffix());
+            }
+        }
+        for file in &files {
             print::notes(&file.notes, target.unit);
-            files.push(file);
         }
         Ok(files)
     }

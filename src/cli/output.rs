@@ -87,6 +87,13 @@ impl OutputArguments {
         }
     }
 
+    /// Whether the output can hold all targets of `input`, each with its own alternate setting.
+    pub fn keeps_targets_of(&self, input: &InputFile) -> bool {
+        input.format == Format::Dfuse
+            && self.alt.is_none()
+            && self.format().is_ok_and(|format| format == Format::Dfuse)
+    }
+
     /// Gives `image` the UF2 family, USB device and DfuSe target that the options ask for.
     pub fn set_device(&self, image: &mut Image) {
         if let Some(family) = self.family {

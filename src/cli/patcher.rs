@@ -8,9 +8,8 @@ use super::input::{self, InputArguments};
 use super::{destination, no_effect, print};
 use crate::base::printable;
 use crate::command::checksums::KnownChecksums;
-use crate::command::crc::ChecksumNote;
 use crate::command::write::{self, OpenFile, OutputContent, WritePlan};
-use crate::command::{Command, CommandError, Concern, Context, Note, Report, Work};
+use crate::command::{Command, CommandError, Concern, Context, Report, Response, Work};
 use crate::command::{crc, reading};
 use crate::document::{Cursor, Document, Grouping};
 use crate::format::Format;
@@ -127,10 +126,7 @@ impl Patcher {
         }
         if self.source.extras.file_checksum.is_some() {
             // Such a checksum is renewed, and reported, when the file is written.
-            let is_wrong = |note: &Note| {
-                matches!(note, Note::Checksum(ChecksumNote::NoneFound | ChecksumNote::NoneStale))
-            };
-            done.report.notes.retain(|note| !is_wrong(note));
+            done.report.notes.retain(|note| !crc::says_none_was_renewed(note));
         }
         let restamps = restamp || work.has_command(|command| matches!(command, Command::Restamp));
         let mut checksums = self.detected.clone();
@@ -193,7 +189,11 @@ impl Patcher {
         if self.source.extras.file_checksum.is_some()
             && let Ok(plan) = write::plan(Path::new("-"), self.content(patched, None))
         {
-            found.extend(plan.concerns.into_iter().filter(Concern::is_stale_tag));
+            // Some concerns show only when the edits are made in the file's own form.
+            found.extend(plan.concerns.into_iter().filter(|concern| {
+                matches!(concern, Concern::FormatLoss { .. })
+                    && concern.in_batch() == Response::Confirm
+            }));
         }
         self.refuse_unforced(&found)?;
         Ok(found)

@@ -7,6 +7,7 @@ use super::{Describe, InputErrors};
 use crate::base::words;
 use crate::format::Format;
 use crate::format::note::OutputNote;
+use crate::integrity::ChecksumKind;
 use crate::memory::{Address, AddressRange, WordSize};
 
 /// Something to know before a plan is applied or a file is written. File names in it are
@@ -58,6 +59,11 @@ pub enum Concern {
     /// Inserting or deleting would change the addresses of these bytes, which a program uses.
     ShiftsProgram(AddressRange),
     Opcodes(OpcodeConcern),
+    /// A new text covers a stored checksum, whose bytes looked like part of the old string.
+    TextOverChecksum {
+        kind: ChecksumKind,
+        place: AddressRange,
+    },
     String(StringConcern),
     Checksum(ChecksumConcern),
 }
@@ -92,6 +98,7 @@ impl Concern {
         match self {
             Self::Exists { .. } | Self::Regenerated(_) => Response::Proceed,
             _ if self.is_stale_tag() => Response::Confirm,
+            Self::FormatLoss { note: OutputNote::InOtherTarget { .. }, .. } => Response::Confirm,
             Self::FormatLoss { .. }
             | Self::NameNotFormat { .. }
             | Self::LayoutNotWritten(_)
@@ -160,6 +167,10 @@ impl Describe for Concern {
                 unit.show_range(*range)
             ),
             Self::Opcodes(concern) => concern.describe(unit),
+            Self::TextOverChecksum { kind, place } => format!(
+                "the bytes at {} are the stored {kind} checksum and only look like text, so renewing it would overwrite part of the new text; keep the characters that stand there",
+                unit.show_range(*place)
+            ),
             Self::String(concern) => concern.describe(unit),
             Self::Checksum(concern) => concern.describe(unit),
         }

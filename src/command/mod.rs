@@ -17,7 +17,7 @@ pub mod line;
 pub mod merge;
 mod nop;
 mod note;
-mod opcodes;
+pub mod opcodes;
 mod plan;
 mod ranges;
 pub mod reading;
@@ -217,6 +217,8 @@ impl Command {
                 is_text,
                 context.target,
             ));
+        } else if matches!(self, Self::String { .. }) {
+            plan.concerns.extend(crc::text_concern(document.memory(), &plan, context.checksums));
         }
         Ok(plan)
     }

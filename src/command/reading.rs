@@ -12,7 +12,7 @@ use crate::format::input::{InputFile, ReadError, ReadOptions};
 use crate::format::note::Loss;
 use crate::format::problem::{Problem, Problems, Severity};
 use crate::format::read::{self, ImageNumber};
-use crate::format::{Format, Image};
+use crate::format::{Contents, Format, Image};
 use crate::memory::{Memory, WordSize};
 use crate::storage::is_same_file;
 use crate::storage::source::Source;
@@ -46,6 +46,27 @@ impl ImageFile {
             image_count,
             notes,
         })
+    }
+
+    /// Reads each image as if it were a file of its own. The first has the errors and the notes.
+    pub fn read_each(mut input: InputFile) -> Result<Vec<Self>, ReadError> {
+        let Contents { images, problems, .. } = read::contents(&mut input)?;
+        let mut errors = InputErrors::of(&input.name, &problems);
+        let mut notes = input_notes(&input, &problems, &images[0].memory);
+        let name = |number| match images.len() {
+            1 => input.name.clone(),
+            _ => format!("image {number} of {}", input.name),
+        };
+        let names: Vec<String> = (1..=images.len()).map(name).collect();
+        let files = images.into_iter().zip(names).map(|(image, name)| ImageFile {
+            name,
+            path: input.path.clone(),
+            image,
+            image_count: 1,
+            errors: errors.take(),
+            notes: std::mem::take(&mut notes),
+        });
+        Ok(files.collect())
     }
 
     /// Leaves out the DFU suffix of a raw binary, for a merge, which would bury it in the image.

@@ -4,10 +4,11 @@ use std::convert::Infallible;
 
 use super::script::Script;
 use super::string::{Series, StringOptions};
-use super::{Command, CommandError, Context, Note, Plan};
+use super::{Command, CommandError, Context, Note, Plan, crc};
 use crate::base::progress::Meter;
 use crate::document::{Cursor, Document, EditError, Grouping, Transaction};
 use crate::memory::WordSize;
+use crate::program::cpu::Cpu;
 use crate::program::target::{CpuChoice, Target};
 
 /// For the progress meter, a command takes about as long as reading this many bytes.
@@ -24,8 +25,9 @@ pub enum Work {
 /// What one run has found out about the image, so that each command need not do so again.
 struct Known {
     series: Series,
-    /// The processor, for the commands that write data. Recognising it takes milliseconds.
-    cpu: Option<CpuChoice>,
+    /// One wrong word can make a program unrecognisable, so a run that writes data keeps the
+    /// processor that it started with.
+    cpu: Option<Cpu>,
 }
 
 impl Work {
@@ -59,7 +61,9 @@ impl Work {
         } else {
             Series::default()
         };
-        self.run_after(&mut done, &mut Known { series, cpu: None }, transaction, context)?;
+        let writes_data = self.has_command(Command::writes_data_in_place);
+        let cpu = writes_data.then(|| context.target.cpu_of(transaction.memory())).flatten();
+        self.run_after(&mut done, &mut Known { series, cpu }, transaction, context)?;
         Ok(done)
     }
 
@@ -134,16 +138,22 @@ fn run_command(
 ) -> Result<(), CommandError> {
     let checksums = context.checksums.with(&done.report.declared);
     let mut target = context.target.clone();
-    if command.writes_data_in_place() {
-        let recognise =
-            || target.cpu_of(transaction.memory()).map_or(CpuChoice::None, CpuChoice::Fixed);
-        target.cpu = *known.cpu.get_or_insert_with(recognise);
-    } else if matches!(command, Command::Merge { .. }) {
-        known.cpu = None;
+    match known.cpu {
+        Some(cpu) => target.cpu = CpuChoice::Fixed(cpu),
+        // Recognising takes milliseconds, which is too long for each line of a script.
+        None if command.writes_data_in_place() => target.cpu = CpuChoice::None,
+        None => {}
     }
-    let context = Context { target: &target, checksums: &checksums, ..*context };
-    let mut plan = known.series.plan(command, transaction, &context)?;
+    let own_context = Context { target: &target, checksums: &checksums, ..*context };
+    let mut plan = known.series.plan(command, transaction, &own_context)?;
+    if matches!(command, Command::String { .. }) {
+        plan.concerns.extend(crc::text_concern(transaction.memory(), &plan, &checksums));
+    }
     plan.report = plan.apply_in(transaction)?;
+    // These commands can bring in a program, or put it where it is recognised.
+    if matches!(command, Command::Merge { .. } | Command::Move { .. }) {
+        known.cpu = context.target.cpu_of(transaction.memory()).or(known.cpu);
+    }
     done.append(plan);
     Ok(())
 }

@@ -56,7 +56,21 @@ impl fmt::Display for Unloaded {
     }
 }
 
+/// What tells the images of one file apart. The default stands for an image that says nothing.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub struct Hardware {
+    pub board: Option<Board>,
+    pub family: Option<Family>,
+    /// The alternate setting of a DfuSe target.
+    pub alternate: Option<u8>,
+}
+
 impl Extras {
+    pub fn hardware(&self) -> Hardware {
+        let alternate = self.dfu_targets.first().map(|target| target.alternate);
+        Hardware { board: self.board, family: self.family, alternate }
+    }
+
     /// Adds the extras of the next input of a merge. Where the two disagree, the earlier value
     /// stays, and the later one is returned.
     pub fn absorb(&mut self, later: &Extras) -> Vec<Loss> {

@@ -28,6 +28,13 @@ pub struct FileChecksumStatus {
 }
 
 impl FileChecksum {
+    /// The regions of the MD5 tags that hold in `memory`.
+    pub fn tagged_regions(&self, memory: &Memory) -> Vec<AddressRange> {
+        let FileChecksum::Md5Tags(tags) = self else { return Vec::new() };
+        let mut hasher = RegionHasher::of(memory);
+        tags.iter().filter(|&&tag| hasher.holds(tag)).map(|tag| tag.region).collect()
+    }
+
     pub fn status(&self, memory: &Memory) -> FileChecksumStatus {
         match self {
             &FileChecksum::DfuSuffix { position, holds } => FileChecksumStatus {

@@ -75,7 +75,7 @@ impl Foreign {
             "gbl" => Foreign::Gbl,
             "cyacd" | "cyacd2" => Foreign::Cyacd,
             "ips" => Foreign::Ips,
-            "vmem" | "vh" | "v" | "mem" => Foreign::VerilogBytes,
+            "vmem" | "vh" | "v" => Foreign::VerilogBytes,
             "mif" => Foreign::Mif,
             "mos" => Foreign::Mos,
             "tek" => Foreign::Tektronix,

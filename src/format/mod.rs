@@ -28,11 +28,12 @@ mod ti_txt;
 mod uf2;
 pub mod write;
 
+use std::borrow::Cow;
 use std::fmt;
 use std::path::Path;
 
 pub use dfuse::{DEFAULT_DEVICE as DEFAULT_DFU_DEVICE, DfuTarget};
-pub use extras::{Extras, Unloaded};
+pub use extras::{Extras, Hardware, Unloaded};
 pub use file_checksum::{FileChecksum, FileChecksumStatus};
 
 use crate::base::printable;
@@ -181,6 +182,15 @@ impl Image {
     /// The addresses of the DFU suffix, if the image is a raw binary that still ends in one.
     pub fn dfu_suffix(&self) -> Option<AddressRange> {
         self.extras.dfu_suffix_in(&self.memory)
+    }
+
+    /// The memory that a device is given, which is all but the DFU suffix.
+    pub fn firmware(&self) -> Cow<'_, Memory> {
+        let mut memory = Cow::Borrowed(&self.memory);
+        if let Some(suffix) = self.dfu_suffix() {
+            memory.to_mut().erase(suffix);
+        }
+        memory
     }
 
     /// Removes the DFU suffix of a raw binary, which is no part of the firmware. Returns whether

@@ -37,6 +37,13 @@ pub enum OutputNote {
     },
     /// A DfuSe file has data at address 0, as a raw binary does that was given no base.
     DfuseAtZero,
+    /// A raw binary with a DFU suffix is put into ST's container.
+    PlainDfuToDfuse,
+    /// New data at this address is for a place that another target of a DfuSe file holds.
+    InOtherTarget {
+        at: Address,
+        image_number: usize,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -125,6 +132,13 @@ impl OutputNote {
             Self::DfuseAtZero => {
                 "the DfuSe file has data at address 0, and an STM32's flash starts at 08000000; --base places a raw binary".into()
             }
+            Self::PlainDfuToDfuse => {
+                "the input is a plain DFU file and the output is DfuSe, which only a bootloader with ST's extensions takes; --to bin keeps it plain".into()
+            }
+            Self::InOtherTarget { at, image_number } => format!(
+                "image {image_number} already has data at {}, and this would add a second copy to another target; to change that data, choose it with --image {image_number} or :image {image_number}",
+                unit.show(*at)
+            ),
             Self::StaleDigest(Digest::Md5) => {
                 "some MD5 tags over the changed bytes could not be verified and are left alone, so a flasher that compares them may skip the change; `ihxedit convert` writes a UF2 without them".into()
             }

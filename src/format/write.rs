@@ -55,12 +55,16 @@ impl WriteOptions {
         }
     }
 
-    /// Whether a raw binary's DFU suffix at `suffix` can stay. It must be the file's last bytes, and
-    /// no padding may go before data that it is right for.
+    /// Whether a raw binary's DFU suffix at `suffix` can stay. A range must take the whole
+    /// file, and must not put padding before data that the suffix is right for.
     fn can_hold_dfu_suffix(&self, suffix: AddressRange, memory: &Memory) -> bool {
         let is_spoilt_by = |range: AddressRange| {
             let data = memory.region_at(suffix.first()).filter(|data| range.first() < data.first());
-            range.end() > suffix.end() || data.is_some_and(|data| DfuSuffix::holds_in(data.bytes()))
+            let is_whole = range.end() == suffix.end()
+                && memory.hull().is_some_and(|file| range.contains(file.first()));
+            // A range may also pick out the suffix alone.
+            let has_firmware = range.start() < suffix.start();
+            has_firmware && !is_whole || data.is_some_and(|data| DfuSuffix::holds_in(data.bytes()))
         };
         !self.format.has_addresses() && !self.range.is_some_and(is_spoilt_by)
     }
@@ -247,6 +251,7 @@ impl<'a> Export<'a> {
                 }
             }
             Format::Dfuse => {
+                notes.extend(self.leaves_out_suffix.then_some(OutputNote::PlainDfuToDfuse));
                 if self.extras.dfu_targets.is_empty() && self.memory.get(Address(0)).is_some() {
                     notes.push(OutputNote::DfuseAtZero);
                 }

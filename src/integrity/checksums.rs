@@ -134,6 +134,20 @@ impl Checksums {
         self.entries.iter().map(|entry| entry.check(memory, &mut detected_now)).collect()
     }
 
+    /// A stored value whose own bytes `writes` change. One that they move away does not count.
+    pub fn overwritten_by(&self, writes: &Memory, memory: &Memory) -> Option<StoredChecksum> {
+        let mut written = None;
+        self.entries.iter().find_map(|entry| {
+            let place = entry.opened.checksum.place;
+            writes.pieces(place).find(|&(part, new)| memory.slice(part) != Some(new))?;
+            let written = written.get_or_insert_with(|| {
+                let regions = memory.regions().iter().chain(writes.regions());
+                regions.map(|region| (region.first(), region.bytes())).collect()
+            });
+            entry.locate(written).filter(|checksum| checksum.place == place)
+        })
+    }
+
     /// The writes that renew the stale checksums, inner values before those that cover them.
     pub fn renew(&self, memory: &Memory, which: Renew) -> Result<Vec<Renewal>, RenewError> {
         let mut pending = VecDeque::new();

@@ -165,6 +165,9 @@ impl Source {
         let keeps_extension =
             self.path.as_deref().is_some_and(|own| own.extension() == path.extension());
         let by_name = if keeps_extension { None } else { Format::from_extension(path) };
+        // A raw binary with a DFU suffix is a .dfu file already.
+        let is_plain_dfu = self.extras.dfu_suffix_in(document.memory()).is_some();
+        let by_name = by_name.filter(|&named| !(is_plain_dfu && named == Format::Dfuse));
         let mut options = WriteOptions::new(format.or(by_name).unwrap_or(self.format), path);
         if options.format != self.format || self.is_new() && self.options.base.is_none() {
             return options;

@@ -50,6 +50,42 @@ fn an_nvs_string_cannot_outgrow_its_stored_size() {
 }
 
 #[test]
+fn a_new_text_does_not_start_in_a_crc_that_looks_like_text() {
+    let sandbox = fault("esp32-table-nvs.bin");
+    // The CRC of this text ends in an "h", just before the text.
+    let first = r"-e 'text 90C0 my-network\0' -e 'put 90B8 u16 11' --restamp";
+    sandbox.run(&format!("patch esp32-table-nvs.bin {first} -o a.bin")).exits(0);
+    let patch =
+        |old: &str| sandbox.run(&format!("patch a.bin --string {old} lab --restamp -o b.bin"));
+    patch("hmy-network").exits(1).says("000090BC-000090BF are the stored esp32-nvs-data");
+    patch("my-network").exits(0);
+    assert!(sandbox.bytes("b.bin")[0x90C0..].starts_with(b"lab\0"));
+    let mut editor = sandbox.edit("a.bin --at 90C2");
+    editor.keys("s").shows("String: ").keys(CTRL_U).keys("lab\r").shows("[Go ahead?]");
+}
+
+#[test]
+fn a_telink_image_is_kept_inside_another_file() {
+    let file = |text: &[u8]| {
+        let image = [&b"\x58\x80\0\0\0\0\x5D\x02KNLT"[..], &[0; 12], &[40, 0, 0, 0], text].concat();
+        [&[7; 62][..], &image, &(!crc32fast::hash(&image)).to_le_bytes(), b"settings"].concat()
+    };
+    let sandbox = Sandbox::with("");
+    sandbox.write("a.bin", file(b"Hello\0\0\0"));
+    assert_kept(&sandbox, "a.bin", "-e 'text 5A Howdy'", "tail-crc32-jamcrc-le");
+    assert_eq!(sandbox.bytes("new-a.bin"), file(b"Howdy\0\0\0"));
+}
+
+#[test]
+fn an_rp2350_hash_that_the_rule_does_not_give_is_not_taken_for_harmless() {
+    let sandbox = fault("rp2350-hashed.uf2");
+    sandbox.run("patch rp2350-hashed.uf2 --string Hello Howdy --force -o a.uf2").exits(0);
+    let patch = "patch a.uf2 --string Howdy Salut --restamp -o b.uf2";
+    let ran = sandbox.run(patch).exits(1).says("[rp2350-sha256], which ihxedit cannot compute");
+    assert!(!ran.err.contains("needs renewing"), "{ran:#?}");
+}
+
+#[test]
 fn an_nvs_partition_may_be_erased_or_moved() {
     let sandbox = fault("esp32-table-nvs.bin");
     sandbox.run("patch esp32-table-nvs.bin -e 'fill 9000+12K FF' --restamp -o b.bin").exits(0);

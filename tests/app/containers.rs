@@ -1,4 +1,4 @@
-//! Containers of firmware: those that ihxedit reads, and those that it only names.
+//! Raw binaries with a DFU suffix, and DfuSe files.
 
 use crate::corpus::corpus;
 use crate::support::*;
@@ -43,7 +43,7 @@ fn two_memories(greeting: &[u8], options: &[u8]) -> Vec<u8> {
     dfuse(&[(0, &flash), (2, &[]), (1, &[(OPTION_BYTES, options)])])
 }
 
-fn sandbox_with(name: &str, content: impl AsRef<[u8]>) -> Sandbox {
+pub fn sandbox_with(name: &str, content: impl AsRef<[u8]>) -> Sandbox {
     let sandbox = Sandbox::with(END);
     sandbox.write(name, content);
     sandbox
@@ -154,6 +154,64 @@ fn the_suffix_is_in_no_other_format_and_may_be_erased() {
     sandbox.run("patch a.bin -e 'crop 0+8' -o b.bin").exits(0);
     assert_eq!(sandbox.bytes("b.bin"), b"firmware");
     sandbox.run("patch a.bin -e 'text 18 after' --restamp -o b.bin").exits(1).says("dfu-suffix");
+}
+
+#[test]
+fn a_part_of_the_file_has_no_suffix_and_no_part_of_one() {
+    let sandbox = sandbox_with("a.bin", with_suffix(b"firmware", 0x0100));
+    for (range, bytes) in [("4-17", &b"ware"[..]), ("0-13", b"firmware")] {
+        let convert = format!("convert a.bin --range {range} -o b.bin");
+        sandbox.run(&convert).exits(0).says("leaves out the DFU suffix");
+        assert_eq!(sandbox.bytes("b.bin"), [bytes, &vec![0xFF; 20 - bytes.len()]].concat());
+    }
+    sandbox.run("convert a.bin --range 8+16 -o b.bin").exits(0);
+    assert_eq!(sandbox.bytes("b.bin"), sandbox.bytes("a.bin")[8..]);
+    sandbox.run("patch a.bin -e 'erase 14-17' -o b.bin").exits(1).says("dfu-suffix");
+}
+
+#[test]
+fn the_suffix_takes_no_flash() {
+    let sandbox = sandbox_with("a.bin", with_suffix(&[1; 32 << 10], 0x0100));
+    sandbox.run("check a.bin --chip STM32F042K6 --base 8000000 --strict").exits(0);
+}
+
+#[test]
+fn a_plain_dfu_file_does_not_become_dfuse_without_a_word() {
+    let sandbox = sandbox_with("a.bin", with_suffix(b"firmware", 0x0100));
+    sandbox.run("patch a.bin -e 'text 0 F' --restamp -o b.dfu").exits(0);
+    assert_eq!(sandbox.bytes("b.dfu"), with_suffix(b"Firmware", 0x0100));
+    sandbox.run("convert b.dfu --base 8000000 -o c.dfu").exits(0).says("--to bin keeps it plain");
+}
+
+#[test]
+fn a_dfuse_output_keeps_every_target() {
+    let sandbox = sandbox_with("a.dfu", two_memories(b"Hello\0\0\0", b"\xAA\x55"));
+    for command in ["convert a.dfu --usb-id 1209:0001", "merge a.dfu a.hex"] {
+        sandbox.run(&format!("{command} -o b.dfu")).exits(0);
+        sandbox.run("diff a.dfu b.dfu").exits(0);
+        sandbox.run("info b.dfu --image 2").prints("alternate setting 1");
+    }
+    sandbox.write("a.dfu", dfuse(&[(0, &[(0, b"one")]), (1, &[(0, b"two")])]));
+    sandbox.run("convert a.dfu -o b.dfu").exits(1).says("--image N");
+}
+
+#[test]
+fn data_is_not_added_where_another_target_has_it() {
+    let sandbox = sandbox_with("a.dfu", two_memories(b"Hello\0\0\0", b"\xAA\x55"));
+    for output in ["-o b.dfu", "--dry-run"] {
+        sandbox
+            .run(&format!("patch a.dfu -e 'bytes 1FFFF801 00' {output}"))
+            .exits(1)
+            .says("--image 2");
+    }
+}
+
+#[test]
+fn the_editor_compares_targets_of_the_same_alternate_setting() {
+    let targets: [Target; 2] = [(0, &[(FLASH, b"code")]), (1, &[(OPTION_BYTES, b"\xAA\x55")])];
+    let sandbox = sandbox_with("a.dfu", dfuse(&targets));
+    sandbox.write("b.dfu", dfuse(&[targets[1], targets[0]]));
+    sandbox.edit("a.dfu --diff b.dfu").shows("0 differences").shows("b.dfu, image 2 of 2");
 }
 
 #[test]
@@ -332,149 +390,4 @@ fn only_the_keyboard_firmware_has_a_suffix_and_its_strings_can_move() {
     let longer = "--base 8000000 --string Planck 'Planck keyboard' --at 800C93E --move-to auto";
     sandbox.run(&format!("patch '{}' {longer} --restamp -o b.bin", keyboard.display())).exits(0);
     sandbox.shell("dfu-suffix -c b.bin").exits(0);
-}
-
-const FOREIGN: [(&[u8], &str, &str); 13] = [
-    (b"\xEB\x17\xA6\x03\x08\0\0\0\0\0\0\x03\n:00000001FF\n", "GBL", "commander gbl parse"),
-    (b"041611931100\r\n:00001E000401020304D4\r\n", "cyacd", "cyelftool"),
-    (
-        b"01002120E221000104030201\n@APPINFO:0x10040000,0x4\n:0000041001020304\n",
-        "cyacd",
-        "cyelftool",
-    ),
-    (b"PATCH\0\x02\x23\0\x02hiEOF", "IPS", "flips"),
-    (b"PATCH\x41\x42\x43\0\x02hiEOF", "IPS", "flips"),
-    (b"@08000000\r\n00 40 00 20\r\n", "Verilog hex", "-vmem"),
-    (b"/* a tool */\n@00000100 00 40 00 20\n", "Verilog hex", "-vmem"),
-    (b"// words\n@40\n20004000 08000121\n", "Verilog hex", "-byte-swap"),
-    (b"-- a ROM\nWIDTH=8;\nDEPTH=2;\nCONTENT\nBEGIN\n0 : 01;\n1 : 02;\nEND;\n", "MIF", "-mif"),
-    (b"ROM 1\r;020100AABB0168\n;0000010001\n", "MOS Technology", "-mos_tech"),
-    (b"/01000203AABB2A\n/01000001\n", "Tektronix hex", "-tektronix "),
-    (b"%12636800000100AABB\n", "Tektronix extended", "-tektronix_extended"),
-    (b"\xEF\xBB\xBF\n@00000000\n01 02\n", "Verilog hex", "-vmem"),
-];
-
-#[test]
-fn a_format_that_is_not_read_is_named_with_its_tool() {
-    for (content, name, tool) in FOREIGN {
-        let sandbox = Sandbox::with(content);
-        for command in ["info a.hex", "convert a.hex --force -o b.bin", "info - < a.hex"] {
-            let ran = sandbox.run(command).exits(2).says(name).says(tool);
-            assert!(!ran.err.contains("--from bin"), "{ran:#?}");
-        }
-        assert!(!sandbox.path("b.bin").exists());
-    }
-}
-
-#[test]
-fn a_container_that_is_called_bin_opens_with_a_warning() {
-    let sandbox = sandbox_with("a.bin", FOREIGN[0].0);
-    for command in [
-        "info a.bin",
-        "check a.bin",
-        "convert a.bin -o b.hex",
-        "patch a.bin -e 'bytes 8 01' -o b.bin",
-    ] {
-        sandbox.run(command).exits(0).says("but is a Gecko Bootloader (GBL) file");
-    }
-    assert_eq!(sandbox.run("info a.bin --from bin").exits(0).err, "");
-}
-
-#[test]
-fn files_that_only_resemble_a_foreign_format_are_read() {
-    let long = format!("@08000000\n{}q\n", "01 02 03 04\n".repeat(2000));
-    for (name, content) in [
-        ("a.hex", long.as_str()),
-        ("a.hex", "@F000\n01 02\n"),
-        ("a.txt", "@08000000\n01 02\n"),
-        ("a.hex", ";202401011200\n:020000000102FB\n:00000001FF\n"),
-        ("a.hex", "041611931100\n:020000000102FB\n:00000001FF\n"),
-        ("a.bin", "PATCH\0\0\0\0\0"),
-    ] {
-        sandbox_with(name, content).run(&format!("info {name}")).exits(0);
-    }
-    Sandbox::with("@08000000\n01 02\n").run("info a.hex --from ti-txt").exits(0);
-}
-
-#[test]
-#[ignore = "needs srec_cat"]
-fn the_advice_on_foreign_formats_gives_the_same_image() {
-    let sandbox = Sandbox::with(file(&[(0, b"Some bytes, in whole words..")]));
-    let follow = |advice: Ran, names: [(&str, &str); 2], option: &str| {
-        let command =
-            advice.err.split('`').nth(1).unwrap().replace(" -o ", &format!(" {option} -o "));
-        let command = names.iter().fold(command, |command, (from, to)| command.replace(from, to));
-        sandbox.shell(&command).exits(0);
-    };
-    for name in ["a.vmem", "a.mif", "a.mos", "a.tek", "a.xtek"] {
-        follow(
-            sandbox.run(&format!("convert a.hex -o {name}")),
-            [("IN.hex", "a.hex"), ("OUT", name)],
-            "",
-        );
-        follow(sandbox.run(&format!("info {name}")), [("FILE", name), ("OUT.hex", "b.hex")], "");
-        assert_eq!(sandbox.memory("b.hex"), sandbox.memory("a.hex"), "{name}");
-    }
-    sandbox.shell("srec_cat a.hex -intel -byte-swap 4 -o words.hex -vmem 32").exits(0);
-    let advice = sandbox.run("info words.hex").says("-byte-swap N");
-    follow(advice, [("FILE", "words.hex"), ("OUT.hex", "b.hex")], "-byte-swap 4");
-    assert_eq!(sandbox.memory("b.hex"), sandbox.memory("a.hex"));
-}
-
-#[test]
-fn force_writes_no_empty_image() {
-    let sandbox = Sandbox::with(":10000000CAFE\n:10001000F00D\n");
-    sandbox.write("good.hex", DEMO);
-    for command in ["convert a.hex", "merge good.hex a.hex", "patch a.hex -e repair"] {
-        sandbox.run(&format!("{command} --force -o b.bin")).exits(1).says("no data could be read");
-        assert!(!sandbox.path("b.bin").exists());
-    }
-}
-
-#[test]
-fn an_extension_never_gets_another_format_without_a_word() {
-    let sandbox = Sandbox::with(file(&[(0, b"data")]));
-    for command in ["patch a.hex -e 'text 0 D'", "convert a.hex", "patch --new -e 'text 0 D'"] {
-        sandbox.run(&format!("{command} -o b.gbl")).exits(2).says("commander gbl create");
-        assert!(!sandbox.path("b.gbl").exists());
-        for name in ["c.mif", "c.hex"] {
-            let ran = sandbox.run(&format!("{command} --to bin --force -o {name}")).exits(0);
-            ran.says(&format!("{name} is written as raw binary"));
-        }
-    }
-    let patch = |files: &str| sandbox.run(&format!("patch -e 'text 0 D' {files}")).exits(0);
-    patch("a.hex -o b.fw").says("b.fw is written as Intel HEX");
-    sandbox.run("convert a.hex --to srec -o s.hex").exits(0);
-    patch("s.hex -o t.hex").says("t.hex is written as S-record");
-    for files in
-        ["a.hex -o b.HEX", "a.hex -o b.s19", "b.fw -o c.fw", "s.hex --in-place", "a.hex -o b"]
-    {
-        assert!(!patch(files).err.contains("is written as"), "{files}");
-    }
-}
-
-/// The first image holds 1, and the second `value` and the start address `start`.
-fn two_images(value: u8, start: u32) -> String {
-    file(&[(0, &[1])]) + &data(0, &[value]) + &record(0, 5, &start.to_be_bytes()) + END
-}
-
-#[test]
-#[ignore = "needs git"]
-fn the_git_recipe_shows_a_change_of_any_image_and_of_a_start_address() {
-    let recipes = include_str!("../../docs/recipes.md");
-    let section = recipes.split_once("## git diff").unwrap().1;
-    let recipe = section.split("```").nth(1).unwrap().trim_start_matches("sh");
-    let sandbox = Sandbox::with(two_images(2, 0x100));
-    sandbox.shell(&format!("git init -q && git add a.hex {recipe}")).exits(0);
-    sandbox.write("a.hex", two_images(3, 0x100));
-    sandbox.shell("git diff").exits(0).prints("image 2").prints("+00000000  03");
-    sandbox.write("a.hex", two_images(2, 0x200));
-    sandbox.shell("git diff").exits(0).prints("+  start address: 00000200");
-}
-
-#[test]
-fn dump_shows_every_image_on_request() {
-    let ran = Sandbox::with(two_images(2, 0x100)).run("dump a.hex --all").exits(0);
-    ran.prints("image 1\n  start address: none\n00000000  01")
-        .prints("image 2\n  start address: 00000100\n00000000  02");
 }

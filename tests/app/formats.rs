@@ -169,3 +169,29 @@ fn raw_binary_is_the_same_by_either_path() {
         );
     }
 }
+
+/// The first image holds 1, and the second `value` and the start address `start`.
+fn two_images(value: u8, start: u32) -> String {
+    file(&[(0, &[1])]) + &data(0, &[value]) + &record(0, 5, &start.to_be_bytes()) + END
+}
+
+#[test]
+#[ignore = "needs git"]
+fn the_git_recipe_shows_a_change_of_any_image_and_of_a_start_address() {
+    let recipes = include_str!("../../docs/recipes.md");
+    let section = recipes.split_once("## git diff").unwrap().1;
+    let recipe = section.split("```").nth(1).unwrap().trim_start_matches("sh");
+    let sandbox = Sandbox::with(two_images(2, 0x100));
+    sandbox.shell(&format!("git init -q && git add a.hex {recipe}")).exits(0);
+    sandbox.write("a.hex", two_images(3, 0x100));
+    sandbox.shell("git diff").exits(0).prints("image 2").prints("+00000000  03");
+    sandbox.write("a.hex", two_images(2, 0x200));
+    sandbox.shell("git diff").exits(0).prints("+  start address: 00000200");
+}
+
+#[test]
+fn dump_shows_every_image_on_request() {
+    let ran = Sandbox::with(two_images(2, 0x100)).run("dump a.hex --all").exits(0);
+    ran.prints("image 1\n  start address: none\n00000000  01")
+        .prints("image 2\n  start address: 00000100\n00000000  02");
+}

@@ -20,6 +20,7 @@ mod editor_keys;
 mod editor_model;
 mod editor_pic;
 mod exploring;
+mod foreign_formats;
 mod formats;
 mod jobs;
 mod limits;

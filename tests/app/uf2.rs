@@ -320,7 +320,9 @@ fn md5_tags_are_found_kept_and_renewed() {
         assert_eq!(sandbox.bytes("b.uf2"), renewed);
     }
     let mut editor = sandbox.edit("a.uf2");
-    editor.shows("uf2-md5, ok").keys(":text 2004 Howdy\r:w\r").shows("renewed in 2 tags");
+    editor.shows("uf2-md5, ok").keys(":text 2004 Howdy\r").shows("uf2-md5 STALE");
+    editor.keys("u").hides("STALE").keys(":text 2004 Howdy\r:restamp\r").shows("saving renews it");
+    editor.shows("uf2-md5 STALE").keys(":w\r").shows("renewed in 2 tags").hides("STALE");
     assert_eq!(sandbox.bytes("a.uf2"), renewed);
 }
 

@@ -262,13 +262,11 @@ fn pair_images<'a>(
     [old, new]: &'a [ComparedFile; 2],
     empty: &'a Image,
 ) -> Vec<(usize, &'a Image, &'a Image)> {
-    let hardware = |Image { extras, .. }: &Image| {
-        (extras.board, extras.family, extras.dfu_targets.first().map(|target| target.alternate))
-    };
     let mut unpaired: Vec<&Image> = new.images.iter().map(|(_, image)| image).collect();
     let mut matched = Vec::new();
     for (_, image) in &old.images {
-        let same = unpaired.iter().position(|other| hardware(other) == hardware(image));
+        let hardware = image.extras.hardware();
+        let same = unpaired.iter().position(|other| other.extras.hardware() == hardware);
         matched.push(same.map(|index| unpaired.remove(index)));
     }
     let mut unpaired = unpaired.into_iter();

@@ -7,7 +7,7 @@ mod tests;
 pub use options::CrcOptions;
 
 use super::address::TypedRange;
-use super::{CommandError, Concern, Context, Describe, Entry, Note, Plan, Response, bytes};
+use super::{Change, CommandError, Concern, Context, Describe, Entry, Note, Plan, Response, bytes};
 use crate::base::hex;
 use crate::base::progress::Cancelled;
 use crate::integrity::algorithm::{self, Algorithm};
@@ -38,6 +38,8 @@ pub enum ChecksumEntry {
 pub enum ChecksumNote {
     NoneFound,
     NoneStale,
+    /// The file stores a checksum beside the image, and not at an address.
+    RenewedBySaving,
     LeftAlone(Status),
 }
 
@@ -107,6 +109,7 @@ impl Describe for ChecksumNote {
         match self {
             Self::NoneFound => "no stored checksum was found, so none was renewed; `crc NAME RANGE --at ADDR --keep` declares one".to_owned(),
             Self::NoneStale => "no stored checksum needs renewing".to_owned(),
+            Self::RenewedBySaving => "this file stores its checksum beside the image, and saving renews it".to_owned(),
             Self::LeftAlone(status) => status.explain(unit),
         }
     }
@@ -214,6 +217,15 @@ pub fn concerns(
     Ok(concerns)
 }
 
+/// Returns a concern if the text that `plan` writes takes the place of a stored checksum.
+pub fn text_concern(memory: &Memory, plan: &Plan, checksums: &Checksums) -> Option<Concern> {
+    let checksum = plan.edits.iter().find_map(|change| match change {
+        Change::Write(writes) => checksums.overwritten_by(writes, memory),
+        _ => None,
+    })?;
+    Some(Concern::TextOverChecksum { kind: checksum.kind, place: checksum.place })
+}
+
 /// Plans to renew the stale checksums, from the inside out.
 pub fn renew(memory: &Memory, checksums: &Checksums, which: Renew) -> Result<Plan, CommandError> {
     let mut plan = Plan::default();
@@ -228,13 +240,19 @@ pub fn renew(memory: &Memory, checksums: &Checksums, which: Renew) -> Result<Pla
     Ok(plan)
 }
 
+/// Whether `note` says that `restamp` had nothing to do. It knows only the image's checksums, and
+/// not those that the file stores beside it.
+pub fn says_none_was_renewed(note: &Note) -> bool {
+    matches!(note, Note::Checksum(ChecksumNote::NoneFound | ChecksumNote::NoneStale))
+}
+
 /// Plans the `restamp` command, which also says what it did not renew.
 pub fn restamp(memory: &Memory, checksums: &Checksums) -> Result<Plan, CommandError> {
     let mut plan = renew(memory, checksums, Renew::All)?;
     let mut notes = Vec::new();
     if checksums.is_empty() {
         notes.push(ChecksumNote::NoneFound);
-    } else if plan.edits.is_empty() {
+    } else if plan.edits.is_empty() && concerns(checksums, memory, AddressRange::ALL)?.is_empty() {
         notes.push(ChecksumNote::NoneStale);
     }
     for status in checksums.assumed() {

@@ -12,7 +12,7 @@ use crate::command::{Concern, InputErrors, crc};
 use crate::format::Format;
 use crate::format::write::WriteOptions;
 use crate::integrity::{Checksums, DFU_SUFFIX};
-use crate::memory::dfu_suffix::DfuSuffix;
+use crate::memory::dfu_suffix::{self, DfuSuffix};
 use crate::memory::{AddressRange, ERASED, Memory};
 
 /// Returns the concerns of writing an image that was made from `inputs` to `path`.
@@ -69,7 +69,10 @@ fn is_about_absent_suffix(concern: &Concern, memory: &Memory, format: Format) ->
     let Concern::Checksum(found) = concern else { return false };
     let checksum = &found.0.checksum;
     let is_left_out = format.has_addresses() && DfuSuffix::place_in(memory).is_some();
-    checksum.kind == DFU_SUFFIX && (is_left_out || memory.size_within(checksum.place) == 0)
+    let end = checksum.place.end();
+    let fields = AddressRange::between(end.saturating_sub(dfu_suffix::SIZE as u64), end);
+    let is_erased = fields.is_some_and(|fields| memory.size_within(fields) == 0);
+    checksum.kind == DFU_SUFFIX && (is_left_out || is_erased)
 }
 
 impl OpenFile<'_> {

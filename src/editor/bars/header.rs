@@ -58,8 +58,10 @@ pub fn draw(canvas: &mut Canvas, row: Rect, session: &SessionView) {
 /// Says that an edit has made a stored checksum wrong, wherever the region summary has scrolled.
 fn checksum_alarm(session: &SessionView) -> Option<String> {
     let states = session.checksum_statuses().iter().map(|status| status.state);
-    let worst =
-        states.filter(|state| state.is_concern()).min_by_key(|state| state.is_renewable())?;
+    let worst = states.filter(|state| state.is_concern()).min_by_key(|state| state.is_renewable());
+    let Some(worst) = worst else {
+        return session.has_stale_tags().then(|| "uf2-md5 STALE until saved".to_owned());
+    };
     let subject = match worst {
         State::SignatureBroken => "signature",
         State::EncryptedChanged => "encrypted bytes",

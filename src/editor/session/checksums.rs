@@ -13,8 +13,9 @@ use crate::command::checksums::KnownChecksums;
 use crate::document::{Document, LogEntry, Revision};
 use crate::format::ihex::context::ImageKey;
 use crate::integrity::{Checksums, Declaration, Status};
-use crate::memory::{Address, Memory};
+use crate::memory::{Address, AddressRange, Memory};
 use crate::storage::journal::KeptChecksum;
+use crate::storage::source::Source;
 
 #[derive(Default)]
 pub struct ChecksumWatch {
@@ -28,11 +29,15 @@ pub struct ChecksumWatch {
     /// The state of the document that `statuses` is right for, or will be when `check` ends.
     checked: Option<(Revision, ImageKey)>,
     check: Option<Task<Vec<Status>>>,
+    /// The regions of a UF2's MD5 tags that held when it was opened.
+    tagged: Vec<AddressRange>,
 }
 
 impl ChecksumWatch {
-    pub fn of(document: &Document) -> ChecksumWatch {
+    pub fn of(source: &Source, document: &Document) -> ChecksumWatch {
+        let in_file = source.extras.file_checksum.as_ref();
         ChecksumWatch {
+            tagged: in_file.map_or(Vec::new(), |it| it.tagged_regions(document.memory())),
             opened_images: document.images().map(|(key, memory)| (key, memory.clone())).collect(),
             opened_revision: document.revision(),
             ..ChecksumWatch::default()
@@ -138,6 +143,18 @@ impl Session {
     /// Returns the chosen image's stored checksums with their states, as far as they are known.
     pub fn checksum_statuses(&self) -> &[Status] {
         &self.checksums.statuses
+    }
+
+    /// Tells whether an unsaved edit lies under an MD5 tag of a UF2. Saving renews the tags.
+    pub fn has_stale_tags(&self) -> bool {
+        if self.checksums.tagged.is_empty() || self.source.extras.file_checksum.is_none() {
+            return false;
+        }
+        let changes = self.document.changes();
+        self.checksums.tagged.iter().any(|region| {
+            let next = changes.partition_point(|change| change.range.last() < region.first());
+            changes.get(next).is_some_and(|change| change.range.first() <= region.last())
+        })
     }
 
     /// Returns the checksums of every image. This waits for their detection.

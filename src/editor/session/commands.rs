@@ -1,7 +1,8 @@
 //! Planning and applying the commands that the editor shares with `patch`.
 
 use super::{Attempt, Session};
-use crate::command::{CommandError, Context, Plan, Report, Work, crc};
+use crate::command::crc::ChecksumNote;
+use crate::command::{CommandError, Context, Note, Plan, Report, Work, crc};
 use crate::document::{Cursor, EditError};
 use crate::integrity::Renew;
 
@@ -19,7 +20,14 @@ impl Session {
         let checksums = self.image_checksums()?;
         let target = self.target();
         let analyses = &self.analyses().clone();
-        work.plan(&mut self.document, &Context { target: &target, analyses, checksums: &checksums })
+        let context = Context { target: &target, analyses, checksums: &checksums };
+        let mut plan = work.plan(&mut self.document, &context)?;
+        if self.source.extras.file_checksum.is_some() {
+            for note in plan.report.notes.iter_mut().filter(|it| crc::says_none_was_renewed(it)) {
+                *note = Note::Checksum(ChecksumNote::RenewedBySaving);
+            }
+        }
+        Ok(plan)
     }
 
     /// Applies a plan as one undo step, and moves the cursor to what it changed.

@@ -6,7 +6,7 @@ use super::{Attempt, Session};
 use crate::base::words;
 use crate::editor::event::Direction;
 use crate::format::ihex::context::ImageKey;
-use crate::format::{Format, Image};
+use crate::format::{Format, Hardware, Image};
 use crate::memory::{AddressRange, Memory, difference_ranges};
 
 #[derive(Debug, thiserror::Error)]
@@ -52,21 +52,21 @@ impl Session {
         self.say(words::count(differences.len(), "difference") + scope);
     }
 
-    /// Pairs each image with the other file's image for the same board or family, or else with
-    /// the one of the same number. A file of one image is compared with every image.
+    /// Pairs each image with the other file's image for the same hardware, or else with the
+    /// one of the same number. A file of one image is compared with every image.
     pub(super) fn pair_images(&mut self) {
         let Some(OtherFile { images, pairs, .. }) = &mut self.other else { return };
         let is_ihex = self.source.format == Format::Ihex;
         pairs.clear();
         for (index, (key, _)) in self.document.images().enumerate() {
-            let own = (key.board, self.source.extras.family);
-            let machine = |image: &Image| (image.extras.board, image.extras.family);
-            let fits = |image: &Image| {
-                [own, machine(image)].contains(&(None, None)) || machine(image) == own
-            };
+            let own = Hardware { board: key.board, ..self.source.extras.hardware() };
+            let unknown = Hardware::default();
+            let machine = |image: &Image| image.extras.hardware();
+            let fits =
+                |image: &Image| [own, machine(image)].contains(&unknown) || machine(image) == own;
             let index = if is_ihex { index } else { self.source.image.0.get() - 1 };
             let by_number = images.get(index).is_some_and(fits).then_some(index);
-            let by_machine = images.iter().position(|it| own != (None, None) && machine(it) == own);
+            let by_machine = images.iter().position(|it| own != unknown && machine(it) == own);
             let only = (images.len() == 1).then_some(0);
             pairs.extend(by_number.or(by_machine).or(only).map(|other| (key, other)));
         }

@@ -198,7 +198,7 @@ impl Session {
     /// Goes on with a document that has just been read from the same file.
     pub fn replace_document(&mut self, source: Source, mut document: Document) {
         document.read_only = self.document.read_only;
-        self.checksums = ChecksumWatch::of(&document);
+        self.checksums = ChecksumWatch::of(&source, &document);
         self.source = source;
         self.document = document;
         self.start_new_program();

@@ -81,7 +81,7 @@ pub struct Session {
 impl Session {
     pub fn new(source: Source, document: Document, config: Config) -> Session {
         let mut session = Session {
-            checksums: ChecksumWatch::of(&document),
+            checksums: ChecksumWatch::of(&source, &document),
             document,
             source,
             config,

@@ -7,7 +7,7 @@ use super::DfuTarget;
 use super::container::{Container, Element};
 use crate::format::changes::ImageChanges;
 use crate::format::note::{OutputNote, Padding};
-use crate::memory::{Address, AddressRange, ERASED};
+use crate::memory::{Address, AddressRange, ERASED, Memory};
 
 /// An STM32 programs up to this many bytes at once, and flash with error correction cannot be
 /// programmed twice. New data must therefore not be a second element within such a word.
@@ -20,6 +20,7 @@ pub fn update(
     notes: &mut Vec<OutputNote>,
 ) -> Option<Vec<u8>> {
     let (mut container, _) = Container::parse(file).ok()?;
+    notes.extend(addition_in_other_target(&container, changes));
     let elements = &mut container.targets.get_mut(target.index)?.elements;
     let mut kept = Vec::new();
     for element in elements.drain(..) {
@@ -35,6 +36,20 @@ pub fn update(
     (*elements, filled) = with_additions(kept, changes);
     notes.extend(OutputNote::filled(filled, Padding::FlashWords, ERASED));
     Some(container.bytes())
+}
+
+/// Finds new data at an address that the file has data for, which must be another target's.
+fn addition_in_other_target(container: &Container, changes: &ImageChanges) -> Option<OutputNote> {
+    let additions = changes.additions();
+    let added: Memory = additions.iter().map(|it| (it.first, it.bytes)).collect();
+    let ranges = container
+        .targets
+        .iter()
+        .map(|target| target.elements.iter().filter_map(Element::range).collect::<Vec<_>>());
+    ranges.filter(|ranges| !ranges.is_empty()).zip(1..).find_map(|(ranges, image_number)| {
+        let (part, _) = ranges.into_iter().find_map(|range| added.pieces(range).next())?;
+        Some(OutputNote::InOtherTarget { at: part.first(), image_number })
+    })
 }
 
 /// Adds the new data after the element below it, or to that element if the two meet in one flash

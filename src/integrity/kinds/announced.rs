@@ -3,7 +3,10 @@
 //! A rule that only the vendor's source gives is trusted where it reproduces the stored value.
 //! Where it does not, the value counts as one that cannot be computed, and not as already wrong.
 
-use super::{Fields, LARGEST_IMAGE, MOST_OF_A_KIND, Scheme, is_padding, occurrences, vector_table};
+use super::{
+    Fields, LARGEST_IMAGE, MOST_OF_A_KIND, MOST_TRIED, Scheme, is_padding, occurrences,
+    vector_table,
+};
 use crate::base::progress::Cancelled;
 use crate::integrity::algorithm::{CRC32, CRC32_MPEG2};
 use crate::integrity::checksum::{ChecksumKind, Rule, StoredChecksum};
@@ -26,9 +29,6 @@ const HEADERS: [(&[u8], i64, Reader); 5] = [
     (b"kcfg", 0, kinetis_crc),
     (SILABS_MAGIC, 0, silabs_value),
 ];
-
-/// Each try reads a whole image, and a real file holds only a few.
-const MOST_TRIED: usize = 8;
 
 pub struct Announced {
     header: Address,
@@ -140,7 +140,10 @@ impl Scheme for Announced {
     fn find(memory: &Memory) -> Result<Vec<Self>, Cancelled> {
         let mut found = Vec::new();
         for (magic, offset, read) in HEADERS {
-            let headers = occurrences(memory, magic).filter_map(|at| at.offset(-offset));
+            // Only this reader searches, and its magic is too long to occur by chance.
+            let most_read = if magic == SILABS_MAGIC { MOST_OF_A_KIND } else { usize::MAX };
+            let headers =
+                occurrences(memory, magic).take(most_read).filter_map(|at| at.offset(-offset));
             let stamped = headers.filter_map(|header| {
                 let checksum = read(Fields::at(memory, header))?;
                 (!is_padding(memory.slice(checksum.place)?)).then_some((header, checksum))

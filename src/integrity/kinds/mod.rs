@@ -30,6 +30,9 @@ use crate::memory::{Address, AddressRange, ByteOrder, ERASED, Memory};
 /// A real image holds far fewer structures of one kind than this.
 const MOST_OF_A_KIND: usize = 256;
 
+/// Trying a rule reads a whole image, and a real file holds only a few images.
+const MOST_TRIED: usize = 8;
+
 /// A header that declares more than this is taken for chance.
 const LARGEST_IMAGE: u64 = 64 << 20;
 

@@ -3,7 +3,7 @@
 //! The build stores the bootloader's size and a byte that makes it sum to 0 side by side, at no
 //! fixed address. Two variables point to them, and their initial values are side by side too.
 
-use super::{Fields, Scheme, psoc, psoc_bootloadable};
+use super::{Fields, MOST_OF_A_KIND, Scheme, psoc, psoc_bootloadable};
 use crate::base::progress::Cancelled;
 use crate::integrity::algorithm::SUM8;
 use crate::integrity::checksum::{ChecksumKind, Rule, StoredChecksum};
@@ -68,13 +68,15 @@ impl Scheme for Bootloader {
             Some(PSOC4_HEX_VERSION) => &[PSOC4_START],
             Some(_) => &[0],
         };
-        for (size_field, balance) in pointer_pairs(memory) {
-            for &start in starts {
-                if let Some(sum) = sum(start, size_field, balance, memory)
-                    && sum.holds(memory)?
-                {
-                    return Ok(vec![Bootloader::Located { start, size_field, balance }]);
-                }
+        let candidates = pointer_pairs(memory).flat_map(|(size_field, balance)| {
+            starts.iter().filter_map(move |&start| {
+                let located = Bootloader::Located { start, size_field, balance };
+                Some((sum(start, size_field, balance, memory)?, located))
+            })
+        });
+        for (sum, located) in candidates.take(MOST_OF_A_KIND) {
+            if sum.holds(memory)? {
+                return Ok(vec![located]);
             }
         }
         let Some((bootloader, last_row_field)) = declared else { return Ok(Vec::new()) };

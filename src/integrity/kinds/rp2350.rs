@@ -1,7 +1,7 @@
 //! A metadata block of the RP2350, which describes an image or a partition table. The boot ROM
 //! verifies its hash even when secure boot is off.
 
-use super::{Fields, LARGEST_IMAGE, MOST_OF_A_KIND, Scheme, occurrences};
+use super::{Fields, LARGEST_IMAGE, MOST_OF_A_KIND, MOST_TRIED, Scheme, occurrences};
 use crate::base::progress::Cancelled;
 use crate::integrity::algorithm::SHA256;
 use crate::integrity::checksum::{ChecksumKind, Rule, StoredChecksum};
@@ -31,6 +31,9 @@ const FLASH: std::ops::Range<u64> = 0x1000_0000..0x1200_0000;
 
 pub struct Block {
     start: Address,
+    /// No file from picotool has confirmed the rule, so it is trusted only if it gives the stored
+    /// hash. Otherwise the hash is unverified, and not already wrong.
+    is_confirmed: bool,
 }
 
 struct BlockLayout {
@@ -136,7 +139,8 @@ impl Block {
         let hash = layout.value(HASH_VALUE).map(|place| {
             let kind = ChecksumKind::named("rp2350-sha256");
             // The ROM also accepts the first words of the hash alone.
-            if place.size() == SHA256.width() as u64 && entries.iter().all(|it| it.is_certain) {
+            let is_whole = place.size() == SHA256.width() as u64;
+            if is_whole && self.is_confirmed && entries.iter().all(|it| it.is_certain) {
                 StoredChecksum::little_endian(kind, place.first(), formula)
             } else {
                 StoredChecksum::new(kind, place, Rule::Unknown(span))
@@ -149,8 +153,17 @@ impl Block {
 impl Scheme for Block {
     fn find(memory: &Memory) -> Result<Vec<Self>, Cancelled> {
         let marker = START_MARKER.to_le_bytes();
-        let blocks = occurrences(memory, &marker).map(|start| Block { start });
-        Ok(blocks.filter(|block| block.stored(memory).is_some()).take(MOST_OF_A_KIND).collect())
+        let blocks = occurrences(memory, &marker).map(|start| Block { start, is_confirmed: true });
+        let blocks = blocks.filter_map(|block| Some((block.start, block.stored(memory)?)));
+        let mut found = Vec::new();
+        for (index, (start, stored)) in blocks.take(MOST_OF_A_KIND).enumerate() {
+            let is_confirmed = match stored.first() {
+                Some(hash) if index < MOST_TRIED => hash.holds(memory)?,
+                _ => false,
+            };
+            found.push(Block { start, is_confirmed });
+        }
+        Ok(found)
     }
 
     fn checksums(&self, memory: &Memory) -> Vec<StoredChecksum> {

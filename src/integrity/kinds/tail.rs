@@ -1,7 +1,7 @@
 //! A CRC that follows the bytes that it covers. No header announces it, so it is recognised only
 //! by holding.
 
-use super::{Fields, Scheme, is_padding, vector_table};
+use super::{Fields, MOST_TRIED, Scheme, is_padding, occurrences, vector_table};
 use crate::base::progress::{Cancelled, Meter};
 use crate::integrity::algorithm::{self, Algorithm};
 use crate::integrity::checksum::{ChecksumKind, StoredChecksum};
@@ -50,7 +50,7 @@ struct Candidate {
     tries_narrow: bool,
 }
 
-/// Returns the largest regions, and then the whole image and each flash.
+/// Returns the largest regions, and then the whole image, each flash and each Telink image.
 fn candidates(memory: &Memory) -> Vec<Candidate> {
     let mut regions: Vec<AddressRange> = memory.regions().iter().map(Region::range).collect();
     regions.sort_by_key(|range| std::cmp::Reverse(range.size()));
@@ -81,7 +81,22 @@ fn candidates(memory: &Memory) -> Vec<Candidate> {
             add_with_gaps(before.range().hull(last), false);
         }
     }
+    for range in telink_images(memory).take(MOST_TRIED) {
+        if !candidates.iter().any(|candidate| candidate.range == range) {
+            candidates.push(Candidate { range, fill: ERASED, tries_narrow: false });
+        }
+    }
     candidates
+}
+
+/// A Telink image gives its own size, so its end is known inside a flash dump or a Zigbee OTA file.
+fn telink_images(memory: &Memory) -> impl Iterator<Item = AddressRange> {
+    const MAGIC_OFFSET: i64 = 8;
+    const SIZE: u64 = 0x18;
+    occurrences(memory, b"KNLT").filter_map(|magic| {
+        let header = Fields::at(memory, magic.offset(-MAGIC_OFFSET)?);
+        header.present(0, header.u32(SIZE)?)
+    })
 }
 
 /// The regions that could be a CRC alone, or that are the last before another memory.
