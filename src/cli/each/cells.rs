@@ -211,7 +211,7 @@ mod tests {
         let columns = UsedColumns(vec![UsedColumn { name: "a".into(), purposes: vec![purpose] }]);
         let rows: String = cells.iter().map(|cell| format!("x;{cell}\n")).collect();
         (
-            UnitTable::parse("t".into(), format!("z;a\n{rows}").as_bytes(), &columns).unwrap(),
+            UnitTable::parse("t".into(), format!("x;a\n{rows}").as_bytes(), &columns).unwrap(),
             columns,
         )
     }
@@ -225,7 +225,7 @@ mod tests {
     fn damaged_cells_are_found() {
         let text = |cells| first_concern(Purpose::Text, cells);
         assert_eq!(text(&["b", ""]), Some(Empty));
-        assert_eq!(text(&["b", "A"]), Some(RepeatedHeader));
+        assert_eq!(text(&["b", "a"]), Some(RepeatedHeader));
         assert_eq!(text(&["1,23E+11"]), Some(Scientific("1,23E+11".into())));
         assert_eq!(text(&["#N/A"]), Some(FormulaError("#N/A".into())));
         assert_eq!(text(&["b\u{200B}"]), Some(Invisible("b\u{200B}".into())));

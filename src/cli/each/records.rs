@@ -9,14 +9,13 @@ use crate::format::lines;
 pub struct RawRow {
     /// The line on which the row starts, counted from 1.
     pub line: u32,
-    pub follows_empty_row: bool,
     pub cells: Vec<Vec<u8>>,
     /// The index of the first cell whose quote is not closed, or has text after it.
     pub misquoted: Option<usize>,
 }
 
 impl RawRow {
-    pub fn filled_cells(&self) -> usize {
+    fn filled_cells(&self) -> usize {
         self.cells.iter().filter(|cell| !cell.trim_ascii().is_empty()).count()
     }
 
@@ -30,14 +29,11 @@ impl RawRow {
 pub fn split(mut text: &[u8], separator: u8) -> Vec<RawRow> {
     let mut records = Vec::new();
     let mut line = 1;
-    let mut was_empty = false;
     while !text.is_empty() {
-        let (mut record, rest) = first_record(text, separator, line);
+        let (record, rest) = first_record(text, separator, line);
         line += lines::lines(&text[..text.len() - rest.len()]).count() as u32;
         text = rest;
-        record.follows_empty_row = was_empty;
-        was_empty = record.filled_cells() == 0;
-        if !was_empty {
+        if record.filled_cells() > 0 {
             records.push(record);
         }
     }
@@ -46,7 +42,7 @@ pub fn split(mut text: &[u8], separator: u8) -> Vec<RawRow> {
 
 /// Returns the first row of `text`, and the text after its line end.
 fn first_record(mut text: &[u8], separator: u8, line: u32) -> (RawRow, &[u8]) {
-    let mut record = RawRow { line, follows_empty_row: false, cells: Vec::new(), misquoted: None };
+    let mut record = RawRow { line, cells: Vec::new(), misquoted: None };
     let end_of_cell =
         |text: &[u8]| memchr::memchr3(separator, b'\r', b'\n', text).unwrap_or(text.len());
     loop {

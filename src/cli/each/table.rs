@@ -263,14 +263,8 @@ fn find_header(records: &[RawRow], wanted: &[&str]) -> Option<(usize, Option<u32
     {
         index = candidates.next()?;
     }
-    let header = &records[index];
-    // A row in the midst of others, and no wider than the header, is a unit.
-    let could_start_a_table = |&other: &usize| {
-        let row = &records[other];
-        let stands_out = row.follows_empty_row || row.filled_cells() > header.filled_cells();
-        (other == index + 1 || stands_out) && row.cells != header.cells
-    };
-    Some((index, candidates.find(could_start_a_table).map(|other| records[other].line)))
+    let rival = candidates.map(|other| &records[other]).find(|it| it.cells != records[index].cells);
+    Some((index, rival.map(|row| row.line)))
 }
 
 #[cfg(test)]
@@ -305,11 +299,8 @@ mod tests {
 
     #[test]
     fn a_heading_in_a_title_or_among_the_units_leaves_one_header() {
-        for text in [
-            "Serial,\nport,serial\nusb,1\nusb,2",
-            "serial,port\nserial,port\n1,usb\n2,usb",
-            "serial,port\n1,usb\n2,serial",
-        ] {
+        for text in ["Serial,\nport,serial\nusb,1\nusb,2", "serial,port\nserial,port\n1,usb\n2,usb"]
+        {
             assert_eq!(read("{serial}", text.as_bytes()).unwrap(), ["1", "2"], "{text:?}");
         }
         let both_columns = read("{serial}{port}", b"serial,port\n1,serial").unwrap();
@@ -321,6 +312,7 @@ mod tests {
         for (text, other) in [
             ("serial,port\n1,serial\n2,usb", 2),
             ("serial,port\nserial,usb\n2,usb", 2),
+            ("Sorted by,serial\nLot,4\nserial,port\n1,usb", 3),
             ("Serial,\nLot 4,\nport,serial\nusb,1", 3),
             ("Sorted by,serial\nLot,4\n\nserial,port\n1,usb", 4),
         ] {
