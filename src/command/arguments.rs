@@ -68,7 +68,7 @@ impl FromStr for StartArgument {
 
 /// One word of hex bytes, which is never empty.
 #[derive(Clone)]
-pub struct HexBytes(Vec<u8>);
+pub struct HexBytes(pub Vec<u8>);
 
 impl HexBytes {
     pub fn join(groups: &[HexBytes]) -> Vec<u8> {

@@ -8,7 +8,7 @@ use crate::memory::{Address, AddressRange, Memory};
 use crate::program::target::Target;
 
 /// How the bytes of `bytes`, `text` and `put` are laid out in memory.
-#[derive(Clone, Copy, clap::Args)]
+#[derive(Clone, Copy, Default, clap::Args)]
 pub struct Layout {
     /// Write one byte into each word of a PIC's RETLW table, and keep the opcodes
     #[arg(long)]

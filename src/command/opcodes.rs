@@ -111,32 +111,40 @@ pub fn fill_values(
 /// Returns a concern if the writes of `plan` seem to change an opcode by accident. `is_text` says
 /// that they are characters, and so never meant as instructions.
 pub fn concern(memory: &Memory, plan: &Plan, is_text: bool, target: &Target) -> Option<Concern> {
-    let regions = plan.edits.iter().flat_map(|change| match change {
-        Change::Write(bytes) | Change::WriteInStyle(bytes, _) => bytes.regions(),
-        _ => &[],
+    let found = plan.edits.iter().find_map(|change| match change {
+        Change::Write(writes) | Change::WriteInStyle(writes, _) => {
+            concern_of_writes(memory, writes, is_text, target)
+        }
+        _ => None,
     });
-    let overwritten = regions.flat_map(|region| {
-        memory.pieces(region.range()).flat_map(move |(part, old)| {
-            let new = &region.bytes()[part.indices(region.first())];
-            let changed = old.iter().zip(new).enumerate().filter(|(_, (old, new))| old != new);
-            changed.map(move |(index, (_, &new))| (part.first().plus(index), new))
-        })
+    found.map(Concern::Opcodes)
+}
+
+/// Does what [`concern`] does, for bytes that are written without a plan.
+pub fn concern_of_writes(
+    memory: &Memory,
+    writes: &Memory,
+    is_text: bool,
+    target: &Target,
+) -> Option<OpcodeConcern> {
+    let overwritten = writes.regions().iter().flat_map(|region| {
+        let bytes = region.bytes().iter().enumerate();
+        bytes.map(|(index, &new)| (region.first().plus(index), new))
     });
-    let mut overwritten = overwritten.peekable();
-    overwritten.peek()?;
+    let mut overwritten = overwritten.filter(|&(at, new)| memory.get(at) != Some(new));
     let cpu = target.cpu_of(memory).filter(|&cpu| cpu::text_layouts(Some(cpu)).len() > 1)?;
     let facts = cpu::processor(cpu)?.facts();
     let tables = Tables::of(memory, Some(cpu));
-    let found = overwritten.find_map(|(at, new)| {
+    overwritten.find_map(|(at, new)| {
         if let Some(table) = tables.and_then(|tables| tables.with_opcode_at(at)) {
             return Some(OpcodeConcern::Table { at, table });
         }
         // An erased word has every bit set that a word has. Tools also write FF for those it lacks.
         let bits = facts.erased[at.0 as usize % facts.erased.len()];
+        let is_text = is_text && memory.get(at).is_some();
         let is_lost = bits != ERASED && (is_text || new & !bits != 0 && new != ERASED);
         (is_lost && facts.code_space.contains(at)).then_some(OpcodeConcern::Word { at, cpu })
-    });
-    found.map(Concern::Opcodes)
+    })
 }
 
 impl Describe for OpcodeConcern {
@@ -224,7 +232,7 @@ mod tests {
             "put 4 u16 0x3407",
             "put A u16 0x2805",
             "bytes 8 FF FF",
-            "text 100 gap",
+            "text 100 g4a4p4",
         ] {
             assert_eq!(doubt(Cpu::Pic14, CODE, line), None, "{line}");
         }
@@ -237,6 +245,7 @@ mod tests {
         assert_eq!(doubt(Cpu::Pic14, CODE, "put 0 u16 0x4000"), top(1, Cpu::Pic14));
         assert_eq!(doubt(Cpu::Pic14, CODE, "put 0 u16 0x3FFF"), None);
         assert_eq!(doubt(Cpu::Pic14, CODE, "text 0 12"), top(1, Cpu::Pic14));
+        assert_eq!(doubt(Cpu::Pic14, CODE, "put 100 i16 -500"), top(0x101, Cpu::Pic14));
         assert_eq!(doubt(Cpu::Pic24, &[0; 8], "put 0 u32 0x01000000"), top(3, Cpu::Pic24));
     }
 
@@ -244,9 +253,14 @@ mod tests {
     fn an_earlier_command_does_not_change_the_processor() {
         let code = [b"\x05\x30\xA0\0\0\x28", CODE].concat();
         let mut document = document(&[(0, &code), (0x400E, b"\xF1\x3F")]);
-        // A word of 16 bits in the gap would make the image no 14-bit PIC's.
-        let plan = plan_for(&Target::default(), &mut document, "put 100 u16 0x8000\ntext 8 AB");
-        assert!(matches!(plan.unwrap().concerns[..], [Concern::Opcodes(_)]));
+        // After each of these, the image would be recognised as no 14-bit PIC's.
+        for first in ["put 100 u16 0x8000", "insert 400F 80", "crop 8+6"] {
+            let plan = plan_for(&Target::default(), &mut document, &format!("{first}\ntext 8 AB"));
+            let concerns = plan.unwrap().concerns;
+            let is_table =
+                matches!(concerns.last(), Some(Concern::Opcodes(OpcodeConcern::Table { .. })));
+            assert!(is_table, "{first}");
+        }
     }
 
     #[test]

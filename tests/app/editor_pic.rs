@@ -69,7 +69,23 @@ fn typing_before_the_analysis_arrives_writes_the_same_bytes_as_later() {
 fn a_text_too_short_to_be_listed_and_code_keep_their_opcodes() {
     assert_writes(&program(), "g82\r\tiNO", "holds no character", &[(OK, b"N")]);
     assert_writes(&program(), "g20\r\tiNO", "holds no character", &[]);
-    assert_writes(&program(), "g100\r\tinew", "new", &[(0x100, b"new")]);
+}
+
+#[test]
+fn a_gap_takes_no_word_that_is_too_wide() {
+    assert_writes(&program(), "g100\r\tin4w", "n4w", &[(0x100, b"n4w")]);
+    assert_writes(&program(), "g100\r\tinew", "holds no character", &[(0x100, b"n")]);
+    assert_writes(&program(), "g62\r\tvllllllyg100\rp", "holds no character", &[]);
+}
+
+#[test]
+fn a_paste_in_the_hex_column_asks_before_it_covers_an_opcode() {
+    assert_writes(&program(), "g62\rvlllyg42\rp", "4 bytes pasted", &[(TUNE, &retlw("TE"))]);
+    let sandbox = program();
+    let mut editor = sandbox.edit("a.hex");
+    editor.keys("g62\rvlllyg43\rp").shows("overwrites the opcode");
+    assert!(!editor.has("[modified]"));
+    editor.keys("y").shows("4 bytes pasted");
 }
 
 #[test]
@@ -78,6 +94,15 @@ fn the_inspector_does_not_write_text_over_opcodes() {
     let mut editor = sandbox.edit("a.hex --at 42");
     editor.keys("IGk\r").keys(CTRL_U).keys("FINE\r").shows("holds no character");
     assert!(!editor.has("[modified]"));
+}
+
+#[test]
+fn the_inspector_asks_before_a_number_covers_an_opcode() {
+    let sandbox = program();
+    let mut editor = sandbox.edit("a.hex --at 42");
+    editor.keys("Ijj\r").keys(CTRL_U).keys("1000\r").shows("overwrites the opcode");
+    assert!(!editor.has("[modified]"));
+    editor.keys("y").shows("[modified]");
 }
 
 #[test]

@@ -6,7 +6,7 @@ use super::{Attempt, Session};
 use crate::base::literal::{self, LiteralError};
 use crate::base::{hex, words};
 use crate::command::bytes::extent;
-use crate::command::report;
+use crate::command::{Describe, report};
 use crate::editor::event::Request;
 use crate::format::ihex::emit::{self, Style};
 use crate::memory::{Address, AddressRange, Memory};
@@ -170,7 +170,7 @@ impl Session {
     ) -> Attempt<Paste> {
         let is_text = matches!(column, ColumnKind::Text);
         if let Some(text) = copied.text.as_ref().filter(|_| is_text)
-            && self.text_to_type_in(first)?.is_some()
+            && (text.len() as u64 != copied.range.size() || self.text_to_type_in(first)?.is_some())
         {
             return self.plan_text_paste(first, text);
         }
@@ -187,6 +187,13 @@ impl Session {
         Ok(Paste { range, preview, patch, next: range.last(), words: None })
     }
 
+    /// Says so if a paste in the hex column seems to cover a PIC's opcode by accident.
+    pub fn paste_concern(&self, paste: &Paste, column: ColumnKind) -> Option<String> {
+        let is_hex = matches!(column, ColumnKind::Hex(_));
+        let concern = is_hex.then(|| self.opcode_concern(&paste.patch))??;
+        Some(concern.describe(self.unit()))
+    }
+
     pub fn apply_paste(&mut self, paste: &Paste) -> Attempt {
         self.collapse_selection();
         self.end_run();
@@ -201,11 +208,6 @@ impl Session {
         };
         self.say(format!("{size} pasted at {}", self.unit().show_range(paste.range)));
         Ok(())
-    }
-
-    pub fn write_at_cursor(&mut self, bytes: &[u8]) -> Attempt {
-        let to = extent(self.cursor.address, bytes.len())?.first();
-        Ok(self.change(|transaction| transaction.write_bytes(to, bytes))?)
     }
 }
 

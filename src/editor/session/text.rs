@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::{Attempt, Session};
 use crate::base::progress::Cancelled;
 use crate::command::bytes::extent;
+use crate::command::opcodes::{self, OpcodeConcern};
 use crate::editor::config::action::Action;
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::Analysis;
@@ -109,15 +110,24 @@ impl Session {
         Ok(PlacedText { range, patch, next })
     }
 
-    /// Fails if writing `text` byte by byte from `first` on would change one of a PIC's opcodes.
+    /// Returns what the `bytes` command would ask before it made these writes.
+    pub(super) fn opcode_concern(&self, writes: &Memory) -> Option<OpcodeConcern> {
+        opcodes::concern_of_writes(self.memory(), writes, false, &self.target())
+    }
+
+    /// Fails if writing `text` byte by byte from `first` on would change one of a PIC's opcodes,
+    /// or put more bits into a gap than a word has.
     pub fn require_no_opcodes(&mut self, first: Address, text: &[u8]) -> Attempt {
         let Some(analysis) = self.analysis_of_words()? else { return Ok(()) };
         let memory = self.memory();
         extent(first, text.len())?;
         for (index, &byte) in text.iter().enumerate() {
             let address = first.plus(index);
-            let changes = memory.get(address).is_some_and(|old| old != byte);
-            if changes && is_opcode(address, memory, &analysis) {
+            let is_lost = match memory.get(address) {
+                Some(old) => old != byte && is_opcode(address, memory, &analysis),
+                None => self.opcode_concern(&Memory::of(address, vec![byte])).is_some(),
+            };
+            if is_lost {
                 return Err(TextError::NotACharacter(self.unit().show(address)).into());
             }
         }

@@ -1,9 +1,12 @@
 //! The prompt that edits one of the inspector's values.
 
 use crate::base::words;
+use crate::command::arguments::HexBytes;
+use crate::command::bytes::Layout;
+use crate::command::{Command, Work};
 use crate::editor::config::action::Action;
 use crate::editor::overlays::prompt::{Prompt, Question};
-use crate::editor::overlays::{self, Opened, Transition};
+use crate::editor::overlays::{self, Opened, Transition, running};
 use crate::editor::session::values::Reading;
 use crate::editor::session::{Attempt, Message, Session};
 
@@ -40,13 +43,19 @@ impl Question for Value {
 
     fn accept(&mut self, typed: &str, session: &mut Session) -> Attempt<Transition> {
         // Writing back a NaN that the user has not touched would change its bits.
-        if typed != self.0.read(session).unwrap_or_default() {
-            let bytes = self.0.encode(typed, session.byte_order())?;
-            if self.is_text() {
-                session.require_no_opcodes(session.cursor.address, &bytes)?;
-            }
-            session.write_at_cursor(&bytes)?;
+        if typed == self.0.read(session).unwrap_or_default() {
+            return Ok(Transition::Close);
         }
-        Ok(Transition::Close)
+        let bytes = self.0.encode(typed, session.byte_order())?;
+        if self.is_text() {
+            session.require_no_opcodes(session.cursor.address, &bytes)?;
+        }
+        let command = Command::Bytes {
+            address: session.cursor.address.into(),
+            hex: vec![HexBytes(bytes)],
+            layout: Layout::default(),
+        };
+        let question = running::run(&Work::Command(command), session)?;
+        Ok(question.map_or(Transition::Close, Transition::Push))
     }
 }
