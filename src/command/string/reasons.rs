@@ -134,6 +134,7 @@ impl Describe for Explanation {
             Reason::UnalignedAddress => format!("the bytes at {places} equal its address, and may be a field of a packed structure"),
             Reason::LeadsToNext(next) => format!("nothing refers to the next string, at {}, so the code may find that one by stepping over this one", show(next)),
             Reason::EndsLongerString(whole) => format!("the text is also the end of {}, which would change with it; --all changes both", printable::quoted(whole)),
+            Reason::UnknownLinkAddress => "the code would hold its address in place of a distance, and no vector table shows that the code runs where the file has it".into(),
             Reason::RunsFromRam(at) => format!("the code writes to {}, just after the image, so the new place may hold its variables", show(at)),
             Reason::PastLikelyEnd(space) => format!("the image ends where a chip's flash often does, so {} may not exist; --chip NAME settles that", unit.show_range(*space)),
 

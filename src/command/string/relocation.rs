@@ -5,7 +5,7 @@ use super::space::Request;
 use super::{Draft, Immobile, Move, StringEntry, StringError, StringPatcher, overlay};
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::cpu::{self, Write};
-use crate::program::safety::{Level, Rewrite};
+use crate::program::safety::{Level, Rewrite, Ruling};
 use crate::program::text::{TextEncoding, USB_STRING_TYPE};
 
 impl StringPatcher<'_> {
@@ -28,11 +28,24 @@ impl StringPatcher<'_> {
         rewrite: &Rewrite,
         to: Option<Address>,
     ) -> Result<Draft, Immobile> {
-        let Rewrite { string, old, new, .. } = rewrite;
         let ruling = self.judge().moved(rewrite);
         if ruling.verdict.level() == Level::Refused {
             return Err(Immobile::Uses(self.explain(&ruling.verdict, Level::Refused)));
         }
+        self.place(rewrite, &ruling, to).or_else(|cause| {
+            let ruling = self.judge().through_literals(&rewrite.string, ruling).ok_or(cause)?;
+            self.place(rewrite, &ruling, to)
+        })
+    }
+
+    /// Finds a place that the references of `ruling` can reach, and plans the move to it.
+    fn place(
+        &self,
+        rewrite: &Rewrite,
+        ruling: &Ruling,
+        to: Option<Address>,
+    ) -> Result<Draft, Immobile> {
+        let Rewrite { string, old, new, .. } = rewrite;
         let mut draft = Draft { verdict: ruling.verdict.clone(), ..Draft::default() };
         let content = self.content(rewrite)?;
         let window = ruling.window().ok_or(Immobile::OutOfReach(None))?;
@@ -45,7 +58,7 @@ impl StringPatcher<'_> {
         let pointers = ruling.redirect(self.memory, space.first());
         let pointers = pointers.ok_or(Immobile::OutOfReach(Some(window)))?;
         let (pointer_writes, references) = self.rewritten(pointers);
-        let (length_writes, lengths) = self.rewritten(ruling.lengths);
+        let (length_writes, lengths) = self.rewritten(ruling.lengths.clone());
         overlay(&mut draft.writes, &pointer_writes);
         overlay(&mut draft.writes, &length_writes);
 

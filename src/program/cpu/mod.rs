@@ -115,6 +115,12 @@ pub trait Processor: Sync {
         None
     }
 
+    /// Turns the instruction that holds a distance into a load of the aligned word at `literal`, to
+    /// the same register. Returns `None` if the word is out of reach.
+    fn load_instead(&self, _memory: &Memory, _field: Field, _literal: Address) -> Option<Write> {
+        None
+    }
+
     /// Tells which space the constant in these fields points into, where the code around it says
     /// so, as the tag of a generic pointer does. This overrules what the tracer finds.
     fn space_of(&self, _memory: &Memory, _fields: &[Field]) -> Option<Space> {

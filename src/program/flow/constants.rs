@@ -43,6 +43,11 @@ impl Encoding {
         }
     }
 
+    /// Returns the instruction that holds the constant as a distance from itself.
+    pub fn relative_field(&self) -> Option<Field> {
+        self.fields().first().copied().filter(|field| field.is_relative())
+    }
+
     /// Returns the word, or the last of the instructions.
     pub fn place(&self) -> Address {
         match *self {

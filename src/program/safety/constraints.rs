@@ -34,6 +34,8 @@ pub struct Dependent {
 pub struct StringConstraints {
     /// The addresses that every reference can be redirected to.
     pub window: AddressRange,
+    /// The same, for the references that hold an address and not a distance.
+    pub absolute_window: AddressRange,
     /// What stands in the way of some change. See `Reason::concerns`.
     pub obstacles: Verdict,
     /// False if every call that takes the string was seen, and none is given a variable to fill.
@@ -43,6 +45,8 @@ pub struct StringConstraints {
     pub lengths: Vec<Dependent>,
     /// The halves that serve other addresses too, and so must keep their bytes.
     pub pinned: Vec<Field>,
+    /// The loads that take the place of instructions which held a distance.
+    pub loads: Vec<Write>,
     processor: Option<&'static dyn Processor>,
 }
 
@@ -50,11 +54,13 @@ impl StringConstraints {
     pub fn new(processor: Option<&'static dyn Processor>) -> StringConstraints {
         StringConstraints {
             window: AddressRange::ALL,
+            absolute_window: AddressRange::ALL,
             obstacles: Verdict::default(),
             may_be_scanned: true,
             pointers: Vec::new(),
             lengths: Vec::new(),
             pinned: Vec::new(),
+            loads: Vec::new(),
             processor,
         }
     }
@@ -69,7 +75,7 @@ impl StringConstraints {
             self.pinned.iter().any(|half| half.at == write.at)
                 && !memory.bytes_from(write.at).starts_with(&write.bytes)
         };
-        (!writes.iter().any(changes_pinned)).then_some(writes)
+        (!writes.iter().any(changes_pinned)).then(|| [self.loads.clone(), writes].concat())
     }
 
     /// Returns the writes that renew the lengths that are proven, for text of `size` bytes without

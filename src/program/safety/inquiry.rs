@@ -162,7 +162,7 @@ impl Inquiry<'_> {
         if self.is_ambiguous(classified, moving.len() == 1) {
             self.add_obstacle(Reason::MayBeNumber, [encoding.place()]);
         }
-        let is_relative = matches!(encoding, Encoding::One(field) if field.is_relative());
+        let is_relative = encoding.relative_field().is_some();
         let value = constant.value.wrapping_sub(if is_relative { self.link_offset } else { 0 });
         let addend = value.wrapping_sub(self.first.0);
         let reach = match encoding {
@@ -179,7 +179,7 @@ impl Inquiry<'_> {
             _ => self.processor.reach(self.memory, encoding.fields()),
         };
         self.found.pointers.push(Dependent { encoding, addend });
-        self.narrow_window(reach, addend);
+        self.narrow_window(reach, addend, is_relative);
         let Encoding::Two([low, high]) = encoding else { return };
         let index = self.index;
         let stays =
@@ -195,7 +195,7 @@ impl Inquiry<'_> {
                 (None, _) => self.add_obstacle(Reason::Untraced, places),
                 (Some(_), Some(page)) => {
                     self.found.pinned.push(half);
-                    self.narrow_window(page, addend);
+                    self.narrow_window(page, addend, false);
                 }
                 (Some(other), None) => {
                     let other = Address(other.value.wrapping_sub(self.link_offset));
@@ -215,9 +215,15 @@ impl Inquiry<'_> {
         room.size() - counts.total() + counts.of(Class::Erased) > self.whole.size()
     }
 
-    fn narrow_window(&mut self, reach: AddressRange, addend: u32) {
-        let narrowed = shifted(reach, addend).and_then(|reach| reach.intersect(self.found.window));
-        self.found.window = narrowed.unwrap_or(AddressRange::single(self.first));
+    fn narrow_window(&mut self, reach: AddressRange, addend: u32, is_relative: bool) {
+        let narrowed = |window| {
+            let common = shifted(reach, addend).and_then(|reach| reach.intersect(window));
+            common.unwrap_or(AddressRange::single(self.first))
+        };
+        self.found.window = narrowed(self.found.window);
+        if !is_relative {
+            self.found.absolute_window = narrowed(self.found.absolute_window);
+        }
     }
 }
 

@@ -10,6 +10,7 @@ mod constraints;
 mod data;
 mod inquiry;
 mod lengths;
+mod literals;
 mod tails;
 #[cfg(test)]
 mod tests;

@@ -115,6 +115,8 @@ pub enum Reason {
     EndsLongerString(Vec<u8>),
     /// The code writes to this address, which lies in the new place or before it.
     RunsFromRam(Address),
+    /// A distance would become an address, in code that may run somewhere else.
+    UnknownLinkAddress,
     /// The new place lies just past a usual size of flash.
     PastLikelyEnd(AddressRange),
 
@@ -164,7 +166,7 @@ impl Reason {
             PartOfObject(_) | Length(_) | StoredLength(_) | EndPointer | FixedReads | FixedSize
             | Counted | PartInCode(_) | InlinedCopy | UnknownLength | MayBeNumber | Untraced
             | Format(_) | SharedTail(_) | InCode | InLiteralPool | InPackedData | ShiftsRest(_)
-            | GrowsInRam | FillsEndOfList | UnreferencedStart | UnalignedAddress | LeadsToNext(_)
+            | GrowsInRam | FillsEndOfList | UnknownLinkAddress | UnreferencedStart | UnalignedAddress | LeadsToNext(_)
             | EndsLongerString(_) | RunsFromRam(_) | PastLikelyEnd(_) => Level::Doubt,
 
             CannotRedirect | NoWord | NoReference | NoTerminator | CopiedToRam { .. }

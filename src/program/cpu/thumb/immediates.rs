@@ -109,3 +109,20 @@ pub fn rewrite(memory: &Memory, field: Field, value: u32) -> Option<Write> {
     };
     Some(Write { at: field.at, bytes })
 }
+
+/// Turns an `adr` into the `ldr` of the same size that reads the word at `literal`.
+pub fn load_instead(memory: &Memory, field: Field, literal: Address) -> Option<Write> {
+    // The two instructions count from the same origin, and reach equally far.
+    let address = rewrite(memory, field, literal.0)?.bytes;
+    let bytes = match ImmediateForm::of(field)? {
+        ImmediateForm::NarrowAddress => vec![address[0], 0x48 | address[1] & 7],
+        ImmediateForm::WideAddress => {
+            let first = if literal.0 >= origin(field) { 0xF8DF } else { 0xF85F };
+            let register = bits(halfword(&address, 1)?.into(), 8, 4);
+            let second = register << 12 | literal.0.abs_diff(origin(field));
+            (second << 16 | first).to_le_bytes().to_vec()
+        }
+        _ => return None,
+    };
+    Some(Write { at: field.at, bytes })
+}

@@ -150,6 +150,10 @@ impl Processor for Thumb {
         fields.iter().map(|&field| immediates::rewrite(memory, field, value)).collect()
     }
 
+    fn load_instead(&self, memory: &Memory, field: Field, literal: Address) -> Option<Write> {
+        immediates::load_instead(memory, field, literal)
+    }
+
     fn space_of(&self, _memory: &Memory, fields: &[Field]) -> Option<Space> {
         // A linker fills in a literal, an `adr`, or both `movw` and `movt`, and nothing else.
         match fields {

@@ -1,0 +1,111 @@
+//! Lets a string move out of the reach of an instruction that holds its distance, such as `adr`.
+//!
+//! The instruction becomes a load of a literal, which has the same size and reach. The literal is a
+//! word of the old string, and holds the new address.
+
+use super::constraints::Dependent;
+use super::{Judge, Reason, Ruling, Verdict};
+use crate::memory::{Address, AddressRange};
+use crate::program::classes::Class;
+use crate::program::cpu::{Effect, Operand, Program};
+use crate::program::flow::Encoding;
+use crate::program::strings::FoundString;
+
+const WORD: u32 = 4;
+/// No instruction that holds a distance reaches further.
+const FARTHEST_REACH: u32 = 0x1004;
+
+impl Judge<'_> {
+    /// Returns the ruling on a move in which every distance becomes a load. Returns `None` if there
+    /// is no distance, or if the old string has too few words to spare.
+    pub fn through_literals(&self, string: &FoundString, mut ruling: Ruling) -> Option<Ruling> {
+        let processor = self.analysis.processor()?;
+        let link_offset = Program::link_offset_of(self.analysis.programs());
+        let starts: Vec<Address> =
+            ruling.parts.iter().map(|(offset, _)| string.start().plus(*offset)).collect();
+        let mut spare = self.spare_words(string, &starts);
+        let mut used: Vec<AddressRange> = Vec::new();
+        for (_, part) in &mut ruling.parts {
+            let mut literals: Vec<(Address, u32)> = Vec::new();
+            for pointer in &mut part.pointers {
+                let Some(field) = pointer.encoding.relative_field() else { continue };
+                let addend = pointer.addend.wrapping_add(link_offset);
+                let shared = literals.iter().filter(|it| it.1 == addend).map(|it| it.0);
+                let (at, load) = shared
+                    .chain(spare.iter().copied())
+                    .find_map(|at| Some((at, processor.load_instead(self.memory, field, at)?)))?;
+                spare.retain(|&other| other != at);
+                literals.push((at, addend));
+                used.push(AddressRange::clamped(at, WORD as usize));
+                part.loads.push(load);
+                *pointer = Dependent { encoding: Encoding::Word { at, size: WORD as u8 }, addend };
+            }
+            part.window = part.absolute_window;
+        }
+        let overwritten = used.into_iter().reduce(AddressRange::hull)?;
+        self.judge_literals(
+            AddressRange::single(string.start()).hull(overwritten),
+            &mut ruling.verdict,
+        );
+        Some(ruling)
+    }
+
+    /// Returns the aligned words of a string and its padding that nothing reads once the references
+    /// to `starts` lead elsewhere.
+    fn spare_words(&self, string: &FoundString, starts: &[Address]) -> Vec<Address> {
+        let (Some(&first), extent) = (starts.first(), string.extent()) else { return Vec::new() };
+        let is_padding = |at: Address| {
+            string.has_terminator()
+                && self.memory.get(at) == Some(0)
+                && self.analysis.classes().at(at) != Some(Class::Code)
+        };
+        let is_spare = |word: &AddressRange| {
+            // Whatever stays behind reads on to the end of the text.
+            let before = self.references_into(AddressRange::spanning(extent.first(), word.last()));
+            let mut bytes = (0..WORD as usize).map(|offset| word.first().plus(offset));
+            before.iter().all(|found| starts.contains(&found.target))
+                && bytes.all(|at| extent.contains(at) || is_padding(at))
+                && !self.analysis.is_literal(word.first())
+        };
+        let aligned =
+            (first.wide().next_multiple_of(WORD.into())..extent.end()).step_by(WORD as usize);
+        let words = aligned.filter_map(|at| AddressRange::between(at, at + u64::from(WORD)));
+        words.take(2 * starts.len()).filter(is_spare).map(AddressRange::first).collect()
+    }
+
+    /// Adds what speaks against overwriting the front of a string with its new address.
+    fn judge_literals(&self, front: AddressRange, verdict: &mut Verdict) {
+        // A distance is right wherever the code runs. An address is right only where it was linked.
+        let mut programs = self.analysis.programs().iter();
+        if !programs.any(|it| it.range.contains(front.first()) && it.vector_table.is_some()) {
+            verdict.add(Reason::UnknownLinkAddress, []);
+        }
+        for at in self.untraced_distances_to(front) {
+            verdict.add(Reason::Untraced, [at]);
+        }
+    }
+
+    /// Returns the places outside the traced code that read as an instruction with the distance to
+    /// an address in `range`.
+    fn untraced_distances_to(&self, range: AddressRange) -> Vec<Address> {
+        let Some(processor) = self.analysis.processor() else { return Vec::new() };
+        let alignment = processor.facts().alignment;
+        let first = Address(range.first().0.saturating_sub(FARTHEST_REACH));
+        let nearby = AddressRange::spanning(first, range.last().plus(FARTHEST_REACH as usize));
+        let runs = self.analysis.classes().runs(nearby).filter(|&(_, class)| class == Class::Data);
+        let places = runs.flat_map(|(run, _)| {
+            (run.start().next_multiple_of(alignment.into())..run.end()).step_by(alignment.into())
+        });
+        let mut effects = Vec::new();
+        let leads_there = |&at: &Address| {
+            effects.clear();
+            processor.decode(at, self.analysed.bytes_from(at), &mut effects);
+            effects.iter().any(|effect| {
+                matches!(*effect, Effect::Copy { from: Operand::Field(value, field), .. }
+                    if field.is_relative() && range.contains(Address(value)))
+            })
+        };
+        let places = places.map(|at| Address(at as u32));
+        places.filter(|&at| !self.analysis.is_literal(at)).filter(leads_there).collect()
+    }
+}
