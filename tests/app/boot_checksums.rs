@@ -76,6 +76,49 @@ fn a_telink_image_is_kept_inside_another_file() {
     assert_eq!(sandbox.bytes("new-a.bin"), file(b"Howdy\0\0\0"));
 }
 
+/// A GBL file with these tags, after a header of the size that a Zigbee OTA file has.
+fn gbl_in_ota(tags: &[(u32, &[u8])]) -> Vec<u8> {
+    let header: (u32, &[u8]) = (0x03A6_17EB, &[0, 0, 0, 3, 0, 0, 0, 0]);
+    let mut gbl = Vec::new();
+    for (tag, value) in [header].iter().chain(tags) {
+        gbl.extend([&tag.to_le_bytes(), &(value.len() as u32).to_le_bytes(), *value].concat());
+    }
+    gbl.extend(b"\xFC\x04\x04\xFC\x04\0\0\0");
+    [&[7; 62][..], &gbl, &crc32fast::hash(&gbl).to_le_bytes()].concat()
+}
+
+#[test]
+fn a_gbl_file_is_kept_inside_another_file() {
+    const DATA: u32 = 0xFD03_03FD;
+    let sandbox = Sandbox::with("");
+    sandbox.write("a.bin", gbl_in_ota(&[(DATA, b"\0\x40\0\0Hello\0\0\0")]));
+    assert_kept(&sandbox, "a.bin", "-e 'text 5A Howdy'", "gbl-crc");
+    assert_eq!(sandbox.bytes("new-a.bin"), gbl_in_ota(&[(DATA, b"\0\x40\0\0Howdy\0\0\0")]));
+    for (tag, kind) in [(0xF70A_0AF7, "gbl-signature"), (0xFA06_06FA, "gbl-encrypted")] {
+        sandbox.write("a.bin", gbl_in_ota(&[(DATA, b"\0\x40\0\0Hello\0\0\0"), (tag, &[9; 64])]));
+        sandbox.run("patch a.bin -e 'text 5A Howdy' --restamp -o b.bin").exits(1).says(kind);
+    }
+}
+
+#[test]
+fn an_esp32_application_is_kept_at_any_offset() {
+    let file = |offset: usize, text: &[u8]| {
+        let data = [b"\x32\x54\xCD\xAB", text].concat();
+        let mut image = b"\xE9\x01\x02\x2F\0\0\x80\x40\xEE".to_vec();
+        image.resize(24, 0);
+        image.extend([&b"\x20\0\0\x42\x0C\0\0\0"[..], &data, &[0; 3]].concat());
+        image.push(data.iter().fold(0xEF, |sum, byte| sum ^ byte));
+        [vec![7; offset], image].concat()
+    };
+    for offset in [0, 62] {
+        let sandbox = Sandbox::with("");
+        sandbox.write("a.bin", file(offset, b"Hello\0\0\0"));
+        assert_eq!(kinds(&sandbox, "a.bin"), "esp32-xor");
+        assert_kept(&sandbox, "a.bin", &format!("-e 'text {:X} Howdy'", offset + 36), "esp32-xor");
+        assert_eq!(sandbox.bytes("new-a.bin"), file(offset, b"Howdy\0\0\0"));
+    }
+}
+
 #[test]
 fn an_rp2350_hash_that_the_rule_does_not_give_is_not_taken_for_harmless() {
     let sandbox = fault("rp2350-hashed.uf2");

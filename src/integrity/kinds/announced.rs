@@ -1,7 +1,7 @@
-//! Headers that announce a checksum or a signature, and of which no stamped file was at hand.
+//! Headers that announce a checksum or a signature, and whose rule need not fit every product.
 //!
-//! A rule that only the vendor's source gives is trusted where it reproduces the stored value.
-//! Where it does not, the value counts as one that cannot be computed, and not as already wrong.
+//! Such a rule is trusted where it reproduces the stored value. Where it does not, as in a TI image
+//! that was compressed, the value counts as one that cannot be computed, and not as already wrong.
 
 use super::{
     Fields, LARGEST_IMAGE, MOST_OF_A_KIND, MOST_TRIED, Scheme, is_padding, occurrences,

@@ -1,6 +1,6 @@
 //! An Espressif image: a header, segments, an XOR of their data, and on an ESP32 usually a hash.
 
-use super::{Fields, LARGEST_IMAGE, Scheme, aligned_addresses, is_padding};
+use super::{Fields, LARGEST_IMAGE, Scheme, aligned_addresses, is_padding, occurrences};
 use crate::base::progress::Cancelled;
 use crate::integrity::algorithm::{CRC32, SHA256, XOR8};
 use crate::integrity::checksum::{ChecksumKind, Rule, StoredChecksum};
@@ -16,6 +16,11 @@ const MOST_SEGMENTS: u64 = 16;
 const SEGMENT_HEADER: u64 = 8;
 const XOR_SEED: u32 = 0xEF;
 const HASH_SIZE: u64 = 32;
+
+/// An ESP32 application's first segment starts with a description that has this magic number. It
+/// shows an image that another file holds at any offset, as a Zigbee OTA file does.
+const DESCRIPTION_MAGIC: [u8; 4] = 0xABCD_5432_u32.to_le_bytes();
+const DESCRIPTION_OFFSET: i64 = 0x20;
 
 /// Each try hashes a whole image, and a real file holds only a few.
 const MOST_TRIED_FOR_A_HASH: usize = 8;
@@ -156,8 +161,11 @@ impl Scheme for EspImage {
             let mut candidates = formats.into_iter().map(|format| EspImage { start, format });
             candidates.find(|image| image.layout(memory).is_some())
         };
+        let described = occurrences(memory, &DESCRIPTION_MAGIC)
+            .filter_map(|description| description.offset(-DESCRIPTION_OFFSET));
         let mut images: Vec<EspImage> =
-            aligned_addresses(memory, SECTOR).filter_map(image_at).collect();
+            aligned_addresses(memory, SECTOR).chain(described).filter_map(image_at).collect();
+        images.sort_by_key(|image| image.start);
         for image in images.iter_mut().take(MOST_TRIED_FOR_A_HASH) {
             if image.format == EspFormat::Esp8266 && image.ends_in_hash(memory)? {
                 image.format = EspFormat::Esp8266Version3;

@@ -6,6 +6,7 @@ mod dfu_suffix;
 mod esp;
 mod esp_nvs;
 mod esp_partitions;
+mod gbl;
 mod lpc55;
 mod mcuboot;
 mod nordic;
@@ -113,6 +114,7 @@ pub(super) fn find_by_header(memory: &Memory) -> Result<Vec<Arc<dyn Scheme>>, Ca
         find::<esp_nvs::NvsPart>,
         find::<rp2350::Block>,
         find::<lpc55::BootImage>,
+        find::<gbl::GblFile>,
     ];
     let mut schemes = Vec::new();
     for find_kind in kinds {
