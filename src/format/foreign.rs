@@ -16,6 +16,7 @@ const HEAD: usize = 16 << 10;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Foreign {
     Gbl,
+    Ebl,
     Cyacd,
     Ips,
     /// Verilog hex in which each word is a byte.
@@ -64,6 +65,10 @@ impl Foreign {
     pub fn of_magic(head: &[u8]) -> Option<Foreign> {
         match (head, head.strip_prefix(b"PATCH")) {
             ([0xEB, 0x17, 0xA6, 0x03 | 0x84, ..], _) => Some(Foreign::Gbl),
+            // The first tag's type and length, its version, and a signature for the kind of chip.
+            ([0, 0, 0, 0x8C, _, _, 0xE3, 0x50, ..] | [0, 0, 0, 0x3C, _, _, 0xE2, 0x50, ..], _) => {
+                Some(Foreign::Ebl)
+            }
             // A record's offset or size has a small byte, which text about patches does not.
             (_, Some([0..=8, ..] | [_, _, _, 0..=8, ..] | b"EOF")) => Some(Foreign::Ips),
             _ => None,
@@ -73,6 +78,7 @@ impl Foreign {
     pub fn from_extension(path: &Path) -> Option<Foreign> {
         Some(match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
             "gbl" => Foreign::Gbl,
+            "ebl" => Foreign::Ebl,
             "cyacd" | "cyacd2" => Foreign::Cyacd,
             "ips" => Foreign::Ips,
             "vmem" | "vh" | "v" => Foreign::VerilogBytes,
@@ -87,7 +93,7 @@ impl Foreign {
     /// The option with which SRecord's `srec_cat` reads and writes the format.
     fn srec_cat_option(self) -> Option<&'static str> {
         match self {
-            Self::Gbl | Self::Cyacd | Self::Ips => None,
+            Self::Gbl | Self::Ebl | Self::Cyacd | Self::Ips => None,
             Self::VerilogBytes | Self::VerilogWords => Some("-vmem"),
             Self::Mif => Some("-mif"),
             Self::Mos => Some("-mos_tech"),
@@ -102,6 +108,7 @@ impl Foreign {
         let convert = format!("convert it with `srec_cat FILE {option} -o OUT.hex -intel`");
         match self {
             Self::Gbl => "extract the application with Simplicity Commander: `commander gbl parse FILE --app OUT.s37`".into(),
+            Self::Ebl => "extract the application with Simplicity Commander: `commander ebl parse FILE --app OUT.s37`".into(),
             Self::Cyacd => "it has flash rows and no addresses, so open the .hex or .elf that cyelftool made it from".into(),
             Self::Ips => "it holds only changes, so apply it to its ROM with `flips --apply FILE ROM OUT.bin`".into(),
             Self::VerilogBytes => format!("{convert}. If each address has a line of its own, --from ti-txt reads it too"),
@@ -119,6 +126,7 @@ impl Foreign {
                 "write a .bin file, and compare it with the old one by `flips --create`".into()
             }
             (Self::Gbl, _) => "write a .s37 file, and pack that with `commander gbl create`".into(),
+            (Self::Ebl, _) => "write a .s37 file, and pack that with `commander ebl create`".into(),
             (_, None) => "write a .hex file, and flash that with a programmer".into(),
             (_, Some(option)) => {
                 let width = if self == Self::VerilogBytes { " 8" } else { "" };
@@ -148,6 +156,7 @@ impl fmt::Display for Foreign {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(match self {
             Self::Gbl => "a Gecko Bootloader (GBL) file",
+            Self::Ebl => "an Ember bootloader (EBL) file",
             Self::Cyacd => "a Cypress bootloader (cyacd) file",
             Self::Ips => "an IPS patch",
             Self::VerilogBytes | Self::VerilogWords => "Verilog hex",

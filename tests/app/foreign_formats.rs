@@ -3,8 +3,9 @@
 use crate::containers::sandbox_with;
 use crate::support::*;
 
-const FOREIGN: [(&[u8], &str, &str); 13] = [
+const FOREIGN: [(&[u8], &str, &str); 14] = [
     (b"\xEB\x17\xA6\x03\x08\0\0\0\0\0\0\x03\n:00000001FF\n", "GBL", "commander gbl parse"),
+    (b"\0\0\0\x8C\x02\x02\xE3\x50\0\0\x40\0", "EBL", "commander ebl parse"),
     (b"041611931100\r\n:00001E000401020304D4\r\n", "cyacd", "cyelftool"),
     (
         b"01002120E221000104030201\n@APPINFO:0x10040000,0x4\n:0000041001020304\n",
