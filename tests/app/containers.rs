@@ -265,6 +265,18 @@ fn new_data_joins_an_element_only_within_one_flash_word() {
     assert_eq!(sandbox.bytes("b.dfu"), dfuse(&[(0, &elements)]));
 }
 
+#[test]
+fn new_data_also_joins_the_element_above_it() {
+    let sandbox = sandbox_with("a.dfu", dfuse(&[(0, &[(0x44, b"C"), (0x22, b"B")])]));
+    sandbox.run("patch a.dfu -e 'text 1F a' -e 'text 42 c' -o b.dfu").exits(0);
+    let joined = dfuse(&[(0, &[(0x1F, b"a"), (0x22, b"B"), (0x42, b"c\xFFC")])]);
+    assert_eq!(sandbox.bytes("b.dfu"), joined);
+
+    sandbox.write("a.dfu", dfuse(&[(0, &[(0x45, b"x"), (0x44, b"CD")])]));
+    sandbox.run("patch a.dfu -e 'text 42 c' -o b.dfu").exits(0);
+    sandbox.run("dump b.dfu").prints("63 -- 43 44");
+}
+
 /// Writes `both.dfu` with two targets, of which the first has two elements.
 fn merged_from_hex() -> Sandbox {
     let sandbox = Sandbox::with(file(&[(FLASH, b"code"), (FLASH + 0x800, b"data")]));

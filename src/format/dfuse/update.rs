@@ -52,19 +52,28 @@ fn addition_in_other_target(container: &Container, changes: &ImageChanges) -> Op
     })
 }
 
-/// Adds the new data after the element below it, or to that element if the two meet in one flash
-/// word. Also returns how many bytes were filled between them.
+/// Adds the new data after the element below it, and joins it to each element that it meets in one
+/// flash word. Also returns how many bytes were filled between them.
 fn with_additions<'a>(old: Vec<Element<'a>>, changes: &ImageChanges) -> (Vec<Element<'a>>, u64) {
     let by_last: BTreeMap<Address, usize> = (old.iter().zip(1..))
         .filter_map(|(element, group)| Some((element.range()?.last(), group)))
         .collect();
+    let by_first: BTreeMap<Address, usize> = (old.iter().zip(1..))
+        .filter_map(|(element, group)| Some((element.range()?.first(), group)))
+        .collect();
+    // Joining moves an element in the file, and of two that overlap the later one wins.
+    let ranges = || old.iter().filter_map(Element::range);
+    let may_join_above = by_first.len() == ranges().count()
+        && ranges().all(|range| by_first.range(range.first()..=range.last()).nth(1).is_none());
     // Each old element leads a group. The group before them takes data that is below them all.
     let groups = old.into_iter().map(|element| vec![element]);
     let mut groups: Vec<Vec<Element>> = std::iter::once(Vec::new()).chain(groups).collect();
     let mut filled = 0;
+    let mut grown = Vec::new();
     for addition in changes.additions() {
-        let below = by_last.range(..addition.first).next_back();
-        let group = &mut groups[below.map_or(0, |(_, &group)| group)];
+        let below = by_last.range(..addition.first).next_back().map_or(0, |(_, &group)| group);
+        grown.push(below);
+        let group = &mut groups[below];
         let last = group.last().and_then(Element::range).map(AddressRange::last);
         let distance = last.map(|last| addition.first.since(last) - 1);
         let shares_word = last.is_some_and(|last| last >= addition.first.align_down(FLASH_WORD));
@@ -74,6 +83,21 @@ fn with_additions<'a>(old: Vec<Element<'a>>, changes: &ImageChanges) -> (Vec<Ele
                 filled += gap as u64;
             }
             _ => group.push(Element::new(addition.first, addition.bytes.to_vec())),
+        }
+    }
+    // From the top down, so that a group is complete before the one below it takes it in.
+    grown.dedup();
+    for group in grown.into_iter().rev() {
+        let Some(range) = groups[group].last().and_then(Element::range) else { continue };
+        let Some((&first, &above)) = by_first.range(range.last()..).next() else { continue };
+        if may_join_above && first.align_down(FLASH_WORD) <= range.last() {
+            let mut elements = std::mem::take(&mut groups[above]).into_iter();
+            if let (Some(lower), Some(upper)) = (groups[group].last_mut(), elements.next()) {
+                let gap = first.since(range.last()) - 1;
+                lower.data.to_mut().extend([&vec![ERASED; gap][..], &upper.data].concat());
+                filled += gap as u64;
+            }
+            groups[group].extend(elements);
         }
     }
     (groups.into_iter().flatten().collect(), filled)
