@@ -7,6 +7,7 @@ use crate::format::Start;
 use crate::format::foreign::Foreign;
 use crate::format::note::Loss;
 use crate::format::problem::Problem;
+use crate::memory::dfu_prefix::DfuPrefix;
 use crate::memory::{Address, WordSize};
 use crate::program::symbols::Mismatch;
 
@@ -52,6 +53,11 @@ pub enum Note {
         name: String,
         format: Foreign,
     },
+    /// The file's first bytes are shown as part of the image, and are not firmware.
+    HasDfuPrefix {
+        name: String,
+        prefix: DfuPrefix,
+    },
     /// The symbols come from an ELF file that is not the source of the image in `name`.
     ForeignSymbols {
         name: String,
@@ -76,6 +82,7 @@ impl Note {
             Note::InputWarning { .. }
                 | Note::AddressesCountBytes { .. }
                 | Note::LooksForeign { .. }
+                | Note::HasDfuPrefix { .. }
                 | Note::ForeignSymbols { .. }
                 | Note::UnevenLanes { .. }
                 | Note::EmptyScript(_)
@@ -124,6 +131,10 @@ impl Describe for Note {
             Note::LooksForeign { name, format } => format!(
                 "{name} is read as a raw binary, headers and all, but is {format}; {}",
                 format.reading_advice()
+            ),
+            Note::HasDfuPrefix { name, prefix } => format!(
+                "{name} starts with {prefix}, which is read as data and shifts the firmware's addresses; before you convert the file, remove it with `dfu-prefix {} -D FILE`",
+                prefix.option()
             ),
             Note::ForeignSymbols { name, mismatch } => {
                 format!("{name}: {}", mismatch.describe(unit))

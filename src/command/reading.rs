@@ -13,6 +13,7 @@ use crate::format::note::Loss;
 use crate::format::problem::{Problem, Problems, Severity};
 use crate::format::read::{self, ImageNumber};
 use crate::format::{Contents, Format, Image};
+use crate::memory::dfu_prefix::DfuPrefix;
 use crate::memory::{Memory, WordSize};
 use crate::storage::is_same_file;
 use crate::storage::source::Source;
@@ -151,8 +152,11 @@ pub fn misreading_hint(
     match format {
         Format::Ihex => word_size_hint(name, memory, options.word_size),
         Format::Bin if options.from.is_none() => {
-            let format = Foreign::of_magic(memory.regions().first()?.bytes())?;
-            Some(Note::LooksForeign { name: name.to_owned(), format })
+            let (file, name) = (memory.regions().first()?.bytes(), name.to_owned());
+            match Foreign::of_magic(file) {
+                Some(format) => Some(Note::LooksForeign { name, format }),
+                None => Some(Note::HasDfuPrefix { name, prefix: DfuPrefix::of(file)? }),
+            }
         }
         _ => None,
     }

@@ -2,6 +2,7 @@
 
 mod address;
 mod builder;
+pub mod dfu_prefix;
 pub mod dfu_suffix;
 mod difference;
 mod image;

@@ -122,6 +122,20 @@ fn an_image_that_may_fill_its_flash_does_not_grow() {
 }
 
 #[test]
+fn a_dfu_prefix_is_named() {
+    let sandbox = suffixed_program();
+    let program = sandbox.bytes("plain.bin");
+    let stellaris = |size: usize| [[1, 0, 0, 0], (size as u32).to_le_bytes()].concat();
+    let lpc = [&[0xDA, 0xFF, 4, 0][..], &[0xFF; 12]].concat();
+    for (prefix, option) in [(lpc, "-L -D"), (stellaris(program.len()), "-T -D")] {
+        sandbox.write("a.dfu", with_suffix(&[prefix, program.clone()].concat(), 0x0100));
+        sandbox.run("convert a.dfu -o b.hex").exits(0).says("DFU prefix").says(option);
+    }
+    sandbox.write("a.dfu", with_suffix(&[stellaris(4), program].concat(), 0x0100));
+    assert_eq!(sandbox.run("info a.dfu").exits(0).err, "");
+}
+
+#[test]
 fn a_crc_before_the_suffix_is_renewed_first() {
     let file =
         |text: &[u8]| with_suffix(&[text, &crc32fast::hash(text).to_le_bytes()].concat(), 0x0100);

@@ -9,6 +9,7 @@ use crate::integrity::algorithm::CRC32_JAMCRC;
 use crate::integrity::checksum::{ChecksumKind, StoredChecksum};
 use crate::integrity::formula::Formula;
 use crate::integrity::room::{Extension, GrowthObstacle, SHORTEST_PADDING};
+use crate::memory::dfu_prefix::DfuPrefix;
 use crate::memory::dfu_suffix::{CRC_SIZE, DfuSuffix};
 use crate::memory::{Address, AddressRange, ERASED, Memory};
 
@@ -77,7 +78,9 @@ impl Scheme for SuffixedFile {
     }
 
     fn extend(&self, memory: &Memory, end: u64) -> Result<Extension, GrowthObstacle> {
-        let image = self.image(memory).filter(|&image| !may_fill_flash(memory, image));
+        // A bootloader takes only as many bytes as a prefix says.
+        let has_prefix = DfuPrefix::of(memory.bytes_from(self.first)).is_some();
+        let image = self.image(memory).filter(|&it| !has_prefix && !may_fill_flash(memory, it));
         let (image, suffix) =
             image.zip(DfuSuffix::place_in(memory)).ok_or(GrowthObstacle::FixedLength)?;
         let rewritten = AddressRange::between(image.end(), end + suffix.size())
@@ -85,5 +88,20 @@ impl Scheme for SuffixedFile {
         let mut bytes = vec![ERASED; (end - image.end()) as usize];
         bytes.extend(memory.filled(suffix, ERASED));
         Ok(Extension { writes: vec![(rewritten.first(), bytes)], last: Address((end - 1) as u32) })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_with_a_prefix_does_not_grow() {
+        let can_grow = |start: &[u8]| {
+            let file = [start, &[7; 30], b"\xFF\xFF\x11\xDF\x83\x04\x00\x01UFD\x10abcd"].concat();
+            SuffixedFile { first: Address(0) }.extend(&Memory::of(Address(0), file), 40).is_ok()
+        };
+        assert!(can_grow(&[0, 0x40]));
+        assert!(!can_grow(&[0x1A, 0x3F]));
     }
 }
