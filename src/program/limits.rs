@@ -1,6 +1,9 @@
 //! The budgets that keep the analysis linear in time and memory. A search that reaches one says so,
 //! and the change that depends on it is then never called checked.
 
+#[cfg(test)]
+mod tests;
+
 use std::fmt;
 
 /// The tracer stops guessing after this many decoded instructions for each byte of the image.
