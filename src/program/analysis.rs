@@ -8,6 +8,7 @@ use super::cpu::{self, Processor, Program, RamCopy, Vector};
 use super::flow::trace::Trace;
 use super::flow::trace::marks::{CODE, FUNCTION, LABEL, LITERAL, Marks, START};
 use super::flow::{ValueFlow, packed};
+use super::movable::{self, MovableFunction};
 use super::strings::{self, Clues, FoundString, Strings};
 use super::target::Target;
 use super::text;
@@ -33,6 +34,7 @@ pub struct Analysis {
     untraced_candidates: OnceLock<Vec<(u32, Address)>>,
     packed_data: OnceLock<Vec<AddressRange>>,
     strings: Strings,
+    movable_functions: OnceLock<Vec<MovableFunction>>,
 }
 
 /// What a place in the code is the start of.
@@ -81,6 +83,7 @@ impl Analysis {
             packed_data: OnceLock::new(),
             untraced_candidates: OnceLock::new(),
             strings,
+            movable_functions: OnceLock::new(),
         };
         let strings = Strings::find(&analysis.clues(memory), text::USUAL_MINIMUM)?;
         analysis.mark_text(strings.likely().map(FoundString::whole_words));
@@ -181,6 +184,15 @@ impl Analysis {
         found.retain(|&(_, target)| range.contains(target));
         found.sort_unstable();
         found
+    }
+
+    /// Returns the functions that can make room for text. `memory` is the image that was analysed.
+    pub fn movable_functions(&self, memory: &Memory) -> &[MovableFunction] {
+        self.movable_functions.get_or_init(|| movable::find(self, memory).unwrap_or_default())
+    }
+
+    pub(super) fn trace(&self) -> &Trace {
+        &self.trace
     }
 
     /// Classes the data in `ranges` as text. The ranges must be in address order.

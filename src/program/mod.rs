@@ -11,6 +11,7 @@ pub mod disassembly;
 mod flow;
 pub mod limits;
 pub mod listing;
+mod movable;
 pub mod safety;
 pub mod search;
 pub mod strings;
@@ -22,3 +23,4 @@ pub mod text;
 pub mod xrefs;
 
 pub use analysis::{Analysis, Label};
+pub use movable::MovableFunction;

@@ -29,6 +29,8 @@ pub enum StringError {
     },
     /// Matches in different encodings or layouts claim the same bytes.
     Overlapping(Address),
+    /// The instruction at this address would change, but its function has just moved.
+    CodeHasMoved(Address),
     NotUnicode(Address),
     NotAscii(Address),
     /// The string cannot be changed where it stands.
@@ -142,6 +144,10 @@ impl Describe for StringError {
             ),
             Self::Overlapping(at) => format!(
                 "the bytes at {} match as two kinds of text; give a longer OLD, or choose one match with --at ADDR",
+                unit.show(*at)
+            ),
+            Self::CodeHasMoved(at) => format!(
+                "the instruction at {} must change, but its function moves to make room; move one string at a time, and another one first",
                 unit.show(*at)
             ),
             Self::NotUnicode(at) => format!(

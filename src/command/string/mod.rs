@@ -9,6 +9,7 @@ mod matching;
 mod outcome;
 mod reasons;
 mod relocation;
+mod room;
 mod series;
 mod space;
 #[cfg(test)]
@@ -26,9 +27,9 @@ use super::address::{AddressError, TypedAddress};
 use super::{Change, CommandError, Concern, Context, Entry, Note, Plan};
 use crate::document::Document;
 use crate::memory::{AddressRange, Memory};
-use crate::program::Analysis;
 use crate::program::safety::{Judge, Level, Reason, Rewrite, Verdict};
 use crate::program::strings::Clues;
+use crate::program::{Analysis, cpu};
 
 #[derive(Clone, Default, clap::Args)]
 pub struct StringOptions {
@@ -97,6 +98,8 @@ struct Draft {
     notes: Vec<StringNote>,
     verdict: Verdict,
     moved: Option<Move>,
+    /// The old place of a function that moves to make room, and the jump that stays there.
+    vacated: Option<(AddressRange, cpu::Write)>,
     /// The places that `claim_space` has given out.
     claimed: Vec<AddressRange>,
 }
@@ -129,6 +132,9 @@ impl<'a> StringPatcher<'a> {
                     patcher.relocate(rewrite, Some(to.resolve(self.context.target)?))?
                 }
             };
+            if let Some(at) = patcher.stale_instruction(&draft) {
+                return Err(StringError::CodeHasMoved(at).into());
+            }
             placed.extend(&draft.claimed);
             overlay(&mut writes, &draft.writes);
             if index + 1 < rewrites.len() {

@@ -46,6 +46,8 @@ pub enum StringNote {
     NeedsMoreFlash(u64),
     /// The new place is flash, but the program may have another use for it.
     CheckUnused,
+    /// A function makes room for the text.
+    FunctionMoves { from: AddressRange, to: AddressRange },
     /// A length that the image declares grows, as the sentence says.
     ImageGrows(String),
 }
@@ -141,6 +143,11 @@ impl Describe for StringNote {
             Self::CheckUnused => {
                 "make sure that no bootloader or file system uses the new place".to_owned()
             }
+            Self::FunctionMoves { from, to } => format!(
+                "the function at {} moves to {}, which makes room for text where the code can read it",
+                unit.show_range(*from),
+                unit.show_range(*to)
+            ),
             Self::ImageGrows(sentence) => sentence.clone(),
         }
     }

@@ -52,11 +52,12 @@ impl StringPatcher<'_> {
         let alignment = if self.clues().is_32_bit() { string.encoding.unit() as u32 } else { 1 };
         let request =
             Request { owner: string.start(), size: content.len(), alignment, window, at: to };
-        let space = self.claim_space(request, &mut draft)?;
+        let space = self.claim_in_reach(string, request, &mut draft)?;
         draft.writes.write(space.first(), &content);
 
         let pointers = ruling.redirect(self.memory, space.first());
-        let pointers = pointers.ok_or(Immobile::OutOfReach(Some(window)))?;
+        let mut pointers = pointers.ok_or(Immobile::OutOfReach(Some(window)))?;
+        pointers.extend(draft.vacated.iter().map(|(_, jump)| jump.clone()));
         let (pointer_writes, references) = self.rewritten(pointers);
         let (length_writes, lengths) = self.rewritten(ruling.lengths.clone());
         overlay(&mut draft.writes, &pointer_writes);

@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use super::{StringOptions, StringPatcher};
+use super::{StringError, StringOptions, StringPatcher};
 use crate::command::{Change, Command, CommandError, Context, Plan};
 use crate::document::Document;
 use crate::memory::{AddressRange, ByteOrder, Memory};
@@ -79,11 +79,21 @@ impl Series {
         let patcher =
             StringPatcher { memory, analysed: &analysed, analysis: &analysis, context, placed };
         let rewrites = patcher.rewrites(old, new, options)?;
-        if rewrites.iter().any(|rewrite| self.has_outdated(&analysis, memory, rewrite)) {
+        let is_outdated = |rewrite: &Rewrite| {
+            self.has_outdated(&analysis, memory, rewrite)
+                || (!self.patched.is_empty() && patcher.has_moved_reference(&rewrite.string))
+        };
+        if rewrites.iter().any(is_outdated) {
             self.analysed = None;
             return self.replace(document, old, new, options, context);
         }
-        let (plan, placed) = patcher.plan(&rewrites, options)?;
+        let planned = patcher.plan(&rewrites, options);
+        let has_moved = matches!(planned, Err(CommandError::String(StringError::CodeHasMoved(_))));
+        if has_moved && !self.patched.is_empty() {
+            self.analysed = None;
+            return self.replace(document, old, new, options, context);
+        }
+        let (plan, placed) = planned?;
         // An earlier command may have stored a pointer to the place that the text moves to.
         let is_claimed = |&space: &AddressRange| {
             self.values.iter().any(|&value| may_affect_references(&analysis, memory, value, space))

@@ -8,6 +8,7 @@ mod avr;
 mod family;
 mod i8051;
 mod instruction;
+mod mover;
 mod pic;
 mod probe;
 mod riscv32;
@@ -17,6 +18,7 @@ pub use family::{Cpu, text_layouts};
 pub use instruction::{
     Base, Effect, Field, Flow, Guard, Instruction, Operand, Part, Place, Register, Registers, Space,
 };
+pub use mover::{CodeMover, MovedCode, Portable, Room};
 
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 
@@ -112,6 +114,11 @@ pub trait Processor: Sync {
     /// Encodes `value` in the fields that together make one constant, low part first. Returns one
     /// write for each field, or `None` if the fields cannot hold the value.
     fn rewrite(&self, _memory: &Memory, _fields: &[Field], _value: u32) -> Option<Vec<Write>> {
+        None
+    }
+
+    /// Returns the means to move a function, if pointers to text reach less far than jumps do.
+    fn code_mover(&self) -> Option<&'static dyn CodeMover> {
         None
     }
 

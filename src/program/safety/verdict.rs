@@ -65,6 +65,8 @@ pub enum Reason {
     EqualWord,
     /// No NUL ends the string, so this many spaces keep its length.
     Padded(usize),
+    /// An interrupt handler calls through a pointer, and so may reach the function that makes room.
+    MayRunInInterrupt,
     /// A table keeps facts about each text, which may include a hash.
     MayBeHashed,
     /// The change of format is harmless to printf, but not to scanf.
@@ -161,7 +163,7 @@ impl Reason {
 
             UntracedProcessor | UnknownProcessor | GuessedReferences | Unreferenced | Escapes(_)
             | UnreadTable | NumberNearby(_) | CharacterNearby(_) | FillsBuffer | InitialisesArray
-            | EqualWord | Padded(_) | MayBeHashed | MayBeScanf(_) => Level::Unchecked,
+            | EqualWord | Padded(_) | MayRunInInterrupt | MayBeHashed | MayBeScanf(_) => Level::Unchecked,
 
             PartOfObject(_) | Length(_) | StoredLength(_) | EndPointer | FixedReads | FixedSize
             | Counted | PartInCode(_) | InlinedCopy | UnknownLength | MayBeNumber | Untraced

@@ -3,6 +3,7 @@
 mod decode;
 mod dispatch;
 mod effects;
+mod mover;
 mod programs;
 #[cfg(test)]
 mod tests;
@@ -93,6 +94,10 @@ impl Processor for Avr {
     fn is_prologue(&self, bytes: &[u8]) -> bool {
         let is_push = |index| word_at(bytes, index).is_some_and(decode::is_push);
         is_push(0) && is_push(1)
+    }
+
+    fn code_mover(&self) -> Option<&'static dyn super::CodeMover> {
+        Some(&Avr)
     }
 
     fn no_ops(&self, size: usize) -> Option<Vec<u8>> {

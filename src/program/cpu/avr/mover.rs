@@ -1,0 +1,159 @@
+//! Moves a function to make room below 64 KiB, which is as far as `lpm` reads.
+//!
+//! The copy keeps its layout. An `rcall` or `rjmp` that leaves it goes through a `jmp` at its end.
+//! The old place becomes a `jmp` to the copy, the size of the room, [`MARK`], erased bytes, and
+//! `MARK` again. Patched files hold this form, so it must not change.
+
+use std::collections::BTreeSet;
+
+use yaxpeax_avr::Opcode;
+
+use super::decode::{AvrInstruction, word_at};
+use super::{Avr, programs};
+use crate::memory::{Address, AddressRange, ERASED, Memory};
+use crate::program::cpu::{CodeMover, Confidence, Flow, MovedCode, Portable, Room};
+
+const LPM_REACH: AddressRange = AddressRange::up_to(Address(0xFFFF));
+/// A reserved opcode, which is no text either. At the end of a room it keeps the next function from
+/// following erased flash, as a bootloader does.
+const MARK: [u8; 2] = [0x0F, 0xFB];
+const JMP: u16 = 0x940C;
+/// `rcall` and `rjmp` reach this many bytes.
+const NEAR_REACH: usize = 0x1000;
+const JUMP_SIZE: usize = 4;
+const HEADER_SIZE: usize = 2 + MARK.len();
+
+impl CodeMover for Avr {
+    fn rooms(&self, memory: &Memory) -> Vec<Room> {
+        let marks = memory.pieces(LPM_REACH).flat_map(|(part, bytes)| {
+            memchr::memmem::find_iter(bytes, &MARK).map(move |offset| part.first().plus(offset))
+        });
+        marks.filter_map(|mark| room_at(memory, mark.offset(-2 - JUMP_SIZE as i64)?)).collect()
+    }
+
+    fn scarce_addresses(&self, memory: &Memory) -> Option<AddressRange> {
+        // Code in assembler may read its return address, to find data after a call.
+        let is_compiled = programs::recognise(memory) == Some(Confidence::Startup);
+        (is_compiled && !programs::has_small_flash(memory)).then_some(LPM_REACH)
+    }
+
+    fn inspect(&self, memory: &Memory, function: AddressRange) -> Option<Portable> {
+        let code = instructions(memory, function)?;
+        let frameless = frameless(&code);
+        let is_portable = |it: &AvrInstruction| match it.flow {
+            Flow::Branch(target) => function.contains(target),
+            // A jump out of a frame goes to a helper, which may come back by an absolute address.
+            Flow::Jump(target) => function.contains(target) || frameless.contains(&it.address),
+            Flow::IndirectJump => false,
+            _ => !matches!(it.opcode, Opcode::RETI | Opcode::SPM),
+        };
+        let ends = matches!(code.last()?.flow, Flow::Return | Flow::Jump(_));
+        if !ends || !code.iter().all(is_portable) {
+            return None;
+        }
+        Some(Portable {
+            possible_entries: frameless.into_iter().filter(|&at| at != function.first()).collect(),
+            inside: room_of(function)?.inside,
+            copy_size: self.relocate(memory, function, function.first())?.copy.len(),
+            alignment: 2,
+        })
+    }
+
+    fn relocate(&self, memory: &Memory, function: AddressRange, to: Address) -> Option<MovedCode> {
+        let code = instructions(memory, function)?;
+        let exits = near_exits(&code, function);
+        let mut copy = memory.slice(function)?.to_vec();
+        for instruction in &code {
+            let Some(target) = instruction.flow.target() else { continue };
+            let offset = instruction.address.since(function.first());
+            let word = word_at(&copy[offset..], 0)?;
+            match (instruction.opcode, function.contains(target)) {
+                (Opcode::JMP | Opcode::CALL, true) => {
+                    let bytes = far(word, to.plus(target.since(function.first())))?;
+                    copy[offset..][..JUMP_SIZE].copy_from_slice(&bytes);
+                }
+                (Opcode::RJMP | Opcode::RCALL, false) => {
+                    let exit = copy.len() + JUMP_SIZE * exits.binary_search(&target).ok()?;
+                    let distance = Some(exit - offset - 2).filter(|&it| it < NEAR_REACH)?;
+                    let word = word & 0xF000 | (distance / 2) as u16;
+                    copy[offset..][..2].copy_from_slice(&word.to_le_bytes());
+                }
+                _ => {}
+            }
+        }
+        for exit in exits {
+            copy.extend(far(JMP, exit)?);
+        }
+        let size = room_of(function)?.inside.size() as u16;
+        let erased = vec![ERASED; size.into()];
+        let remains = [&far(JMP, to)?[..], &size.to_le_bytes(), &MARK, &erased, &MARK].concat();
+        Some(MovedCode { copy, remains, jump_size: JUMP_SIZE })
+    }
+}
+
+/// Encodes the `jmp` or `call` that starts with `word` for another target.
+fn far(word: u16, target: Address) -> Option<[u8; JUMP_SIZE]> {
+    let words = Some(target.0 / 2).filter(|&it| it >> 22 == 0 && target.0.is_multiple_of(2))?;
+    let first = u32::from(word & 0xFE0E) | words >> 17 << 4 | words >> 16 & 1;
+    Some((words << 16 | first).to_le_bytes())
+}
+
+/// Returns the room that a function would leave.
+fn room_of(function: AddressRange) -> Option<Room> {
+    let whole = AddressRange::between(function.start() + JUMP_SIZE as u64, function.end())?;
+    let inside =
+        AddressRange::between(whole.start() + HEADER_SIZE as u64, whole.end() - MARK.len() as u64)?;
+    Some(Room { function, whole, inside })
+}
+
+/// Returns the room of the function at `first`, if that has moved.
+fn room_at(memory: &Memory, first: Address) -> Option<Room> {
+    let jump = AvrInstruction::at(memory, first).filter(|it| it.opcode == Opcode::JMP)?;
+    let size = usize::from(word_at(memory.bytes_from(jump.next()), 0)?);
+    let room = room_of(AddressRange::sized(first, JUMP_SIZE + HEADER_SIZE + size + MARK.len())?)?;
+    let is_closed = memory.slice(room.whole)?.ends_with(&MARK);
+    (is_closed && first.0.is_multiple_of(2) && jump.flow.target()? > room.whole.last())
+        .then_some(room)
+}
+
+/// Returns the instructions that fill `function` exactly.
+fn instructions(memory: &Memory, function: AddressRange) -> Option<Vec<AvrInstruction>> {
+    let all = AvrInstruction::sequence(memory, function.first());
+    let code: Vec<_> = all.take_while(|it| function.contains(it.address)).collect();
+    (code.last()?.next().wide() == function.end()).then_some(code)
+}
+
+/// Returns the targets of each `rcall` and `rjmp` that leaves the function, in order.
+fn near_exits(code: &[AvrInstruction], function: AddressRange) -> Vec<Address> {
+    let near = code.iter().filter(|it| matches!(it.opcode, Opcode::RCALL | Opcode::RJMP));
+    let targets = near.filter_map(|it| it.flow.target()).filter(|&at| !function.contains(at));
+    targets.collect::<BTreeSet<_>>().into_iter().collect()
+}
+
+/// Returns the instructions that may run while the function has nothing on the stack: those before
+/// its first push, and those after an epilogue. gcc drops arguments and frames with `pop r0`.
+fn frameless(code: &[AvrInstruction]) -> BTreeSet<Address> {
+    let ends_epilogue = |pair: &&[AvrInstruction]| {
+        pair[0].opcode == Opcode::POP
+            && pair[0].register(0) != Some(0)
+            && pair[1].opcode != Opcode::POP
+    };
+    let after_epilogues = code.windows(2).filter(ends_epilogue).map(|pair| pair[1].address);
+    let mut pending: Vec<Address> =
+        after_epilogues.chain(code.first().map(|it| it.address)).collect();
+    let mut found = BTreeSet::new();
+    while let Some(at) = pending.pop() {
+        let Ok(index) = code.binary_search_by_key(&at, |it| it.address) else { continue };
+        let instruction = &code[index];
+        if !found.insert(at) || instruction.opcode == Opcode::PUSH {
+            continue;
+        }
+        match instruction.flow {
+            Flow::Jump(target) => pending.push(target),
+            Flow::Branch(target) => pending.extend([target, instruction.next()]),
+            Flow::Next | Flow::Call(_) | Flow::IndirectCall => pending.push(instruction.next()),
+            Flow::Return | Flow::IndirectJump | Flow::Stop => {}
+        }
+    }
+    found
+}
