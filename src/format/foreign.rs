@@ -112,7 +112,10 @@ impl Foreign {
             Self::Cyacd => "it has flash rows and no addresses, so open the .hex or .elf that cyelftool made it from".into(),
             Self::Ips => "it holds only changes, so apply it to its ROM with `flips --apply FILE ROM OUT.bin`".into(),
             Self::VerilogBytes => format!("{convert}. If each address has a line of its own, --from ti-txt reads it too"),
-            Self::VerilogWords | Self::Mif => format!(
+            Self::Mif => format!(
+                "{convert}. That takes a word's low byte first, so for big-endian words of N bytes put `-byte-swap N` before -o. If WIDTH is over 8, first list the words of each range such as [2..7] one by one, since srec_cat misplaces them"
+            ),
+            Self::VerilogWords => format!(
                 "{convert}. That takes a word's high byte first, so for little-endian words of N bytes put `-byte-swap N` before -o"
             ),
             Self::Mos | Self::Tektronix | Self::TektronixExtended => convert,

@@ -89,6 +89,12 @@ fn the_advice_on_foreign_formats_gives_the_same_image() {
     let advice = sandbox.run("info words.hex").says("-byte-swap N");
     follow(advice, [("FILE", "words.hex"), ("OUT.hex", "b.hex")], "-byte-swap 4");
     assert_eq!(sandbox.memory("b.hex"), sandbox.memory("a.hex"));
+
+    sandbox
+        .write("w.mif", "WIDTH=16;\nDEPTH=2;\nDATA_RADIX=HEX;\nCONTENT BEGIN\n1 : 1122;\nEND;\n");
+    let advice = sandbox.run("info w.mif").says("low byte first").says("[2..7]");
+    follow(advice, [("FILE", "w.mif"), ("OUT.hex", "b.hex")], "");
+    assert_eq!(sandbox.memory("b.hex"), model(&[(2, b"\x22\x11")]));
 }
 
 #[test]
