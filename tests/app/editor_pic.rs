@@ -106,6 +106,16 @@ fn the_inspector_asks_before_a_number_covers_an_opcode() {
 }
 
 #[test]
+fn a_number_that_matches_an_opcode_is_not_replaced() {
+    // The bytes at 83 are the opcode of O and the character K.
+    let sandbox = program();
+    let mut editor = sandbox.edit("a.hex");
+    editor.keys("/\t\t\t0x4B34\rR7\r").shows("overwrites the opcode");
+    assert!(!editor.has("[modified]"));
+    assert_writes(&program(), "/\t4F 34 4B\rR00 00 4B\r", "1 match replaced", &[(OK, &[0, 0])]);
+}
+
+#[test]
 fn an_edit_does_not_change_the_processor() {
     let sandbox = program();
     let mut editor = sandbox.edit("a.hex");

@@ -3,6 +3,7 @@
 use super::{Attempt, Session};
 use crate::base::progress::Cancelled;
 use crate::base::words;
+use crate::command::Describe;
 use crate::document::Revision;
 use crate::editor::config::action::Action;
 use crate::editor::event::Direction;
@@ -23,6 +24,8 @@ pub enum SearchError {
     OtherLength { place: String, old: u64, new: usize, edit_key: String },
     #[error("the text at {place} is spread over instruction words; {edit_key} patches such text")]
     InWords { place: String, edit_key: String },
+    #[error("nothing was replaced: {0}")]
+    Opcode(String),
     #[error(transparent)]
     Cancelled(#[from] Cancelled),
 }
@@ -140,6 +143,12 @@ impl Session {
             self.check_replacement(range, bytes)?;
         }
         let patch = self.pattern()?.replacements(found, bytes, self.memory());
+        // A number or a text can match an opcode by chance. Hex names the very bytes to change.
+        if self.search.kind != SearchKind::Hex
+            && let Some(concern) = self.opcode_concern(&patch)
+        {
+            return Err(SearchError::Opcode(concern.describe(self.unit())).into());
+        }
         self.change(|transaction| transaction.write(&patch))?;
         self.say(format!("{} replaced", words::count(found.len(), "match")));
         Ok(())
