@@ -53,6 +53,7 @@ pub fn run(arguments: &ConvertArguments) -> Result<Verdict, Failure> {
     if is_whole_file && output.keeps_targets_of(&input) {
         let inputs = &ImageFile::read_each(input)?;
         print::notes(&inputs[0].notes, target.unit);
+        output.require_separate_targets(inputs, target.unit)?;
         let memory = merge::union(inputs, Overlap::Error).map_err(|_| {
             let name = printable::path(&arguments.file);
             Failure::Refused(format!(

@@ -66,6 +66,7 @@ pub fn run(arguments: &MergeArguments, matches: &ArgMatches) -> Result<Verdict, 
         no_effect::warn("--overlap", reason);
     }
     let files = arguments.read_files(&bases(matches, bus, &target)?, &target)?;
+    arguments.output.require_separate_targets(&files, unit)?;
     let refuse = |error: &dyn Describe| Failure::Refused(error.describe(unit));
     let overlap = arguments.overlap.unwrap_or_default();
     let memory = match bus {

@@ -8,6 +8,7 @@ use super::concerns::{self, Policy};
 use super::failure::Failure;
 use super::{destination, no_effect, print, progress};
 use crate::base::{literal, printable};
+use crate::command::reading::ImageFile;
 use crate::command::write::{self, OutputContent, WriteError};
 use crate::command::{arguments, reading};
 use crate::format::input::InputFile;
@@ -89,9 +90,38 @@ impl OutputArguments {
 
     /// Whether the output can hold all targets of `input`, each with its own alternate setting.
     pub fn keeps_targets_of(&self, input: &InputFile) -> bool {
-        input.format == Format::Dfuse
-            && self.alt.is_none()
-            && self.format().is_ok_and(|format| format == Format::Dfuse)
+        input.format == Format::Dfuse && self.keeps_targets()
+    }
+
+    fn keeps_targets(&self) -> bool {
+        self.alt.is_none() && self.format().is_ok_and(|format| format == Format::Dfuse)
+    }
+
+    /// Fails if the output would keep two targets of `files` that share an address. They pass
+    /// through one image, so one of them would lose its data, even if the bytes are equal.
+    pub fn require_separate_targets(
+        &self,
+        files: &[ImageFile],
+        unit: WordSize,
+    ) -> Result<(), Failure> {
+        let targets = files.iter().filter(|_| self.keeps_targets());
+        let targets: Vec<_> =
+            targets.filter_map(|it| Some((it, it.image.extras.hardware().alternate?))).collect();
+        for (index, &(later, alternate)) in targets.iter().enumerate() {
+            for (earlier, _) in targets[..index].iter().filter(|(_, other)| *other != alternate) {
+                let mut regions = earlier.image.memory.regions().iter();
+                let shared = regions.find_map(|it| later.image.memory.pieces(it.range()).next());
+                if let Some((range, _)) = shared {
+                    return Err(Failure::Refused(format!(
+                        "{} and {} are for different targets and both have data at {}, which only `patch` can keep; write each target to its own file with --image N, or give --alt to make one target",
+                        earlier.name,
+                        later.name,
+                        unit.show(range.first())
+                    )));
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Gives `image` the UF2 family, USB device and DfuSe target that the options ask for.

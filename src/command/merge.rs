@@ -87,10 +87,16 @@ pub fn union(files: &[ImageFile], overlap: Overlap) -> Result<Memory, CommandErr
 pub fn image_of(memory: Memory, files: &[ImageFile]) -> (Image, Vec<Note>) {
     let mut merged = Image { memory, ..Image::default() };
     let mut notes = Vec::new();
-    let has_targets = files.iter().any(|file| !file.image.extras.dfu_targets.is_empty());
+    let images = files.iter().map(|file| &file.image);
+    let targets: Vec<&Image> = images.filter(|it| !it.extras.dfu_targets.is_empty()).collect();
     for ImageFile { name, image, .. } in files {
-        if has_targets && image.extras.dfu_targets.is_empty() {
-            merged.extras.dfu_targets.push(DfuTarget::for_memory(0, &image.memory));
+        if !targets.is_empty() && image.extras.dfu_targets.is_empty() {
+            // What overwrites a target's data stays in that target.
+            let mut rest = image.memory.clone();
+            for region in targets.iter().flat_map(|target| target.memory.regions()) {
+                rest.erase(region.range());
+            }
+            merged.extras.dfu_targets.push(DfuTarget::for_memory(0, &rest));
         }
         notes.extend(start_note(merged.start, image.start, name));
         merged.start = merged.start.or(image.start);

@@ -205,8 +205,24 @@ fn a_dfuse_output_keeps_every_target() {
         sandbox.run("diff a.dfu b.dfu").exits(0);
         sandbox.run("info b.dfu --image 2").prints("alternate setting 1");
     }
-    sandbox.write("a.dfu", dfuse(&[(0, &[(0, b"one")]), (1, &[(0, b"two")])]));
-    sandbox.run("convert a.dfu -o b.dfu").exits(1).says("--image N");
+}
+
+#[test]
+fn no_target_loses_its_data_to_another() {
+    for second in [b"one", b"two"] {
+        let targets: [Target; 2] = [(0, &[(0, b"one")]), (1, &[(0, second)])];
+        let sandbox = sandbox_with("both.dfu", dfuse(&targets));
+        sandbox.write("a.dfu", dfuse(&targets[..1]));
+        sandbox.write("b.dfu", dfuse(&targets[1..]));
+        for command in ["convert both.dfu", "merge a.dfu b.dfu --overlap first"] {
+            sandbox.run(&format!("{command} -o c.dfu")).exits(1).says("different targets");
+            sandbox.run(&format!("{command} --alt 0 -o d.dfu")).exits(0);
+        }
+    }
+    let sandbox = sandbox_with("a.dfu", dfuse(&[(1, &[(0, b"one")])]));
+    sandbox.write("a.hex", file(&[(0, b"O")]));
+    sandbox.run("merge a.dfu a.hex --overlap last -o b.dfu").exits(0);
+    sandbox.run("dump b.dfu --all").prints("alternate setting 1").prints("4F 6E 65");
 }
 
 #[test]
