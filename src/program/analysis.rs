@@ -9,6 +9,7 @@ use super::flow::trace::Trace;
 use super::flow::trace::marks::{CODE, FUNCTION, LABEL, LITERAL, Marks, START};
 use super::flow::{ValueFlow, packed};
 use super::movable::{self, MovableFunction};
+use super::ram_use::RamUse;
 use super::strings::{self, Clues, FoundString, Strings};
 use super::target::Target;
 use super::text;
@@ -30,9 +31,11 @@ pub struct Analysis {
     trace: Trace,
     classes: Classes,
     references: References,
-    /// Only a verdict needs these two, so they are found for the first one.
+    /// Only a verdict needs these, so they are found for the first one.
     untraced_candidates: OnceLock<Vec<(u32, Address)>>,
     packed_data: OnceLock<Vec<AddressRange>>,
+    ram_use: OnceLock<Option<RamUse>>,
+    keeps_constants_in_ram: OnceLock<bool>,
     strings: Strings,
     movable_functions: OnceLock<Vec<MovableFunction>>,
 }
@@ -81,6 +84,8 @@ impl Analysis {
             classes,
             references,
             packed_data: OnceLock::new(),
+            ram_use: OnceLock::new(),
+            keeps_constants_in_ram: OnceLock::new(),
             untraced_candidates: OnceLock::new(),
             strings,
             movable_functions: OnceLock::new(),
@@ -228,6 +233,31 @@ impl Analysis {
                 untraced_bytes::find(memory, processor, self.marks(), &self.references)
             }
             None => Vec::new(),
+        })
+    }
+
+    /// Returns how the application uses its RAM, if more text can be loaded there.
+    pub(super) fn ram_use(&self, memory: &Memory) -> Option<&RamUse> {
+        self.ram_use
+            .get_or_init(|| {
+                let others = self.programs.iter().skip(1);
+                let is_own = |at: Address| !others.clone().any(|other| other.range.contains(at));
+                let instructions = self.instructions().filter(|&at| is_own(at));
+                let constants = self.references.constants().all().map(|it| &it.constant);
+                let constants = constants.filter(|it| is_own(it.encoding.place()));
+                RamUse::of(memory, self.processor()?, instructions, constants)
+            })
+            .as_ref()
+    }
+
+    /// Tells whether most of the text is copied to RAM. The linker then treats constants so, and
+    /// lying in RAM is no sign that a string is a variable.
+    pub(super) fn keeps_constants_in_ram(&self) -> bool {
+        *self.keeps_constants_in_ram.get_or_init(|| {
+            let is_copied = |it: &&FoundString| {
+                self.ram_copies().iter().any(|copy| copy.flash.contains(it.start()))
+            };
+            2 * self.strings.likely().filter(is_copied).count() > self.strings.likely().count()
         })
     }
 

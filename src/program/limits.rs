@@ -30,6 +30,8 @@ pub const SOURCES_PER_SEARCH: usize = 96;
 pub const SOURCES_PER_JUDGEMENT: usize = 1 << 14;
 /// The readers of a table are looked for this many bytes before one of its rows.
 pub const LARGEST_TABLE: u32 = 0x4000;
+/// A stub at reset loads at most this many texts into RAM. That many words fill the largest AVR's.
+pub const MOST_LOADED_TEXTS: usize = 2048;
 
 /// A budget that was used up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -12,6 +12,7 @@ mod flow;
 pub mod limits;
 pub mod listing;
 mod movable;
+mod ram_use;
 pub mod safety;
 pub mod search;
 pub mod strings;

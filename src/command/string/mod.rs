@@ -5,6 +5,7 @@
 mod assessment;
 mod error;
 mod in_place;
+mod loading;
 mod matching;
 mod outcome;
 mod reasons;

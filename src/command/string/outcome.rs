@@ -1,5 +1,6 @@
 //! What a string patch reports, notes and asks about, and the words for that.
 
+use super::loading::LoadingStep;
 use super::reasons::{Explanation, site_lines};
 use crate::base::printable::quoted;
 use crate::base::words;
@@ -25,6 +26,7 @@ pub struct Move {
     pub space: AddressRange,
     pub references: Vec<Rewritten>,
     pub lengths: Vec<Rewritten>,
+    pub loading: Vec<LoadingStep>,
     pub notes: Vec<StringNote>,
 }
 
@@ -34,6 +36,7 @@ pub enum StringEntry {
     Moved { from: Address, old: Vec<u8>, new: Vec<u8>, space: AddressRange },
     Reference(Rewritten),
     Length(Rewritten),
+    Loading(LoadingStep),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -85,6 +88,7 @@ impl Move {
         ];
         let changes = self.references.iter().chain(&self.lengths);
         lines.extend(changes.map(|change| format!("  {}", change.describe(unit))));
+        lines.extend(self.loading.iter().map(|step| format!("  {}", step.describe(unit))));
         lines.extend(self.notes.iter().map(|note| note.describe(unit)));
         lines
     }
@@ -97,6 +101,7 @@ impl StringEntry {
             Self::Replaced { written, .. } => *written,
             Self::Moved { space, .. } => *space,
             Self::Reference(change) | Self::Length(change) => change.range,
+            Self::Loading(step) => step.written()?,
         })
     }
 }
@@ -115,6 +120,7 @@ impl Describe for StringEntry {
                 unit.show_range(*space)
             ),
             Self::Reference(change) => change.describe(unit),
+            Self::Loading(step) => step.describe(unit),
             Self::Length(change) => format!("{}, the string's length", change.describe(unit)),
         }
     }

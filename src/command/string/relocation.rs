@@ -52,10 +52,17 @@ impl StringPatcher<'_> {
         let alignment = if self.clues().is_32_bit() { string.encoding.unit() as u32 } else { 1 };
         let request =
             Request { owner: string.start(), size: content.len(), alignment, window, at: to };
-        let space = self.claim_in_reach(string, request, &mut draft)?;
-        draft.writes.write(space.first(), &content);
+        let (space, loading) = match &ruling.ram {
+            Some(ram) => self.load_into_ram(content, ram, request, &mut draft)?,
+            None => {
+                let space = self.claim_in_reach(string, request, &mut draft)?;
+                draft.writes.write(space.first(), &content);
+                (space, Vec::new())
+            }
+        };
 
-        let pointers = ruling.redirect(self.memory, space.first());
+        let pointers =
+            ruling.redirect(self.memory, ruling.ram.as_ref().map_or(space, |it| it.range).first());
         let mut pointers = pointers.ok_or(Immobile::OutOfReach(Some(window)))?;
         pointers.extend(draft.vacated.iter().map(|(_, jump)| jump.clone()));
         let (pointer_writes, references) = self.rewritten(pointers);
@@ -68,8 +75,9 @@ impl StringPatcher<'_> {
         draft.entries.push(StringEntry::Moved { from, old: old.clone(), new: new.clone(), space });
         draft.entries.extend(references.iter().cloned().map(StringEntry::Reference));
         draft.entries.extend(lengths.iter().cloned().map(StringEntry::Length));
+        draft.entries.extend(loading.iter().cloned().map(StringEntry::Loading));
         let notes = draft.notes.clone();
-        draft.moved = Some(Move { from, old, new, space, references, lengths, notes });
+        draft.moved = Some(Move { from, old, new, space, references, lengths, loading, notes });
         Ok(draft)
     }
 

@@ -55,14 +55,6 @@ impl Cpu {
             Cpu::I8051 => false,
         }
     }
-
-    /// Returns how the family's compilers are told to leave text in flash, if they have to be.
-    pub fn flash_text_markers(self) -> Option<&'static str> {
-        match self {
-            Cpu::Avr => Some("PROGMEM or F()"),
-            Cpu::Thumb | Cpu::Riscv32 | Cpu::I8051 | Cpu::Pic14 | Cpu::Pic18 | Cpu::Pic24 => None,
-        }
-    }
 }
 
 /// Returns the layouts that a processor's text can have.

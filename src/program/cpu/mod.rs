@@ -12,6 +12,7 @@ mod mover;
 mod pic;
 mod probe;
 mod riscv32;
+mod spare_ram;
 mod thumb;
 
 pub use family::{Cpu, text_layouts};
@@ -19,6 +20,7 @@ pub use instruction::{
     Base, Effect, Field, Flow, Guard, Instruction, Operand, Part, Place, Register, Registers, Space,
 };
 pub use mover::{CodeMover, MovedCode, Portable, Room};
+pub use spare_ram::{Loading, RamLayout};
 
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 
@@ -145,6 +147,23 @@ pub trait Processor: Sync {
         self.facts().byte_order
     }
 
+    /// Returns how the application uses RAM, if a stub at reset can load more text there. The cost
+    /// must be small.
+    fn ram_layout(&self, _memory: &Memory) -> Option<RamLayout> {
+        None
+    }
+
+    /// Returns the word in the image that tells `malloc` where the heap starts.
+    fn heap_start(&self, _memory: &Memory) -> Option<Address> {
+        None
+    }
+
+    /// Returns the changes that keep `text` in the flash at `at`, and load it to `ram` at reset. If
+    /// there is a stub already, `ram` must follow what that loads.
+    fn load(&self, _memory: &Memory, _at: Address, _ram: Address, _text: &[u8]) -> Option<Loading> {
+        None
+    }
+
     /// Returns the values that `rewrite` can encode in these fields.
     fn reach(&self, _memory: &Memory, _fields: &[Field]) -> AddressRange {
         AddressRange::ALL
@@ -255,6 +274,8 @@ pub struct Program {
     /// Initialised data that the processor found by its own startup idiom. On 32-bit processors
     /// the tracer finds the usual copy loops and tables itself.
     pub ram_copies: Vec<RamCopy>,
+    /// The code that an earlier patch has added to load text into RAM.
+    pub stub: Option<AddressRange>,
     /// Registers that hold one value throughout, such as RISC-V's `gp` and AVR's `r1`.
     pub fixed_registers: Vec<(Register, u32)>,
     /// What to add to an address in the image to get the address that the program was linked
@@ -278,6 +299,7 @@ impl Program {
             vectors: Vec::new(),
             entries: Vec::new(),
             ram_copies: Vec::new(),
+            stub: None,
             fixed_registers: Vec::new(),
             link_offset: 0,
             call_stack_change: None,

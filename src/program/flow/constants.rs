@@ -13,6 +13,8 @@ use crate::program::cpu::{Field, Part, Processor, RamCopy, Space};
 
 /// A base may lie this far outside the bytes that are reached from it.
 const FARTHEST_BASE: u32 = 0x1000;
+/// The RAM inside an 8-bit chip ends before this. Text may move into any part of it.
+const END_OF_SMALL_RAM: u32 = 0x6000;
 /// A smaller constant that no linker can have filled in is not worth following.
 const SMALLEST_ADDRESS: u32 = 0x100;
 
@@ -189,6 +191,7 @@ impl Finder<'_> {
         let is_near_copy = |copy: &RamCopy| {
             let offset = value.wrapping_sub(copy.ram.0).wrapping_add(FARTHEST_BASE);
             u64::from(offset) < copy.flash.size() + 2 * u64::from(FARTHEST_BASE)
+                || (self.view.facts.has_separate_spaces && value < END_OF_SMALL_RAM)
         };
         is_near(value.wrapping_sub(self.view.link_offset))
             || self.view.ram_copies.iter().any(is_near_copy)

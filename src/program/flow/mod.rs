@@ -105,7 +105,11 @@ impl ValueFlow {
         }
         copies.sort_by_key(|copy| copy.flash.first());
         flow.ram_copies = copies;
-        let (constants, summaries) = constants::find(flow.view(memory), processor, &graph)?;
+        let (mut constants, summaries) = constants::find(flow.view(memory), processor, &graph)?;
+        // The stub only puts texts in their places, and is no user of them.
+        for stub in programs.iter().filter_map(|program| program.stub) {
+            constants.retain(|constant| !stub.contains(constant.encoding.place()));
+        }
         let functions = blocks.blocks.iter().filter(|block| block.is_function);
         let functions = functions.map(|block| block.first).collect();
         let inlined = InlinedText::of(&graph);

@@ -20,6 +20,13 @@ impl<'a> RuntimeView<'a> {
         Some(self.memory.bytes_from(source))
     }
 
+    /// Tells whether an address that the code writes to is far from its variables. A 32-bit chip keeps
+    /// its peripherals in other sixteenths of the address space than its RAM.
+    pub fn is_peripheral(self, address: u32) -> bool {
+        !self.ram_copies.is_empty()
+            && self.ram_copies.iter().all(|copy| copy.ram.0 >> 28 != address >> 28)
+    }
+
     pub fn in_flash(self, value: u32) -> &'a [u8] {
         self.memory.bytes_from(Address(value.wrapping_sub(self.link_offset)))
     }

@@ -61,6 +61,8 @@ pub struct PointerSummary {
     pub is_walked: bool,
     /// The first place where it goes out of sight.
     pub gap: Option<Gap>,
+    /// It is stored in a register of a peripheral, such as the source address of a DMA channel.
+    pub goes_to_peripheral: bool,
     /// It is stored on the stack, where a callee with variable arguments may find it.
     pub is_spilled: bool,
     /// It is passed to a parameter for which the other callers pass text, and never a number.
@@ -121,6 +123,7 @@ impl PointerSummary {
             && offset.unsigned_abs() <= LARGEST_STEP;
         self.gap = self.gap.or(other.gap);
         self.is_multiplied |= other.is_multiplied && !other.reads();
+        self.goes_to_peripheral |= other.goes_to_peripheral;
         self.is_spilled |= other.is_spilled;
         self.goes_with_text |= other.goes_with_text;
         self.stored_number = self.stored_number.max(other.stored_number);
@@ -260,7 +263,11 @@ impl<'a> SummaryCache<'a> {
             }
             Kind::Spilled => PointerSummary { is_spilled: true, ..none },
             Kind::Returned { has_callers: true } => none,
-            Kind::Stored => escaping(Escape::Stored),
+            Kind::Stored => PointerSummary {
+                goes_to_peripheral: matches!(graph.op(touch.node), Op::Store { base, .. }
+                    if graph.constants(base).only().is_some_and(|it| self.view.is_peripheral(it))),
+                ..escaping(Escape::Stored)
+            },
             Kind::Returned { .. } => escaping(Escape::Returned),
             Kind::Lost => escaping(Escape::Limit(Limit::Steps)),
             Kind::Compared => PointerSummary { is_compared: true, ..none },

@@ -40,6 +40,8 @@ pub struct StringConstraints {
     pub obstacles: Verdict,
     /// False if every call that takes the string was seen, and none is given a variable to fill.
     pub may_be_scanned: bool,
+    /// Where the code finds the string, if that is a copy in RAM.
+    pub ram: Option<Address>,
     pub pointers: Vec<Dependent>,
     /// The numbers that are proven to be the string's length.
     pub lengths: Vec<Dependent>,
@@ -57,6 +59,7 @@ impl StringConstraints {
             absolute_window: AddressRange::ALL,
             obstacles: Verdict::default(),
             may_be_scanned: true,
+            ram: None,
             pointers: Vec::new(),
             lengths: Vec::new(),
             pinned: Vec::new(),

@@ -267,13 +267,14 @@ impl Judge<'_> {
         constraints: &StringConstraints,
         verdict: &mut Verdict,
     ) {
+        let value = constraints.ram.unwrap_or(start);
         // The tracer itself finds every word that is too large to be a number.
-        let Some(facts) = cpu::traced(self.analysis.cpu()).filter(|_| start.0 < LARGE_NUMBER)
+        let Some(facts) = cpu::traced(self.analysis.cpu()).filter(|_| value.0 < LARGE_NUMBER)
         else {
             return;
         };
         let size = u32::from(facts.pointer_size);
-        let word = facts.byte_order.write(start.0.into(), size as usize);
+        let word = facts.byte_order.write(value.0.into(), size as usize);
         for at in self.find_near(&word, start, FARTHEST).filter(|&at| self.is_data(at, word.len()))
         {
             let around = AddressRange::clamped(

@@ -5,8 +5,8 @@ use super::constraints::{Dependent, StringConstraints, Subject};
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::analysis::Analysis;
 use crate::program::classes::Class;
-use crate::program::cpu::{Processor, Program};
-use crate::program::flow::{Access, AccessRole, Encoding, Escape, Reader};
+use crate::program::cpu::{Processor, Program, RamCopy};
+use crate::program::flow::{Access, AccessRole, Encoding, Escape, PointerSummary, Reader};
 use crate::program::xrefs::{ClassifiedConstant, ConstantIndex, Evidence, Reference, Rule};
 
 pub struct Inquiry<'a> {
@@ -21,6 +21,10 @@ pub struct Inquiry<'a> {
     pub first: Address,
     /// The text and its terminator.
     pub whole: AddressRange,
+    /// The initialised data that the string is part of.
+    pub copy: Option<RamCopy>,
+    /// What is done through each pointer to the string, and where.
+    pub uses: Vec<(PointerSummary, Address)>,
     pub found: StringConstraints,
 }
 
@@ -48,10 +52,11 @@ pub fn constraints(analysis: &Analysis, memory: &Memory, subject: Subject) -> St
         subject,
         first,
         whole: subject.whole(),
+        copy: analysis.ram_copies().iter().find(|copy| copy.flash.contains(first)).copied(),
+        uses: Vec::new(),
         found,
     };
-    let copy = analysis.ram_copies().iter().find(|copy| copy.flash.contains(first));
-    inquiry.check_all(copy.map(|copy| copy.ram.plus(first.since(copy.flash.first()))));
+    inquiry.check_all();
     if let Some(limit) = flow.limit {
         inquiry.add_obstacle(Reason::Escapes(Escape::Limit(limit)), []);
     }
@@ -61,7 +66,7 @@ pub fn constraints(analysis: &Analysis, memory: &Memory, subject: Subject) -> St
         inquiry.add_obstacle(Reason::InlinedCopy, [at]);
     }
     let candidates = analysis.untraced_candidates(memory);
-    let value = first.0.wrapping_add(inquiry.link_offset);
+    let value = inquiry.address_in_code();
     let from = candidates.partition_point(|candidate| candidate.0 < value);
     for &(_, at) in candidates[from..].iter().take_while(|candidate| candidate.0 == value) {
         inquiry.add_obstacle(Reason::Untraced, [at]);
@@ -71,15 +76,21 @@ pub fn constraints(analysis: &Analysis, memory: &Memory, subject: Subject) -> St
 }
 
 impl Inquiry<'_> {
-    /// `ram` is where the string is copied to, if it is initialised data.
-    fn check_all(&mut self, ram: Option<Address>) {
+    /// Returns the address by which the running program knows the string.
+    fn address_in_code(&self) -> u32 {
+        let in_flash = self.first.0.wrapping_add(self.link_offset);
+        self.copy.map_or(in_flash, |copy| self.ram_address(&copy).0)
+    }
+
+    fn check_all(&mut self) {
+        let copy = self.copy;
         let index = self.index;
         let first = self.first;
         // The startup code's own accesses, which copy the data, say nothing about the string.
         let in_flash = first.0.wrapping_add(self.link_offset);
         let is_user = |classified: &ClassifiedConstant, access: &Access| {
             let is_copying = classified.constant.value == in_flash || access.summary.is_written;
-            ram.is_none() || !is_copying
+            copy.is_none() || !is_copying
         };
         let near = AddressRange::spanning(first, self.whole.last().plus(1));
         let mut starts: Vec<&ClassifiedConstant> = Vec::new();
@@ -114,9 +125,15 @@ impl Inquiry<'_> {
         for classified in &starts {
             self.check_length(classified);
         }
-        if let Some(ram) = ram {
-            let markers = self.processor.facts().cpu.flash_text_markers();
-            return self.add_obstacle(Reason::CopiedToRam { ram, markers }, []);
+        if let Some(copy) = &copy {
+            let ram = self.ram_address(copy);
+            if !self.can_leave(copy) {
+                return self.add_obstacle(Reason::CopiedToRam(ram), []);
+            }
+            self.found.ram = Some(ram);
+            starts.retain(|classified| self.leads_to_ram(classified, copy));
+            self.leave_numbers(&mut starts);
+            self.check_ram(copy, &starts);
         }
         if starts.is_empty() {
             return self.add_obstacle(Reason::NoReference, Vec::new());
@@ -164,7 +181,7 @@ impl Inquiry<'_> {
         }
         let is_relative = encoding.relative_field().is_some();
         let value = constant.value.wrapping_sub(if is_relative { self.link_offset } else { 0 });
-        let addend = value.wrapping_sub(self.first.0);
+        let addend = value.wrapping_add(self.link_offset).wrapping_sub(self.address_in_code());
         let reach = match encoding {
             Encoding::Calculated(at) => {
                 let is_certain = classified.rule.evidence() == Evidence::Certain;
@@ -186,8 +203,9 @@ impl Inquiry<'_> {
             |other: &&ClassifiedConstant| !moving.iter().any(|moved| std::ptr::eq(*moved, *other));
         for half in [low, high] {
             let other = index.sharing(half).find(stays).map(|other| &other.constant);
-            let page =
-                constant.page.filter(|_| half == high && self.has_room(constant.page, addend));
+            let page = constant.page.filter(|_| {
+                half == high && self.copy.is_none() && self.has_room(constant.page, addend)
+            });
             let places =
                 vec![half.at, other.map_or(encoding.place(), |other| other.encoding.place())];
             match (other, page) {

@@ -191,6 +191,7 @@ impl Inquiry<'_> {
     pub(super) fn check_uses(&mut self, uses: &[PointerUse], source: Source) -> bool {
         let mut is_found = false;
         let mut followed = Vec::new();
+        self.uses.extend(uses.iter().map(|used| (used.summary, self.reader.at(used.site))));
         for used in uses.iter().filter(|used| used.motion == Motion::Fixed) {
             let at = self.reader.at(used.site);
             // A loop that starts one byte early also ends one byte early.

@@ -11,6 +11,8 @@ mod data;
 mod inquiry;
 mod lengths;
 mod literals;
+mod ram;
+mod spare_ram;
 mod tails;
 #[cfg(test)]
 mod tests;
@@ -19,6 +21,7 @@ mod verdict;
 use std::cmp::Ordering;
 
 use constraints::{StringConstraints, Subject};
+pub use spare_ram::RamPlace;
 use verdict::Change;
 pub use verdict::{Finding, Level, Reason, Tail, Verdict};
 
@@ -80,6 +83,8 @@ pub struct Ruling {
     pub verdict: Verdict,
     /// The writes that renew the stored lengths.
     pub lengths: Vec<Write>,
+    /// Where a moved text goes, if the code can read it only in RAM.
+    pub ram: Option<RamPlace>,
     /// For a move, each part of the text that is referred to, with its offset in the new text.
     parts: Vec<(usize, StringConstraints)>,
     /// The same, for the tails that may as well stay behind.
@@ -195,6 +200,10 @@ impl<'a> Judge<'a> {
         }
         self.judge_text(rewrite, change, &mut ruling);
         self.take_tails_along(rewrite, &mut ruling);
+        let is_in_ram = ruling.parts.iter().any(|(_, part)| part.ram.is_some());
+        if is_in_ram && self.analysis.ram_use(self.analysed).is_some() {
+            ruling.ram = self.spare_ram(rewrite, &mut ruling.verdict);
+        }
         ruling
     }
 

@@ -240,10 +240,7 @@ fn data_that_the_startup_code_copies_cannot_move() {
     let code = Assembler::at(FLASH).address(0, DATA).number(1, 0x2000_0000).number(2, 0x2000_001C);
     // ldmia r0!, {r3}; stmia r1!, {r3}; cmp r1, r2; bcc
     let built = code.raw(&[0xC808, 0xC108, 0x4291, 0xD3FB]).finish();
-    assert_eq!(
-        built.reasons(OFF, MOVE),
-        [Reason::CopiedToRam { ram: Address(0x2000_000D), markers: None }]
-    );
+    assert_eq!(built.reasons(OFF, MOVE), [Reason::CopiedToRam(Address(0x2000_000D))]);
     assert_eq!(built.reasons(ON, RESIZE), []);
 }
 

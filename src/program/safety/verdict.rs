@@ -121,6 +121,22 @@ pub enum Reason {
     UnknownLinkAddress,
     /// The new place lies just past a usual size of flash.
     PastLikelyEnd(AddressRange),
+    /// The code writes to the string in RAM.
+    Written,
+    /// The string is in RAM though constants are not, and some use of it was not followed.
+    MayBeVariable,
+    /// Zeros follow the string in RAM, and some use of it was not followed.
+    MayBeBuffer,
+    /// A peripheral gets the string's address in RAM, and may be unable to read flash.
+    GoesToPeripheral,
+    /// The startup code holds the same address, as the start of what it copies.
+    StartsData,
+    /// A load or a store names an address in the string, which a move does not rewrite.
+    NamedInInstruction,
+    /// The code uses this address after its variables, where the text would go.
+    RamInUse(Address),
+    /// Only this many bytes would be left for the stack and the heap.
+    LittleRam(u64),
 
     /// The processor's references are not traced, so there is nothing to redirect.
     CannotRedirect,
@@ -128,11 +144,10 @@ pub enum Reason {
     NoWord,
     NoReference,
     NoTerminator,
-    /// The code uses a copy in RAM. `markers` is what a source has to say to keep text in flash.
-    CopiedToRam {
-        ram: Address,
-        markers: Option<&'static str>,
-    },
+    /// The code uses a copy at this address in RAM, and no other RAM can be had.
+    CopiedToRam(Address),
+    /// The text needs RAM, and only this many bytes lie between the variables and the top.
+    NoRam(u64),
     /// The string's address is also a base from which the code reaches this one.
     ServesAsBase(Address),
     /// The code reaches the string by adding an offset to this address.
@@ -168,10 +183,12 @@ impl Reason {
             PartOfObject(_) | Length(_) | StoredLength(_) | EndPointer | FixedReads | FixedSize
             | Counted | PartInCode(_) | InlinedCopy | UnknownLength | MayBeNumber | Untraced
             | Format(_) | SharedTail(_) | InCode | InLiteralPool | InPackedData | ShiftsRest(_)
-            | GrowsInRam | FillsEndOfList | UnknownLinkAddress | UnreferencedStart | UnalignedAddress | LeadsToNext(_)
-            | EndsLongerString(_) | RunsFromRam(_) | PastLikelyEnd(_) => Level::Doubt,
+            | GrowsInRam | FillsEndOfList | UnreferencedStart | UnalignedAddress | LeadsToNext(_)
+            | EndsLongerString(_) | RunsFromRam(_) | PastLikelyEnd(_) | UnknownLinkAddress
+            | Written | MayBeVariable | MayBeBuffer | GoesToPeripheral | StartsData
+            | NamedInInstruction | RamInUse(_) | LittleRam(_) => Level::Doubt,
 
-            CannotRedirect | NoWord | NoReference | NoTerminator | CopiedToRam { .. }
+            CannotRedirect | NoWord | NoReference | NoTerminator | CopiedToRam(_) | NoRam(_)
             | ServesAsBase(_) | ReachedFromBase(_) | SharedHalf(_) | Calculated
             | LengthDoesNotFit => Level::Refused,
         }
@@ -192,15 +209,9 @@ impl Reason {
             PartInCode(part) => change.altered.is_some_and(|it| it.intersect(*part).is_some()),
             CharacterNearby(at) => change.altered.is_some_and(|it| it.contains(*at)),
             InlinedCopy => resizes || change.altered.is_some(),
-            PartOfObject(_)
-            | MayBeNumber
-            | Untraced
-            | NoReference
-            | CopiedToRam { .. }
-            | ServesAsBase(_)
-            | ReachedFromBase(_)
-            | SharedHalf(_)
-            | Calculated => change.moves,
+            PartOfObject(_) | MayBeNumber | Untraced | NoReference | CopiedToRam(_) | Written
+            | MayBeVariable | MayBeBuffer | GoesToPeripheral | StartsData | NamedInInstruction
+            | ServesAsBase(_) | ReachedFromBase(_) | SharedHalf(_) | Calculated => change.moves,
             _ => true,
         }
     }

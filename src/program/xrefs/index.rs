@@ -141,6 +141,10 @@ impl ConstantIndex {
         self.written.get(first).copied().filter(|&address| range.contains(address))
     }
 
+    pub fn all(&self) -> impl Iterator<Item = &ClassifiedConstant> {
+        self.constants.iter()
+    }
+
     fn entries(
         &self,
         range: AddressRange,

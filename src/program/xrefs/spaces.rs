@@ -126,11 +126,13 @@ pub fn is_sole_reference(
         Encoding::Word { at, .. } => constant.summary != Default::default() || image.is_copied(at),
         Encoding::One(_) | Encoding::Calculated(_) => false,
     };
-    let in_ram = image.locate(constant.value, Some(Space::Data));
+    let [in_flash, in_ram] =
+        [Space::Code, Space::Data].map(|space| image.locate(constant.value, Some(space)));
+    let in_other_space = if in_flash == Some(target) { in_ram } else { in_flash };
     is_plausible
-        && target.0 == constant.value
+        && [in_flash, in_ram].contains(&Some(target))
         && !constant.summary.is_number()
         && !constant.summary.is_written
         && starts_text(image, target)
-        && !in_ram.is_some_and(|in_ram| image.starts_text(in_ram))
+        && !in_other_space.is_some_and(|other| image.starts_text(other))
 }

@@ -84,6 +84,8 @@ struct Candidate<'a> {
     summary: PointerSummary,
     /// Whether code and data addresses overlap.
     is_separate: bool,
+    /// The space that the word would point into.
+    space: Space,
     starts_text: bool,
     holds_text: bool,
     is_code: bool,
@@ -122,13 +124,14 @@ impl Candidate<'_> {
             }),
             (Rule::InRange, |it| {
                 it.is_separate
+                    && it.space == Space::Code
                     && !it.summary.reads_code
                     && it.tables.starts_with_other_space(it.word.at)
             }),
             (Rule::TextParameter, |it| {
                 it.holds_text && it.summary.goes_with_text && !it.is_separate
             }),
-            (Rule::Column, |it| it.holds_text && it.tables.is_in_column(it.word)),
+            (Rule::Column, |it| it.holds_text && it.tables.is_in_column(it.word, it.space)),
             // A guess matters only where a patch could change what it reads.
             (Rule::Number, |it| it.word.is_in_text || !(it.holds_text || it.is_empty)),
             (Rule::Number, |it| {
@@ -271,6 +274,7 @@ impl<'a> Tables<'a> {
         let space = match (summary.reads_code, summary.reads_data) {
             _ if !is_separate => None,
             (false, true) if !image.has_code_tag(word.at) => Some(Space::Data),
+            (false, false) if self.may_point_to_ram(image, word) => Some(Space::Data),
             _ => Some(Space::Code),
         };
         let target = image.locate(word.value, space)?;
@@ -289,6 +293,7 @@ impl<'a> Tables<'a> {
             word,
             summary,
             is_separate,
+            space: space.unwrap_or(Space::Code),
             starts_text,
             holds_text,
             is_code,
@@ -298,8 +303,26 @@ impl<'a> Tables<'a> {
         Some(self.classified(word, target, rule, summary))
     }
 
+    /// Tells whether a variable starts with the address of text in RAM, and of none in flash.
+    fn may_point_to_ram(&self, image: &TracedImage, word: Word) -> bool {
+        let starts_text_in = |space| {
+            image.locate(word.value, Some(space)).is_some_and(|at| spaces::starts_text(image, at))
+        };
+        // A pointer to a function is as small a number, and stands among others in a vtable.
+        let is_function = |distance: i64| {
+            let value = word.at.offset(distance).and_then(|at| image.word_at(at));
+            value.is_some_and(|value| image.is_function_pointer(value))
+        };
+        let size = i64::from(image.facts.pointer_size);
+        image.is_copied(word.at)
+            && !(is_function(0) && (is_function(-size) || is_function(size)))
+            && !image.has_code_tag(word.at)
+            && starts_text_in(Space::Data)
+            && !starts_text_in(Space::Code)
+    }
+
     /// Tells whether some width of row puts a word in a column of pointers to text.
-    fn is_in_column(&self, word: Word) -> bool {
+    fn is_in_column(&self, word: Word, space: Space) -> bool {
         let size = usize::from(self.image.facts.pointer_size);
         let step = if size == 4 { 4 } else { 1 };
         (size..=WIDEST_ROW / 4 * size).step_by(step).any(|stride| {
@@ -310,7 +333,7 @@ impl<'a> Tables<'a> {
             if size == 2 && word.is_in_text && stride > size {
                 return false;
             }
-            let ColumnTally { starts, tails, is_whole } = self.column(word, stride);
+            let ColumnTally { starts, tails, is_whole } = self.column(word, stride, space);
             if is_whole && stride <= 2 * size && !word.is_in_text {
                 (starts >= 2 && starts >= tails) || starts >= 3
             } else if stride == size && tails == 0 {
@@ -325,15 +348,14 @@ impl<'a> Tables<'a> {
     }
 
     /// Sorts the words above and below `word` by what they point to.
-    fn column(&self, word: Word, stride: usize) -> ColumnTally {
+    fn column(&self, word: Word, stride: usize, space: Space) -> ColumnTally {
         let image = self.image;
         // The code may know each field of the first row as an object.
         let first = self.object_around(word.at).0;
         let next = self.object_around(word.at.plus(stride - 1)).1;
         let mut column = ColumnTally { starts: 0, tails: 0, is_whole: true };
         let mut add = |at: Address, value: u32| {
-            let target =
-                image.locate(value, Some(Space::Code)).filter(|&target| !image.is_code(target));
+            let target = image.locate(value, Some(space)).filter(|&target| !image.is_code(target));
             let target = target.filter(|&target| text::holds_text(image.memory.bytes_from(target)));
             // A name beside its function is as good as the start of a string.
             let has_function = || {

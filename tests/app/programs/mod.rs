@@ -11,6 +11,7 @@ mod firmware;
 mod forms;
 mod linked;
 mod lua;
+mod ram;
 mod reading;
 mod sdcc_listing;
 mod thermostat;

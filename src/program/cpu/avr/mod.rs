@@ -3,23 +3,29 @@
 mod decode;
 mod dispatch;
 mod effects;
+mod loader;
 mod mover;
 mod programs;
+mod startup;
 #[cfg(test)]
 mod tests;
 
 use std::sync::LazyLock;
 
 use decode::{AvrInstruction, word_at};
+use startup::Startup;
 
 use super::{
-    Confidence, Dispatch, Effect, Facts, Field, Flow, Instruction, Processor, Program, Register,
-    Registers, Write,
+    Confidence, Dispatch, Effect, Facts, Field, Flow, Instruction, Loading, Processor, Program,
+    RamLayout, Register, Registers, Write,
 };
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 use crate::program::cpu::Cpu;
 
 pub struct Avr;
+
+/// A bootloader lies at the end of the flash, so the application starts here.
+const APPLICATION: Address = Address(0);
 
 const X: u8 = 26;
 const Y: u8 = 28;
@@ -120,6 +126,18 @@ impl Processor for Avr {
         };
         let [low_byte, high_byte] = value.to_le_bytes();
         Some(vec![write(low, low_byte)?, write(high, high_byte)?])
+    }
+
+    fn ram_layout(&self, memory: &Memory) -> Option<RamLayout> {
+        Startup::at(memory, APPLICATION).layout()
+    }
+
+    fn heap_start(&self, memory: &Memory) -> Option<Address> {
+        Startup::at(memory, APPLICATION).heap_start()
+    }
+
+    fn load(&self, memory: &Memory, at: Address, ram: Address, text: &[u8]) -> Option<Loading> {
+        Startup::at(memory, APPLICATION).load(at, ram, text)
     }
 
     fn reach(&self, memory: &Memory, _fields: &[Field]) -> AddressRange {

@@ -3,10 +3,11 @@
 use yaxpeax_avr::Opcode;
 
 use super::decode::{AvrInstruction, is_push, word_at};
-use super::{Avr, FACTS, RETURN_ADDRESS_SIZE, X, Z};
+use super::startup::Startup;
+use super::{Avr, FACTS, RETURN_ADDRESS_SIZE};
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::cpu::probe::Probe;
-use crate::program::cpu::{Confidence, Flow, Program, RamCopy, Register, Vector};
+use crate::program::cpu::{Confidence, Flow, Program, Register, Vector};
 
 /// No AVR has flash beyond this address.
 const END_OF_FLASH: u32 = 0x6_2000;
@@ -58,10 +59,10 @@ fn program_at(memory: &Memory, start: Address) -> Program {
     if program.vectors.len() >= FEWEST_VECTORS {
         program.vector_table = program.vectors.iter().map(|it| it.range).reduce(AddressRange::hull);
     }
-    let reset = program.vectors.first().and_then(|vector| vector.target).unwrap_or(start);
-    let startup: Vec<AvrInstruction> = AvrInstruction::sequence(memory, reset).take(200).collect();
-    program.ram_copies.extend(ram_copy(&startup));
-    let return_address_size = if has_long_addresses(memory, &startup) { 3 } else { 2 };
+    let startup = Startup::at(memory, start);
+    program.ram_copies = startup.ram_copies();
+    program.stub = startup.stub.map(|stub| stub.code());
+    let return_address_size = if startup.sets_eind() || has_far_flash(memory) { 3 } else { 2 };
     program.call_stack_change = Some(-(return_address_size as i8));
     // gcc keeps zero in r1.
     program.fixed_registers = vec![(Register(1), 0), (RETURN_ADDRESS_SIZE, return_address_size)];
@@ -117,32 +118,9 @@ fn drop_trailing_jumps(memory: &Memory, start: Address, vectors: &mut Vec<Vector
     }
 }
 
-/// Finds gcc's `__do_copy_data`, which copies from Z in flash to X in RAM until X reaches an end.
-fn ram_copy(startup: &[AvrInstruction]) -> Option<RamCopy> {
-    const RAMPZ: yaxpeax_avr::Operand = yaxpeax_avr::Operand::AddrAbsolute(0x3B);
-    let read = startup.iter().position(|it| matches!(it.opcode, Opcode::LPM | Opcode::ELPM))?;
-    let (before, body) = startup.split_at(read);
-    let body = &body[..body.len().min(6)];
-    let loaded =
-        |register| before.iter().rev().take(12).find_map(|it| it.immediate(Opcode::LDI, register));
-    body.iter().find(|it| it.opcode == Opcode::ST && it.register(0) == Some(X))?;
-    let end_low = body.iter().find_map(|it| it.immediate(Opcode::CPI, X))?;
-    let end_high = loaded(body.iter().find(|it| it.opcode == Opcode::CPC)?.register(1)?)?;
-    let page =
-        before.iter().rev().take(4).find(|it| it.opcode == Opcode::OUT && it.operands[0] == RAMPZ);
-    let page = page.and_then(|out| loaded(out.register(1)?)).unwrap_or(0);
-    let ram = u16::from_le_bytes([loaded(X)?, loaded(X + 1)?]);
-    let size = u16::from_le_bytes([end_low, end_high]).checked_sub(ram)?;
-    let flash = Address(u32::from_le_bytes([loaded(Z)?, loaded(Z + 1)?, page, 0]));
-    Some(RamCopy { flash: AddressRange::sized(flash, size.into())?, ram: Address(ram.into()) })
-}
-
-/// A chip with more than 128 KiB of flash has the register EIND, which the startup code sets.
-fn has_long_addresses(memory: &Memory, startup: &[AvrInstruction]) -> bool {
-    const EIND: yaxpeax_avr::Operand = yaxpeax_avr::Operand::AddrAbsolute(0x3C);
-    let sets_eind =
-        startup.iter().take(12).any(|it| it.opcode == Opcode::OUT && it.operands[0] == EIND);
-    sets_eind || memory.at_or_after(Address(0x2_0000)).is_some_and(|at| at.0 < END_OF_FLASH)
+/// Tells whether the image has data beyond the 128 KiB that a return address of two bytes reaches.
+fn has_far_flash(memory: &Memory) -> bool {
+    memory.at_or_after(Address(0x2_0000)).is_some_and(|at| at.0 < END_OF_FLASH)
 }
 
 /// Tells how sure it is that a program is AVR code.

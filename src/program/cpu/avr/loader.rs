@@ -1,0 +1,174 @@
+//! The stub that loads moved text into RAM at reset.
+//!
+//! The reset vector jumps to the stub, which copies a chain of records to consecutive addresses in
+//! RAM and then jumps to the program's own startup code. A record may lie anywhere in flash:
+//!
+//! | Bytes | Hold |
+//! |---|---|
+//! | 3 | the address of the next record, or [`END_OF_CHAIN`] |
+//! | 2 | the size of the text with its terminator |
+//! | that many | the text |
+//!
+//! The first record follows the stub. Patched images hold this format, so it must stay readable.
+
+use super::decode::{AvrInstruction, with_immediate, word_at};
+use crate::memory::{Address, AddressRange, ByteOrder, Memory};
+use crate::program::cpu::{Flow, Loading, RamCopy, Write};
+use crate::program::limits::MOST_LOADED_TEXTS;
+
+const LINK_SIZE: usize = 3;
+const HEADER_SIZE: usize = LINK_SIZE + 2;
+/// The stub tests the highest bit of a link.
+const END_OF_CHAIN: u32 = 0x80_0000;
+/// `rjmp` reaches all of a flash of this size, because addresses wrap round.
+const SMALL_FLASH: u32 = 0x2000;
+
+/// How much flash a chip has, as far as that decides which instructions it has.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum FlashSize {
+    /// It has no `jmp`.
+    UpTo8K,
+    UpTo64K,
+    /// It has `elpm` and RAMPZ.
+    Larger,
+}
+
+impl FlashSize {
+    pub fn reach(self) -> AddressRange {
+        AddressRange::up_to(Address(match self {
+            FlashSize::UpTo8K => SMALL_FLASH - 1,
+            FlashSize::UpTo64K => 0xFFFF,
+            FlashSize::Larger => 0x3_FFFF,
+        }))
+    }
+
+    fn jump(self, from: Address, to: Address) -> Vec<u16> {
+        let word = to.0 / 2;
+        match self {
+            FlashSize::UpTo8K => vec![0xC000 | word.wrapping_sub(from.0 / 2 + 1) as u16 & 0xFFF],
+            _ => vec![0x940C | (word >> 16 & 1 | word >> 17 << 4) as u16, word as u16],
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Stub {
+    pub at: Address,
+    pub flash: FlashSize,
+    /// Where the first text goes.
+    pub ram: Address,
+    /// The program's own startup code.
+    pub startup: Address,
+}
+
+impl Stub {
+    /// Recognises a stub by assembling it again.
+    pub fn at(memory: &Memory, at: Address) -> Option<Stub> {
+        let bytes = memory.bytes_from(at);
+        let immediate = |index| word_at(bytes, index).map(|it| (it >> 4 & 0xF0 | it & 0xF) as u32);
+        let ram = Address(immediate(2)? << 8 | immediate(1)?);
+        let last = AvrInstruction::sequence(memory, at).take(LONGEST_STUB).find_map(|it| {
+            it.flow.target().filter(|&to| it.flow == Flow::Jump(to) && !is_within_stub(at, to))
+        })?;
+        let sizes = [FlashSize::UpTo8K, FlashSize::UpTo64K, FlashSize::Larger].into_iter();
+        let mut stubs = sizes.map(|flash| Stub { at, flash, ram, startup: last });
+        stubs.find(|stub| bytes.starts_with(&stub.assemble()))
+    }
+
+    pub fn code(&self) -> AddressRange {
+        AddressRange::clamped(self.at, size_of_stub(self.flash))
+    }
+
+    /// Returns the texts that the stub loads, in order, or `None` if the chain is broken or endless.
+    pub fn copies(&self, memory: &Memory) -> Option<Vec<RamCopy>> {
+        let mut copies = Vec::new();
+        let (mut record, mut ram) = (self.code().last().plus(1), self.ram);
+        while copies.len() < MOST_LOADED_TEXTS {
+            let (link, size) = memory.bytes_from(record).get(..HEADER_SIZE)?.split_at(LINK_SIZE);
+            let [link, size] = [link, size].map(|it| ByteOrder::Little.read(it) as u32);
+            let flash = AddressRange::sized(record.plus(HEADER_SIZE), size as usize)?;
+            memory.slice(flash)?;
+            copies.push(RamCopy { flash, ram });
+            if link & END_OF_CHAIN != 0 {
+                return Some(copies);
+            }
+            (record, ram) = (Address(link), ram.plus(size as usize));
+        }
+        None
+    }
+
+    /// Returns the stub with its first text, and the jump to it for the reset vector at `vector`.
+    pub fn install(&self, vector: Address, text: &[u8]) -> Loading {
+        let code = self.assemble();
+        let hook = Write { at: vector, bytes: to_bytes(&self.flash.jump(vector, self.at)) };
+        Loading { code_size: code.len(), bytes: [code, record(text)].concat(), hook }
+    }
+
+    fn assemble(&self) -> Vec<u8> {
+        let is_far = self.flash == FlashSize::Larger;
+        let ldi = |register: u16, byte| with_immediate(0xE000 | (register - 16) << 4, byte);
+        let read = |register: u16| register << 4 | if is_far { 0x9007 } else { 0x9005 };
+        let [ram_low, ram_high, ..] = self.ram.0.to_le_bytes();
+        let [low, middle, high, _] = self.code().last().plus(1).0.to_le_bytes();
+        // A bootloader may hand over the cause of the reset in r0 or r2, so neither is used.
+        let mut words = vec![CLI, ldi(26, ram_low), ldi(27, ram_high)];
+        words.extend([ldi(22, low), ldi(23, middle), ldi(20, high)]);
+        let next_record = words.len();
+        words.push(MOVW_Z_R22);
+        words.extend(is_far.then_some(OUT_RAMPZ_R20));
+        words.extend([22, 23, 20, 24, 25].map(read));
+        words.extend([read(21), ST_X_R21, SBIW_R24_1, BRNE_THREE_BACK, SBRS_R20_7]);
+        let here = |words: &[u16]| self.at.plus(2 * words.len());
+        words.extend(FlashSize::UpTo8K.jump(here(&words), self.at.plus(2 * next_record)));
+        if is_far {
+            words.extend([ldi(20, 0), OUT_RAMPZ_R20]);
+        }
+        words.extend(self.flash.jump(here(&words), self.startup));
+        to_bytes(&words)
+    }
+}
+
+const CLI: u16 = 0x94F8;
+const MOVW_Z_R22: u16 = 0x01FB;
+const OUT_RAMPZ_R20: u16 = 0xBF4B;
+const ST_X_R21: u16 = 0x935D;
+const SBIW_R24_1: u16 = 0x9701;
+const BRNE_THREE_BACK: u16 = 0xF7E1;
+const SBRS_R20_7: u16 = 0xFF47;
+
+/// In instructions.
+const LONGEST_STUB: usize = 22;
+
+fn size_of_stub(flash: FlashSize) -> usize {
+    match flash {
+        FlashSize::UpTo8K => 38,
+        FlashSize::UpTo64K => 40,
+        FlashSize::Larger => 46,
+    }
+}
+
+fn is_within_stub(stub: Address, address: Address) -> bool {
+    AddressRange::clamped(stub, size_of_stub(FlashSize::UpTo8K)).contains(address)
+}
+
+/// Returns how many bytes go in front of a text.
+pub fn overhead(flash: FlashSize, has_stub: bool) -> usize {
+    HEADER_SIZE + if has_stub { 0 } else { size_of_stub(flash) }
+}
+
+/// Returns a record for `at`, and the link to it from the record that holds `last`.
+pub fn append(last: &RamCopy, at: Address, text: &[u8]) -> Loading {
+    let link = Address(last.flash.first().0 - HEADER_SIZE as u32);
+    let hook = Write { at: link, bytes: ByteOrder::Little.write(at.wide(), LINK_SIZE) };
+    Loading { bytes: record(text), code_size: 0, hook }
+}
+
+fn record(text: &[u8]) -> Vec<u8> {
+    let link = ByteOrder::Little.write(END_OF_CHAIN.into(), LINK_SIZE);
+    let size = ByteOrder::Little.write(text.len() as u64, HEADER_SIZE - LINK_SIZE);
+    [&link, &size, text].concat()
+}
+
+fn to_bytes(words: &[u16]) -> Vec<u8> {
+    words.iter().flat_map(|word| word.to_le_bytes()).collect()
+}

@@ -1,0 +1,34 @@
+//! The RAM that a program leaves unused, on a processor whose code cannot read text from flash
+//! through an ordinary pointer. A stub that runs at reset can load more text there.
+
+use super::Write;
+use crate::memory::{Address, AddressRange};
+
+/// What the startup code says about the RAM.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct RamLayout {
+    /// From the first variable to the top of the stack.
+    pub ram: AddressRange,
+    /// The address after `.data` and `.bss`. Any `.noinit` variables start here.
+    pub variables_end: Address,
+    /// The instructions that set up the stack and the variables.
+    pub startup: AddressRange,
+    /// The RAM that the stub fills, if there is a stub.
+    pub loaded: Option<AddressRange>,
+    /// The flash that the stub can run in and read from.
+    pub reach: AddressRange,
+    /// How many bytes of flash go in front of the next text, the stub included if it is new.
+    pub overhead: usize,
+    /// Those bytes must start at a multiple of this.
+    pub alignment: u32,
+}
+
+/// The changes that make the stub load one more text.
+pub struct Loading {
+    /// The bytes for the new place in flash, which end with the text.
+    pub bytes: Vec<u8>,
+    /// How many of them, from the first, are instructions.
+    pub code_size: usize,
+    /// The change that leads to the new bytes: a jump at reset, or a link from the last text.
+    pub hook: Write,
+}
