@@ -236,12 +236,26 @@ fn a_word_of_unknown_use_is_a_doubt_only_for_a_move() {
 }
 
 #[test]
-fn data_that_the_startup_code_copies_cannot_move() {
-    let code = Assembler::at(FLASH).address(0, DATA).number(1, 0x2000_0000).number(2, 0x2000_001C);
-    // ldmia r0!, {r3}; stmia r1!, {r3}; cmp r1, r2; bcc
-    let built = code.raw(&[0xC808, 0xC108, 0x4291, 0xD3FB]).finish();
-    assert_eq!(built.reasons(OFF, MOVE), [Reason::CopiedToRam(Address(0x2000_000D))]);
-    assert_eq!(built.reasons(ON, RESIZE), []);
+fn data_that_the_startup_code_copies_moves_to_flash_if_it_is_only_read() {
+    const RAM: u32 = 0x2000_0000;
+    let copies = || {
+        let code = Assembler::at(FLASH).address(0, DATA).number(1, RAM).number(2, RAM + 0x1C);
+        // ldmia r0!, {r3}; stmia r1!, {r3}; cmp r1, r2; bcc
+        code.raw(&[0xC808, 0xC108, 0x4291, 0xD3FB])
+    };
+    let prints = |offset: u32| copies().number(0, RAM + offset - DATA).call(PRINT);
+    assert_eq!(copies().finish().reasons(OFF, MOVE), [Reason::NoReference]);
+    assert_eq!(copies().finish().reasons(ON, RESIZE), []);
+    assert_eq!(prints(OFF).finish().reasons(OFF, MOVE), []);
+    assert!(prints(ON).finish().reasons(ON, MOVE).contains(&Reason::StartsData));
+
+    // strb r1, [r0, #2]
+    let written = prints(OFF).number(0, RAM + OFF - DATA).raw(&[0x7081]).finish();
+    assert!(written.reasons(OFF, MOVE).contains(&Reason::Written));
+    // str r0, [r1]
+    let stores = |at| prints(OFF).number(0, RAM + OFF - DATA).number(1, at).raw(&[0x6008]).finish();
+    assert!(stores(0x4002_0010).reasons(OFF, MOVE).contains(&Reason::GoesToPeripheral));
+    assert!(!stores(RAM + 0x100).reasons(OFF, MOVE).contains(&Reason::GoesToPeripheral));
 }
 
 #[test]
