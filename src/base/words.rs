@@ -103,3 +103,11 @@ pub fn choose<T: clap::ValueEnum>(
         .find(|choice| choice.to_possible_value().is_some_and(|value| value.matches(&name, false)));
     found.cloned().ok_or_else(|| UnknownName::new(what, typed, choices.iter().map(name_of)))
 }
+
+/// Makes a sentence of a message, for a dialog. Any further lines stay as they are.
+pub fn sentence(message: &str) -> String {
+    let (first_line, rest) = message.split_at(message.find('\n').unwrap_or(message.len()));
+    let mut letters = first_line.chars();
+    let capital: String = letters.next().into_iter().flat_map(char::to_uppercase).collect();
+    format!("{capital}{}.{rest}", letters.as_str())
+}

@@ -71,6 +71,10 @@ fn way_out(concern: &Concern, has_restamp: bool) -> Option<&'static str> {
         | Concern::NewFileExists { .. }
         | Concern::ReadOnly { .. } => Some("write to another file"),
         _ if concern.is_stale_tag() => Some("give --restamp to renew it"),
+        Concern::String(concern) if concern.can_fit() && concern.can_pad() => {
+            Some("give --pad to keep the length with spaces, or --fit to move the string")
+        }
+        Concern::String(concern) if concern.can_fit() => Some("give --fit to move the string"),
         Concern::String(concern) if concern.can_pad() => {
             Some("give --pad to keep the length with spaces")
         }

@@ -31,7 +31,7 @@ fn execute_help() -> String {
   ihxedit patch --new -e 'put 7F0 u32 1042' -o serial.hex
   ihxedit patch firmware.hex --each units.csv -e 'put 7F0 u32 {serial}' -o 'unit-{serial}.hex'
 
-Changes are made in the order given. --at, --all, --grow, --move-to and --pad apply to each --string.
+Changes are made in the order given. --at, --all, --fit, --grow, --move-to and --pad apply to each --string.
 --strict also applies to the strings that -e and --script change."#)]
 pub struct PatchArguments {
     /// The file to patch
@@ -77,11 +77,12 @@ impl PatchArguments {
         if self.string.is_empty()
             && (options.at.is_some()
                 || options.all
+                || options.fit
                 || options.grow
                 || options.pad
                 || options.move_to.is_some())
         {
-            return Err(Failure::Usage("--at, --all, --grow, --move-to and --pad go with --string; for -e, put them inside the command".to_owned()));
+            return Err(Failure::Usage("--at, --all, --fit, --grow, --move-to and --pad go with --string; for -e, put them inside the command".to_owned()));
         }
         Ok(())
     }

@@ -8,6 +8,7 @@ use super::input::{self, InputArguments};
 use super::{destination, no_effect, print};
 use crate::base::printable;
 use crate::command::checksums::KnownChecksums;
+use crate::command::string::Ledger;
 use crate::command::write::{self, OpenFile, OutputContent, WritePlan};
 use crate::command::{Command, CommandError, Concern, Context, Report, Response, Work};
 use crate::command::{crc, reading};
@@ -100,8 +101,12 @@ impl Patcher {
     /// Does `work` to the document in memory and renews checksums, as one undo step.
     pub fn apply(&mut self, work: &Work) -> Result<Patched, Failure> {
         let detected = self.detected.of_image(&self.document, self.document.image_key());
-        let context =
-            Context { target: &self.target, analyses: &self.analyses, checksums: &detected };
+        let context = Context {
+            target: &self.target,
+            analyses: &self.analyses,
+            checksums: &detected,
+            ledger: &Ledger::default(),
+        };
         let strict =
             self.is_strict.then(|| work.clone().with_string_options(|it| it.strict = true));
         let work = strict.as_ref().unwrap_or(work);

@@ -8,7 +8,7 @@ use super::input::{InputArguments, OpenedImage};
 use super::print::Printer;
 use crate::base::{literal, printable};
 use crate::command::Context;
-use crate::command::string::StringPatcher;
+use crate::command::string::{Ledger, StringPatcher};
 use crate::integrity::Checksums;
 use crate::memory::{Address, Memory};
 use crate::program::Analysis;
@@ -90,7 +90,12 @@ fn as_json<'a>(
     target: &Target,
 ) -> Result<StringsJson, Failure> {
     let checksums = &Checksums::detect(memory)?;
-    let context = Context { target, analyses: &AnalysisCache::default(), checksums };
+    let context = Context {
+        target,
+        analyses: &AnalysisCache::default(),
+        checksums,
+        ledger: &Ledger::default(),
+    };
     let patcher = StringPatcher::new(memory, analysis, &context);
     let entry = |string: &FoundString| {
         let references = analysis.references().to(string.start()).iter();

@@ -190,6 +190,8 @@ pub struct Context<'a> {
     pub analyses: &'a AnalysisCache,
     /// The stored checksums of the chosen image, both detected and declared.
     pub checksums: &'a Checksums,
+    /// The free space that earlier plans have taken, and the bytes that they have freed.
+    pub ledger: &'a string::Ledger,
 }
 
 impl Context<'_> {

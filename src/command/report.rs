@@ -1,6 +1,6 @@
 //! What a command did or found, as typed values, and the words for them.
 
-use super::string::StringEntry;
+use super::string::{Ledger, StringEntry};
 use super::{Describe, Note, crc};
 use crate::base::{hex, printable, words};
 use crate::document::{Document, Repair};
@@ -21,6 +21,8 @@ pub struct Report {
     pub focus: Option<Address>,
     /// The checksums that are to be kept valid from here on.
     pub declared: Vec<Declaration>,
+    /// The free space that was taken, and the bytes that were freed.
+    pub ledger: Ledger,
 }
 
 /// One thing that a command did or found.
@@ -70,16 +72,16 @@ impl Report {
             self.add_note(note);
         }
         self.declared.extend(other.declared);
+        self.ledger.append(&other.ledger);
         self.focus = self.focus.or(other.focus);
     }
 
-    /// Adds a note. Every move of a string has the same notes, and they are given once.
+    /// Adds a note. Of those that many moves of a string give, only the last is kept.
     pub(super) fn add_note(&mut self, note: Note) {
-        let is_same = |other: &Note| matches!((other, &note), (Note::String(other), Note::String(note)) if other == note);
-        let may_repeat = matches!(&note, Note::String(note) if note.is_about_any_move());
-        if !may_repeat || !self.notes.iter().any(is_same) {
-            self.notes.push(note);
+        if let Note::String(new) = &note {
+            self.notes.retain(|old| !matches!(old, Note::String(old) if new.replaces(old)));
         }
+        self.notes.push(note);
     }
 
     /// Looks up the lines of each entry in `document`, to which the plan has just been applied.

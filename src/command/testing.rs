@@ -59,7 +59,12 @@ pub fn plan_work(
 ) -> Result<Plan, CommandError> {
     work.plan(
         document,
-        &Context { target, analyses: &AnalysisCache::default(), checksums: &Checksums::default() },
+        &Context {
+            target,
+            analyses: &AnalysisCache::default(),
+            checksums: &Checksums::default(),
+            ledger: &Default::default(),
+        },
     )
 }
 

@@ -1,6 +1,7 @@
 //! Checksums: the algorithms, and the values that an image stores about itself.
 
 pub mod algorithm;
+mod boot_length;
 mod checksum;
 mod checksums;
 mod formula;
@@ -12,6 +13,7 @@ pub mod samples;
 #[cfg(test)]
 mod tests;
 
+pub use boot_length::extend_boot_length;
 pub use checksum::{ChecksumKind, Rule, State, Status};
 pub use checksums::{Checksums, Renew, RenewError, Renewal};
 pub use formula::{ChecksumError, Finish, Formula, Gaps};

@@ -8,14 +8,6 @@ use super::checksums::Checksums;
 use super::kinds::Scheme;
 use crate::memory::{Address, AddressRange, ByteOrder, ERASED, Memory};
 
-const ALIGNMENT: u64 = 4;
-
-/// Erased bytes that are left after the data, in case they belong to its last table.
-const ERASED_MARGIN: u64 = 16;
-
-/// Fewer FF bytes than this before a checksum may well be data.
-pub(super) const SHORTEST_PADDING: u64 = 256;
-
 /// A declared length grows by this much at most for one string.
 const LARGEST_GROWTH: u64 = 1 << 20;
 
@@ -25,8 +17,8 @@ pub struct Room {
     pub space: AddressRange,
     /// These writes extend declared lengths. They leave the added bytes erased.
     pub writes: Vec<(Address, Vec<u8>)>,
-    /// A sentence for each length that grows.
-    pub notes: Vec<String>,
+    /// Each checksum whose image grows, with that image's new last address.
+    pub grown: Vec<(ChecksumKind, Address)>,
 }
 
 /// Why text cannot go to a place.
@@ -107,45 +99,16 @@ impl Bounds<'_> {
     fn refusal(&self, obstacle: GrowthObstacle) -> NoRoom {
         NoRoom::Outside { kind: self.kind.clone(), bounds: self.range, obstacle }
     }
-
-    /// A place in the gap or FF padding at the end of the range.
-    fn padding(&self, memory: &Memory, len: usize) -> Option<AddressRange> {
-        let pieces: Vec<_> = memory.pieces(self.range).collect();
-        let data_end = pieces.iter().rev().find_map(|(part, bytes)| {
-            Some(part.start() + bytes.iter().rposition(|&byte| byte != ERASED)? as u64 + 1)
-        })?;
-        let is_gap = memory.get(Address(data_end as u32)).is_none();
-        if !is_gap && self.range.end() - data_end < SHORTEST_PADDING {
-            return None;
-        }
-        let margin = if is_gap { 0 } else { ERASED_MARGIN };
-        let start = (data_end + margin).next_multiple_of(ALIGNMENT);
-        AddressRange::between(start, start + len as u64)
-            .filter(|space| space.end() <= self.range.end())
-    }
 }
 
 impl Checksums {
-    /// Chooses a place for `len` bytes that replace the string at `string`. It is `None` if no
-    /// checksum bounds the string: the caller then chooses a place, and asks [`Self::admit`].
-    pub fn make_room(
+    /// Returns the smallest range that the string at `string` must not leave, unless it can grow.
+    pub fn innermost_bounds(
         &self,
         memory: &Memory,
         string: Address,
-        len: usize,
-    ) -> Result<Option<Room>, NoRoom> {
-        let all_bounds = self.bounds(memory, string)?;
-        let Some(innermost) = all_bounds.first() else { return Ok(None) };
-        let start = innermost.range.end().next_multiple_of(ALIGNMENT);
-        let extended = match AddressRange::between(start, start + len as u64) {
-            Some(space) => self.admit(memory, string, space),
-            None => Err(innermost.refusal(GrowthObstacle::TooFar)),
-        };
-        // Bytes that are added are surely unused, so padding is only the second choice.
-        match (extended, innermost.padding(memory, len)) {
-            (Err(_), Some(space)) => self.admit(memory, string, space).map(Some),
-            (extended, _) => extended.map(Some),
-        }
+    ) -> Result<Option<AddressRange>, NoRoom> {
+        Ok(self.bounds(memory, string)?.first().map(|bounds| bounds.range))
     }
 
     /// Checks that the string at `string` may move to `space`, and extends lengths to reach it.
@@ -156,7 +119,7 @@ impl Checksums {
         string: Address,
         space: AddressRange,
     ) -> Result<Room, NoRoom> {
-        let mut room = Room { space, writes: Vec::new(), notes: Vec::new() };
+        let mut room = Room { space, writes: Vec::new(), grown: Vec::new() };
         let mut needed = space;
         let mut extended = Vec::new();
         for bounds in self.bounds(memory, string)? {
@@ -175,13 +138,7 @@ impl Checksums {
             needed = needed.hull(AddressRange::single(extension.last));
             // An outer image erases what it adds, so its writes go before the inner image's.
             room.writes.splice(0..0, extension.writes);
-            let note = format!(
-                "the image that the stored {} covers now ends at {}; make sure that it still fits its slot",
-                bounds.kind, extension.last
-            );
-            if !room.notes.contains(&note) {
-                room.notes.push(note);
-            }
+            room.grown.push((bounds.kind.clone(), extension.last));
             extended.push(bounds.scheme);
         }
         for entry in &self.entries {

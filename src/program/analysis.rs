@@ -13,6 +13,7 @@ use super::ram_use::RamUse;
 use super::strings::{self, Clues, FoundString, Strings};
 use super::target::Target;
 use super::text;
+use super::unused::UnusedSpace;
 use super::xrefs::{References, TracedImage, untraced, untraced_bytes};
 use crate::base::progress::Cancelled;
 use crate::memory::{Address, AddressRange, ERASED, Memory};
@@ -36,6 +37,7 @@ pub struct Analysis {
     packed_data: OnceLock<Vec<AddressRange>>,
     ram_use: OnceLock<Option<RamUse>>,
     keeps_constants_in_ram: OnceLock<bool>,
+    unused_space: OnceLock<UnusedSpace>,
     strings: Strings,
     movable_functions: OnceLock<Vec<MovableFunction>>,
 }
@@ -86,6 +88,7 @@ impl Analysis {
             packed_data: OnceLock::new(),
             ram_use: OnceLock::new(),
             keeps_constants_in_ram: OnceLock::new(),
+            unused_space: OnceLock::new(),
             untraced_candidates: OnceLock::new(),
             strings,
             movable_functions: OnceLock::new(),
@@ -211,6 +214,11 @@ impl Analysis {
 
     pub(super) fn flow(&self) -> Option<&ValueFlow> {
         self.flow.as_ref()
+    }
+
+    /// Returns what the program does with its gaps and its erased flash.
+    pub fn unused_space(&self, memory: &Memory) -> &UnusedSpace {
+        self.unused_space.get_or_init(|| UnusedSpace::of(self, memory))
     }
 
     /// Returns the initialised data that the linker has compressed.

@@ -21,6 +21,7 @@ pub mod target;
 #[cfg(test)]
 mod testing;
 pub mod text;
+pub mod unused;
 pub mod xrefs;
 
 pub use analysis::{Analysis, Label};

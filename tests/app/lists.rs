@@ -55,7 +55,7 @@ fn the_string_prompt_types_before_the_line_end_and_warns_of_a_format() {
     let mut editor = sandbox.edit("a.hex");
     editor.keys("SHello\rs, and more").shows("1.0, and more\\r\\n").keys("\r").shows("[Too long]");
     let text = editor.shows("m move").text();
-    for start in ["│ Old: ", "│ New: ", "│ Place: ", "│   00000098: "] {
+    for start in ["│ \"Hello from", "│ It moves from 000000BC", "│   00000098: "] {
         assert!(text.lines().any(|line| line.starts_with(start)), "no {start:?} in {text}");
     }
     editor.keys("n").hides("[Too long]").keys(CTRL_U).keys("100%safe").shows("printf");

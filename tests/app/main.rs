@@ -39,6 +39,7 @@ mod recovery;
 mod saving;
 mod screens;
 mod slow_link;
+mod space;
 mod ssh;
 mod string_listing;
 mod string_safety;

@@ -61,7 +61,7 @@ fn advice_names_only_what_would_work() {
     let sandbox = Sandbox::with(file(&[(0x114, &descriptor)]));
     for options in ["", "--grow", "--move-to auto"] {
         let ran = refused(&sandbox, &format!("--string Gadget Gadgetries {options}"));
-        assert!(ran.err.contains("shorten the text") && !ran.err.contains("--"), "{ran:#?}");
+        assert!(!ran.says("to 14 bytes and give --grow").err.contains("--fit"));
     }
     for options in ["", "--move-to auto"] {
         let ran = refused(&sandbox, &format!("--string Gadget Gadgets {options}"));

@@ -119,6 +119,8 @@ fn a_shared_tail_needs_consent() {
         .shows("String: Oops")
         .keys("\ry")
         .shows("[modified]");
+    editor.keys("us").keys(CTRL_U).keys("Oops\r").shows("It moves from 08000008").keys("m");
+    editor.shows("the string has moved to 08000014").shows("Fatal er");
 }
 
 #[test]

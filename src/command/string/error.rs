@@ -1,8 +1,9 @@
 //! Why a string patch is refused, and the words for that.
 
+use super::Prospect;
+use super::advice::Alternatives;
 use super::reasons::{Explanation, Site, site_lines};
 use super::space::Limit;
-use super::{Capacity, Prospect};
 use crate::base::{printable, words};
 use crate::command::Describe;
 use crate::integrity::NoRoom;
@@ -37,6 +38,7 @@ pub enum StringError {
     Refused {
         string: Address,
         reasons: Vec<Explanation>,
+        options: Alternatives,
     },
     /// `--strict` was given. `can_pad` is set if the change would be checked with `--pad`.
     NotChecked {
@@ -48,29 +50,15 @@ pub enum StringError {
     CannotMove {
         string: Address,
         cause: Box<Immobile>,
-        options: InPlaceOptions,
-        /// Whether `--move-to auto` would be accepted.
-        has_other_place: bool,
+        options: Alternatives,
     },
 }
 
 #[derive(Debug)]
 pub struct TooLong {
     pub string: Address,
-    pub options: InPlaceOptions,
+    pub options: Alternatives,
     pub prospect: Prospect,
-}
-
-/// What would work for the new text where the string stands.
-#[derive(Clone, Copy, Debug)]
-pub struct InPlaceOptions {
-    pub capacity: Capacity,
-    /// The size of the new text.
-    pub needed: usize,
-    /// Whether `--grow` would be accepted without a doubt.
-    pub can_grow: bool,
-    /// Whether a text that is shorter than the old one would be accepted without a doubt.
-    pub can_shrink: bool,
 }
 
 /// Why a string cannot move.
@@ -158,10 +146,11 @@ impl Describe for StringError {
                 "the string at {} has 7 bits for each character, so the new text must be ASCII",
                 unit.show(*at)
             ),
-            Self::Refused { string, reasons } => format!(
-                "the string at {} cannot take this text: {}; keep the present length",
+            Self::Refused { string, reasons, options } => format!(
+                "the string at {} cannot take this text: {}; {}",
                 unit.show(*string),
-                reasons.describe(unit)
+                reasons.describe(unit),
+                options.advice()
             ),
             Self::NotChecked { string, prospect, can_pad } => format!(
                 "the patch of the string at {} is {}; {}without --strict it {}",
@@ -171,11 +160,8 @@ impl Describe for StringError {
                 if prospect.is_accepted() { "goes ahead" } else { "needs --force" },
             ),
             Self::TooLong(too_long) => too_long.describe(unit),
-            Self::CannotMove { string, cause, options, has_other_place } => {
-                let mut advice = options.advice();
-                if *has_other_place {
-                    advice = format!("let --move-to auto choose the place, or {advice}");
-                }
+            Self::CannotMove { string, cause, options } => {
+                let advice = options.advice();
                 let (string, reason) = (unit.show(*string), cause.describe(unit));
                 let sites = match &**cause {
                     Immobile::Uses(reasons) => site_lines(reasons, unit),
@@ -189,47 +175,20 @@ impl Describe for StringError {
 
 impl Describe for TooLong {
     fn describe(&self, unit: WordSize) -> String {
-        let InPlaceOptions { capacity, needed, can_grow, .. } = self.options;
-        let advice = match (can_grow, self.prospect.is_accepted()) {
-            (true, true) => "--grow uses them, or --move-to auto moves the string".to_owned(),
-            (true, false) => "--grow uses them".to_owned(),
-            (false, true) => {
-                format!("{}, or move the string with --move-to auto", self.options.advice())
-            }
-            (false, false) => {
-                let cannot = if matches!(self.prospect, Prospect::Refused(_)) {
-                    "it cannot move"
-                } else {
-                    "a move is in doubt"
-                };
-                format!("{}, since {cannot}: {}", self.options.advice(), self.prospect.reason(unit))
-            }
+        let options = &self.options;
+        let obstacle = match &self.prospect {
+            _ if options.has_option() => String::new(),
+            Prospect::Refused(cause) => format!(", since it cannot move: {}", cause.describe(unit)),
+            doubted => format!(", since a move is in doubt: {}", doubted.reason(unit)),
         };
         format!(
-            "the new text is {} too long for the string at {}, which has {}; padding after it: {}; {advice}",
-            words::count(needed - capacity.own, "byte"),
+            "the new text is {} too long for the string at {}, which has {}; padding after it: {}; {}{obstacle}",
+            words::count(options.needed - options.capacity.own, "byte"),
             unit.show(self.string),
-            capacity.own,
-            words::count(capacity.padding, "byte"),
+            options.capacity.own,
+            words::count(options.capacity.padding, "byte"),
+            options.advice(),
         )
-    }
-}
-
-impl InPlaceOptions {
-    fn advice(&self) -> String {
-        let own = self.capacity.own;
-        if self.needed == own || self.needed < own && self.can_shrink {
-            "patch it where it stands, since the new text fits".to_owned()
-        } else if self.needed > own && self.can_grow {
-            "use the zeros after it with --grow".to_owned()
-        } else if self.can_shrink {
-            format!("shorten the text to {}", words::count(own, "byte"))
-        } else {
-            format!(
-                "make the text exactly {} long; --pad fills a shorter one",
-                words::count(own, "byte")
-            )
-        }
     }
 }
 

@@ -1,10 +1,11 @@
 //! Rewriting a string where it stands.
 
-use super::error::{InPlaceOptions, TooLong};
+use super::advice::resized;
+use super::error::TooLong;
 use super::{Draft, StringEntry, StringError, StringPatcher, overlay};
 use crate::memory::{Address, AddressRange};
 use crate::program::classes::Class;
-use crate::program::safety::{Level, Rewrite, Ruling};
+use crate::program::safety::{Level, Rewrite, Ruling, Verdict};
 use crate::program::strings::FoundString;
 use crate::program::text::{LONGEST_USB_TEXT, TextEncoding, TextLayout, USB_HEADER};
 
@@ -44,14 +45,15 @@ impl StringPatcher<'_> {
         Capacity { own, padding: padding - padding % unit }
     }
 
-    /// Returns the first of the zeros after a string that is pointed to, is code, or lies past the
-    /// initialised data that the string is in.
+    /// Returns the first of the zeros after a string that is pointed to, is code, holds moved
+    /// text, or lies past the initialised data that the string is in.
     fn first_used(&self, string: &FoundString, zeros: AddressRange) -> Option<Address> {
         let pointed_to = self.judge().references_into(zeros).first().map(|found| found.target);
         let code = self.analysis.classes().runs(zeros).find(|&(_, class)| class == Class::Code);
         let not_copied = self.judge().ram_copy_of(string).and_then(|copy| copy.last().offset(1));
         let ends = [pointed_to, code.map(|(range, _)| range.first()), not_copied];
-        ends.into_iter().flatten().filter(|&end| zeros.contains(end)).min()
+        let placed = self.ledger.placed.iter().map(|place| place.first());
+        ends.into_iter().flatten().chain(placed).filter(|&end| zeros.contains(end)).min()
     }
 
     /// Returns the length byte of the descriptor `string` for `len` bytes of text, if that fits.
@@ -64,20 +66,32 @@ impl StringPatcher<'_> {
         rewrite: &Rewrite,
         may_grow: bool,
     ) -> Result<Draft, StringError> {
-        let Rewrite { string, old, new, .. } = rewrite;
-        if new.len() > old.len() {
-            let capacity = self.capacity(string);
-            if !may_grow || new.len() > capacity.own + capacity.padding {
+        self.try_in_place(rewrite, may_grow).map_err(|verdict| {
+            let (string, options) = (rewrite.string, self.alternatives(rewrite));
+            let Some(verdict) = verdict else {
                 let prospect = self.prospect_of_move(rewrite);
-                let options = self.in_place_options(rewrite);
                 let too_long = TooLong { string: string.range.first(), options, prospect };
-                return Err(StringError::TooLong(Box::new(too_long)));
-            }
+                return StringError::TooLong(Box::new(too_long));
+            };
+            let reasons = self.explain(&verdict, Level::Refused);
+            StringError::Refused { string: string.start(), reasons, options }
+        })
+    }
+
+    /// Fails with the verdict that refuses the change, or with none if the text is too long.
+    pub(super) fn try_in_place(
+        &self,
+        rewrite: &Rewrite,
+        may_grow: bool,
+    ) -> Result<Draft, Option<Verdict>> {
+        let Rewrite { string, old, new, .. } = rewrite;
+        let excess = new.len().saturating_sub(old.len());
+        if excess > 0 && (!may_grow || excess > self.capacity(string).padding) {
+            return Err(None);
         }
         let Ruling { verdict, lengths, .. } = self.judge().in_place(rewrite);
         if verdict.level() == Level::Refused {
-            let reasons = self.explain(&verdict, Level::Refused);
-            return Err(StringError::Refused { string: string.start(), reasons });
+            return Err(Some(verdict));
         }
         let mut draft = Draft { verdict, ..Draft::default() };
         let bytes = rewrite.filled();
@@ -95,18 +109,20 @@ impl StringPatcher<'_> {
         let (writes, changes) = self.rewritten(lengths);
         overlay(&mut draft.writes, &writes);
         draft.entries.extend(changes.into_iter().map(StringEntry::Length));
+        draft.spare = self.spare_bytes(rewrite, &draft.verdict);
         Ok(draft)
     }
 
-    /// Tells what could be done about text that is too long, short of moving it.
-    pub(super) fn in_place_options(&self, rewrite: &Rewrite) -> InPlaceOptions {
+    /// Returns the bytes after a shorter text's terminator, if nothing reads them any more.
+    fn spare_bytes(&self, rewrite: &Rewrite, verdict: &Verdict) -> Option<AddressRange> {
         let Rewrite { string, old, new, .. } = rewrite;
-        let (capacity, needed) = (self.capacity(string), new.len());
-        let is_accepted =
-            |it: &Rewrite| self.judge().in_place(it).verdict.level() <= Level::Unchecked;
-        let can_grow = needed <= capacity.own + capacity.padding && is_accepted(rewrite);
-        let shorter = old[..old.len().saturating_sub(string.encoding.unit())].to_vec();
-        let can_shrink = is_accepted(&Rewrite { new: shorter, ..rewrite.clone() });
-        InPlaceOptions { capacity, needed, can_grow, can_shrink }
+        let vacated = self.judge().bytes_to_vacate(string)?;
+        let spare = AddressRange::between(vacated.start() + new.len() as u64 + 1, vacated.end())?;
+        // Code that copies the whole of a buffer takes a shorter text, but objects to a longer one.
+        let stands_alone = || {
+            self.judge().moved(&resized(rewrite, old.len() + 1)).verdict.level() == Level::Checked
+        };
+        let is_checked = verdict.level() == Level::Checked && string.encoding.unit() == 1;
+        (is_checked && stands_alone()).then_some(spare)
     }
 }

@@ -77,7 +77,8 @@ impl StringPatcher<'_> {
             return Ok(vec![exact]);
         }
         let mut found = strings::occurrences(&clues, old)?;
-        found.retain(qualifies);
+        // The old text of a string that this run has moved is no longer a string.
+        found.retain(|it| qualifies(it) && self.ledger.freed.slice(it.range) != Some(old));
         if found.is_empty() {
             let pic = self.pic_with(old)?;
             return Err(StringError::NoMatch { text: old.to_vec(), pic }.into());

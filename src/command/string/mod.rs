@@ -2,9 +2,12 @@
 //!
 //! This module finds the text, finds space, writes and reports. `program::safety` gives the verdict.
 
+mod advice;
 mod assessment;
 mod error;
+mod fitting;
 mod in_place;
+mod ledger;
 mod loading;
 mod matching;
 mod outcome;
@@ -15,12 +18,15 @@ mod series;
 mod space;
 #[cfg(test)]
 mod tests;
+mod vacancies;
 
 use std::str::FromStr;
 
 pub use assessment::{Fit, Prospect};
 pub use error::{Immobile, StringError};
 pub use in_place::Capacity;
+pub use ledger::{Ledger, LedgerHistory};
+use outcome::Rewritten;
 pub use outcome::{Move, StringConcern, StringEntry, StringNote};
 pub use series::Series;
 
@@ -40,6 +46,9 @@ pub struct StringOptions {
     /// Every match
     #[arg(long)]
     pub all: bool,
+    /// Write in place where that works, and move the string otherwise
+    #[arg(long)]
+    pub fit: bool,
     /// Let a longer string use the zero bytes after it
     #[arg(long, conflicts_with = "move_to")]
     pub grow: bool,
@@ -87,8 +96,8 @@ pub struct StringPatcher<'a> {
     analysed: &'a Memory,
     analysis: &'a Analysis,
     context: &'a Context<'a>,
-    /// Where earlier moves of the same run have put their text.
-    placed: &'a [AddressRange],
+    /// What the earlier patches of the same run or session have taken and freed.
+    ledger: &'a Ledger,
 }
 
 /// What is to be done to one string.
@@ -103,47 +112,58 @@ struct Draft {
     vacated: Option<(AddressRange, cpu::Write)>,
     /// The places that `claim_space` has given out.
     claimed: Vec<AddressRange>,
+    /// The bytes that `release` has freed, and that no claim has taken.
+    freed: Memory,
+    /// The zeros that the draft writes after a shorter text, if they are free from then on.
+    spare: Option<AddressRange>,
+    /// What is left of the freed strings that a claim has cut through.
+    remnants: Vec<AddressRange>,
+    /// The lengths in the image's header that a claim has raised.
+    image_lengths: Vec<Rewritten>,
 }
 
 impl<'a> StringPatcher<'a> {
     /// `analysis` must be that of `memory`.
     pub fn new(memory: &'a Memory, analysis: &'a Analysis, context: &'a Context<'a>) -> Self {
-        StringPatcher { memory, analysed: memory, analysis, context, placed: &[] }
+        StringPatcher { memory, analysed: memory, analysis, context, ledger: context.ledger }
     }
 
-    /// Plans every rewrite. Returns the plan, and the places that text moves to.
-    fn plan(
-        &self,
-        rewrites: &[Rewrite],
-        options: &StringOptions,
-    ) -> Result<(Plan, Vec<AddressRange>), CommandError> {
+    fn plan(&self, rewrites: &[Rewrite], options: &StringOptions) -> Result<Plan, CommandError> {
+        let to = match &options.move_to {
+            Some(Destination::At(to)) => Some(to.resolve(self.context.target)?),
+            _ => None,
+        };
         let mut plan = Plan::default();
         let mut writes = Memory::default();
-        let mut placed = self.placed.to_vec();
         // Each move must see the space that those before it took, and two PIC strings can share a
         // word. This copy of the image has the writes so far.
-        let mut patched: Option<Memory> = None;
+        let mut patched: Option<(Memory, Ledger)> = None;
         for (index, rewrite) in rewrites.iter().enumerate() {
-            let memory = patched.as_ref().unwrap_or(self.memory);
-            let patcher = StringPatcher { memory, placed: &placed, ..*self };
-            let draft = match &options.move_to {
-                None => patcher.rewrite_in_place(rewrite, options.grow)?,
-                Some(Destination::Auto) => patcher.relocate(rewrite, None)?,
-                Some(Destination::At(to)) => {
-                    patcher.relocate(rewrite, Some(to.resolve(self.context.target)?))?
-                }
+            let patcher = match &patched {
+                Some((memory, ledger)) => StringPatcher { memory, ledger, ..*self },
+                None => *self,
+            };
+            let (mut draft, rewrite) = match options.move_to {
+                _ if options.fit => patcher.fitted(rewrite, to, options)?,
+                None => (patcher.rewrite_in_place(rewrite, options.grow)?, rewrite.clone()),
+                Some(_) => (patcher.relocate(rewrite, to)?, rewrite.clone()),
             };
             if let Some(at) = patcher.stale_instruction(&draft) {
                 return Err(StringError::CodeHasMoved(at).into());
             }
-            placed.extend(&draft.claimed);
-            overlay(&mut writes, &draft.writes);
+            let booked = draft.settle_space();
+            let own_writes = std::mem::take(&mut draft.writes);
+            patcher.report(draft, &rewrite, options, &mut plan)?;
+            plan.report.ledger.append(&booked);
+            overlay(&mut writes, &own_writes);
             if index + 1 < rewrites.len() {
-                overlay(patched.get_or_insert_with(|| self.memory.clone()), &draft.writes);
+                let (memory, ledger) =
+                    patched.get_or_insert_with(|| (self.memory.clone(), self.ledger.clone()));
+                overlay(memory, &own_writes);
+                ledger.append(&booked);
             }
-            self.report(draft, rewrite, options, &mut plan)?;
         }
-        Ok((plan.edit(Change::Write(writes)), placed))
+        Ok(plan.edit(Change::Write(writes)))
     }
 
     /// Adds what a draft does to the plan, and its verdict as concerns.
@@ -156,8 +176,9 @@ impl<'a> StringPatcher<'a> {
     ) -> Result<(), StringError> {
         let Draft { entries, notes, verdict, moved, .. } = draft;
         let (string, level) = (rewrite.string.start(), verdict.level());
+        let stays = moved.is_none();
         let is_helped_by_padding = |wanted: Level| {
-            let padded = matching::padded(rewrite).filter(|_| options.move_to.is_none());
+            let padded = matching::padded(rewrite).filter(|_| stays);
             padded.is_some_and(|padded| self.judge().in_place(&padded).verdict.level() <= wanted)
         };
         if options.strict && level > Level::Checked {
@@ -178,8 +199,11 @@ impl<'a> StringPatcher<'a> {
         } else if level == Level::Doubt {
             remarks.extend(unseen.drain(..).filter(|it| matches!(it.reason, Reason::Padded(_))));
             let can_pad = is_helped_by_padding(Level::Unchecked);
-            let doubts = self.explain(&verdict, level).into_iter();
-            concerns.extend(doubts.map(|doubt| StringConcern::Doubt { string, doubt, can_pad }));
+            let can_fit = stays
+                && !options.fit
+                && self.fitted(rewrite, None, options).is_ok_and(|it| it.0.verdict.level() < level);
+            let concern = |doubt| StringConcern::Doubt { string, doubt, can_pad, can_fit };
+            concerns.extend(self.explain(&verdict, level).into_iter().map(concern));
         }
         let remarks = remarks.into_iter().map(|remark| StringNote::Remark { string, remark });
         for note in remarks.chain(notes) {

@@ -5,6 +5,7 @@ use super::reasons::{Explanation, site_lines};
 use crate::base::printable::quoted;
 use crate::base::words;
 use crate::command::{Describe, Response};
+use crate::integrity::ChecksumKind;
 use crate::memory::{Address, AddressRange, WordSize};
 
 /// An instruction or a word that changes with a string.
@@ -37,22 +38,19 @@ pub enum StringEntry {
     Reference(Rewritten),
     Length(Rewritten),
     Loading(LoadingStep),
+    ImageLength(Rewritten),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum StringNote {
     /// Something that follows from the change, and does not speak against it.
     Remark { string: Address, remark: Explanation },
-    /// The chip is unknown, so the new place may not be flash.
-    CheckFlash,
     /// The image fitted a chip with this many bytes of flash, and no longer does.
     NeedsMoreFlash(u64),
-    /// The new place is flash, but the program may have another use for it.
-    CheckUnused,
     /// A function makes room for the text.
     FunctionMoves { from: AddressRange, to: AddressRange },
-    /// A length that the image declares grows, as the sentence says.
-    ImageGrows(String),
+    /// The image that a stored checksum covers grows up to `last`.
+    ImageGrows { kind: ChecksumKind, last: Address },
 }
 
 #[derive(Clone)]
@@ -63,11 +61,12 @@ pub enum StringConcern {
         string: Address,
         reasons: Vec<Explanation>,
     },
-    /// `can_pad` is set if the length is the only obstacle.
+    /// `can_pad` is set if the length is the only obstacle, and `can_fit` if `--fit` gets round it.
     Doubt {
         string: Address,
         doubt: Explanation,
         can_pad: bool,
+        can_fit: bool,
     },
 }
 
@@ -79,18 +78,28 @@ impl Describe for Rewritten {
 }
 
 impl Move {
-    /// Returns the old text, the new text, the place, each reference and each note as a line.
+    /// Returns what the move would do, in sentences, with a line for each word or instruction.
     pub fn lines(&self, unit: WordSize) -> Vec<String> {
         let mut lines = vec![
-            format!("Old:   {}", quoted(&self.old)),
-            format!("New:   {}", quoted(&self.new)),
-            format!("Place: {}, from {}", unit.show_range(self.space), unit.show(self.from)),
+            format!("{} becomes {}.", quoted(&self.old), quoted(&self.new)),
+            format!("It moves from {} to {}.", unit.show(self.from), unit.show_range(self.space)),
         ];
-        let changes = self.references.iter().chain(&self.lengths);
-        lines.extend(changes.map(|change| format!("  {}", change.describe(unit))));
-        lines.extend(self.loading.iter().map(|step| format!("  {}", step.describe(unit))));
-        lines.extend(self.notes.iter().map(|note| note.describe(unit)));
+        let changes = self.references.iter().chain(&self.lengths).map(|it| it.describe(unit));
+        let changes: Vec<_> =
+            changes.chain(self.loading.iter().map(|it| it.describe(unit))).collect();
+        match changes.len() {
+            0 => {}
+            1 => lines.push("This changes with it:".to_owned()),
+            _ => lines.push("These change with it:".to_owned()),
+        }
+        lines.extend(changes.iter().map(|change| format!("  {change}")));
+        lines.extend(self.notes.iter().map(|note| words::sentence(&note.describe(unit))));
         lines
+    }
+
+    /// Says in one short sentence that the move was made.
+    pub fn summary(&self, unit: WordSize) -> String {
+        format!("the string has moved to {}", unit.show(self.space.first()))
     }
 }
 
@@ -100,8 +109,10 @@ impl StringEntry {
         Some(match self {
             Self::Replaced { written, .. } => *written,
             Self::Moved { space, .. } => *space,
-            Self::Reference(change) | Self::Length(change) => change.range,
             Self::Loading(step) => step.written()?,
+            Self::Reference(change) | Self::Length(change) | Self::ImageLength(change) => {
+                change.range
+            }
         })
     }
 }
@@ -122,14 +133,18 @@ impl Describe for StringEntry {
             Self::Reference(change) => change.describe(unit),
             Self::Loading(step) => step.describe(unit),
             Self::Length(change) => format!("{}, the string's length", change.describe(unit)),
+            Self::ImageLength(change) => format!("{}, the image's length", change.describe(unit)),
         }
     }
 }
 
 impl StringNote {
-    /// Tells whether the note names no string, so that many moves give the same one.
-    pub fn is_about_any_move(&self) -> bool {
-        matches!(self, Self::CheckFlash | Self::CheckUnused | Self::NeedsMoreFlash(_))
+    /// Tells whether this note says all that an earlier one does, as many moves may give it.
+    pub fn replaces(&self, earlier: &StringNote) -> bool {
+        match (self, earlier) {
+            (Self::ImageGrows { kind, .. }, Self::ImageGrows { kind: other, .. }) => kind == other,
+            _ => self == earlier,
+        }
     }
 }
 
@@ -139,22 +154,19 @@ impl Describe for StringNote {
             Self::Remark { string, remark } => {
                 format!("the string at {}: {}", unit.show(*string), remark.describe(unit))
             }
-            Self::CheckFlash => {
-                "make sure that the new place is flash, and that no bootloader or file system uses it".to_owned()
-            }
             Self::NeedsMoreFlash(size) => format!(
                 "the image now needs more than {} of flash; --chip NAME checks that the chip has it",
                 words::size(*size)
             ),
-            Self::CheckUnused => {
-                "make sure that no bootloader or file system uses the new place".to_owned()
-            }
             Self::FunctionMoves { from, to } => format!(
                 "the function at {} moves to {}, which makes room for text where the code can read it",
                 unit.show_range(*from),
                 unit.show_range(*to)
             ),
-            Self::ImageGrows(sentence) => sentence.clone(),
+            Self::ImageGrows { kind, last } => format!(
+                "the image that the stored {kind} covers now ends at {}; make sure that it still fits its slot",
+                unit.show(*last)
+            ),
         }
     }
 }
@@ -177,6 +189,11 @@ impl StringConcern {
     /// Tells whether `--pad` would settle the concern.
     pub fn can_pad(&self) -> bool {
         matches!(self, Self::Doubt { can_pad: true, .. })
+    }
+
+    /// Tells whether `--fit` would settle the concern.
+    pub fn can_fit(&self) -> bool {
+        matches!(self, Self::Doubt { can_fit: true, .. })
     }
 }
 

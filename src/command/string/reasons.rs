@@ -110,6 +110,8 @@ impl Describe for Explanation {
             Reason::MayRunInInterrupt => format!("an interrupt handler calls through a pointer{place}, so it may run the function that moves, which then takes a few more cycles"),
             Reason::MayBeHashed => format!("a table has its length{place}, and may have a hash of it too"),
             Reason::MayBeScanf(change) => format!("{change}, though the format seems to be printf's"),
+            Reason::AfterArea(area) => format!("the program uses the flash at {}, and what it keeps there may reach the new place", show(area)),
+            Reason::MayBeBootSection(start) => format!("the image now passes {}, where a bootloader may start; --chip NAME settles that", show(start)),
 
             Reason::PartOfObject(base) => format!("it may be part of an array or a structure that starts at {}", show(base)),
             Reason::Length(value) => format!("the number {value} goes with its address, and may be its length"),
@@ -136,7 +138,7 @@ impl Describe for Explanation {
             Reason::LeadsToNext(next) => format!("nothing refers to the next string, at {}, so the code may find that one by stepping over this one", show(next)),
             Reason::EndsLongerString(whole) => format!("the text is also the end of {}, which would change with it; --all changes both", printable::quoted(whole)),
             Reason::UnknownLinkAddress => "the code would hold its address in place of a distance, and no vector table shows that the code runs where the file has it".into(),
-            Reason::RunsFromRam(at) => format!("the code writes to {}, just after the image, so the new place may hold its variables", show(at)),
+            Reason::RunsFromRam(at) => format!("the code writes to {}, at the end of the image, so the new place may hold its variables", show(at)),
             Reason::PastLikelyEnd(space) => format!("the image ends where a chip's flash often does, so {} may not exist; --chip NAME settles that", unit.show_range(*space)),
             Reason::Written => format!("it is a variable in RAM, which the code{place} writes to"),
             Reason::MayBeVariable => format!("it is a variable in RAM, and the code{place} may write to it or hand it to a peripheral"),
@@ -146,6 +148,7 @@ impl Describe for Explanation {
             Reason::NamedInInstruction => format!("the code{place} reads or writes one of its bytes at a fixed address, which would stay"),
             Reason::RamInUse(ram) => format!("the code{place} uses the RAM at {ram}, after its variables, where the text would go; that may be .noinit data or another heap"),
             Reason::LittleRam(left) => format!("only {} of RAM would be left for the stack and the heap", words::count(*left as usize, "byte")),
+            Reason::InBootSection(start) => format!("the image would pass {}, where this chip's bootloader usually starts", show(start)),
 
             Reason::CannotRedirect => "references to text on a PIC are not traced".into(),
             Reason::NoWord => "no 32-bit word holds its address, and the processor is unknown".into(),

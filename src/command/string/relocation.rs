@@ -6,7 +6,9 @@ use super::{Draft, Immobile, Move, StringEntry, StringError, StringPatcher, over
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::cpu::{self, Write};
 use crate::program::safety::{Level, Rewrite, Ruling};
+use crate::program::strings::FoundString;
 use crate::program::text::{TextEncoding, USB_STRING_TYPE};
+use crate::program::xrefs::Rule;
 
 impl StringPatcher<'_> {
     /// Plans a move to `to`, or else to the first free space.
@@ -18,8 +20,7 @@ impl StringPatcher<'_> {
         self.try_move(rewrite, to).map_err(|cause| StringError::CannotMove {
             string: rewrite.string.start(),
             cause: Box::new(cause),
-            options: self.in_place_options(rewrite),
-            has_other_place: to.is_some() && self.prospect_of_move(rewrite).is_accepted(),
+            options: self.alternatives(rewrite),
         })
     }
 
@@ -49,9 +50,19 @@ impl StringPatcher<'_> {
         let mut draft = Draft { verdict: ruling.verdict.clone(), ..Draft::default() };
         let content = self.content(rewrite)?;
         let window = ruling.window().ok_or(Immobile::OutOfReach(None))?;
-        let alignment = if self.clues().is_32_bit() { string.encoding.unit() as u32 } else { 1 };
+        let alignment = self.alignment_of(string, to.is_some());
         let request =
             Request { owner: string.start(), size: content.len(), alignment, window, at: to };
+        let is_checked = ruling.verdict.level() == Level::Checked && ruling.ram.is_none();
+        let old_bytes = self.judge().bytes_to_vacate(string).filter(|_| is_checked);
+        // A longer text may lie over the old one and freed bytes beside it. Code that holds only the
+        // distance to the old one may need those bytes to find the new place.
+        let references = self.analysis.references().to(string.start());
+        let may_overlap =
+            new.len() > old.len() && references.iter().all(|it| it.rule != Rule::Relative);
+        if let Some(old_bytes) = old_bytes.filter(|_| may_overlap) {
+            self.release(old_bytes, &mut draft);
+        }
         let (space, loading) = match &ruling.ram {
             Some(ram) => self.load_into_ram(content, ram, request, &mut draft)?,
             None => {
@@ -60,6 +71,9 @@ impl StringPatcher<'_> {
                 (space, Vec::new())
             }
         };
+        if let Some(old_bytes) = old_bytes.filter(|_| !may_overlap) {
+            self.release(old_bytes, &mut draft);
+        }
 
         let pointers =
             ruling.redirect(self.memory, ruling.ram.as_ref().map_or(space, |it| it.range).first());
@@ -79,6 +93,18 @@ impl StringPatcher<'_> {
         let notes = draft.notes.clone();
         draft.moved = Some(Move { from, old, new, space, references, lengths, loading, notes });
         Ok(draft)
+    }
+
+    /// A compiler that has aligned a string may read it by words, so it stays as aligned as it is.
+    /// At a place that the user chose, only a character must be aligned.
+    fn alignment_of(&self, string: &FoundString, is_chosen: bool) -> u32 {
+        const WORD_BITS: u32 = 2;
+        let (clues, unit) = (self.clues(), string.encoding.unit() as u32);
+        match (clues.is_32_bit(), is_chosen) {
+            (false, _) if clues.is_traced() || is_chosen => 1,
+            (_, true) => unit,
+            (_, false) => unit.max(1 << string.start().0.trailing_zeros().min(WORD_BITS)),
+        }
     }
 
     /// Returns the bytes to put at the new place.

@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use super::{StringError, StringOptions, StringPatcher};
+use super::{Ledger, StringError, StringOptions, StringPatcher};
 use crate::command::{Change, Command, CommandError, Context, Plan};
 use crate::document::Document;
 use crate::memory::{AddressRange, ByteOrder, Memory};
@@ -29,8 +29,8 @@ pub struct Series {
     patched: Vec<AddressRange>,
     /// What other commands wrote, such as a serial number.
     values: Vec<AddressRange>,
-    /// Where text was moved to. A new analysis does not reset this.
-    placed: Vec<AddressRange>,
+    /// The context's ledger, with the commands so far. A new analysis does not reset this.
+    ledger: Option<Ledger>,
 }
 
 impl Series {
@@ -75,9 +75,9 @@ impl Series {
         let memory = document.memory();
         let analysed = self.analysed.clone().unwrap_or_else(|| self.restart(memory));
         let analysis = context.analyses.get(&analysed, context.target)?;
-        let placed = &self.placed;
+        let ledger = self.ledger.as_ref().unwrap_or(context.ledger);
         let patcher =
-            StringPatcher { memory, analysed: &analysed, analysis: &analysis, context, placed };
+            StringPatcher { memory, analysed: &analysed, analysis: &analysis, context, ledger };
         let rewrites = patcher.rewrites(old, new, options)?;
         let is_outdated = |rewrite: &Rewrite| {
             self.has_outdated(&analysis, memory, rewrite)
@@ -93,16 +93,16 @@ impl Series {
             self.analysed = None;
             return self.replace(document, old, new, options, context);
         }
-        let (plan, placed) = planned?;
+        let plan = planned?;
         // An earlier command may have stored a pointer to the place that the text moves to.
         let is_claimed = |&space: &AddressRange| {
             self.values.iter().any(|&value| may_affect_references(&analysis, memory, value, space))
         };
-        if placed[self.placed.len()..].iter().any(is_claimed) {
+        if plan.report.ledger.placed.iter().any(is_claimed) {
             self.analysed = None;
             return self.replace(document, old, new, options, context);
         }
-        self.placed = placed;
+        self.ledger.get_or_insert_with(|| context.ledger.clone()).append(&plan.report.ledger);
         self.patched.extend(rewrites.iter().map(|rewrite| rewrite.string.extent()));
         for change in &plan.edits {
             if let Change::Write(bytes) = change {

@@ -1,31 +1,17 @@
-//! Finding free space for a moved string.
+//! The allocator: it chooses and checks every place that text or code moves to.
+//!
+//! Freed bytes come first, since they surely exist and make the image no larger. Then comes the
+//! space after the data, and last a long run of erased bytes in the middle of it.
 
-use super::{Draft, Immobile, StringNote, StringPatcher, overlay};
-use crate::integrity::Room;
+use super::{Draft, Immobile, Ledger, StringEntry, StringNote, StringPatcher, overlay};
+use crate::integrity::{self, DFU_SUFFIX, Room};
 use crate::memory::dfu_suffix::DfuSuffix;
 use crate::memory::{ADDRESS_SPACE, Address, AddressRange, ERASED, Memory};
-use crate::program::classes::Class;
-use crate::program::safety::Reason;
+use crate::program::cpu::Write;
+use crate::program::safety::{Level, NewPlace, Verdict};
 
-const ALIGNMENT: u64 = 4;
-
-/// Erased bytes that are left after the data, in case they belong to its last table.
-const ERASED_MARGIN: u64 = 16;
-
-/// Fewer FF bytes than this at the end of a region may well be data.
-const SHORTEST_ERASED_TAIL: u64 = 256;
-
-/// Fewer FF bytes than this in the middle of a region may well be data, such as a picture.
-const SHORTEST_ERASED_MIDDLE: u64 = 4096;
-
-/// No chip that ihxedit knows has less flash than this.
-const SMALLEST_FLASH: u64 = 1024;
-
-/// So few 32-bit chips have less flash than this that a smaller image ends at a round size by chance.
-const SMALL_32_BIT_FLASH: u64 = 8192;
-
-/// Flash nearly always starts at a multiple of this.
-const FLASH_ALIGNMENT: u64 = 16 << 20;
+/// A smaller gap before a new place is filled, so that the place starts no new region.
+const SMALLEST_GAP: u64 = 32;
 
 /// An address that moved text must not pass, and what is there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,6 +47,22 @@ pub(super) struct Request {
     pub at: Option<Address>,
 }
 
+impl Request {
+    /// Returns the first aligned place that starts at `start` or later.
+    pub(super) fn place_from(self, start: u64) -> Option<AddressRange> {
+        let start = start.next_multiple_of(self.alignment.into());
+        AddressRange::between(start, start + self.size as u64)
+    }
+}
+
+/// A place that has passed the checks.
+struct Placement {
+    room: Room,
+    verdict: Verdict,
+    /// The block of freed bytes that the place is a part of.
+    block: Option<AddressRange>,
+}
+
 impl StringPatcher<'_> {
     /// Chooses and checks a place, which the caller then fills in `draft.writes`. A draft may claim
     /// several. Any writes that extend the image's declared length go into it too.
@@ -69,128 +71,184 @@ impl StringPatcher<'_> {
         request: Request,
         draft: &mut Draft,
     ) -> Result<AddressRange, Immobile> {
-        let space = if draft.claimed.is_empty() {
-            self.claim(request, draft)?
-        } else {
+        let mut ledger = self.ledger.clone();
+        ledger.append(&draft.ledger());
+        let with_claims = (!draft.claimed.is_empty()).then(|| {
             let mut memory = self.memory.clone();
             overlay(&mut memory, &draft.writes);
-            for taken in &draft.claimed {
-                memory.write(taken.first(), &vec![0; taken.size() as usize]);
+            for place in &draft.claimed {
+                memory.write(place.first(), &vec![0; place.size() as usize]);
             }
-            let placed = &[self.placed, &draft.claimed].concat();
-            StringPatcher { memory: &memory, placed, ..*self }.claim(request, draft)?
-        };
-        draft.claimed.push(space);
-        Ok(space)
+            memory
+        });
+        let memory = with_claims.as_ref().unwrap_or(self.memory);
+        let patcher = StringPatcher { memory, ledger: &ledger, ..*self };
+        let placement = patcher.choose_place(request, &draft.freed)?;
+        Ok(patcher.take(placement, request, draft))
     }
 
-    fn claim(&self, request: Request, draft: &mut Draft) -> Result<AddressRange, Immobile> {
-        let Request { owner: string, size: len, alignment, window, at: to } = request;
-        let Room { space, writes, notes } = self.choose_room(string, len, window, to)?;
+    /// Frees bytes that nothing uses once the draft is applied, for its own claims and for later ones.
+    pub(super) fn release(&self, range: AddressRange, draft: &mut Draft) {
+        for (part, bytes) in self.memory.pieces(range) {
+            draft.freed.write(part.first(), bytes);
+        }
+    }
+
+    fn choose_place(&self, request: Request, own: &Memory) -> Result<Placement, Immobile> {
+        let bounds = self.context.checksums.innermost_bounds(self.memory, request.owner)?;
+        let mut blocks = self.freed_blocks(request, own);
+        if let Some(at) = request.at {
+            let space = AddressRange::sized(at, request.size);
+            let space = space.ok_or(Immobile::NoSpace(Limit::AddressSpace))?;
+            return self.check(
+                space,
+                request,
+                blocks.find(|it| it.intersect(space) == Some(space)),
+            );
+        }
+        let reused = blocks.find_map(|block| {
+            let space = request.place_from(block.start().max(request.window.start()))?;
+            let space = Some(space).filter(|space| space.end() <= block.end())?;
+            self.check(space, request, Some(block)).ok()
+        });
+        reused.map_or_else(|| self.choose_new_place(request, bounds), Ok)
+    }
+
+    /// Returns the first place that is not in doubt, or else the first that is possible. `bounds`
+    /// is what a stored checksum or a header confines the program to.
+    fn choose_new_place(
+        &self,
+        request: Request,
+        bounds: Option<AddressRange>,
+    ) -> Result<Placement, Immobile> {
+        let limit = self.limit(request.owner);
+        let end = bounds.map_or(limit.end(), |bounds| bounds.end().min(limit.end()));
+        let inside = AddressRange::between(request.owner.wide(), end);
+        let searches: [&dyn Fn() -> Option<AddressRange>; 3] = [
+            // Bytes that are added are surely unused, so padding is only the second choice.
+            &|| self.unreserved_place(bounds?.end(), ADDRESS_SPACE, request),
+            &|| self.place_after_data(inside?, request),
+            // A dump of a whole chip may have settings at its end, and its free space before them.
+            &|| self.place_in_middle(inside?, request),
+        ];
+        let mut fallback = None;
+        for space in searches.iter().filter_map(|search| search()) {
+            match self.check(space, request, None) {
+                Ok(placement) if placement.verdict.level() < Level::Doubt => return Ok(placement),
+                Ok(doubted) if !matches!(fallback, Some(Ok(_))) => fallback = Some(Ok(doubted)),
+                other => fallback = fallback.or(Some(other)),
+            }
+        }
+        fallback.unwrap_or(Err(Immobile::NoSpace(limit)))
+    }
+
+    fn check(
+        &self,
+        space: AddressRange,
+        request: Request,
+        block: Option<AddressRange>,
+    ) -> Result<Placement, Immobile> {
+        let Request { owner, alignment, window, at, .. } = request;
+        let room = self.context.checksums.admit(self.memory, owner, space)?;
         // A 16-bit address wraps round, so all of the text must be in reach, and not just its start.
-        let must_reach = if self.is_16_bit() { space.last() } else { space.first() };
-        if !window.contains(space.first()) || !window.contains(must_reach) {
+        let is_16_bit = self.clues().is_traced() && !self.clues().is_32_bit();
+        if !window.contains(space.first()) || (is_16_bit && !window.contains(space.last())) {
             return Err(Immobile::OutOfReach(Some(window)));
+        }
+        self.check_limits(owner, space)?;
+        let mut verdict = Verdict::default();
+        if block.is_none() {
+            self.check_free(&room)?;
+            let chip = self.context.target.chip.filter(|_| self.chip_memory(owner).is_some());
+            let place = NewPlace { space, chip, is_chosen: at.is_some() };
+            self.judge().place(place, &mut verdict);
+        }
+        if !space.start().is_multiple_of(alignment.into()) {
+            return Err(Immobile::OddAddress);
+        }
+        Ok(Placement { room, verdict, block })
+    }
+
+    /// Adds a placement, and all that goes with it, to the draft.
+    fn take(&self, placement: Placement, request: Request, draft: &mut Draft) -> AddressRange {
+        let Placement { room: Room { space, writes, grown }, verdict, block } = placement;
+        let data_end = self.memory.at_or_before(space.last()).map_or(0, |last| last.wide() + 1);
+        let gap = AddressRange::between(data_end, space.start());
+        if let Some(gap) = gap.filter(|gap| gap.size() < SMALLEST_GAP && request.at.is_none()) {
+            draft.writes.write(gap.first(), &vec![ERASED; gap.size() as usize]);
         }
         for (at, bytes) in &writes {
             draft.writes.write(*at, bytes);
         }
-        self.check_limits(string, space)?;
-        self.check_free(space, &draft.writes)?;
-        if !space.start().is_multiple_of(alignment.into()) {
-            return Err(Immobile::OddAddress);
+        if let Some((at, bytes)) =
+            integrity::extend_boot_length(self.memory, request.owner, space.end())
+        {
+            let (write, shown) = self.rewritten(vec![Write { at, bytes }]);
+            overlay(&mut draft.writes, &write);
+            draft.image_lengths.extend(shown);
         }
-        self.join_to_earlier_move(space, &mut draft.writes);
-        draft.notes.extend(notes.into_iter().map(StringNote::ImageGrows));
-        if let Some(written) = self.written_before(space) {
-            draft.verdict.add(Reason::RunsFromRam(written), []);
+        // A DFU file has no slot to outgrow.
+        let slots = grown.into_iter().filter(|(kind, _)| *kind != DFU_SUFFIX);
+        draft.notes.extend(slots.map(|(kind, last)| StringNote::ImageGrows { kind, last }));
+        if self.chip_memory(request.owner).is_none() && verdict.level() < Level::Doubt {
+            let size = self.judge().usual_flash_passed(data_end, space);
+            draft.notes.extend(size.map(StringNote::NeedsMoreFlash));
         }
-        if self.chip_memory(string).is_some() {
-            draft.notes.push(StringNote::CheckUnused);
-        } else if to.is_none() && self.may_be_past_flash(string, space) {
-            draft.verdict.add(Reason::PastLikelyEnd(space), []);
-        } else {
-            draft.notes.push(StringNote::CheckFlash);
-            draft.notes.extend(self.flash_size_passed(space).map(StringNote::NeedsMoreFlash));
+        for finding in verdict.findings() {
+            draft.verdict.add(finding.reason.clone(), finding.places.iter().copied());
         }
-        Ok(space)
+        draft.remnants.extend(block.into_iter().flat_map(|block| self.remnants(block, space)));
+        draft.freed.erase(space);
+        draft.claimed.push(space);
+        space
     }
 
-    /// Returns an address between the image's data and the end of `space` that the code writes to.
-    /// An image that runs from RAM has its variables there.
-    fn written_before(&self, space: AddressRange) -> Option<Address> {
-        let data_end = self.analysed.at_or_before(space.last())?.wide() + 1;
-        let after_data = AddressRange::between(data_end, space.end())?;
-        self.analysis.references().first_written_in(after_data).filter(|_| !self.is_16_bit())
+    /// Returns what is left of the old strings that `space` cuts through in a block of freed bytes.
+    fn remnants(&self, block: AddressRange, space: AddressRange) -> Vec<AddressRange> {
+        let bytes = self.memory.slice(block).unwrap_or_default();
+        let (before, rest) = bytes.split_at(space.first().since(block.first()));
+        let head = before.iter().rev().take_while(|&&byte| byte != 0).count();
+        let tail = rest[space.size() as usize..].iter().take_while(|&&byte| byte != 0).count();
+        let cut = AddressRange::between(space.start() - head as u64, space.end() + tail as u64);
+        cut.map_or_else(Vec::new, |cut| cut.without([space]))
     }
 
-    fn is_16_bit(&self) -> bool {
-        self.clues().is_traced() && !self.clues().is_32_bit()
+    /// Returns the memory of the chosen chip that holds `owner`.
+    fn chip_memory(&self, owner: Address) -> Option<AddressRange> {
+        Some(self.context.target.chip?.memory_at(owner)?.range)
     }
 
-    fn choose_room(
-        &self,
-        string: Address,
-        len: usize,
-        window: AddressRange,
-        to: Option<Address>,
-    ) -> Result<Room, Immobile> {
-        let (checksums, from) = (self.context.checksums, string);
-        let space = match to {
-            Some(to) => {
-                AddressRange::sized(to, len).ok_or(Immobile::NoSpace(Limit::AddressSpace))?
-            }
-            None => {
-                if let Some(room) = checksums.make_room(self.memory, from, len)? {
-                    // In padding, a margin is left after the data. Moved text needs none.
-                    let previous = self.placed.last().map(|space| space.end()).filter(|&end| {
-                        (end + ERASED_MARGIN).next_multiple_of(ALIGNMENT) == room.space.start()
-                    });
-                    match previous.and_then(|end| aligned(end, len)) {
-                        Some(space) => space,
-                        None => return Ok(room),
-                    }
-                } else {
-                    self.first_free(string, len, window)?
-                }
-            }
-        };
-        Ok(checksums.admit(self.memory, from, space)?)
-    }
-
-    /// Returns the memory of the chosen chip that holds the string.
-    fn chip_memory(&self, string: Address) -> Option<AddressRange> {
-        Some(self.context.target.chip?.memory_at(string)?.range)
-    }
-
-    /// Returns the nearest limit above the string.
-    fn limit(&self, string: Address) -> Limit {
+    /// Returns the nearest limit above `owner`.
+    fn limit(&self, owner: Address) -> Limit {
         let starts = self.analysis.programs().iter().map(|program| program.range.first());
-        let programs = starts.filter(|&first| first > string).map(Limit::Program);
-        let limits = programs.chain(self.chip_memory(string).map(Limit::Chip));
+        let programs = starts.filter(|&first| first > owner).map(Limit::Program);
+        let limits = programs.chain(self.chip_memory(owner).map(Limit::Chip));
         limits.min_by_key(|limit| limit.end()).unwrap_or(Limit::AddressSpace)
     }
 
     /// Checks that a place is in the chip's flash, and is no part of another program.
-    fn check_limits(&self, string: Address, space: AddressRange) -> Result<(), Immobile> {
-        if let (Some(chip), Some(own)) = (self.context.target.chip, self.chip_memory(string)) {
+    fn check_limits(&self, owner: Address, space: AddressRange) -> Result<(), Immobile> {
+        if let (Some(chip), Some(own)) = (self.context.target.chip, self.chip_memory(owner)) {
             let mut allowed = [Some(own), chip.flash_at(space.first())].into_iter().flatten();
             if !allowed.any(|memory| memory.intersect(space) == Some(space)) {
                 return Err(Immobile::OutsideChip { space, flash: own });
             }
         }
         for program in self.analysis.programs() {
-            if !program.range.contains(string) && program.range.intersect(space).is_some() {
+            if !program.range.contains(owner) && program.range.intersect(space).is_some() {
                 return Err(Immobile::InOtherProgram { space, program: program.range });
             }
         }
         Ok(())
     }
 
-    /// Checks that a place holds no data once `writes` are made, and that nothing points into it.
-    fn check_free(&self, space: AddressRange, writes: &Memory) -> Result<(), Immobile> {
+    /// Checks that a place holds no data once the room's writes are made, and that nothing points
+    /// into it.
+    fn check_free(&self, &Room { space, ref writes, .. }: &Room) -> Result<(), Immobile> {
         let mut there = self.memory.cropped(space);
-        overlay(&mut there, &writes.cropped(space));
+        for (at, bytes) in writes {
+            there.write(*at, bytes);
+        }
         for (part, bytes) in there.pieces(space) {
             if let Some(offset) = bytes.iter().position(|&byte| byte != ERASED) {
                 return Err(Immobile::Occupied { space, at: part.first().plus(offset) });
@@ -206,122 +264,40 @@ impl StringPatcher<'_> {
                 && self.memory.get(found.target) == Some(ERASED)
                 && !DfuSuffix::place_in(self.memory).is_some_and(|it| it.contains(found.target))
         });
-        match pointer {
-            Some(found) => Err(Immobile::PointedTo { space, by: self.site(found.at) }),
+        let mut reserved = self.analysis.unused_space(self.analysed).reserved_in(space);
+        let area = reserved.find(|it| it.is_area && space.contains(it.range.first()));
+        match pointer.map(|found| found.at).or(area.map(|area| area.by)) {
+            Some(at) => Err(Immobile::PointedTo { space, by: self.site(at) }),
             None => Ok(()),
         }
     }
-
-    /// Returns the first free place after the data that the string belongs to.
-    fn first_free(
-        &self,
-        string: Address,
-        len: usize,
-        window: AddressRange,
-    ) -> Result<AddressRange, Immobile> {
-        let limit = self.limit(string);
-        let no_space = Immobile::NoSpace(limit);
-        let Some(bounds) = AddressRange::between(string.wide(), limit.end()) else {
-            return Err(no_space);
-        };
-        let after_data = self.free_after_data(bounds, len);
-        match after_data {
-            Some(space)
-                if window.contains(space.first()) && !self.may_be_past_flash(string, space) =>
-            {
-                Ok(space)
-            }
-            // A dump of a whole chip may have settings at its end, and its free space before them.
-            _ => {
-                let in_middle = self.free_in_middle(bounds, len);
-                in_middle.filter(|it| window.contains(it.first())).or(after_data).ok_or(no_space)
-            }
-        }
-    }
-
-    /// Finds a place in the erased tail of the first region in `bounds`, or in the gap after it. A
-    /// gap that is too small is passed over, with the region that follows it.
-    fn free_after_data(&self, bounds: AddressRange, len: usize) -> Option<AddressRange> {
-        let mut pieces = self.memory.pieces(bounds).peekable();
-        while let Some((part, bytes)) = pieces.next() {
-            let end = pieces.peek().map_or(bounds.end(), |(next, _)| next.start());
-            let data_end = part.end() - erased_tail(bytes) as u64;
-            // A region that is padded with FF may fill the chip, so the padding comes first.
-            let is_padded = part.end() - data_end >= SHORTEST_ERASED_TAIL;
-            let start = if self.follows_move(data_end) {
-                data_end
-            } else if is_padded {
-                data_end + ERASED_MARGIN
-            } else {
-                part.end()
-            };
-            if let Some(space) = aligned(start, len).filter(|space| space.end() <= end) {
-                return Some(space);
-            }
-        }
-        None
-    }
-
-    /// Finds a place in a long run of erased bytes that no code follows.
-    fn free_in_middle(&self, bounds: AddressRange, len: usize) -> Option<AddressRange> {
-        let runs: Vec<_> = self.analysis.classes().runs(bounds).collect();
-        let after_code = runs.rsplit(|&(_, class)| class == Class::Code).next()?;
-        let &(run, _) = after_code
-            .iter()
-            .find(|(run, class)| *class == Class::Erased && run.size() >= SHORTEST_ERASED_MIDDLE)?;
-        let taken = self.placed.iter().filter(|space| space.intersect(run).is_some());
-        let start = taken.map(|space| space.end()).max().unwrap_or(run.start() + ERASED_MARGIN);
-        aligned(start, len).filter(|space| space.end() + ERASED_MARGIN <= run.end())
-    }
-
-    fn follows_move(&self, end: u64) -> bool {
-        self.placed.iter().rev().any(|space| space.end() == end)
-    }
-
-    /// Fills the alignment gap after the previous move, so that moved strings make one region.
-    fn join_to_earlier_move(&self, space: AddressRange, writes: &mut Memory) {
-        let mut ends = space.start().saturating_sub(ALIGNMENT - 1)..space.start();
-        let end = ends.find(|&end| self.follows_move(end));
-        if let Some(between) = end.and_then(|end| AddressRange::between(end, space.start())) {
-            for gap in self.memory.gaps(between) {
-                writes.write(gap.first(), &vec![ERASED; gap.size() as usize]);
-            }
-        }
-    }
-
-    /// Tells whether the file's data stops at a usual size of flash, which `space` would pass.
-    fn may_be_past_flash(&self, string: Address, space: AddressRange) -> bool {
-        let Some(end) = self.end_of_data_before(space) else { return false };
-        let is_small = self.clues().is_32_bit() && end % FLASH_ALIGNMENT < SMALL_32_BIT_FLASH;
-        self.chip_memory(string).is_none()
-            && !is_small
-            && self.flash_size_passed(space) == Some(end % FLASH_ALIGNMENT)
-            && !self.follows_move(end)
-    }
-
-    /// Returns the usual size of flash that holds the data before `space`, if it does not hold
-    /// `space` too.
-    fn flash_size_passed(&self, space: AddressRange) -> Option<u64> {
-        let end = self.end_of_data_before(space)?;
-        let size = (end % FLASH_ALIGNMENT).next_power_of_two();
-        let is_passed = space.end() > end - end % FLASH_ALIGNMENT + size;
-        (self.clues().is_traced() && size >= SMALLEST_FLASH && is_passed).then_some(size)
-    }
-
-    fn end_of_data_before(&self, space: AddressRange) -> Option<u64> {
-        Some(self.memory.at_or_before(space.last())?.wide() + 1)
-    }
 }
 
-fn aligned(start: u64, len: usize) -> Option<AddressRange> {
-    let start = start.next_multiple_of(ALIGNMENT);
-    AddressRange::between(start, start + len as u64)
-}
+impl Draft {
+    /// Returns what the draft has taken and freed so far.
+    fn ledger(&self) -> Ledger {
+        let mut freed = self.freed.clone();
+        for written in self.writes.regions() {
+            freed.erase(written.range());
+        }
+        Ledger { placed: self.claimed.clone(), freed }
+    }
 
-/// Counts the erased bytes at the end of `bytes`.
-fn erased_tail(bytes: &[u8]) -> usize {
-    const BLOCK: [u8; 64] = [ERASED; 64];
-    let blocks = bytes.rchunks_exact(BLOCK.len()).take_while(|&block| block == BLOCK).count();
-    let rest = &bytes[..bytes.len() - blocks * BLOCK.len()];
-    blocks * BLOCK.len() + rest.iter().rev().take_while(|&&byte| byte == ERASED).count()
+    /// Ends the draft's use of the allocator, and returns what it has taken and freed. A piece of an
+    /// old string would be listed as text, or as the start of the new one, so it is erased.
+    pub(super) fn settle_space(&mut self) -> Ledger {
+        let mut ledger = self.ledger();
+        if let Some(spare) = self.spare {
+            ledger.freed.write(spare.first(), &vec![0; spare.size() as usize]);
+        }
+        for remnant in std::mem::take(&mut self.remnants) {
+            for part in self.writes.gaps(remnant) {
+                let erased = vec![ERASED; part.size() as usize];
+                self.writes.write(part.first(), &erased);
+                ledger.freed.write(part.first(), &erased);
+            }
+        }
+        self.entries.extend(self.image_lengths.drain(..).map(StringEntry::ImageLength));
+        ledger
+    }
 }

@@ -1,5 +1,7 @@
 //! Patches to small Cortex-M programs, which print strings through one function.
 
+mod space;
+
 use super::{Prospect, StringPatcher};
 use crate::command::testing::{document, memory, plan_for};
 use crate::command::{Context, Describe, Response};
@@ -99,14 +101,15 @@ fn printed(memory: &Memory, index: usize) -> String {
 
 #[test]
 fn several_moves_pack_together_in_a_gap_and_in_erased_flash() {
-    let moves = "string first \"much longer\" --move-to auto\nstring second 2nd --move-to auto";
-    let mut image = program(FLASH, &[0, 11], b"first text\0second text\0\0");
+    let moves = "string first \"much longer\" --fit\nstring second \"even longer\" --fit";
+    let mut image = program(FLASH, &[0, 13, 11], b"first text\0a\0second text\0\0\0\0");
     for padding in [0, 1000] {
         image.resize(image.len() + padding, 0xFF);
         let memory = patch(&image, moves).done();
-        assert_eq!([printed(&memory, 0), printed(&memory, 1)], ["much longer text", "2nd text"]);
+        let texts = [printed(&memory, 0), printed(&memory, 1)];
+        assert_eq!(texts, ["much longer text", "even longer text"]);
         let [region] = memory.regions() else { panic!("{memory:?}") };
-        let packed = b"much longer text\0\xFF\xFF\xFF2nd text\0";
+        let packed = b"much longer text\0even longer text\0";
         assert!(memchr::memmem::find(region.bytes(), packed).is_some());
     }
 }
@@ -140,10 +143,10 @@ fn a_move_past_a_usual_size_of_flash_is_in_doubt() {
 fn moves_that_outgrow_a_usual_size_of_flash_say_so_once() {
     let mut image = program(FLASH, &[0, 11], b"first text\0second text\0");
     image.resize((16 << 10) - 16, 1);
-    let lines = "string first 1st --move-to auto\nstring second 2nd --move-to auto";
+    let lines = "string first twenty-first --fit\nstring second one-hundred-and-second --fit";
     let plan = plan_for(&Target::default(), &mut document(&[(FLASH, &image)]), lines).unwrap();
     let notes = plan.report.note_lines(WordSize::BYTE);
-    assert!(matches!(&notes[..], [_, size] if size.contains("more than 16")), "{notes:?}");
+    assert!(matches!(&notes[..], [size] if size.contains("more than 16")), "{notes:?}");
 }
 
 #[test]
@@ -168,7 +171,7 @@ fn a_move_keeps_out_of_the_next_program() {
 #[test]
 fn advice_offers_another_place_only_if_there_is_one() {
     let image = program(FLASH, &[0], b"first text\0\x01second text\0");
-    patch(&image, "string first longer --move-to 8000040").refuses("let --move-to auto choose");
+    patch(&image, "string first longer --move-to 8000040").refuses("--move-to auto");
     let Outcome::Refused(text) = patch(&image, "string second seventy") else { panic!() };
     assert!(text.contains("it cannot move") && !text.contains("--"), "{text}");
 }
@@ -285,7 +288,7 @@ fn the_prompt_is_told_the_room_and_the_verdict() {
     let (memory, target) = (memory(&[(FLASH, &image)]), Target::default());
     let analysis = Analysis::of(&memory, &target).unwrap();
     let (analyses, checksums) = (&AnalysisCache::default(), &Checksums::default());
-    let context = Context { target: &target, analyses, checksums };
+    let context = Context { target: &target, analyses, checksums, ledger: &Default::default() };
     let patcher = StringPatcher::new(&memory, &analysis, &context);
     let [format, unused] = analysis.strings().likely().collect::<Vec<_>>()[..] else { panic!() };
 

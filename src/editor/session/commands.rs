@@ -20,7 +20,8 @@ impl Session {
         let checksums = self.image_checksums()?;
         let target = self.target();
         let analyses = &self.analyses().clone();
-        let context = Context { target: &target, analyses, checksums: &checksums };
+        let ledger = &self.ledger();
+        let context = Context { target: &target, analyses, checksums: &checksums, ledger };
         let mut plan = work.plan(&mut self.document, &context)?;
         if self.source.extras.file_checksum.is_some() {
             for note in plan.report.notes.iter_mut().filter(|it| crc::says_none_was_renewed(it)) {
@@ -41,6 +42,7 @@ impl Session {
             self.look_for_processor();
         }
         self.checksums.declare(&self.document, &report.declared);
+        self.program.ledgers.record(&self.document, &report.ledger);
         Ok(report)
     }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::Session;
 use crate::base::progress::Cancelled;
+use crate::command::string::{Ledger, LedgerHistory};
 use crate::command::{Describe, symbols};
 use crate::document::Revision;
 use crate::format::ihex::context::ImageKey;
@@ -31,6 +32,7 @@ pub struct ProgramState {
     processors: HashMap<ImageKey, Recognition>,
     /// How many documents the session has had. Each counts its revisions from the start.
     documents: u32,
+    pub(super) ledgers: LedgerHistory,
 }
 
 /// Everything that an analysis depends on.
@@ -120,6 +122,11 @@ impl Session {
     pub fn ready_analysis(&self) -> Option<Arc<Analysis>> {
         let (inputs, analysis) = self.program.awaited.as_ref()?;
         (*inputs == self.analysis_inputs()).then(|| analysis.clone())
+    }
+
+    /// Returns the free space that this session's patches have taken, and the bytes they have freed.
+    pub fn ledger(&self) -> Ledger {
+        self.program.ledgers.current(&self.document)
     }
 
     pub fn analyses(&self) -> &AnalysisCache {

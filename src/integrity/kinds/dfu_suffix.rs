@@ -8,7 +8,7 @@ use crate::base::progress::Cancelled;
 use crate::integrity::algorithm::CRC32_JAMCRC;
 use crate::integrity::checksum::{ChecksumKind, StoredChecksum};
 use crate::integrity::formula::Formula;
-use crate::integrity::room::{Extension, GrowthObstacle, SHORTEST_PADDING};
+use crate::integrity::room::{Extension, GrowthObstacle};
 use crate::memory::dfu_prefix::DfuPrefix;
 use crate::memory::dfu_suffix::{CRC_SIZE, DfuSuffix};
 use crate::memory::{Address, AddressRange, ERASED, Memory};
@@ -17,6 +17,9 @@ pub const DFU_SUFFIX: ChecksumKind = ChecksumKind::named("dfu-suffix");
 
 /// An image of at least this size that is a power of two is taken to fill the chip's flash.
 const SMALLEST_WHOLE_FLASH: u64 = 8 << 10;
+
+/// Fewer FF bytes than this before the suffix may well be data.
+const SHORTEST_PADDING: u64 = 256;
 
 pub struct SuffixedFile {
     /// The address of the file's first byte.

@@ -44,7 +44,7 @@ fn an_rp2350_signature_or_shortened_hash_is_not_renewed() {
 fn text_stays_inside_what_an_rp2350_copies_to_ram() {
     let room = |runtime| {
         let memory = image(&[(0, &samples::rp2350(&body(100), runtime, 8, false))]);
-        Checksums::detect(&memory).unwrap().make_room(&memory, Address(8), 8)
+        grown(&Checksums::detect(&memory).unwrap(), &memory, Address(8), 8)
     };
     assert_eq!(room(0x1000_0000), Ok(None));
     assert!(matches!(room(0x2000_0000), Err(NoRoom::Outside { .. })));

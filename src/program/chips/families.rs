@@ -1,6 +1,6 @@
 //! Where each family's tools put its other memories in a HEX file, for when no chip is named.
 
-use super::MemoryKind;
+use super::{Chip, MemoryKind};
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::cpu::Cpu;
 
@@ -75,4 +75,31 @@ pub fn configuration_in_flash(memory: &Memory, cpu: Option<Cpu>) -> Option<Addre
     let range = memory.region_at(last)?.range();
     let is_at_an_end = |&end: &u32| range.start() >= u64::from(end - 16) && last.0 < end;
     PIC24_FLASH_ENDS.iter().any(is_at_an_end).then_some(range)
+}
+
+/// Returns the addresses at which the usual bootloaders of an AVR start, in order. Without a chip,
+/// the flash is taken to be the smallest that holds an image up to `end`.
+pub fn usual_boot_sections(chip: Option<&Chip>, end: u64) -> Vec<Address> {
+    const KIB: u64 = 1024;
+    let flash = chip.map_or(end.next_power_of_two(), |chip| chip.size_of(MemoryKind::Flash));
+    let name = chip.map(|chip| chip.name);
+    // The ATmega4809 and its kin, like all newer AVRs, have the boot section first.
+    let is_classic = |name: &str| {
+        (name.starts_with("ATmega") || name.starts_with("AT90"))
+            && !name.ends_with("08")
+            && !name.ends_with("09")
+    };
+    let may_have_usb = name.is_none_or(|name| name.contains('U'));
+    let sizes: &[u64] = match flash / KIB {
+        _ if !name.is_none_or(is_classic) => &[],
+        // A small program says nothing about the size of its chip.
+        ..32 if chip.is_none() => &[],
+        ..8 => &[],
+        64.. => &[8 * KIB, KIB],
+        // The USB chips are sold with a bootloader, and Arduino's is as large.
+        _ if may_have_usb => &[4 * KIB, 512],
+        8 => &[KIB, 512],
+        _ => &[2 * KIB, 512],
+    };
+    sizes.iter().map(|size| Address((flash - size) as u32)).collect()
 }

@@ -14,6 +14,7 @@ mod lists;
 mod machine;
 mod numbers;
 pub mod packed;
+mod pointers;
 mod reader;
 mod runtime;
 mod startup;

@@ -111,7 +111,10 @@ impl Inquiry<'_> {
                     .all(|it| it.target != first || it.ends_loop);
                 // Bytes are not shared as registers are, so this constant has one meaning.
                 let is_start = self.pointer_size == 2 && classified.constant.summary.reads();
-                if !is_only_end && !is_start {
+                // Code that only compares a pointer may hand it on to a reader that is not seen.
+                // Hardly any code holds the end of a literal, terminator and all.
+                let is_handed_on = classified.constant.summary.escapes() && self.follows_literal();
+                if !is_only_end && !is_start && !is_handed_on {
                     self.add_obstacle(
                         Reason::MayBeNumber,
                         vec![classified.constant.encoding.place(), access.at],
@@ -143,6 +146,12 @@ impl Inquiry<'_> {
             self.add_pointer(classified, &starts);
         }
         self.check_arrays();
+    }
+
+    /// Tells whether the string starts right after the terminator of another.
+    fn follows_literal(&self) -> bool {
+        let before = self.first.offset(-2).and_then(|at| self.analysis.string_at(self.memory, at));
+        before.is_some_and(|it| it.has_terminator() && it.extent().end() == self.first.wide())
     }
 
     pub fn add_obstacle(&mut self, reason: Reason, places: impl IntoIterator<Item = Address>) {

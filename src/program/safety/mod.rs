@@ -11,6 +11,7 @@ mod data;
 mod inquiry;
 mod lengths;
 mod literals;
+mod place;
 mod ram;
 mod spare_ram;
 mod tails;
@@ -21,6 +22,7 @@ mod verdict;
 use std::cmp::Ordering;
 
 use constraints::{StringConstraints, Subject};
+pub use place::{FLASH_ALIGNMENT, NewPlace};
 pub use spare_ram::RamPlace;
 use verdict::Change;
 pub use verdict::{Finding, Level, Reason, Tail, Verdict};

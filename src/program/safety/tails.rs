@@ -72,19 +72,18 @@ impl Judge<'_> {
         }
     }
 
-    /// Doubts a patch of a whole string that a linker has stored as the end of another.
-    pub(super) fn judge_head(&self, rewrite: &Rewrite, verdict: &mut Verdict) {
+    /// Tells whether the patch is of a whole string that a linker has stored as the end of another.
+    pub fn ends_longer_string(&self, rewrite: &Rewrite) -> bool {
         let Rewrite { string, old, new, matched, takes_all } = rewrite;
         let is_tail =
             matched.last() == string.range.last() && matched.first() > string.range.first();
         let is_used = |at| self.analysis.references().to(at).iter().any(|it| it.rule.is_believed());
-        if is_tail
-            && is_used(matched.first())
-            && is_used(string.start())
-            && old != new
-            && !takes_all
-        {
-            verdict.add(Reason::EndsLongerString(string.encoding.decode(old)), []);
+        is_tail && is_used(matched.first()) && is_used(string.start()) && old != new && !takes_all
+    }
+
+    pub(super) fn judge_head(&self, rewrite: &Rewrite, verdict: &mut Verdict) {
+        if self.ends_longer_string(rewrite) {
+            verdict.add(Reason::EndsLongerString(rewrite.string.encoding.decode(&rewrite.old)), []);
         }
     }
 

@@ -71,6 +71,10 @@ pub enum Reason {
     MayBeHashed,
     /// The change of format is harmless to printf, but not to scanf.
     MayBeScanf(FormatChange),
+    /// The program keeps something of unknown size at this address, before the new place.
+    AfterArea(Address),
+    /// The new place passes this address, where a chip of the image's size may have its bootloader.
+    MayBeBootSection(Address),
 
     /// The string may be a row of an array or a field of a structure that starts here.
     PartOfObject(Address),
@@ -137,6 +141,8 @@ pub enum Reason {
     RamInUse(Address),
     /// Only this many bytes would be left for the stack and the heap.
     LittleRam(u64),
+    /// The new place passes this address, where the chip usually has its bootloader.
+    InBootSection(Address),
 
     /// The processor's references are not traced, so there is nothing to redirect.
     CannotRedirect,
@@ -178,7 +184,8 @@ impl Reason {
 
             UntracedProcessor | UnknownProcessor | GuessedReferences | Unreferenced | Escapes(_)
             | UnreadTable | NumberNearby(_) | CharacterNearby(_) | FillsBuffer | InitialisesArray
-            | EqualWord | Padded(_) | MayRunInInterrupt | MayBeHashed | MayBeScanf(_) => Level::Unchecked,
+            | EqualWord | Padded(_) | MayRunInInterrupt | MayBeHashed | MayBeScanf(_)
+            | AfterArea(_) | MayBeBootSection(_) => Level::Unchecked,
 
             PartOfObject(_) | Length(_) | StoredLength(_) | EndPointer | FixedReads | FixedSize
             | Counted | PartInCode(_) | InlinedCopy | UnknownLength | MayBeNumber | Untraced
@@ -186,7 +193,7 @@ impl Reason {
             | GrowsInRam | FillsEndOfList | UnreferencedStart | UnalignedAddress | LeadsToNext(_)
             | EndsLongerString(_) | RunsFromRam(_) | PastLikelyEnd(_) | UnknownLinkAddress
             | Written | MayBeVariable | MayBeBuffer | GoesToPeripheral | StartsData
-            | NamedInInstruction | RamInUse(_) | LittleRam(_) => Level::Doubt,
+            | NamedInInstruction | RamInUse(_) | LittleRam(_) | InBootSection(_) => Level::Doubt,
 
             CannotRedirect | NoWord | NoReference | NoTerminator | CopiedToRam(_) | NoRam(_)
             | ServesAsBase(_) | ReachedFromBase(_) | SharedHalf(_) | Calculated

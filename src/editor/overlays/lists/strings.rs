@@ -50,8 +50,12 @@ impl StringList {
         let judge = || {
             let target = session.target();
             let checksums = session.image_checksums_so_far();
-            let context =
-                Context { target: &target, analyses: session.analyses(), checksums: &checksums };
+            let context = Context {
+                target: &target,
+                analyses: session.analyses(),
+                checksums: &checksums,
+                ledger: &session.ledger(),
+            };
             StringPatcher::new(session.memory(), &self.analysis, &context).longer(string)
         };
         known.entry(string.range.first()).or_insert_with(judge).clone()

@@ -7,7 +7,7 @@ use tui_input::Input;
 
 use crate::base::{literal, printable, words};
 use crate::command::arguments::TextBytes;
-use crate::command::string::{Destination, Fit, StringConcern, StringOptions, StringPatcher};
+use crate::command::string::{Fit, StringConcern, StringOptions, StringPatcher};
 use crate::command::{Command, CommandError, Concern, Context, Describe, Plan, Response, Work};
 use crate::editor::config::action::Action;
 use crate::editor::overlays::prompt::{Prompt, Question};
@@ -67,7 +67,8 @@ impl StringPrompt {
     fn measure(&self, typed: &str, session: &Session) -> Attempt<(Vec<u8>, Fit)> {
         let new = literal::text(typed)?;
         let (target, checksums) = (&session.target(), &self.checksums);
-        let context = Context { target, analyses: session.analyses(), checksums };
+        let context =
+            Context { target, analyses: session.analyses(), checksums, ledger: &session.ledger() };
         let patcher = StringPatcher::new(session.memory(), &self.analysis, &context);
         let fit = patcher.fit(&self.string, &new).map_err(CommandError::from)?;
         Ok((new, fit))
@@ -82,54 +83,53 @@ impl StringPrompt {
     }
 
     /// Offers the ways to make room. The dialog shows all that a move would do, and all its doubts.
-    fn ask_about_room(&self, new: &[u8], fit: &Fit, session: &mut Session) -> Dialog {
+    fn ask_about_room(
+        &self,
+        new: &[u8],
+        fit: &Fit,
+        moving: Result<Plan, CommandError>,
+        session: &mut Session,
+    ) -> Dialog {
         let unit = session.unit();
-        let mut lines = vec![format!("The text is {} too long.", words::count(fit.excess, "byte"))];
+        let mut lines = vec![match fit.excess {
+            0 => words::sentence(&format!("a change in place is {}", fit.prospect.describe(unit))),
+            excess => format!("The text is {} too long.", words::count(excess, "byte")),
+        }];
         if fit.can_grow {
             let padding = words::count(fit.capacity.padding, "zero byte");
             lines.push(format!("It can grow into the {padding} after it, unless those are data."));
         }
-        let moving = StringOptions { move_to: Some(Destination::Auto), ..StringOptions::default() };
-        let plan = session.plan(&self.work(new, moving));
+        lines.push(String::new());
         let mut move_label = "move";
-        match &plan {
+        match &moving {
             Ok(plan) => {
+                lines.extend(running::moves(plan).flat_map(|moved| moved.lines(unit)));
                 let is_move = |it: &&Concern| matches!(it, Concern::String(StringConcern::Move(_)));
-                let (moves, doubts): (Vec<_>, Vec<_>) = plan.concerns.iter().partition(is_move);
-                lines.push("It can move to free space:\n".to_owned());
-                lines.extend(moves.iter().map(|concern| concern.describe(unit)));
-                for doubt in doubts {
-                    lines.push(format!("\n{}", doubt.describe(unit)));
-                    if doubt.in_editor() == Response::Confirm {
+                for concern in plan.concerns.iter().filter(|it| !is_move(it)) {
+                    lines.push(format!("\n{}", words::sentence(&concern.describe(unit))));
+                    if concern.in_editor() == Response::Confirm {
                         move_label = "move despite the doubt";
                     }
                 }
             }
-            Err(error) => {
-                lines.push(format!("\nOld:   {}", printable::quoted(&self.old)));
-                lines.push(format!("New:   {}\n", printable::quoted(new)));
-                lines.push(error.describe(unit));
-            }
+            Err(error) => lines.push(words::sentence(&error.describe(unit))),
         }
-        let mut dialog = Dialog::new("Too long", lines);
+        let mut dialog = Dialog::new(if fit.excess > 0 { "Too long" } else { "Go ahead?" }, lines);
         if fit.can_grow {
             let growing = self.work(new, StringOptions { grow: true, ..StringOptions::default() });
             dialog = dialog.offer('g', "grow", move |session| running::run(&growing, session));
         }
-        if let Ok(plan) = plan {
-            dialog = dialog.offer('m', move_label, move |session| apply_move(&plan, session));
+        let staying = self.work(new, StringOptions::default());
+        if let Some(Ok(plan)) = (fit.excess == 0).then(|| session.plan(&staying)) {
+            dialog = running::offer_padding(dialog, &staying, &plan);
+            dialog =
+                dialog.offer('y', "write in place", move |session| running::apply(&plan, session));
+        }
+        if let Ok(plan) = moving {
+            dialog = dialog.offer('m', move_label, move |session| running::apply(&plan, session));
         }
         dialog.or_cancel('n', "back to the text")
     }
-}
-
-/// The dialog has shown the whole report, so only its first line is repeated.
-fn apply_move(plan: &Plan, session: &mut Session) -> Attempt<Opened> {
-    let report = session.apply(plan)?;
-    if let Some(line) = report.lines(session.unit()).first() {
-        session.say(line);
-    }
-    Ok(None)
 }
 
 impl Question for StringPrompt {
@@ -152,8 +152,13 @@ impl Question for StringPrompt {
         if new == self.old {
             return Ok(Transition::Close);
         }
-        if fit.excess > 0 {
-            return Ok(Transition::Push(Box::new(self.ask_about_room(&new, &fit, session))));
+        if fit.excess > 0 || !fit.prospect.is_accepted() {
+            let fitting = StringOptions { fit: true, ..StringOptions::default() };
+            let plan = session.plan(&self.work(&new, fitting));
+            if fit.excess > 0 || plan.as_ref().is_ok_and(|it| running::moves(it).next().is_some()) {
+                let dialog = self.ask_about_room(&new, &fit, plan, session);
+                return Ok(Transition::Push(Box::new(dialog)));
+            }
         }
         let question = running::run(&self.work(&new, StringOptions::default()), session)?;
         Ok(question.map_or(Transition::Close, Transition::Push))
