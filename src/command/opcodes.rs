@@ -7,6 +7,7 @@ use super::report::{Notation, OldBytes};
 use super::{Change, CommandError, Concern, Describe, Entry, Plan};
 use crate::base::words;
 use crate::memory::{Address, AddressRange, ERASED, FILL_LIMIT, Memory, WordSize};
+use crate::program::chips::{MemoryKind, families};
 use crate::program::cpu::{self, Cpu};
 use crate::program::target::Target;
 use crate::program::text::TextLayout;
@@ -23,6 +24,8 @@ pub enum OpcodeConcern {
     Table { at: Address, table: AddressRange },
     /// The write puts data over the upper part of a word, which cannot hold a whole byte.
     Word { at: Address, cpu: Cpu },
+    /// The write puts data into the upper part of a word of EEPROM, which a programmer drops.
+    Eeprom { at: Address },
 }
 
 #[derive(Debug)]
@@ -135,16 +138,28 @@ pub fn concern_of_writes(
     let cpu = target.cpu_of(memory).filter(|&cpu| cpu::text_layouts(Some(cpu)).len() > 1)?;
     let facts = cpu::processor(cpu)?.facts();
     let tables = Tables::of(memory, Some(cpu));
+    let eeprom = eeprom_in_words(memory, cpu);
     overwritten.find_map(|(at, new)| {
         if let Some(table) = tables.and_then(|tables| tables.with_opcode_at(at)) {
             return Some(OpcodeConcern::Table { at, table });
         }
         // An erased word has every bit set that a word has. Tools also write FF for those it lacks.
         let bits = facts.erased[at.0 as usize % facts.erased.len()];
+        if bits != ERASED && eeprom.is_some_and(|eeprom| eeprom.contains(at)) {
+            return (![0, bits, ERASED].contains(&new)).then_some(OpcodeConcern::Eeprom { at });
+        }
         let is_text = is_text && memory.get(at).is_some();
         let is_lost = bits != ERASED && (is_text || new & !bits != 0 && new != ERASED);
         (is_lost && facts.code_space.contains(at)).then_some(OpcodeConcern::Word { at, cpu })
     })
+}
+
+/// The addresses of the EEPROM, if the file has a word for each of its bytes.
+fn eeprom_in_words(memory: &Memory, cpu: Cpu) -> Option<AddressRange> {
+    let is_in_words = cpu::text_layouts(Some(cpu)).contains(&TextLayout::LowByte);
+    let mut places = families::usual_places(memory, Some(cpu)).iter();
+    let &(_, first, last) = places.find(|it| is_in_words && it.0 == MemoryKind::Eeprom)?;
+    Some(AddressRange::spanning(Address(first), Address(last)))
 }
 
 impl Describe for OpcodeConcern {
@@ -157,6 +172,10 @@ impl Describe for OpcodeConcern {
             ),
             Self::Word { at, cpu } => format!(
                 "the byte at {} is the top of a {cpu}'s word, which cannot hold data of 8 bits; write whole instructions, or replace text with `string`",
+                unit.show(at)
+            ),
+            Self::Eeprom { at } => format!(
+                "this EEPROM keeps one byte in each word, so a programmer drops the byte at {}; give each byte a word, as `put ADDR u16 0x12 0x04` does, or replace text with `string`",
                 unit.show(at)
             ),
         }
@@ -247,6 +266,21 @@ mod tests {
         assert_eq!(doubt(Cpu::Pic14, CODE, "text 0 12"), top(1, Cpu::Pic14));
         assert_eq!(doubt(Cpu::Pic14, CODE, "put 100 i16 -500"), top(0x101, Cpu::Pic14));
         assert_eq!(doubt(Cpu::Pic24, &[0; 8], "put 0 u32 0x01000000"), top(3, Cpu::Pic24));
+    }
+
+    #[test]
+    fn a_word_of_eeprom_takes_one_byte() {
+        let dropped = Some(OpcodeConcern::Eeprom { at: Address(0x4201) });
+        for (line, expected) in [
+            ("put 4200 u16 1042", dropped),
+            ("text 4200 12", dropped),
+            ("put 4200 u16 0x12 0x04", None),
+            ("fill 4200+4 FF 3F", None),
+            ("put 4000 u16 1042", None),
+        ] {
+            assert_eq!(doubt(Cpu::Pic14, CODE, line), expected, "{line}");
+        }
+        assert_eq!(doubt(Cpu::Pic18, CODE, "put F00000 u16 1042"), None);
     }
 
     #[test]

@@ -79,6 +79,14 @@ fn a_gap_takes_no_word_that_is_too_wide() {
 }
 
 #[test]
+fn a_serial_number_does_not_lose_half_of_its_bytes_in_the_eeprom() {
+    let sandbox = program();
+    sandbox.run("patch a.hex -e 'put 4200 u16 1042' -o b.hex").exits(1).says("drops the byte");
+    sandbox.run("patch a.hex -e 'put 4200 u16 0x12 0x04' -o b.hex").exits(0);
+    assert_writes(&sandbox, "g4200\r\ti12", "holds no character", &[(0x4200, b"1")]);
+}
+
+#[test]
 fn a_paste_in_the_hex_column_asks_before_it_covers_an_opcode() {
     assert_writes(&program(), "g62\rvlllyg42\rp", "4 bytes pasted", &[(TUNE, &retlw("TE"))]);
     let sandbox = program();
