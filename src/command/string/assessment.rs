@@ -70,7 +70,7 @@ impl StringPatcher<'_> {
 
     fn whole(&self, string: &FoundString, new: Vec<u8>) -> Rewrite {
         let old = string.bytes(self.memory).into_owned();
-        Rewrite { string: *string, old, new, matched: string.range, takes_all: false }
+        self.judge().with_template(Rewrite { string: *string, old, new, matched: string.range, takes_all: false })
     }
 
     pub(super) fn prospect_of_move(&self, rewrite: &Rewrite) -> Prospect {
@@ -84,7 +84,7 @@ impl StringPatcher<'_> {
     /// Measures and judges a new text for the whole string. This is quick enough for every key.
     pub fn fit(&self, string: &FoundString, new: &[u8]) -> Result<Fit, StringError> {
         let rewrite = self.whole(string, encode(string, new)?);
-        let (capacity, used) = (self.capacity(string), rewrite.new.len());
+        let (capacity, used) = (self.capacity(&rewrite.string), rewrite.new.len());
         let excess = used.saturating_sub(capacity.own);
         let prospect = match excess {
             0 => self.prospect(&self.judge().in_place(&rewrite).verdict),

@@ -89,12 +89,14 @@ impl StringPatcher<'_> {
         if excess > 0 && (!may_grow || excess > self.capacity(string).padding) {
             return Err(None);
         }
-        let Ruling { verdict, lengths, .. } = self.judge().in_place(rewrite);
+        let ruling = self.judge().in_place(rewrite);
+let bytes = rewrite.filled(&ruling);
+let Ruling { verdict, lengths, .. } = ruling;
         if verdict.level() == Level::Refused {
             return Err(Some(verdict));
         }
         let mut draft = Draft { verdict, ..Draft::default() };
-        let bytes = rewrite.filled();
+        
         string.layout.write(self.memory, &mut draft.writes, string.range.first(), &bytes);
         if string.encoding == TextEncoding::Usb && new.len() != old.len() {
             let length = self.usb_length(string, new.len());

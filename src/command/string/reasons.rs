@@ -106,6 +106,7 @@ impl Describe for Explanation {
             Reason::FillsBuffer => format!("the code{place} may copy it to a buffer whose size is not seen"),
             Reason::InitialisesArray => format!("the code{place} copies it to an array whose uses are not followed"),
             Reason::EqualWord => format!("the word at {places} equals an address in it, and is taken for a number"),
+            Reason::MayBeOwnTail => format!("the code{place} points into it beside another use, and would keep the old text"),
             Reason::Padded(count) => format!("no NUL ends it, so it is padded with {}", words::count(*count, "space")),
             Reason::MayRunInInterrupt => format!("an interrupt handler calls through a pointer{place}, so it may run the function that moves, which then takes a few more cycles"),
             Reason::MayBeHashed => format!("a table has its length{place}, and may have a hash of it too"),

@@ -45,7 +45,10 @@ impl InlinedText {
 
     /// Returns an instruction that holds the start of `text`, if the code spells that start out.
     pub fn find_start(&self, text: &[u8]) -> Option<Address> {
-        let start = text.get(..ENOUGH_CHARACTERS).or(text.get(..WORD))?;
+        let Some(start) = text.get(..ENOUGH_CHARACTERS).or(text.get(..WORD)) else {
+            // Three characters and their NUL make a word too.
+            return self.place_of(text.get(..WORD - 1)?);
+        };
         // Words are stored in any order.
         self.place_of(&start[start.len() - WORD..]).and(self.place_of(&start[..WORD]))
     }

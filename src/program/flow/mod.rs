@@ -13,6 +13,7 @@ mod inlined;
 mod lists;
 mod machine;
 mod numbers;
+mod operands;
 pub mod packed;
 mod pointers;
 mod reader;
@@ -25,14 +26,17 @@ pub mod trace;
 mod walk;
 mod widen;
 
+use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
 use std::sync::OnceLock;
 
 pub use constants::{Access, AccessRole, Constant, Encoding};
 pub use hints::{LengthHint, Tie};
 pub use inlined::InlinedText;
 pub use numbers::LARGEST_LENGTH;
+pub use operands::{Operand, Pairing};
 pub use reader::{CellLoad, PointerUse, Reader};
-pub use summary::{Escape, PointerSummary};
+pub use summary::{Escape, Gap, PointerSummary};
 pub use walk::Motion;
 
 use super::cpu::{Facts, Processor, Program, RamCopy};
@@ -61,9 +65,10 @@ pub struct ValueFlow {
     summaries: Summaries,
     /// The first address of each function, in order.
     functions: Vec<Address>,
-    /// Only a verdict needs these two indexes, so they are made for the first one.
+    /// Only a verdict needs these indexes, so they are made for the first one.
     by_address: OnceLock<Vec<NodeId>>,
     fixed_loads: OnceLock<Vec<(u32, NodeId)>>,
+fixed_arguments: OnceLock<BTreeSet<u32>>,
 }
 
 impl ValueFlow {
@@ -86,6 +91,7 @@ impl ValueFlow {
             functions: Vec::new(),
             by_address: OnceLock::new(),
             fixed_loads: OnceLock::new(),
+fixed_arguments: OnceLock::new(),
         };
         let is_narrow = facts.register_size == 1;
         if is_narrow && trace.instructions > MOST_8_BIT_INSTRUCTIONS {
@@ -150,6 +156,18 @@ impl ValueFlow {
         });
         let from = loads.partition_point(|load| load.0 < address);
         loads[from..].iter().take_while(move |load| load.0 == address).map(|load| load.1)
+    }
+
+    /// Tells whether a call is given a fixed address in `range`.
+    fn is_passed(&self, range: RangeInclusive<u32>) -> bool {
+        let passed = self.fixed_arguments.get_or_init(|| {
+            let fixed = |node: NodeId| match self.graph.op(node) {
+                Op::Argument { value, .. } => self.graph.plain_constant(value),
+                _ => None,
+            };
+            self.graph.ids().filter_map(fixed).collect()
+        });
+        passed.range(range).next().is_some()
     }
 
     /// Returns the part of the function at `at` that lies within `reach` bytes of it.

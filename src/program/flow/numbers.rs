@@ -2,6 +2,7 @@
 
 use super::graph::{Graph, NodeId, Op};
 use super::summary::PointerSummary;
+use crate::program::cpu::STACK_ARGUMENTS;
 
 /// How many nodes before and after an address are searched.
 const NEAR: u32 = 24;
@@ -31,7 +32,8 @@ pub fn companions(graph: &Graph, node: NodeId, summary: PointerSummary) -> Vec<C
                 if (own..own + width).contains(&position) {
                     return None;
                 }
-                (value, position == own + width)
+                // The 8-bit compilers hand out registers from the highest down.
+(value, if width == 2 && own < STACK_ARGUMENTS { position + width == own } else { position == own + width })
             }
             (
                 Op::Store { base, offset, size, .. },

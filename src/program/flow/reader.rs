@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::constants::Access;
 use super::graph::{Graph, NodeId, Op, UNKNOWN};
-use super::numbers::companions;
+use super::numbers::{companions, next_number};
 use super::runtime::RuntimeView;
 use super::summary::{Escape, Gap, PointerSummary, SummaryCache};
 use super::walk::{Kind, Motion, Touch, WalkMode, Walker};
@@ -16,6 +16,9 @@ use crate::memory::{Address, Memory};
 const CALLS_TO_TABLE_READER: usize = 4;
 /// A count is traced back through this many calculations to the call that measured the text.
 const CALCULATIONS_IN_COUNT: u32 = 4;
+
+/// A field that holds text lies at most this many bytes into its structure.
+const FARTHEST_FIELD: u32 = 32;
 
 /// One use of a pointer, in the function that loads it or in one that it is returned to.
 #[derive(Clone, Copy)]
@@ -114,6 +117,11 @@ impl<'a> Reader<'a> {
         loads
     }
 
+    /// Returns the constant that is handed on right after the address at `site`, if there is only one.
+    pub fn number_after(&self, site: Site) -> Option<u32> {
+        next_number(self.graph, site.0)
+    }
+
     pub fn is_call(&self, site: Site) -> bool {
         matches!(self.graph.op(site.0), Op::Argument { .. })
     }
@@ -141,6 +149,24 @@ impl<'a> Reader<'a> {
         self.flow.loads_from(base.wrapping_add_signed(offset)).map(Site).collect()
     }
 
+    /// Tells whether `store` may write a field of an object whose address is handed to a function.
+    /// The loads of that field are then not all known.
+    pub fn is_in_shared_object(&self, store: Site) -> bool {
+        let graph = self.graph;
+        let Op::Store { base, offset, .. } = graph.op(store.0) else { return false };
+        let Op::Stack(start) = graph.op(base) else {
+            let field = graph.constants(base).only().map(|it| it.wrapping_add_signed(offset));
+            return field.is_some_and(|it| self.flow.is_passed(it.saturating_sub(FARTHEST_FIELD)..=it));
+        };
+        let is_object = |value: NodeId| {
+            matches!(graph.op(value), Op::Stack(object)
+                if start.wrapping_add(offset).wrapping_sub(object) as u32 <= FARTHEST_FIELD)
+        };
+        self.flow.nodes_in(self.flow.function_around(self.at(store), u32::MAX)).any(|node| {
+            matches!(graph.op(node), Op::Argument { value, .. } | Op::Store { value, .. } if is_object(value))
+        })
+    }
+
     /// Tells whether the number that `count` loads is handed on with the address that `pointer`
     /// loads, or is added to it.
     pub fn goes_with(&mut self, count: Site, pointer: Site) -> bool {
@@ -158,6 +184,22 @@ impl<'a> Reader<'a> {
             used.offset == 0 && others.any(|other| is_count(other.value))
         };
         uses.iter().any(is_handed_on) || graph.users(pointer.0).iter().any(is_added)
+    }
+
+    /// Returns the load from another array whose result is handed on right after the pointer that
+    /// `pointer` loads, with the address of that array as the program sees it, and an entry's size.
+    pub fn parallel_load(&mut self, pointer: Site) -> Option<(Site, u32, u8)> {
+        let graph = self.graph;
+        let array_of = |load: NodeId| {
+            let Op::Load { base, offset, size, .. } = graph.op(load) else { return None };
+            let Op::Sum(left, right) = graph.op(base) else { return None };
+            let first = graph.constants(left).only().or(graph.constants(right).only())?;
+            Some((Site(load), first.wrapping_add_signed(offset), size))
+        };
+        let uses = self.uses_of(pointer);
+        let others = uses.iter().flat_map(|used| companions(graph, used.site.0, PointerSummary::default()));
+        let loads = others.filter(|it| it.is_next).flat_map(|it| graph.sources(it.value));
+        loads.filter_map(array_of).min_by_key(|it| it.0.0.abs_diff(pointer.0))
     }
 
     /// Tells whether the number that `load` yields is only counted or compared, and never printed.
@@ -188,21 +230,27 @@ impl<'a> Reader<'a> {
             .collect();
         let has_measured_count = |used: &PointerUse| {
             let mut others = companions(graph, used.site.0, PointerSummary::default()).into_iter();
-            others.any(|other| {
-                has_own_loop && graph.constants(other.value).only().is_none()
-                    || self.is_result_of(other.value, &callees, CALCULATIONS_IN_COUNT)
-            })
+            !self.has_loaded_count(used) && others.any(|other| { has_own_loop && graph.constants(other.value).only().is_none() || self.is_result_of(other.value, &callees, CALCULATIONS_IN_COUNT) })
         };
         let unmeasured =
             |used: &PointerUse| Gap { escape: Escape::Unmeasured, at: self.at(used.site) };
         let open = uses.iter().filter(|used| !measures(used)).find_map(|used| {
             let is_counted = is_call(used) && used.summary.is_counted();
-            let gap = used.summary.gap.or(is_counted.then(|| unmeasured(used)));
+            let is_shared = used.summary.is_spilled && self.is_in_shared_object(used.site);
+let stored = is_shared.then(|| Gap { escape: Escape::Stored, at: self.at(used.site) });
+let gap = used.summary.gap.or(stored).or(is_counted.then(|| unmeasured(used)));
             // A function that has measured the text often leaves its address in a register.
             let is_left = |gap: &Gap| gap.escape == Escape::Returned && is_measured;
             gap.filter(|gap| !is_left(gap) && !has_measured_count(used))
         });
         open.or(uses.first().filter(|_| !is_measured).map(unmeasured))
+    }
+
+    /// Tells whether the value that comes right after a pointer may be read from memory.
+    fn has_loaded_count(&self, used: &PointerUse) -> bool {
+        let others = companions(self.graph, used.site.0, PointerSummary::default()).into_iter();
+        let mut sources = others.filter(|it| it.is_next).flat_map(|it| self.graph.sources(it.value));
+        sources.any(|source| matches!(self.graph.op(source), Op::Load { .. }))
     }
 
     /// Tells whether a value is made of the result of one of `functions`.

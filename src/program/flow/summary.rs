@@ -55,7 +55,9 @@ pub struct PointerSummary {
     pub tests_contents: bool,
     /// Something that is read through it is stored through another pointer.
     pub copies_contents: bool,
-    /// A loop searches it for a terminator, or a format prints it with `%s`.
+    /// A call copies it up to its terminator, to a buffer that was not just allocated.
+pub fills_buffer: bool,
+/// A loop searches it for a terminator, or a format prints it with `%s`.
     pub is_measured: bool,
     /// A loop steps through the bytes that it points to.
     pub is_walked: bool,
@@ -116,6 +118,7 @@ impl PointerSummary {
         self.is_pointer |= other.is_pointer && !matches!(motion, Motion::Indexed(_));
         self.tests_contents |= other.tests_contents;
         self.copies_contents |= other.copies_contents;
+self.fills_buffer |= other.fills_buffer;
         self.is_measured |= other.is_measured || (other.tests_contents && motion != Motion::Fixed);
         let is_step =
             motion.stride().is_some_and(|step| (1..=LARGEST_STEP as usize).contains(&step));
@@ -239,6 +242,24 @@ impl<'a> SummaryCache<'a> {
         }
     }
 
+    /// Tells whether an earlier argument of the same call is a buffer that the callee fills. One that
+    /// another call has returned is taken to be made for the text.
+    fn follows_buffer(&mut self, walker: &mut Walker, argument: NodeId) -> bool {
+        let graph = walker.graph;
+        let Op::Argument { position: own, .. } = graph.op(argument) else { return false };
+        let mut others = graph.around(argument, SAME_CALL).filter(|&it| graph.at(it) == graph.at(argument));
+        others.any(|other| match graph.op(other) {
+            Op::Argument { value, parameter, position }
+                if parameter != UNKNOWN && self.view.facts.comes_before(position, own) =>
+            {
+                let buffer = self.of_node(walker, parameter);
+                let is_result = |node| matches!(graph.op(node), Op::Return { .. });
+                buffer.is_walked && buffer.is_written && !graph.search_back(value).any(is_result)
+            }
+            _ => false,
+        })
+    }
+
     pub fn of_touch(&mut self, walker: &mut Walker, touch: &Touch) -> PointerSummary {
         let (graph, none) = (walker.graph, PointerSummary::default());
         let escaping = |escape| PointerSummary::escaping(escape, graph.at(touch.node));
@@ -259,7 +280,9 @@ impl<'a> SummaryCache<'a> {
             Kind::Passed(parameter) => {
                 let summary = self.of_node(walker, parameter);
                 let is_printed = !summary.reads() && self.follows_format(graph, touch.node);
-                PointerSummary { is_measured: summary.is_measured || is_printed, ..summary }
+                let is_copy = summary.is_measured && summary.copies_contents;
+let fills_buffer = summary.fills_buffer || (is_copy && self.follows_buffer(walker, touch.node));
+PointerSummary { is_measured: summary.is_measured || is_printed, fills_buffer, ..summary }
             }
             Kind::Spilled => PointerSummary { is_spilled: true, ..none },
             Kind::Returned { has_callers: true } => none,

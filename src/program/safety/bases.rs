@@ -113,11 +113,18 @@ impl Inquiry<'_> {
                 Some(stride) => self.is_row(access.target, stride),
                 None => false,
             };
-            if has_field || has_row {
+            if has_field || has_row || self.is_covered_by(access) {
                 let places = vec![classified.constant.encoding.place(), access.at];
                 self.add_obstacle(Reason::PartOfObject(access.target), places);
             }
         }
+    }
+
+    /// Tells whether a call reads a block of a fixed size that starts earlier and takes in the string.
+    fn is_covered_by(&self, access: &Access) -> bool {
+        let distance = self.first.since(access.target);
+        let count = || self.reader.number_after(access.site);
+        distance < WIDEST_ROW && access.summary.is_counted() && count().is_some_and(|it| it as usize >= distance + self.size() as usize)
     }
 
     /// Tells whether rows of `stride` bytes lead from `base` to the string, each with text in it.

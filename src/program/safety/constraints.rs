@@ -27,7 +27,8 @@ impl Subject {
 #[derive(Clone, Copy)]
 pub struct Dependent {
     pub encoding: Encoding,
-    /// The constant's value, less the string's address or length.
+    /// The constant is the string's address or length, times `factor`, plus `addend`.
+    pub factor: u32,
     pub addend: u32,
 }
 
@@ -84,13 +85,18 @@ impl StringConstraints {
     /// Returns the writes that renew the lengths that are proven, for text of `size` bytes without
     /// its terminator. Returns `None` if a length does not fit where it is stored.
     pub fn renew_lengths(&self, memory: &Memory, size: usize) -> Option<Vec<Write>> {
+        // A compiler that sees every caller may have dropped the callee's test for a count of 0.
+        let becomes_zero = |it: &Dependent| size == 0 && it.addend == 0 && !it.encoding.fields().is_empty();
+        if self.lengths.iter().any(becomes_zero) {
+            return None;
+        }
         self.encode(memory, &self.lengths, u32::try_from(size).ok()?)
     }
 
     fn encode(&self, memory: &Memory, constants: &[Dependent], base: u32) -> Option<Vec<Write>> {
         let mut writes = Vec::new();
         for constant in constants {
-            let value = base.wrapping_add(constant.addend);
+            let value = base.wrapping_mul(constant.factor).wrapping_add(constant.addend);
             if let Encoding::Word { at, size } = constant.encoding {
                 if u64::from(value) >> (8 * size) != 0 {
                     return None;

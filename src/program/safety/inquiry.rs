@@ -19,6 +19,8 @@ pub struct Inquiry<'a> {
     pub link_offset: u32,
     pub subject: Subject,
     pub first: Address,
+/// What a pointer to the string holds while the program runs.
+pub address: u32,
     /// The text and its terminator.
     pub whole: AddressRange,
     /// The initialised data that the string is part of.
@@ -36,28 +38,29 @@ pub fn constraints(analysis: &Analysis, memory: &Memory, subject: Subject) -> St
         // Without a processor, each word that holds the address is taken for a reference.
         let word = |it: &Reference| Dependent {
             encoding: Encoding::Word { at: it.at, size: 4 },
-            addend: 0,
+            factor: 1, addend: 0,
         };
         found.pointers = analysis.references().to(first).iter().map(word).collect();
         return found;
     };
-    let mut inquiry = Inquiry {
+    let link_offset = Program::link_offset_of(analysis.programs());
+let copy = analysis.ram_copies().iter().find(|copy| copy.flash.contains(first));
+let ram = copy.map(|copy| copy.ram.plus(first.since(copy.flash.first())));
+let mut inquiry = Inquiry {
         analysis,
         memory,
         index: analysis.references().constants(),
         reader: Reader::new(flow, memory),
         processor,
         pointer_size: processor.facts().pointer_size,
-        link_offset: Program::link_offset_of(analysis.programs()),
-        subject,
-        first,
+        link_offset, subject, first, address: ram.map_or(first.0.wrapping_add(link_offset), |ram| ram.0),
         whole: subject.whole(),
-        copy: analysis.ram_copies().iter().find(|copy| copy.flash.contains(first)).copied(),
+        copy: copy.copied(),
         uses: Vec::new(),
         found,
     };
-    inquiry.check_all();
-    if let Some(limit) = flow.limit {
+inquiry.check_all();
+if let Some(limit) = flow.limit {
         inquiry.add_obstacle(Reason::Escapes(Escape::Limit(limit)), []);
     }
     // A word of a literal pool is itself the constant that holds the characters.
@@ -204,9 +207,9 @@ impl Inquiry<'_> {
             }
             _ => self.processor.reach(self.memory, encoding.fields()),
         };
-        self.found.pointers.push(Dependent { encoding, addend });
-        self.narrow_window(reach, addend, is_relative);
-        let Encoding::Two([low, high]) = encoding else { return };
+self.found.pointers.push(Dependent { encoding, factor: 1, addend });
+self.narrow_window(reach, addend, is_relative);
+let Encoding::Two([low, high]) = encoding else { return };
         let index = self.index;
         let stays =
             |other: &&ClassifiedConstant| !moving.iter().any(|moved| std::ptr::eq(*moved, *other));

@@ -2,9 +2,10 @@
 
 use super::Reason;
 use super::inquiry::Inquiry;
+use super::operands::tagged;
 use crate::memory::{Address, AddressRange};
 use crate::program::flow::{
-    Access, AccessRole, Encoding, Escape, LengthHint, Motion, PointerSummary, PointerUse, Tie,
+    Access, AccessRole, Encoding, Escape, Gap, LengthHint, Motion, PointerSummary, PointerUse, Tie,
 };
 use crate::program::limits::Limit;
 use crate::program::text;
@@ -31,6 +32,10 @@ impl Inquiry<'_> {
     pub(super) fn is_length(&self, number: u32) -> bool {
         let sizes = [self.size(), self.whole.size() as u32];
         sizes.iter().any(|&size| number == size || number * self.subject.unit as u32 == size)
+    }
+
+    pub(super) fn is_format(&self) -> bool {
+        self.memory.slice(self.subject.range).is_some_and(text::has_conversions)
     }
 
     /// Checks an access anywhere in the string or at its end.
@@ -148,43 +153,47 @@ impl Inquiry<'_> {
         let mut origins: Vec<Option<Address>> = own.map(|access| access.origin).collect();
         origins.sort_unstable();
         origins.dedup();
-        let is_open_ended = self.subject.terminator == 0;
-        let mut is_found = false;
-        if matches!(constant.encoding, Encoding::Word { .. }) && origins == [None] {
-            self.found.may_be_scanned = true;
-            is_found = self.check_cell(classified);
-            let next = constant.accesses.iter().find_map(|access| access.next_number);
-            if let Some(value) =
-                next.filter(|_| is_open_ended && !is_found && classified.rule.is_believed())
-            {
-                self.add_obstacle(
-                    Reason::Length(value),
-                    [place, place.plus(self.pointer_size.into())],
-                );
-                return;
-            }
-        } else {
-            for &origin in &origins {
-                let uses = self.uses_from(classified, origin);
-                let is_array = self.initialises_array(classified, origin);
-                let source = if is_array { Source::Array } else { Source::Literal };
-                is_found |= self.check_uses(&uses, source) || is_array;
-                self.check_unread(&uses, origin);
-            }
-        }
+        let is_open_ended = self.subject.terminator == 0 || (!constant.summary.is_measured && self.is_among_slices()); let is_pointer = classified.rule.is_believed() || constant.summary.reads();
         if constant.is_lost {
             self.add_obstacle(Reason::Escapes(Escape::Limit(Limit::Steps)), [place]);
         }
-        if !classified.rule.is_believed() && !constant.summary.reads() {
-            return;
-        }
+        let is_cell = matches!(constant.encoding, Encoding::Word { .. }) && origins == [None];
         for origin in origins {
-            let uses = self.uses_from(classified, origin);
-            self.check_loops(&uses, place, is_found || is_open_ended);
+            let mut uses = self.uses_from(classified, origin);
+            let has_length = if is_cell {
+                self.found.may_be_scanned = true;
+                self.check_cell(classified)
+            } else {
+                self.check_unread(&uses, origin);
+                let counted = self.check_counted_uses(&mut uses, origin.filter(|_| is_pointer));
+                let is_array = self.initialises_array(classified, origin);
+                let source = if is_array { Source::Array } else { Source::Literal };
+                self.check_uses(&uses, source) || is_array || (counted && uses.is_empty())
+            };
+            let next = constant.accesses.iter().find_map(|access| access.next_number);
+            match next.filter(|_| is_cell) {
+                _ if !is_pointer => continue,
+                _ if has_length || !is_open_ended => {}
+                Some(value) => {
+                    let places = [place, place.plus(self.pointer_size.into())];
+                    self.add_obstacle(Reason::Length(value), places);
+                }
+                None => self.add_obstacle(Reason::UnknownLength, [place]),
+            }
+            self.check_loops(&uses, place, has_length || is_open_ended);
         }
-        if is_open_ended && !is_found {
-            self.add_obstacle(Reason::UnknownLength, [place]);
+    }
+
+    /// Takes the uses that get a proven length out of `uses`. Returns whether there are any.
+    fn check_counted_uses(&mut self, uses: &mut Vec<PointerUse>, origin: Option<Address>) -> bool {
+        let sites = self.prove_operands(uses, origin);
+        let counted: Vec<PointerUse> = uses.extract_if(.., |it| sites.contains(&it.site)).collect();
+        for used in counted.iter().filter(|used| used.motion == Motion::Fixed) {
+            for hint in self.hints_near(used, Source::Literal) {
+                self.add_hint(hint, self.reader.at(used.site), Source::Literal);
+            }
         }
+        !counted.is_empty()
     }
 
     /// Checks the uses of one pointer to the string. Returns whether a length goes with it.
@@ -213,7 +222,7 @@ impl Inquiry<'_> {
             self.found.may_be_scanned |= !self.reader.is_given_values(used);
             let loads = self.reader.loads_of_variable(used.site);
             if source == Source::Literal && used.offset == 0 && !loads.is_empty() {
-                followed.push(used.site);
+                followed.extend(Some(used.site).filter(|&it| !self.reader.is_in_shared_object(it)));
                 for load in loads {
                     let uses = self.reader.uses_of(load);
                     is_found |= self.check_uses(&uses, Source::Variable);
@@ -221,13 +230,17 @@ impl Inquiry<'_> {
             }
         }
         let open: Vec<_> = uses.iter().filter(|it| !followed.contains(&it.site)).copied().collect();
-        if let Some(gap) = self.reader.first_gap(&open).filter(|_| source != Source::Array) {
+        // Text that zeros follow may be the first field of a structure, whoever prints it.
+let after = self.memory.bytes_from(self.whole.last().plus(1));
+let is_stored = |gap: &Gap| gap.escape == Escape::Stored && after.starts_with(&[0; 4]);
+let stored = open.iter().filter_map(|used| used.summary.gap).find(is_stored);
+if let Some(gap) = self.reader.first_gap(&open).or(stored).filter(|_| source != Source::Array) {
             self.add_obstacle(Reason::Escapes(gap.escape), Some(gap.at).filter(|at| at.0 != 0));
         }
         for used in uses {
             let buffers = self.reader.buffers(used);
             if buffers.is_copy
-                || buffers.is_formatted
+                || buffers.formatted.is_some() || used.summary.fills_buffer
                 || used.summary.copies_contents && !self.reader.is_call(used.site)
             {
                 self.add_obstacle(Reason::FillsBuffer, [self.reader.at(used.site)]);
@@ -238,36 +251,60 @@ impl Inquiry<'_> {
 
     /// Returns the numbers around one use that may be the string's length.
     fn hints(&mut self, used: &PointerUse, source: Source) -> Vec<LengthHint> {
-        // No compiler works out the length of a format, and the numbers beside one are its arguments.
-        if used.summary.is_measured
-            && self.memory.slice(self.subject.range).is_some_and(text::has_conversions)
-        {
-            return Vec::new();
-        }
         let (mut hints, is_complete) = self.reader.numbers_beside(used);
-        if !is_complete {
-            let reason = Reason::Escapes(Escape::Limit(Limit::Sources));
+        // No compiler works out the length of a format, and the numbers beside one are its arguments.
+        // Text such as a URL may only look like one.
+        if used.summary.is_measured && self.is_format() && !self.reader.buffers(used).has_any() {
+            hints.retain(|hint| hint.tie >= Tie::Next && self.is_length(hint.value));
+            hints.iter_mut().for_each(|hint| hint.tie = Tie::Nearby);
+hints.extend(self.hints_of_output(used));
+return hints;
+        }
+        if !is_complete { let reason = Reason::Escapes(Escape::Limit(Limit::Sources));
             self.add_obstacle(reason, [self.reader.at(used.site)]);
         }
         // What comes right after a pointer that is read with a count is that count.
         let is_counted = self.subject.terminator == 0 || used.summary.is_counted();
         let is_count =
             |hint: &LengthHint| is_counted && hint.tie >= Tie::Next && source == Source::Literal;
-        hints.retain(|hint| self.is_length(hint.value) || is_count(hint));
-        if source == Source::Array {
-            hints.clear();
-        }
-        if matches!(source, Source::Literal | Source::Array) {
-            let (exact, unit) = (self.size() / self.subject.unit as u32, self.subject.unit as u32);
-            let lengths = [exact, exact + 1, self.size(), self.size() + unit];
-            let buffers = self.reader.buffers(used);
-            let lengths = if source == Source::Array { &lengths[..1] } else { &lengths };
-            for at in self.reader.surroundings(used) {
-                hints.extend(self.reader.numbers_near(at, &buffers, lengths));
-            }
-        }
-        hints.retain(|hint| self.pointer_size > 2 || !self.index.holds_half(hint.at));
-        hints
+        let is_tagged = |hint: &LengthHint| hint.tie == Tie::Next && hint.value == tagged(self.size());
+        hints.retain(|hint| self.is_length(hint.value) || is_count(hint) || is_tagged(hint));
+        hints.retain(|hint| source != Source::Array && !self.is_explained(hint));
+        hints.extend(self.hints_near(used, source));
+if source == Source::Literal {
+hints.extend(self.hints_of_output(used));
+}
+hints }
+
+    /// Returns the numbers that may be the length of what `sprintf` makes of the text. gcc works that
+    /// out where each conversion has a known width.
+    fn hints_of_output(&mut self, used: &PointerUse) -> Vec<LengthHint> {
+        let Some(buffer) = self.reader.buffers(used).formatted else { return Vec::new() };
+        let least = self.memory.slice(self.subject.range).map_or(0, text::least_output) as u32;
+        let tie = |(value, at)| match value {
+            _ if value == least => Some(LengthHint { value, at, tie: Tie::Buffer }),
+            _ => (value > least).then_some(LengthHint { value, at, tie: Tie::Nearby }),
+        };
+        self.reader.counts_of_buffer(used, buffer).into_iter().filter_map(tie).collect()
+    }
+
+    /// Returns the numbers in the same function that a compiler may have worked out from the text.
+    fn hints_near(&mut self, used: &PointerUse, source: Source) -> Vec<LengthHint> {
+        let (exact, unit) = (self.size() / self.subject.unit as u32, self.subject.unit as u32);
+        let lengths = match source {
+            Source::Literal => &[exact, exact + 1, self.size(), self.size() + unit][..],
+            Source::Array => &[exact],
+            Source::Variable | Source::Table => return Vec::new(),
+        };
+        let buffers = self.reader.buffers(used);
+        let hints = self.reader.numbers_around(used, &buffers, lengths).into_iter();
+        let is_renewed = |hint: &LengthHint| self.found.lengths.iter().any(|it| it.encoding.place() == hint.at);
+        hints.filter(|hint| !self.is_explained(hint) && !is_renewed(hint)).collect()
+    }
+
+    /// Tells whether a number is half of an address.
+    fn is_explained(&self, hint: &LengthHint) -> bool {
+        self.pointer_size == 2 && self.index.holds_half(hint.at)
     }
 
     /// Returns whether the hint is evidence against a new length, and not just a reason for care.

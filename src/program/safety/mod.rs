@@ -11,6 +11,7 @@ mod data;
 mod inquiry;
 mod lengths;
 mod literals;
+mod operands;
 mod place;
 mod ram;
 mod spare_ram;
@@ -32,7 +33,7 @@ use super::classes::Class;
 use super::cpu::{self, Write};
 pub use super::flow::Escape;
 use super::strings::FoundString;
-use super::text::{self, FormatChange, TextEncoding, TextLayout, USB_HEADER};
+use super::text::{self, FormatChange, TextEncoding, TextLayout, USB_HEADER, template};
 use super::xrefs::Reference;
 use crate::memory::{Address, AddressRange, Memory};
 
@@ -52,10 +53,11 @@ pub struct Rewrite {
 
 impl Rewrite {
     /// Returns the bytes that take the place of the old text.
-    pub fn filled(&self) -> Vec<u8> {
+    pub fn filled(&self, ruling: &Ruling) -> Vec<u8> {
         let unit = self.string.encoding.unit();
         let count = self.old.len().saturating_sub(self.new.len()) / unit;
-        let filler = if self.string.is_open_ended() { [b' ', 0] } else { [0, 0] };
+        let is_padded = self.string.is_open_ended() && ruling.lengths.is_empty();
+let filler = if is_padded { [b' ', 0] } else { [0, 0] };
         [self.new.as_slice(), &filler[..unit].repeat(count)].concat()
     }
 
@@ -65,7 +67,8 @@ impl Rewrite {
         let mut altered = (0..old.len()).filter(differs).map(|offset| string.address_of(offset));
         let first = altered.next();
         // A NUL in the new text ends it early.
-        let is_cut = string.encoding == TextEncoding::Utf8 && new.contains(&0);
+        let is_nul = |character: &[u8]| character.iter().all(|&byte| byte == 0);
+let is_cut = string.encoding != TextEncoding::Template && new.chunks(string.encoding.unit()).any(is_nul);
         Change {
             moves,
             length: new.len().cmp(&old.len()).then(if is_cut {
@@ -123,6 +126,24 @@ pub struct Judge<'a> {
 }
 
 impl<'a> Judge<'a> {
+    /// Returns the change of the whole template, if `rewrite` resizes a piece of one.
+    pub fn with_template(&self, rewrite: Rewrite) -> Rewrite {
+        let whole = || {
+            let (string, span) = self.analysis.clues(self.memory).template_around(rewrite.string.range)?;
+            // Spaces keep the rest in its place, for another template that ends in the same bytes.
+            let rest = AddressRange::spanning(string.start().plus(1), string.extent().last());
+            let is_shared = self.references_into(rest).iter().any(|it| it.rule.is_believed());
+            if rewrite.new.len() == rewrite.old.len() || (rewrite.new.len() < rewrite.old.len() && is_shared) {
+                return None;
+            }
+            let old = string.bytes(self.memory).into_owned();
+            let new = [&old[..span.start], &template::piece(&rewrite.new)?, &old[span.end..]].concat();
+            let matched = rewrite.matched.hull(AddressRange::single(string.address_of(span.start)));
+            Some(Rewrite { string, old, new, matched, ..rewrite.clone() })
+        };
+        whole().unwrap_or(rewrite)
+    }
+
     /// Judges writing the new text where the old stands. It must fit there.
     pub fn in_place(&self, rewrite: &Rewrite) -> Ruling {
         let Rewrite { string, old, new, .. } = rewrite;
@@ -138,8 +159,8 @@ impl<'a> Judge<'a> {
             self.weigh(rewrite, first, change, &mut ruling);
         }
         self.judge_text(rewrite, change, &mut ruling);
-        let Ruling { verdict, lengths, .. } = &mut ruling;
-        self.judge_tails(rewrite, verdict);
+        let filled = rewrite.filled(&ruling);
+let Ruling { verdict, lengths, .. } = &mut ruling; self.judge_tails(rewrite, &filled, verdict);
         if change.length.is_eq() {
             return ruling;
         }
@@ -220,8 +241,11 @@ impl<'a> Judge<'a> {
         let constraints = self.constraints(string, first);
         // A descriptor carries its own length, which the code reads at a fixed offset.
         let is_usb = string.encoding == TextEncoding::Usb;
-        for Finding { reason, places } in constraints.obstacles.findings() {
-            let is_explained = match reason {
+        for Finding { reason, places } in constraints.obstacles.findings() { let is_explained = match reason {
+// A template says itself where it ends, and no reader is told that.
+Reason::Escapes(Escape::Stored | Escape::Passed | Escape::Returned | Escape::Unmeasured)
+| Reason::UnreadTable | Reason::UnknownLength | Reason::NumberNearby(_) | Reason::Length(_) | Reason::FillsBuffer
+  if string.encoding == TextEncoding::Template => true,
                 Reason::UnknownLength
                 | Reason::FixedReads
                 | Reason::Counted

@@ -11,6 +11,9 @@ use crate::program::xrefs::{Evidence, LARGE_NUMBER, Reference};
 /// A message quotes this many bytes of a tail.
 const QUOTED_BYTES: usize = 64;
 
+/// A few statements take this many bytes of code.
+const NEARBY_CODE: u32 = 64;
+
 impl Judge<'_> {
     /// Returns the referenced addresses from which the code reads all that was matched: the
     /// string's start, and the start of any tail that holds the first match.
@@ -42,9 +45,7 @@ impl Judge<'_> {
     }
 
     /// Judges the references into a string that is changed where it stands.
-    pub(super) fn judge_tails(&self, rewrite: &Rewrite, verdict: &mut Verdict) {
-        let Rewrite { string, old, .. } = rewrite;
-        let filled = rewrite.filled();
+    pub(super) fn judge_tails(&self, rewrite: &Rewrite, filled: &[u8], verdict: &mut Verdict) { let Rewrite { string, old, .. } = rewrite;
         for references in self.references_into(string.range).chunk_by(|a, b| a.target == b.target) {
             let target = references[0].target;
             let skip = string.offset_of(target);
@@ -56,7 +57,7 @@ impl Judge<'_> {
                     string.encoding.decode(&bytes[skip..bytes.len().min(skip + QUOTED_BYTES)]);
                 text.split(|&byte| byte == 0).next().unwrap_or_default().to_vec()
             };
-            let tail = Tail { target, reads: read(old), would_read: read(&filled) };
+            let tail = Tail { target, reads: read(old), would_read: read(filled) };
             let reason = if !references.iter().any(|found| self.is_tail(string, found)) {
                 if string.encoding == TextEncoding::Usb {
                     continue;
@@ -110,6 +111,14 @@ impl Judge<'_> {
         real.filter_map(|found| found.instruction)
     }
 
+    /// Tells whether code points into a string close to code that points at its start. That may be
+    /// `text + 5`, and not another literal that the linker has stored in the same bytes.
+    fn is_beside_start(&self, string: &FoundString, tails: &[Reference]) -> bool {
+        let starts = self.analysis.references().to(string.start()).iter().filter_map(|it| it.instruction);
+        let is_near = |start: Address| tails.iter().filter_map(|it| it.instruction).any(|at| at.0.abs_diff(start.0) <= NEARBY_CODE);
+        starts.into_iter().any(is_near)
+    }
+
     /// Deals with the references into a string that moves. Those whose text stays the same go along.
     /// The others keep the old tail, which stays where it is.
     pub(super) fn take_tails_along(&self, rewrite: &Rewrite, ruling: &mut Ruling) {
@@ -144,7 +153,8 @@ impl Judge<'_> {
                         .verdict
                         .add(Reason::PartInCode(AddressRange::single(string.start())), places);
                 }
-                None if is_real => ruling.verdict.add(Reason::TailStays, places),
+                None if is_real && self.is_beside_start(string, references) => ruling.verdict.add(Reason::MayBeOwnTail, places),
+None if is_real => ruling.verdict.add(Reason::TailStays, places),
                 None => {}
             }
         }

@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 
 use crate::memory::{Address, AddressRange};
 use crate::program::flow::Escape;
+use crate::program::limits::Limit;
 use crate::program::text::FormatChange;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -63,7 +64,9 @@ pub enum Reason {
     InitialisesArray,
     /// A word that equals an address in the string is taken for a number.
     EqualWord,
-    /// No NUL ends the string, so this many spaces keep its length.
+    /// Code beside a use of the string points into it, and would keep the old text.
+MayBeOwnTail,
+/// No NUL ends the string, so this many spaces keep its length.
     Padded(usize),
     /// An interrupt handler calls through a pointer, and so may reach the function that makes room.
     MayRunInInterrupt,
@@ -184,7 +187,7 @@ impl Reason {
 
             UntracedProcessor | UnknownProcessor | GuessedReferences | Unreferenced | Escapes(_)
             | UnreadTable | NumberNearby(_) | CharacterNearby(_) | FillsBuffer | InitialisesArray
-            | EqualWord | Padded(_) | MayRunInInterrupt | MayBeHashed | MayBeScanf(_)
+            | EqualWord | MayBeOwnTail | Padded(_) | MayRunInInterrupt | MayBeHashed | MayBeScanf(_)
             | AfterArea(_) | MayBeBootSection(_) => Level::Unchecked,
 
             PartOfObject(_) | Length(_) | StoredLength(_) | EndPointer | FixedReads | FixedSize
@@ -207,12 +210,13 @@ impl Reason {
         use Reason::*;
         let resizes = change.length.is_ne();
         match self {
-            Length(_) | StoredLength(_) | Counted | NumberNearby(_) => resizes,
+            // Code that was not read may hold a copy of the characters.
+Escapes(Escape::Limit(Limit::Tracing | Limit::GraphSize)) => true,
+Length(_) | StoredLength(_) | Counted | NumberNearby(_) | InitialisesArray => resizes,
             EndPointer | FixedReads | UnknownLength | Escapes(_) | UnreadTable => {
                 resizes || change.moves
             }
             FillsBuffer | FixedSize => change.length.is_gt(),
-            InitialisesArray => resizes,
             PartInCode(part) => change.altered.is_some_and(|it| it.intersect(*part).is_some()),
             CharacterNearby(at) => change.altered.is_some_and(|it| it.contains(*at)),
             InlinedCopy => resizes || change.altered.is_some(),

@@ -74,7 +74,13 @@ impl Clues<'_> {
         let string = FoundString::new(stretch, &text, run.encoding);
         let references = self.references.within(string.range);
         let index = |found: &Reference| text.start + found.target.since(string.range.first());
-        if self.is_traced() && (!string.is_terminated || self.has_counted_pieces(string.range)) {
+        let is_piece = |&start: &usize| {
+            start < text.end && self.template_around(stretch.range(&(start..text.end))).is_some()
+        };
+        // The length of a template's piece may read as a character.
+        if let Some(start) = [text.start, text.start + 1].into_iter().find(is_piece) {
+            cut_at(start);
+        } else if self.is_traced() && (!string.is_terminated || self.has_counted_pieces(string.range)) {
             // Without terminators, each reference starts a string.
             let mut real = references.iter().filter(|found| found.rule.is_believed());
             for found in real.clone() {

@@ -48,7 +48,7 @@ impl Clues<'_> {
         let is_plain = string.layout == TextLayout::Plain;
         let is_code = is_plain && self.is_code(string.range);
         let points = match string.encoding {
-            TextEncoding::Utf8 => score(bytes),
+            TextEncoding::Utf8 | TextEncoding::Template => score(bytes),
             TextEncoding::Utf16 => wide_score(bytes),
             TextEncoding::Usb => {
                 // Any 14-bit instruction reads as two 7-bit bytes.

@@ -4,6 +4,7 @@ mod boundaries;
 mod likelihood;
 mod list;
 mod occurrences;
+mod templates;
 
 use std::borrow::Cow;
 use std::ops::Range;

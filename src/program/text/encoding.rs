@@ -13,6 +13,8 @@ pub enum TextEncoding {
     Utf16,
     /// A USB string descriptor: a length byte, a type byte, and then UTF-16LE.
     Usb,
+    /// A Rust format template. Its pieces are listed as UTF-8, and it changes as a whole.
+    Template,
 }
 
 impl TextEncoding {
@@ -21,12 +23,13 @@ impl TextEncoding {
             TextEncoding::Utf8 => "utf-8",
             TextEncoding::Utf16 => "utf-16le",
             TextEncoding::Usb => "usb",
+TextEncoding::Template => "template",
         }
     }
 
     /// Returns the size of a NUL or a space, in bytes.
     pub fn unit(self) -> usize {
-        if self == TextEncoding::Utf8 { 1 } else { 2 }
+        if matches!(self, TextEncoding::Utf8 | TextEncoding::Template) { 1 } else { 2 }
     }
 
     /// Returns the number of bytes that stand before the text and belong to it.
@@ -36,8 +39,7 @@ impl TextEncoding {
 
     /// Returns `None` if the encoding is UTF-16 and `text` is not valid UTF-8.
     pub fn encode(self, text: &[u8]) -> Option<Vec<u8>> {
-        if self == TextEncoding::Utf8 {
-            return Some(text.to_vec());
+        if self.unit() == 1 { return Some(text.to_vec());
         }
         let text = str::from_utf8(text).ok()?;
         Some(text.encode_utf16().flat_map(u16::to_le_bytes).collect())
@@ -47,7 +49,9 @@ impl TextEncoding {
     pub fn decode(self, bytes: &[u8]) -> Vec<u8> {
         if self == TextEncoding::Utf8 {
             return bytes.to_vec();
-        }
+} else if self == TextEncoding::Template {
+return super::template::text(bytes);
+}
         let characters = char::decode_utf16(units(bytes));
         let text: String = characters.map(|it| it.unwrap_or(char::REPLACEMENT_CHARACTER)).collect();
         text.into_bytes()
@@ -55,8 +59,7 @@ impl TextEncoding {
 
     #[inline]
     pub fn count_characters(self, bytes: &[u8]) -> usize {
-        if self == TextEncoding::Utf8 {
-            bytes.iter().filter(|&&byte| !is_continuation(byte)).count()
+        if self.unit() == 1 { bytes.iter().filter(|&&byte| !is_continuation(byte)).count()
         } else {
             bytes.len() / 2
         }

@@ -9,10 +9,11 @@ mod printf;
 mod quick;
 pub mod scan;
 pub mod score;
+pub mod template;
 
 pub use encoding::{LONGEST_USB_TEXT, TextEncoding, USB_HEADER, USB_STRING_TYPE};
 pub use layout::TextLayout;
-pub use printf::{FormatChange, has_conversions, prints_text};
+pub use printf::{FormatChange, has_conversions, least_output, prints_text};
 pub use quick::{
     fills_window, holds_text, is_character, lies_in_text, may_hold_code, starts_sentence, text_size,
 };

@@ -93,6 +93,15 @@ pub fn has_conversions(format: &[u8]) -> bool {
     conversions(format).iter().any(|conversion| !conversion.may_be_prose)
 }
 
+/// Returns the fewest bytes that printf makes of a format.
+pub fn least_output(format: &[u8]) -> usize {
+    conversions(format).iter().fold(format.len(), |size, conversion| {
+        let numbers = conversion.text.split(|it: char| !it.is_ascii_digit());
+        let width = numbers.filter_map(|it| it.parse::<u16>().ok()).max().unwrap_or(1);
+        size.saturating_sub(conversion.text.len()) + usize::from(width)
+    })
+}
+
 /// Tells whether a format prints an argument as a string.
 pub fn prints_text(format: &[u8]) -> bool {
     let is_text =

@@ -111,20 +111,22 @@ impl Processor for Avr {
     }
 
     fn rewrite(&self, memory: &Memory, fields: &[Field], value: u32) -> Option<Vec<Write>> {
-        let [low, high] = fields else { return None };
-        let mut value = u16::try_from(value).ok()?;
-        if low.form != high.form {
-            return None;
-        }
-        if low.form == NEGATED {
-            value = value.wrapping_neg();
-        }
         let write = |field: &Field, byte: u8| {
             let word = word_at(memory.bytes_from(field.at), 0)?;
             let bytes = decode::with_immediate(word, byte).to_le_bytes().to_vec();
             Some(Write { at: field.at, bytes })
         };
-        let [low_byte, high_byte] = value.to_le_bytes();
+        let [low, high] = fields else {
+            let [field @ Field { form: PLAIN, .. }] = fields else { return None };
+            return Some(vec![write(field, u8::try_from(value).ok()?)?]);
+        };
+        let mut value = u16::try_from(value).ok()?;
+        if low.form != high.form {
+            return None;
+        }
+        if low.form == NEGATED {
+            value = value.wrapping_neg(); }
+let [low_byte, high_byte] = value.to_le_bytes();
         Some(vec![write(low, low_byte)?, write(high, high_byte)?])
     }
 

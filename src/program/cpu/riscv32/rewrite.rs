@@ -8,6 +8,9 @@ const HALF_PAGE: u32 = 0x800;
 /// The highest positive value of `c.lui`.
 const LAST_COMPRESSED_PAGE: u32 = 0x1F000;
 
+/// The highest positive value of `c.li`.
+const LARGEST_COMPRESSED: u32 = 31;
+
 /// How an instruction holds its part of a constant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RiscvForm {
@@ -18,6 +21,8 @@ pub enum RiscvForm {
     Immediate,
     /// The 12 bits of a store, which are in two pieces.
     Store,
+/// The 6 bits of `c.li`.
+CompressedImmediate,
 }
 
 impl RiscvForm {
@@ -31,8 +36,7 @@ impl RiscvForm {
             RiscvForm::CompressedLui,
             RiscvForm::Auipc,
             RiscvForm::Immediate,
-            RiscvForm::Store,
-        ];
+            RiscvForm::Store, RiscvForm::CompressedImmediate];
         all.into_iter().find(|&form| form as u8 == field.form)
     }
 }
@@ -64,7 +68,7 @@ pub fn rewrite(memory: &Memory, fields: &[Field], value: u32) -> Option<Vec<Writ
 /// `half` is the low 12 bits, or the high 20 in their place.
 fn encode(memory: &Memory, field: &Field, half: u32) -> Option<Write> {
     let form = RiscvForm::of(field)?;
-    let size = if form == RiscvForm::CompressedLui { 2 } else { 4 };
+    let size = if matches!(form, RiscvForm::CompressedLui | RiscvForm::CompressedImmediate) { 2 } else { 4 };
     let old = ByteOrder::Little.read(memory.bytes_from(field.at).get(..size)?) as u32;
     let new = match form {
         RiscvForm::Lui | RiscvForm::Auipc => old & 0xFFF | half,
@@ -75,7 +79,8 @@ fn encode(memory: &Memory, field: &Field, half: u32) -> Option<Write> {
         RiscvForm::CompressedLui if half <= LAST_COMPRESSED_PAGE => {
             old & 0xEF83 | (half >> 12) << 2
         }
-        RiscvForm::CompressedLui => return None,
+        RiscvForm::CompressedImmediate if half <= LARGEST_COMPRESSED => old & 0xEF83 | half << 2,
+RiscvForm::CompressedLui | RiscvForm::CompressedImmediate => return None,
     };
     Some(Write { at: field.at, bytes: ByteOrder::Little.write(new.into(), size) })
 }
