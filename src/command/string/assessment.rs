@@ -70,7 +70,13 @@ impl StringPatcher<'_> {
 
     fn whole(&self, string: &FoundString, new: Vec<u8>) -> Rewrite {
         let old = string.bytes(self.memory).into_owned();
-        self.judge().with_template(Rewrite { string: *string, old, new, matched: string.range, takes_all: false })
+        self.judge().with_template(Rewrite {
+            string: *string,
+            old,
+            new,
+            matched: string.range,
+            takes_all: false,
+        })
     }
 
     pub(super) fn prospect_of_move(&self, rewrite: &Rewrite) -> Prospect {

@@ -90,13 +90,13 @@ impl StringPatcher<'_> {
             return Err(None);
         }
         let ruling = self.judge().in_place(rewrite);
-let bytes = rewrite.filled(&ruling);
-let Ruling { verdict, lengths, .. } = ruling;
+        let bytes = rewrite.filled(&ruling);
+        let Ruling { verdict, lengths, .. } = ruling;
         if verdict.level() == Level::Refused {
             return Err(Some(verdict));
         }
         let mut draft = Draft { verdict, ..Draft::default() };
-        
+
         string.layout.write(self.memory, &mut draft.writes, string.range.first(), &bytes);
         if string.encoding == TextEncoding::Usb && new.len() != old.len() {
             let length = self.usb_length(string, new.len());

@@ -20,8 +20,10 @@ fn pad(old: &[u8], new: &[u8], unit: usize) -> Vec<u8> {
 /// Returns the rewrite that `--pad` would make of this one, if that is another.
 pub fn padded(rewrite: &Rewrite) -> Option<Rewrite> {
     let Rewrite { string, old, new, matched, .. } = rewrite;
-if string.encoding == text::TextEncoding::Template { return None; }
-let (old, rest) = old.split_at(string.offset_of(matched.last()) + 1);
+    if string.encoding == text::TextEncoding::Template {
+        return None;
+    }
+    let (old, rest) = old.split_at(string.offset_of(matched.last()) + 1);
     let new = new.strip_suffix(rest).filter(|new| new.len() < old.len())?;
     Some(Rewrite {
         new: [&pad(old, new, string.encoding.unit()), rest].concat(),
@@ -143,6 +145,12 @@ impl StringPatcher<'_> {
             }
         }
         new.extend(old.get(done..).unwrap_or_default());
-        Ok(self.judge().with_template(Rewrite { string, old, new, matched, takes_all: options.all }))
+        Ok(self.judge().with_template(Rewrite {
+            string,
+            old,
+            new,
+            matched,
+            takes_all: options.all,
+        }))
     }
 }

@@ -62,7 +62,7 @@ pub struct Buffers {
     /// Whether the text is copied into one of them.
     pub is_copy: bool,
     /// An earlier argument that the text may be formatted into, as by `sprintf`.
-pub formatted: Option<(NodeId, i32)>,
+    pub formatted: Option<(NodeId, i32)>,
 }
 
 impl Buffers {
@@ -136,22 +136,32 @@ impl Reader<'_> {
                     && self.view.texts(place.1 as u32).next().is_none());
             let is_earlier = self.view.facts.comes_before(position, own);
             let is_output = is_variable && is_earlier && summary.is_spilled && !summary.reads();
-buffers.formatted = buffers.formatted.or(is_output.then_some(place));
+            buffers.formatted = buffers.formatted.or(is_output.then_some(place));
         }
         buffers
     }
 
     /// Returns the constants that later calls take as a count with `buffer`, or as an offset into it.
-    pub fn counts_of_buffer(&mut self, used: &PointerUse, buffer: (NodeId, i32)) -> Vec<(u32, Address)> {
+    pub fn counts_of_buffer(
+        &mut self,
+        used: &PointerUse,
+        buffer: (NodeId, i32),
+    ) -> Vec<(u32, Address)> {
         let (graph, at) = (self.graph, self.at(used.site));
         let window = self.flow.function_around(at, FARTHEST_NUMBER);
         let mut counts = Vec::new();
         for node in self.flow.nodes_in(window).filter(|&node| graph.at(node) > at) {
             let Op::Argument { value, parameter, .. } = graph.op(node) else { continue };
             let ((base, start), summary) = (self.place(value), self.summary_of(parameter));
-            if (base, start) == buffer && !summary.is_measured && !summary.is_spilled && !summary.is_written {
+            if (base, start) == buffer
+                && !summary.is_measured
+                && !summary.is_spilled
+                && !summary.is_written
+            {
                 counts.extend(next_number(graph, node).map(|count| (count, graph.at(node))));
-            } else if base == buffer.0 && (1..=LONGEST_PREFIX).contains(&start.wrapping_sub(buffer.1)) {
+            } else if base == buffer.0
+                && (1..=LONGEST_PREFIX).contains(&start.wrapping_sub(buffer.1))
+            {
                 counts.push((start.abs_diff(buffer.1), graph.at(node)));
             }
         }
@@ -253,7 +263,9 @@ buffers.formatted = buffers.formatted.or(is_output.then_some(place));
             let (base, offset) = match (graph.op(source), graph.plain_constant(source)) {
                 (_, Some(value)) => (UNKNOWN, value as i32),
                 (Op::Stack(offset), _) => (STACK, offset),
-                (Op::Offset { from, amount, .. }, _) if sources.len() == 1 && from < source.min(node) => {
+                (Op::Offset { from, amount, .. }, _)
+                    if sources.len() == 1 && from < source.min(node) =>
+                {
                     (node, added) = (from, added.wrapping_add(amount as i32));
                     continue;
                 }
@@ -274,38 +286,65 @@ buffers.formatted = buffers.formatted.or(is_output.then_some(place));
 
     /// Returns the numbers around a use that may have been worked out from one of `lengths`, the first
     /// of which is exact.
-    pub fn numbers_around(&self, used: &PointerUse, buffers: &Buffers, lengths: &[u32]) -> Vec<LengthHint> {
+    pub fn numbers_around(
+        &self,
+        used: &PointerUse,
+        buffers: &Buffers,
+        lengths: &[u32],
+    ) -> Vec<LengthHint> {
         let (exact, mut hints) = (&lengths[..1], Vec::new());
-        let sums: Vec<u32> = (2..=LARGEST_HEADER).map(|more| exact[0] + more).chain([2 * exact[0] + 2]).collect();
+        let sums: Vec<u32> =
+            (2..=LARGEST_HEADER).map(|more| exact[0] + more).chain([2 * exact[0] + 2]).collect();
         let loose = |hint| LengthHint { tie: Tie::Nearby, ..hint };
         for at in self.surroundings(used) {
             hints.extend(self.numbers_near(at, FARTHEST_NUMBER, buffers, lengths));
-            hints.extend(self.numbers_near(at, FARTHEST_LENGTH, buffers, exact).into_iter().map(loose));
-            let is_used_with = |hint: &LengthHint| hint.tie > Tie::Nearby || buffers.has_any() || !self.is_call(used.site);
-            hints.extend(self.numbers_near(at, SAME_STATEMENT, buffers, &sums).into_iter().filter(is_used_with).map(loose));
+            hints.extend(
+                self.numbers_near(at, FARTHEST_LENGTH, buffers, exact).into_iter().map(loose),
+            );
+            let is_used_with = |hint: &LengthHint| {
+                hint.tie > Tie::Nearby || buffers.has_any() || !self.is_call(used.site)
+            };
+            hints.extend(
+                self.numbers_near(at, SAME_STATEMENT, buffers, &sums)
+                    .into_iter()
+                    .filter(is_used_with)
+                    .map(loose),
+            );
         }
         // A compiler may make a copy of a function for the one text that it is given.
         if let Op::Argument { parameter, .. } = self.graph.op(used.site.0)
             && let [_] = self.graph.inputs(parameter)
         {
-            let inside = self.numbers_near(self.graph.at(parameter), FARTHEST_NUMBER, buffers, exact);
+            let inside =
+                self.numbers_near(self.graph.at(parameter), FARTHEST_NUMBER, buffers, exact);
             hints.extend(inside.into_iter().map(loose));
         }
         hints
     }
 
-    fn numbers_near(&self, at: Address, reach: u32, buffers: &Buffers, lengths: &[u32]) -> Vec<LengthHint> {
+    fn numbers_near(
+        &self,
+        at: Address,
+        reach: u32,
+        buffers: &Buffers,
+        lengths: &[u32],
+    ) -> Vec<LengthHint> {
         let graph = self.graph;
         let is_narrow = self.view.facts.register_size == 1;
         let mask = if is_narrow { 0xFF } else { u32::MAX };
         let length = |value: u32| lengths.iter().copied().find(|it| it & mask == value & mask);
-        let window = self.flow.function_around(at, reach); let mut hints = Vec::new();
+        let window = self.flow.function_around(at, reach);
+        let mut hints = Vec::new();
         for node in self.flow.nodes_in(window).filter(|&node| graph.low_byte(node) == node) {
             let is_close = graph.at(node).0.abs_diff(at.0) <= SAME_STATEMENT;
             let mut add = |value: Option<u32>, tie: Option<Tie>| {
                 let Some((value, tie)) = value.zip(tie) else { return };
                 // After a copy, the code may do anything with the number of bytes.
-                let tie = if buffers.is_copy && (is_close || value == lengths[0]) { Tie::Buffer } else { tie };
+                let tie = if buffers.is_copy && (is_close || value == lengths[0]) {
+                    Tie::Buffer
+                } else {
+                    tie
+                };
                 hints.push(LengthHint { value, at: graph.at(node), tie });
             };
             if let Some(value) = graph.plain_constant(node) {
@@ -329,14 +368,18 @@ buffers.formatted = buffers.formatted.or(is_output.then_some(place));
             let (base, start) = self.place(base);
             for &(_, first) in buffers.places.iter().filter(|place| place.0 == base) {
                 let distance = start.wrapping_add(offset).wrapping_sub(first) as u32;
-                add(lengths.first().copied().filter(|&exact| exact == distance), Some(Tie::Buffer)); }
-// A header in front of a copy may hold the length together with other fields.
-if let Op::Store { value, size, .. } = graph.op(node)
-  && let Some(header @ 1..) = graph.constants(value).only().filter(|_| buffers.is_copy)
-  && buffers.places.contains(&(base, start.wrapping_add(offset).wrapping_add(size.into())))
-{
-  hints.push(LengthHint { value: header, at: graph.at(node), tie: Tie::Nearby });
-}
+                add(lengths.first().copied().filter(|&exact| exact == distance), Some(Tie::Buffer));
+            }
+            // A header in front of a copy may hold the length together with other fields.
+            if let Op::Store { value, size, .. } = graph.op(node)
+                && let Some(header @ 1..) =
+                    graph.constants(value).only().filter(|_| buffers.is_copy)
+                && buffers
+                    .places
+                    .contains(&(base, start.wrapping_add(offset).wrapping_add(size.into())))
+            {
+                hints.push(LengthHint { value: header, at: graph.at(node), tie: Tie::Nearby });
+            }
         }
         hints.extend(self.digits_in(window, lengths[0]));
         hints
@@ -433,8 +476,8 @@ if let Op::Store { value, size, .. } = graph.op(node)
                 self.view.facts.returns_in(position).then_some(Tie::Nearby)
             }
             // A loop counts it down.
-Op::Offset { amount: u32::MAX, .. } => Some(Tie::Nearby),
-Op::Load { .. } | Op::Offset { .. } | Op::SetHigh { .. } => None,
+            Op::Offset { amount: u32::MAX, .. } => Some(Tie::Nearby),
+            Op::Load { .. } | Op::Offset { .. } | Op::SetHigh { .. } => None,
             _ => Some(Tie::Nearby),
         }
     }

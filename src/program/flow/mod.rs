@@ -68,7 +68,7 @@ pub struct ValueFlow {
     /// Only a verdict needs these indexes, so they are made for the first one.
     by_address: OnceLock<Vec<NodeId>>,
     fixed_loads: OnceLock<Vec<(u32, NodeId)>>,
-fixed_arguments: OnceLock<BTreeSet<u32>>,
+    fixed_arguments: OnceLock<BTreeSet<u32>>,
 }
 
 impl ValueFlow {
@@ -91,7 +91,7 @@ impl ValueFlow {
             functions: Vec::new(),
             by_address: OnceLock::new(),
             fixed_loads: OnceLock::new(),
-fixed_arguments: OnceLock::new(),
+            fixed_arguments: OnceLock::new(),
         };
         let is_narrow = facts.register_size == 1;
         if is_narrow && trace.instructions > MOST_8_BIT_INSTRUCTIONS {

@@ -33,7 +33,14 @@ pub fn companions(graph: &Graph, node: NodeId, summary: PointerSummary) -> Vec<C
                     return None;
                 }
                 // The 8-bit compilers hand out registers from the highest down.
-(value, if width == 2 && own < STACK_ARGUMENTS { position + width == own } else { position == own + width })
+                (
+                    value,
+                    if width == 2 && own < STACK_ARGUMENTS {
+                        position + width == own
+                    } else {
+                        position == own + width
+                    },
+                )
             }
             (
                 Op::Store { base, offset, size, .. },

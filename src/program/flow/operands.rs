@@ -57,15 +57,16 @@ impl Reader<'_> {
         let mut pairings: Vec<Pairing> = Vec::new();
         let (mut pending, mut seen) = (vec![constant], BTreeSet::new());
         let is_constant = |node| graph.sources(node) == [constant];
-while let Some(node) = pending.pop() {
+        while let Some(node) = pending.pop() {
             for &user in graph.users(node).iter().filter(|&&user| seen.insert(user)) {
-                
                 // A register or a slot that holds nothing else only carries the constant on.
                 let is_carrier = matches!(graph.op(user), Op::Merge(_)) && is_constant(user);
-let may_pair = !is_carrier && is_constant(node);
-let partner = may_pair.then(|| self.partner(user, constant, address)).flatten();
+                let may_pair = !is_carrier && is_constant(node);
+                let partner = may_pair.then(|| self.partner(user, constant, address)).flatten();
                 match (partner, graph.op(user)) {
-                    (Some((pointer, _)), _) if pairings.iter().any(|it| it.pointer.0 == pointer) => {
+                    (Some((pointer, _)), _)
+                        if pairings.iter().any(|it| it.pointer.0 == pointer) =>
+                    {
                         return None;
                     }
                     (Some((pointer, is_next)), _) => {
@@ -73,7 +74,9 @@ let partner = may_pair.then(|| self.partner(user, constant, address)).flatten();
                         pairings.push(Pairing { pointer, number: user, constant, is_next });
                     }
                     (None, Op::Merge(_)) => pending.push(user),
-                    (None, Op::Return { position, .. }) if !self.view.facts.returns_in(position) => {
+                    (None, Op::Return { position, .. })
+                        if !self.view.facts.returns_in(position) =>
+                    {
                         pending.push(user);
                     }
                     (None, Op::Argument { parameter, .. }) if parameter != UNKNOWN => {
@@ -87,11 +90,11 @@ let partner = may_pair.then(|| self.partner(user, constant, address)).flatten();
     }
 
     /// Returns the node that does with `address` what `user` does with `constant`, and whether
-/// the number comes right after it.
+    /// the number comes right after it.
     fn partner(&self, user: NodeId, constant: NodeId, address: u32) -> Option<(NodeId, bool)> {
         let (graph, facts, at) = (self.graph, self.view.facts, self.graph.at(user));
         let is_number = |node| graph.sources(node).contains(&constant);
-let is_address = |node| graph.constants(node).only() == Some(address);
+        let is_address = |node| graph.constants(node).only() == Some(address);
         if graph.op(user) == Op::Merge(Merge::Paths) {
             let numbers = graph.inputs(user);
             let is_partner = |&other: &NodeId| {
@@ -108,12 +111,15 @@ let is_address = |node| graph.constants(node).only() == Some(address);
             Op::Store { .. } => self.flow.function_around(at, SAME_SLICE),
             _ => AddressRange::single(at),
         };
-        
+
         let is_next = |other: NodeId| match (graph.op(other), graph.op(user)) {
             (Op::Argument { position: first, .. }, Op::Argument { position: second, .. })
             | (Op::Return { position: first, .. }, Op::Return { position: second, .. }) => {
                 let unit = if first < STACK_ARGUMENTS { facts.register_size } else { 1 };
-Some(first.abs_diff(second) == facts.pointer_size / unit && facts.comes_before(first, second))
+                Some(
+                    first.abs_diff(second) == facts.pointer_size / unit
+                        && facts.comes_before(first, second),
+                )
             }
             (Op::Store { base, offset, .. }, Op::Store { value, base: own, offset: there, .. }) => {
                 let distance = graph.distance((base, offset), (own, there))?;
@@ -170,7 +176,8 @@ Some(first.abs_diff(second) == facts.pointer_size / unit && facts.comes_before(f
 
     /// Returns the uses of the address that a pairing leads to.
     pub fn sites_after(&mut self, pairing: Pairing) -> Vec<Site> {
-        let later = if self.is_call(pairing.pointer) { Vec::new() } else { self.uses_of(pairing.pointer) };
+        let later =
+            if self.is_call(pairing.pointer) { Vec::new() } else { self.uses_of(pairing.pointer) };
         later.iter().map(|used| used.site).chain([pairing.pointer]).collect()
     }
 

@@ -156,7 +156,8 @@ impl<'a> Reader<'a> {
         let Op::Store { base, offset, .. } = graph.op(store.0) else { return false };
         let Op::Stack(start) = graph.op(base) else {
             let field = graph.constants(base).only().map(|it| it.wrapping_add_signed(offset));
-            return field.is_some_and(|it| self.flow.is_passed(it.saturating_sub(FARTHEST_FIELD)..=it));
+            return field
+                .is_some_and(|it| self.flow.is_passed(it.saturating_sub(FARTHEST_FIELD)..=it));
         };
         let is_object = |value: NodeId| {
             matches!(graph.op(value), Op::Stack(object)
@@ -197,7 +198,8 @@ impl<'a> Reader<'a> {
             Some((Site(load), first.wrapping_add_signed(offset), size))
         };
         let uses = self.uses_of(pointer);
-        let others = uses.iter().flat_map(|used| companions(graph, used.site.0, PointerSummary::default()));
+        let others =
+            uses.iter().flat_map(|used| companions(graph, used.site.0, PointerSummary::default()));
         let loads = others.filter(|it| it.is_next).flat_map(|it| graph.sources(it.value));
         loads.filter_map(array_of).min_by_key(|it| it.0.0.abs_diff(pointer.0))
     }
@@ -230,15 +232,19 @@ impl<'a> Reader<'a> {
             .collect();
         let has_measured_count = |used: &PointerUse| {
             let mut others = companions(graph, used.site.0, PointerSummary::default()).into_iter();
-            !self.has_loaded_count(used) && others.any(|other| { has_own_loop && graph.constants(other.value).only().is_none() || self.is_result_of(other.value, &callees, CALCULATIONS_IN_COUNT) })
+            !self.has_loaded_count(used)
+                && others.any(|other| {
+                    has_own_loop && graph.constants(other.value).only().is_none()
+                        || self.is_result_of(other.value, &callees, CALCULATIONS_IN_COUNT)
+                })
         };
         let unmeasured =
             |used: &PointerUse| Gap { escape: Escape::Unmeasured, at: self.at(used.site) };
         let open = uses.iter().filter(|used| !measures(used)).find_map(|used| {
             let is_counted = is_call(used) && used.summary.is_counted();
             let is_shared = used.summary.is_spilled && self.is_in_shared_object(used.site);
-let stored = is_shared.then(|| Gap { escape: Escape::Stored, at: self.at(used.site) });
-let gap = used.summary.gap.or(stored).or(is_counted.then(|| unmeasured(used)));
+            let stored = is_shared.then(|| Gap { escape: Escape::Stored, at: self.at(used.site) });
+            let gap = used.summary.gap.or(stored).or(is_counted.then(|| unmeasured(used)));
             // A function that has measured the text often leaves its address in a register.
             let is_left = |gap: &Gap| gap.escape == Escape::Returned && is_measured;
             gap.filter(|gap| !is_left(gap) && !has_measured_count(used))
@@ -249,7 +255,8 @@ let gap = used.summary.gap.or(stored).or(is_counted.then(|| unmeasured(used)));
     /// Tells whether the value that comes right after a pointer may be read from memory.
     fn has_loaded_count(&self, used: &PointerUse) -> bool {
         let others = companions(self.graph, used.site.0, PointerSummary::default()).into_iter();
-        let mut sources = others.filter(|it| it.is_next).flat_map(|it| self.graph.sources(it.value));
+        let mut sources =
+            others.filter(|it| it.is_next).flat_map(|it| self.graph.sources(it.value));
         sources.any(|source| matches!(self.graph.op(source), Op::Load { .. }))
     }
 

@@ -56,8 +56,8 @@ pub struct PointerSummary {
     /// Something that is read through it is stored through another pointer.
     pub copies_contents: bool,
     /// A call copies it up to its terminator, to a buffer that was not just allocated.
-pub fills_buffer: bool,
-/// A loop searches it for a terminator, or a format prints it with `%s`.
+    pub fills_buffer: bool,
+    /// A loop searches it for a terminator, or a format prints it with `%s`.
     pub is_measured: bool,
     /// A loop steps through the bytes that it points to.
     pub is_walked: bool,
@@ -118,7 +118,7 @@ impl PointerSummary {
         self.is_pointer |= other.is_pointer && !matches!(motion, Motion::Indexed(_));
         self.tests_contents |= other.tests_contents;
         self.copies_contents |= other.copies_contents;
-self.fills_buffer |= other.fills_buffer;
+        self.fills_buffer |= other.fills_buffer;
         self.is_measured |= other.is_measured || (other.tests_contents && motion != Motion::Fixed);
         let is_step =
             motion.stride().is_some_and(|step| (1..=LARGEST_STEP as usize).contains(&step));
@@ -247,7 +247,8 @@ impl<'a> SummaryCache<'a> {
     fn follows_buffer(&mut self, walker: &mut Walker, argument: NodeId) -> bool {
         let graph = walker.graph;
         let Op::Argument { position: own, .. } = graph.op(argument) else { return false };
-        let mut others = graph.around(argument, SAME_CALL).filter(|&it| graph.at(it) == graph.at(argument));
+        let mut others =
+            graph.around(argument, SAME_CALL).filter(|&it| graph.at(it) == graph.at(argument));
         others.any(|other| match graph.op(other) {
             Op::Argument { value, parameter, position }
                 if parameter != UNKNOWN && self.view.facts.comes_before(position, own) =>
@@ -281,8 +282,13 @@ impl<'a> SummaryCache<'a> {
                 let summary = self.of_node(walker, parameter);
                 let is_printed = !summary.reads() && self.follows_format(graph, touch.node);
                 let is_copy = summary.is_measured && summary.copies_contents;
-let fills_buffer = summary.fills_buffer || (is_copy && self.follows_buffer(walker, touch.node));
-PointerSummary { is_measured: summary.is_measured || is_printed, fills_buffer, ..summary }
+                let fills_buffer =
+                    summary.fills_buffer || (is_copy && self.follows_buffer(walker, touch.node));
+                PointerSummary {
+                    is_measured: summary.is_measured || is_printed,
+                    fills_buffer,
+                    ..summary
+                }
             }
             Kind::Spilled => PointerSummary { is_spilled: true, ..none },
             Kind::Returned { has_callers: true } => none,

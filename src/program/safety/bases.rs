@@ -124,7 +124,9 @@ impl Inquiry<'_> {
     fn is_covered_by(&self, access: &Access) -> bool {
         let distance = self.first.since(access.target);
         let count = || self.reader.number_after(access.site);
-        distance < WIDEST_ROW && access.summary.is_counted() && count().is_some_and(|it| it as usize >= distance + self.size() as usize)
+        distance < WIDEST_ROW
+            && access.summary.is_counted()
+            && count().is_some_and(|it| it as usize >= distance + self.size() as usize)
     }
 
     /// Tells whether rows of `stride` bytes lead from `base` to the string, each with text in it.

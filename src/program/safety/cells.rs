@@ -36,20 +36,22 @@ impl Inquiry<'_> {
         let (mut loads, gap) = self.loads_of(cell);
         loads.retain(|load| self.reader.loads_pointer(load.site));
         if loads.is_empty() {
-            self.add_obstacle(Reason::UnreadTable, [cell]); } else if let Some(gap) = gap {
-self.add_obstacle(Reason::Escapes(gap.escape), [gap.at]);
-}
+            self.add_obstacle(Reason::UnreadTable, [cell]);
+        } else if let Some(gap) = gap {
+            self.add_obstacle(Reason::Escapes(gap.escape), [gap.at]);
+        }
         let uses: Vec<_> = loads.iter().map(|load| self.reader.uses_of(load.site)).collect();
         let is_measured =
             summary.tests_contents || uses.iter().flatten().any(|it| it.summary.is_measured);
         let mut is_counted = vec![false; loads.len()];
-let mut proven = Vec::new();
+        let mut proven = Vec::new();
         let (mut is_found, mut has_reader, mut suspects) = (false, false, Vec::new());
         if classified.rule.is_believed() && self.prove_parallel_lengths(cell, &loads) {
             return true;
         }
         let has_rows = loads.iter().any(|load| load.motion != Motion::Fixed);
-        let width = i64::from(self.pointer_size); let columns = -FARTHEST_COLUMN * width..(FARTHEST_COLUMN + 1) * width;
+        let width = i64::from(self.pointer_size);
+        let columns = -FARTHEST_COLUMN * width..(FARTHEST_COLUMN + 1) * width;
         for column in columns.filter(|column| !(0..width).contains(column)) {
             let Some(at) = cell.offset(column).filter(|&at| self.may_be_number(at)) else {
                 continue;
@@ -75,21 +77,25 @@ let mut proven = Vec::new();
             }
             has_reader |= is_read_with;
             let is_slice = column == width
- && self.number_at(at, self.pointer_size) == Some(value)
- && (agreement == Agreement::Slices || self.is_among_slices() || (self.subject.terminator == 0 && is_read_with));
+                && self.number_at(at, self.pointer_size) == Some(value)
+                && (agreement == Agreement::Slices
+                    || self.is_among_slices()
+                    || (self.subject.terminator == 0 && is_read_with));
             // Code that looks for a terminator seldom has a use for a length.
             let is_proven = match is_slice {
                 true => is_read_with || !is_measured,
                 false if agreement > Agreement::None => is_count,
-// Where the code steps through rows, the other rows have to agree.
-false => is_count && summary.is_counted() && !is_measured && !has_rows,
+                // Where the code steps through rows, the other rows have to agree.
+                false => is_count && summary.is_counted() && !is_measured && !has_rows,
             };
             if is_proven && classified.rule.is_believed() && addend <= 1 {
                 proven.push(column);
-let size = if is_slice { self.pointer_size } else { size };
-                self.found
-                    .lengths
-                    .push(Dependent { encoding: Encoding::Word { at, size }, factor: 1, addend });
+                let size = if is_slice { self.pointer_size } else { size };
+                self.found.lengths.push(Dependent {
+                    encoding: Encoding::Word { at, size },
+                    factor: 1,
+                    addend,
+                });
             } else if agreement == Agreement::None && is_measured {
                 // The code looks for the terminator, so the number is the length only by chance.
                 continue;
@@ -100,10 +106,13 @@ let size = if is_slice { self.pointer_size } else { size };
         }
         // Where one column is proven, a number in the next row is that row's own.
         let is_proven = has_reader && !proven.is_empty();
-let references = self.analysis.references();
-let is_pointer = |at| references.made_in(AddressRange::single(at)).any(|it| it.is_in_table());
-suspects.retain(|(_, at)| !proven.iter().any(|column| at.offset(-column).is_some_and(is_pointer)));
-for (value, at) in suspects {
+        let references = self.analysis.references();
+        let is_pointer =
+            |at| references.made_in(AddressRange::single(at)).any(|it| it.is_in_table());
+        suspects.retain(|(_, at)| {
+            !proven.iter().any(|column| at.offset(-column).is_some_and(is_pointer))
+        });
+        for (value, at) in suspects {
             self.add_obstacle(Reason::Length(value), [cell, at]);
         }
         let open =
@@ -119,12 +128,17 @@ for (value, at) in suspects {
     fn prove_parallel_lengths(&mut self, cell: Address, loads: &[CellLoad]) -> bool {
         let (width, mut entries) = (usize::from(self.pointer_size), Vec::new());
         for load in loads {
-            let Some((site, array, size)) = self.reader.parallel_load(load.site) else { return false };
+            let Some((site, array, size)) = self.reader.parallel_load(load.site) else {
+                return false;
+            };
             let row = cell.since(load.first) / width;
             let at = Address(array.wrapping_sub(self.link_offset)).plus(row * usize::from(size));
             let agrees = |step: i64| {
                 let length = self.number_at(at.offset(step * i64::from(size))?, size)?;
-                Some(self.row_agreement(cell.offset(step * width as i64)?, length as usize) > Agreement::None)
+                Some(
+                    self.row_agreement(cell.offset(step * width as i64)?, length as usize)
+                        > Agreement::None,
+                )
             };
             if load.motion.stride() != Some(width)
                 || !self.may_be_number(at)
@@ -137,17 +151,22 @@ for (value, at) in suspects {
         }
         // A linker stores equal arrays once, so another table may have the same lengths.
         let is_own = |load: &CellLoad| entries.iter().any(|entry| entry.0 == load.site);
-        if entries.is_empty() || !entries.iter().all(|it| self.loads_of(it.1).0.iter().all(is_own)) {
+        if entries.is_empty() || !entries.iter().all(|it| self.loads_of(it.1).0.iter().all(is_own))
+        {
             return false;
         }
-        let length = |(_, at, size)| Dependent { encoding: Encoding::Word { at, size }, factor: 1, addend: 0 };
+        let length = |(_, at, size)| Dependent {
+            encoding: Encoding::Word { at, size },
+            factor: 1,
+            addend: 0,
+        };
         self.found.lengths.extend(entries.into_iter().map(length));
         true
     }
 
     /// Returns the loads that may read `cell`, through the nearest table before it, and a place where
-/// the address of that table goes out of sight.
-fn loads_of(&mut self, cell: Address) -> (Vec<CellLoad>, Option<Gap>) {
+    /// the address of that table goes out of sight.
+    fn loads_of(&mut self, cell: Address) -> (Vec<CellLoad>, Option<Gap>) {
         let before = AddressRange::spanning(Address(cell.0.saturating_sub(LARGEST_TABLE)), cell);
         let mut table: Option<Address> = None;
         let mut loads = Vec::new();
@@ -164,7 +183,7 @@ fn loads_of(&mut self, cell: Address) -> (Vec<CellLoad>, Option<Gap>) {
                 table.get_or_insert(access.target);
             }
             let through = self.reader.loads_through(access);
-loads.extend(through.into_iter().map(|load| (load, classified.constant.summary.gap)));
+            loads.extend(through.into_iter().map(|load| (load, classified.constant.summary.gap)));
         }
         let is_in_column = |load: &CellLoad| match load.motion.stride() {
             None => load.first == cell,
@@ -176,9 +195,9 @@ loads.extend(through.into_iter().map(|load| (load, classified.constant.summary.g
             }
         };
         loads.retain(|(load, _)| is_in_column(load));
-let gap = loads.iter().find_map(|it| it.1);
-(loads.into_iter().map(|it| it.0).collect(), gap)
-}
+        let gap = loads.iter().find_map(|it| it.1);
+        (loads.into_iter().map(|it| it.0).collect(), gap)
+    }
 
     /// Tells whether a byte is neither code, text nor part of a pointer.
     fn may_be_number(&self, at: Address) -> bool {

@@ -86,7 +86,8 @@ impl StringConstraints {
     /// its terminator. Returns `None` if a length does not fit where it is stored.
     pub fn renew_lengths(&self, memory: &Memory, size: usize) -> Option<Vec<Write>> {
         // A compiler that sees every caller may have dropped the callee's test for a count of 0.
-        let becomes_zero = |it: &Dependent| size == 0 && it.addend == 0 && !it.encoding.fields().is_empty();
+        let becomes_zero =
+            |it: &Dependent| size == 0 && it.addend == 0 && !it.encoding.fields().is_empty();
         if self.lengths.iter().any(becomes_zero) {
             return None;
         }

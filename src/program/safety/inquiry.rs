@@ -19,8 +19,8 @@ pub struct Inquiry<'a> {
     pub link_offset: u32,
     pub subject: Subject,
     pub first: Address,
-/// What a pointer to the string holds while the program runs.
-pub address: u32,
+    /// What a pointer to the string holds while the program runs.
+    pub address: u32,
     /// The text and its terminator.
     pub whole: AddressRange,
     /// The initialised data that the string is part of.
@@ -38,22 +38,26 @@ pub fn constraints(analysis: &Analysis, memory: &Memory, subject: Subject) -> St
         // Without a processor, each word that holds the address is taken for a reference.
         let word = |it: &Reference| Dependent {
             encoding: Encoding::Word { at: it.at, size: 4 },
-            factor: 1, addend: 0,
+            factor: 1,
+            addend: 0,
         };
         found.pointers = analysis.references().to(first).iter().map(word).collect();
         return found;
     };
     let link_offset = Program::link_offset_of(analysis.programs());
-let copy = analysis.ram_copies().iter().find(|copy| copy.flash.contains(first));
-let ram = copy.map(|copy| copy.ram.plus(first.since(copy.flash.first())));
-let mut inquiry = Inquiry {
+    let copy = analysis.ram_copies().iter().find(|copy| copy.flash.contains(first));
+    let ram = copy.map(|copy| copy.ram.plus(first.since(copy.flash.first())));
+    let mut inquiry = Inquiry {
         analysis,
         memory,
         index: analysis.references().constants(),
         reader: Reader::new(flow, memory),
         processor,
         pointer_size: processor.facts().pointer_size,
-        link_offset, subject, first, address: ram.map_or(first.0.wrapping_add(link_offset), |ram| ram.0),
+        link_offset,
+        subject,
+        first,
+        address: ram.map_or(first.0.wrapping_add(link_offset), |ram| ram.0),
         whole: subject.whole(),
         copy: copy.copied(),
         uses: Vec::new(),
@@ -207,9 +211,9 @@ impl Inquiry<'_> {
             }
             _ => self.processor.reach(self.memory, encoding.fields()),
         };
-self.found.pointers.push(Dependent { encoding, factor: 1, addend });
-self.narrow_window(reach, addend, is_relative);
-let Encoding::Two([low, high]) = encoding else { return };
+        self.found.pointers.push(Dependent { encoding, factor: 1, addend });
+        self.narrow_window(reach, addend, is_relative);
+        let Encoding::Two([low, high]) = encoding else { return };
         let index = self.index;
         let stays =
             |other: &&ClassifiedConstant| !moving.iter().any(|moved| std::ptr::eq(*moved, *other));

@@ -153,7 +153,9 @@ impl Inquiry<'_> {
         let mut origins: Vec<Option<Address>> = own.map(|access| access.origin).collect();
         origins.sort_unstable();
         origins.dedup();
-        let is_open_ended = self.subject.terminator == 0 || (!constant.summary.is_measured && self.is_among_slices()); let is_pointer = classified.rule.is_believed() || constant.summary.reads();
+        let is_open_ended = self.subject.terminator == 0
+            || (!constant.summary.is_measured && self.is_among_slices());
+        let is_pointer = classified.rule.is_believed() || constant.summary.reads();
         if constant.is_lost {
             self.add_obstacle(Reason::Escapes(Escape::Limit(Limit::Steps)), [place]);
         }
@@ -231,16 +233,19 @@ impl Inquiry<'_> {
         }
         let open: Vec<_> = uses.iter().filter(|it| !followed.contains(&it.site)).copied().collect();
         // Text that zeros follow may be the first field of a structure, whoever prints it.
-let after = self.memory.bytes_from(self.whole.last().plus(1));
-let is_stored = |gap: &Gap| gap.escape == Escape::Stored && after.starts_with(&[0; 4]);
-let stored = open.iter().filter_map(|used| used.summary.gap).find(is_stored);
-if let Some(gap) = self.reader.first_gap(&open).or(stored).filter(|_| source != Source::Array) {
+        let after = self.memory.bytes_from(self.whole.last().plus(1));
+        let is_stored = |gap: &Gap| gap.escape == Escape::Stored && after.starts_with(&[0; 4]);
+        let stored = open.iter().filter_map(|used| used.summary.gap).find(is_stored);
+        if let Some(gap) =
+            self.reader.first_gap(&open).or(stored).filter(|_| source != Source::Array)
+        {
             self.add_obstacle(Reason::Escapes(gap.escape), Some(gap.at).filter(|at| at.0 != 0));
         }
         for used in uses {
             let buffers = self.reader.buffers(used);
             if buffers.is_copy
-                || buffers.formatted.is_some() || used.summary.fills_buffer
+                || buffers.formatted.is_some()
+                || used.summary.fills_buffer
                 || used.summary.copies_contents && !self.reader.is_call(used.site)
             {
                 self.add_obstacle(Reason::FillsBuffer, [self.reader.at(used.site)]);
@@ -257,24 +262,27 @@ if let Some(gap) = self.reader.first_gap(&open).or(stored).filter(|_| source != 
         if used.summary.is_measured && self.is_format() && !self.reader.buffers(used).has_any() {
             hints.retain(|hint| hint.tie >= Tie::Next && self.is_length(hint.value));
             hints.iter_mut().for_each(|hint| hint.tie = Tie::Nearby);
-hints.extend(self.hints_of_output(used));
-return hints;
+            hints.extend(self.hints_of_output(used));
+            return hints;
         }
-        if !is_complete { let reason = Reason::Escapes(Escape::Limit(Limit::Sources));
+        if !is_complete {
+            let reason = Reason::Escapes(Escape::Limit(Limit::Sources));
             self.add_obstacle(reason, [self.reader.at(used.site)]);
         }
         // What comes right after a pointer that is read with a count is that count.
         let is_counted = self.subject.terminator == 0 || used.summary.is_counted();
         let is_count =
             |hint: &LengthHint| is_counted && hint.tie >= Tie::Next && source == Source::Literal;
-        let is_tagged = |hint: &LengthHint| hint.tie == Tie::Next && hint.value == tagged(self.size());
+        let is_tagged =
+            |hint: &LengthHint| hint.tie == Tie::Next && hint.value == tagged(self.size());
         hints.retain(|hint| self.is_length(hint.value) || is_count(hint) || is_tagged(hint));
         hints.retain(|hint| source != Source::Array && !self.is_explained(hint));
         hints.extend(self.hints_near(used, source));
-if source == Source::Literal {
-hints.extend(self.hints_of_output(used));
-}
-hints }
+        if source == Source::Literal {
+            hints.extend(self.hints_of_output(used));
+        }
+        hints
+    }
 
     /// Returns the numbers that may be the length of what `sprintf` makes of the text. gcc works that
     /// out where each conversion has a known width.
@@ -298,7 +306,8 @@ hints }
         };
         let buffers = self.reader.buffers(used);
         let hints = self.reader.numbers_around(used, &buffers, lengths).into_iter();
-        let is_renewed = |hint: &LengthHint| self.found.lengths.iter().any(|it| it.encoding.place() == hint.at);
+        let is_renewed =
+            |hint: &LengthHint| self.found.lengths.iter().any(|it| it.encoding.place() == hint.at);
         hints.filter(|hint| !self.is_explained(hint) && !is_renewed(hint)).collect()
     }
 

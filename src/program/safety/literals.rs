@@ -38,7 +38,11 @@ impl Judge<'_> {
                 literals.push((at, addend));
                 used.push(AddressRange::clamped(at, WORD as usize));
                 part.loads.push(load);
-                *pointer = Dependent { encoding: Encoding::Word { at, size: WORD as u8 }, addend };
+                *pointer = Dependent {
+                    encoding: Encoding::Word { at, size: WORD as u8 },
+                    factor: 1,
+                    addend,
+                };
             }
             part.window = part.absolute_window;
         }

@@ -57,7 +57,7 @@ impl Rewrite {
         let unit = self.string.encoding.unit();
         let count = self.old.len().saturating_sub(self.new.len()) / unit;
         let is_padded = self.string.is_open_ended() && ruling.lengths.is_empty();
-let filler = if is_padded { [b' ', 0] } else { [0, 0] };
+        let filler = if is_padded { [b' ', 0] } else { [0, 0] };
         [self.new.as_slice(), &filler[..unit].repeat(count)].concat()
     }
 
@@ -68,7 +68,8 @@ let filler = if is_padded { [b' ', 0] } else { [0, 0] };
         let first = altered.next();
         // A NUL in the new text ends it early.
         let is_nul = |character: &[u8]| character.iter().all(|&byte| byte == 0);
-let is_cut = string.encoding != TextEncoding::Template && new.chunks(string.encoding.unit()).any(is_nul);
+        let is_cut = string.encoding != TextEncoding::Template
+            && new.chunks(string.encoding.unit()).any(is_nul);
         Change {
             moves,
             length: new.len().cmp(&old.len()).then(if is_cut {
@@ -129,15 +130,19 @@ impl<'a> Judge<'a> {
     /// Returns the change of the whole template, if `rewrite` resizes a piece of one.
     pub fn with_template(&self, rewrite: Rewrite) -> Rewrite {
         let whole = || {
-            let (string, span) = self.analysis.clues(self.memory).template_around(rewrite.string.range)?;
+            let (string, span) =
+                self.analysis.clues(self.memory).template_around(rewrite.string.range)?;
             // Spaces keep the rest in its place, for another template that ends in the same bytes.
             let rest = AddressRange::spanning(string.start().plus(1), string.extent().last());
             let is_shared = self.references_into(rest).iter().any(|it| it.rule.is_believed());
-            if rewrite.new.len() == rewrite.old.len() || (rewrite.new.len() < rewrite.old.len() && is_shared) {
+            if rewrite.new.len() == rewrite.old.len()
+                || (rewrite.new.len() < rewrite.old.len() && is_shared)
+            {
                 return None;
             }
             let old = string.bytes(self.memory).into_owned();
-            let new = [&old[..span.start], &template::piece(&rewrite.new)?, &old[span.end..]].concat();
+            let new =
+                [&old[..span.start], &template::piece(&rewrite.new)?, &old[span.end..]].concat();
             let matched = rewrite.matched.hull(AddressRange::single(string.address_of(span.start)));
             Some(Rewrite { string, old, new, matched, ..rewrite.clone() })
         };
@@ -160,7 +165,8 @@ impl<'a> Judge<'a> {
         }
         self.judge_text(rewrite, change, &mut ruling);
         let filled = rewrite.filled(&ruling);
-let Ruling { verdict, lengths, .. } = &mut ruling; self.judge_tails(rewrite, &filled, verdict);
+        let Ruling { verdict, lengths, .. } = &mut ruling;
+        self.judge_tails(rewrite, &filled, verdict);
         if change.length.is_eq() {
             return ruling;
         }
@@ -241,11 +247,21 @@ let Ruling { verdict, lengths, .. } = &mut ruling; self.judge_tails(rewrite, &fi
         let constraints = self.constraints(string, first);
         // A descriptor carries its own length, which the code reads at a fixed offset.
         let is_usb = string.encoding == TextEncoding::Usb;
-        for Finding { reason, places } in constraints.obstacles.findings() { let is_explained = match reason {
-// A template says itself where it ends, and no reader is told that.
-Reason::Escapes(Escape::Stored | Escape::Passed | Escape::Returned | Escape::Unmeasured)
-| Reason::UnreadTable | Reason::UnknownLength | Reason::NumberNearby(_) | Reason::Length(_) | Reason::FillsBuffer
-  if string.encoding == TextEncoding::Template => true,
+        for Finding { reason, places } in constraints.obstacles.findings() {
+            let is_explained = match reason {
+                // A template says itself where it ends, and no reader is told that.
+                Reason::Escapes(
+                    Escape::Stored | Escape::Passed | Escape::Returned | Escape::Unmeasured,
+                )
+                | Reason::UnreadTable
+                | Reason::UnknownLength
+                | Reason::NumberNearby(_)
+                | Reason::Length(_)
+                | Reason::FillsBuffer
+                    if string.encoding == TextEncoding::Template =>
+                {
+                    true
+                }
                 Reason::UnknownLength
                 | Reason::FixedReads
                 | Reason::Counted

@@ -19,9 +19,13 @@ const SLICES_NEARBY: u32 = 1024;
 impl Inquiry<'_> {
     /// Adds the operands that are proven to be the length for the pointer that `uses` come from.
     /// Returns the uses that get such a length.
-    pub(super) fn prove_operands(&mut self, uses: &[PointerUse], origin: Option<Address>) -> Vec<Site> {
+    pub(super) fn prove_operands(
+        &mut self,
+        uses: &[PointerUse],
+        origin: Option<Address>,
+    ) -> Vec<Site> {
         let Some(origin) = origin else { return Vec::new() };
-let size = self.size();
+        let size = self.size();
         let mut values = vec![size, self.whole.size() as u32, tagged(size)];
         // A descriptor's text is also passed without its header, or counted in characters.
         values.truncate(if self.subject.unit == 1 { 3 } else { 2 });
@@ -29,7 +33,8 @@ let size = self.size();
         for operand in self.reader.operands_with(self.address, origin, &values) {
             let pairings = operand.pairings.iter();
             let sites: Vec<Site> = pairings.flat_map(|&it| self.reader.sites_after(it)).collect();
-            let reached: Vec<&PointerUse> = uses.iter().filter(|it| sites.contains(&it.site)).collect();
+            let reached: Vec<&PointerUse> =
+                uses.iter().filter(|it| sites.contains(&it.site)).collect();
             // The code around a copy or a comparison knows the length in other ways too.
             let has_buffer = reached.iter().any(|used| self.reader.buffers(used).has_any());
             if reached.is_empty()
@@ -50,9 +55,9 @@ let size = self.size();
     fn is_count(&mut self, operand: &Operand, pairing: Pairing, uses: &[PointerUse]) -> bool {
         let summary = self.reader.summary_after(pairing);
         if summary.is_measured && self.is_format() && self.subject.terminator > 0 {
-return false;
-}
-let is_tagged = operand.value > self.whole.size() as u32;
+            return false;
+        }
+        let is_tagged = operand.value > self.whole.size() as u32;
         let (mut lengths, mut parts) = (Vec::new(), 0);
         for (address, number) in self.reader.other_pairs(pairing) {
             match self.is_length_at(address, number, is_tagged) {
@@ -74,8 +79,8 @@ let is_tagged = operand.value > self.whole.size() as u32;
         }
         // Nothing else could tell this reader where the text ends.
         let needs_count = self.subject.terminator == 0
- || (summary.is_counted() && !is_tagged)
- || (self.is_among_slices() && (is_tagged || !summary.is_measured));
+            || (summary.is_counted() && !is_tagged)
+            || (self.is_among_slices() && (is_tagged || !summary.is_measured));
         let own = uses.iter().find(|used| used.site == pairing.pointer);
         let has_rival = own.is_some_and(|used| {
             let (numbers, _) = self.reader.numbers_beside(used);
@@ -88,7 +93,10 @@ let is_tagged = operand.value > self.whole.size() as u32;
     /// Rust keeps its text in that way, and a zero follows one only by chance.
     pub(super) fn is_among_slices(&self) -> bool {
         let references = self.analysis.references();
-        let around = AddressRange::clamped(Address(self.first.0.saturating_sub(SLICES_NEARBY)), 2 * SLICES_NEARBY as usize);
+        let around = AddressRange::clamped(
+            Address(self.first.0.saturating_sub(SLICES_NEARBY)),
+            2 * SLICES_NEARBY as usize,
+        );
         let is_slice = |found: &&Reference| {
             let Some(length @ 2..) = found.length.map(|it| it as usize) else { return false };
             let bytes = self.memory.bytes_from(found.target);

@@ -45,7 +45,8 @@ impl Judge<'_> {
     }
 
     /// Judges the references into a string that is changed where it stands.
-    pub(super) fn judge_tails(&self, rewrite: &Rewrite, filled: &[u8], verdict: &mut Verdict) { let Rewrite { string, old, .. } = rewrite;
+    pub(super) fn judge_tails(&self, rewrite: &Rewrite, filled: &[u8], verdict: &mut Verdict) {
+        let Rewrite { string, old, .. } = rewrite;
         for references in self.references_into(string.range).chunk_by(|a, b| a.target == b.target) {
             let target = references[0].target;
             let skip = string.offset_of(target);
@@ -114,8 +115,14 @@ impl Judge<'_> {
     /// Tells whether code points into a string close to code that points at its start. That may be
     /// `text + 5`, and not another literal that the linker has stored in the same bytes.
     fn is_beside_start(&self, string: &FoundString, tails: &[Reference]) -> bool {
-        let starts = self.analysis.references().to(string.start()).iter().filter_map(|it| it.instruction);
-        let is_near = |start: Address| tails.iter().filter_map(|it| it.instruction).any(|at| at.0.abs_diff(start.0) <= NEARBY_CODE);
+        let starts =
+            self.analysis.references().to(string.start()).iter().filter_map(|it| it.instruction);
+        let is_near = |start: Address| {
+            tails
+                .iter()
+                .filter_map(|it| it.instruction)
+                .any(|at| at.0.abs_diff(start.0) <= NEARBY_CODE)
+        };
         starts.into_iter().any(is_near)
     }
 
@@ -153,8 +160,10 @@ impl Judge<'_> {
                         .verdict
                         .add(Reason::PartInCode(AddressRange::single(string.start())), places);
                 }
-                None if is_real && self.is_beside_start(string, references) => ruling.verdict.add(Reason::MayBeOwnTail, places),
-None if is_real => ruling.verdict.add(Reason::TailStays, places),
+                None if is_real && self.is_beside_start(string, references) => {
+                    ruling.verdict.add(Reason::MayBeOwnTail, places)
+                }
+                None if is_real => ruling.verdict.add(Reason::TailStays, places),
                 None => {}
             }
         }

@@ -65,8 +65,8 @@ pub enum Reason {
     /// A word that equals an address in the string is taken for a number.
     EqualWord,
     /// Code beside a use of the string points into it, and would keep the old text.
-MayBeOwnTail,
-/// No NUL ends the string, so this many spaces keep its length.
+    MayBeOwnTail,
+    /// No NUL ends the string, so this many spaces keep its length.
     Padded(usize),
     /// An interrupt handler calls through a pointer, and so may reach the function that makes room.
     MayRunInInterrupt,
@@ -211,8 +211,8 @@ impl Reason {
         let resizes = change.length.is_ne();
         match self {
             // Code that was not read may hold a copy of the characters.
-Escapes(Escape::Limit(Limit::Tracing | Limit::GraphSize)) => true,
-Length(_) | StoredLength(_) | Counted | NumberNearby(_) | InitialisesArray => resizes,
+            Escapes(Escape::Limit(Limit::Tracing | Limit::GraphSize)) => true,
+            Length(_) | StoredLength(_) | Counted | NumberNearby(_) | InitialisesArray => resizes,
             EndPointer | FixedReads | UnknownLength | Escapes(_) | UnreadTable => {
                 resizes || change.moves
             }

@@ -80,7 +80,9 @@ impl Clues<'_> {
         // The length of a template's piece may read as a character.
         if let Some(start) = [text.start, text.start + 1].into_iter().find(is_piece) {
             cut_at(start);
-        } else if self.is_traced() && (!string.is_terminated || self.has_counted_pieces(string.range)) {
+        } else if self.is_traced()
+            && (!string.is_terminated || self.has_counted_pieces(string.range))
+        {
             // Without terminators, each reference starts a string.
             let mut real = references.iter().filter(|found| found.rule.is_believed());
             for found in real.clone() {

@@ -20,18 +20,22 @@ impl Clues<'_> {
             return None;
         }
         let earliest = Address(last_of_header.0.saturating_sub(LONGEST_TEMPLATE));
-        self.references.within(AddressRange::spanning(earliest, last_of_header)).iter().find_map(|found| {
-            let parts = template::parse(self.memory.bytes_from(found.target))?;
-            let start = piece.first().since(found.target);
-            let own = parts.iter().find(|it| it.text == Some(start..start + piece.size() as usize))?;
-            let whole = FoundString {
-                range: AddressRange::sized(found.target, parts.last()?.span.end)?,
-                encoding: TextEncoding::Template,
-                layout: TextLayout::Plain,
-                is_terminated: true,
-                is_likely: true,
-            };
-            Some((whole, own.span.clone()))
-        })
+        self.references.within(AddressRange::spanning(earliest, last_of_header)).iter().find_map(
+            |found| {
+                let parts = template::parse(self.memory.bytes_from(found.target))?;
+                let start = piece.first().since(found.target);
+                let own = parts
+                    .iter()
+                    .find(|it| it.text == Some(start..start + piece.size() as usize))?;
+                let whole = FoundString {
+                    range: AddressRange::sized(found.target, parts.last()?.span.end)?,
+                    encoding: TextEncoding::Template,
+                    layout: TextLayout::Plain,
+                    is_terminated: true,
+                    is_likely: true,
+                };
+                Some((whole, own.span.clone()))
+            },
+        )
     }
 }

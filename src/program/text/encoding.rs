@@ -23,7 +23,7 @@ impl TextEncoding {
             TextEncoding::Utf8 => "utf-8",
             TextEncoding::Utf16 => "utf-16le",
             TextEncoding::Usb => "usb",
-TextEncoding::Template => "template",
+            TextEncoding::Template => "template",
         }
     }
 
@@ -39,7 +39,8 @@ TextEncoding::Template => "template",
 
     /// Returns `None` if the encoding is UTF-16 and `text` is not valid UTF-8.
     pub fn encode(self, text: &[u8]) -> Option<Vec<u8>> {
-        if self.unit() == 1 { return Some(text.to_vec());
+        if self.unit() == 1 {
+            return Some(text.to_vec());
         }
         let text = str::from_utf8(text).ok()?;
         Some(text.encode_utf16().flat_map(u16::to_le_bytes).collect())
@@ -49,9 +50,9 @@ TextEncoding::Template => "template",
     pub fn decode(self, bytes: &[u8]) -> Vec<u8> {
         if self == TextEncoding::Utf8 {
             return bytes.to_vec();
-} else if self == TextEncoding::Template {
-return super::template::text(bytes);
-}
+        } else if self == TextEncoding::Template {
+            return super::template::text(bytes);
+        }
         let characters = char::decode_utf16(units(bytes));
         let text: String = characters.map(|it| it.unwrap_or(char::REPLACEMENT_CHARACTER)).collect();
         text.into_bytes()
@@ -59,7 +60,8 @@ return super::template::text(bytes);
 
     #[inline]
     pub fn count_characters(self, bytes: &[u8]) -> usize {
-        if self.unit() == 1 { bytes.iter().filter(|&&byte| !is_continuation(byte)).count()
+        if self.unit() == 1 {
+            bytes.iter().filter(|&&byte| !is_continuation(byte)).count()
         } else {
             bytes.len() / 2
         }

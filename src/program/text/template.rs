@@ -59,7 +59,10 @@ pub fn piece(text: &[u8]) -> Option<Vec<u8>> {
 
 /// Returns a template's text, with `{}` for each placeholder.
 pub fn text(bytes: &[u8]) -> Vec<u8> {
-    parts(bytes).flat_map(|part| part.text.map_or(&b"{}"[..], |text| &bytes[text])).copied().collect()
+    parts(bytes)
+        .flat_map(|part| part.text.map_or(&b"{}"[..], |text| &bytes[text]))
+        .copied()
+        .collect()
 }
 
 #[cfg(test)]

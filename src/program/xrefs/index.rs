@@ -101,7 +101,8 @@ impl ConstantIndex {
                     && is_linked
                     && !classified.constant.summary.is_number()
                     && !image.is_code(target)
-&& !(classified.rule == Rule::Misplaced && image.is_code(classified.constant.encoding.place()))
+                    && !(classified.rule == Rule::Misplaced
+                        && image.is_code(classified.constant.encoding.place()))
                 {
                     if is_sole && image.starts_text(target) {
                         promoted.push((id, Rule::SoleReference));

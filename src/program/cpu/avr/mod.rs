@@ -125,8 +125,9 @@ impl Processor for Avr {
             return None;
         }
         if low.form == NEGATED {
-            value = value.wrapping_neg(); }
-let [low_byte, high_byte] = value.to_le_bytes();
+            value = value.wrapping_neg();
+        }
+        let [low_byte, high_byte] = value.to_le_bytes();
         Some(vec![write(low, low_byte)?, write(high, high_byte)?])
     }
 

@@ -152,11 +152,14 @@ fn push_effects(decoded: RiscvInstruction, effects: &mut Vec<Effect>) {
             }
         }
         // A `c.li` of 0 may be what the linker has made of a `lui`.
-Operation::AddImmediate { from: ZERO, value: value @ 1.., .. } if decoded.is_compressed() => {
-let field = RiscvForm::CompressedImmediate.field(decoded.address, Part::Whole);
-Effect::Copy { to, from: Operand::Field(value as u32, field) }
-}
-Operation::AddImmediate { from, value, .. } => { add_offset(decoded, to, from, value, RiscvForm::Immediate)
+        Operation::AddImmediate { from: ZERO, value: value @ 1.., .. }
+            if decoded.is_compressed() =>
+        {
+            let field = RiscvForm::CompressedImmediate.field(decoded.address, Part::Whole);
+            Effect::Copy { to, from: Operand::Field(value as u32, field) }
+        }
+        Operation::AddImmediate { from, value, .. } => {
+            add_offset(decoded, to, from, value, RiscvForm::Immediate)
         }
         Operation::AndImmediate { from, value, .. } => {
             Effect::Compute { to, left: operand(from), right: Operand::Number(value as u32) }

@@ -21,8 +21,8 @@ pub enum RiscvForm {
     Immediate,
     /// The 12 bits of a store, which are in two pieces.
     Store,
-/// The 6 bits of `c.li`.
-CompressedImmediate,
+    /// The 6 bits of `c.li`.
+    CompressedImmediate,
 }
 
 impl RiscvForm {
@@ -36,7 +36,9 @@ impl RiscvForm {
             RiscvForm::CompressedLui,
             RiscvForm::Auipc,
             RiscvForm::Immediate,
-            RiscvForm::Store, RiscvForm::CompressedImmediate];
+            RiscvForm::Store,
+            RiscvForm::CompressedImmediate,
+        ];
         all.into_iter().find(|&form| form as u8 == field.form)
     }
 }
@@ -68,7 +70,11 @@ pub fn rewrite(memory: &Memory, fields: &[Field], value: u32) -> Option<Vec<Writ
 /// `half` is the low 12 bits, or the high 20 in their place.
 fn encode(memory: &Memory, field: &Field, half: u32) -> Option<Write> {
     let form = RiscvForm::of(field)?;
-    let size = if matches!(form, RiscvForm::CompressedLui | RiscvForm::CompressedImmediate) { 2 } else { 4 };
+    let size = if matches!(form, RiscvForm::CompressedLui | RiscvForm::CompressedImmediate) {
+        2
+    } else {
+        4
+    };
     let old = ByteOrder::Little.read(memory.bytes_from(field.at).get(..size)?) as u32;
     let new = match form {
         RiscvForm::Lui | RiscvForm::Auipc => old & 0xFFF | half,
@@ -80,7 +86,7 @@ fn encode(memory: &Memory, field: &Field, half: u32) -> Option<Write> {
             old & 0xEF83 | (half >> 12) << 2
         }
         RiscvForm::CompressedImmediate if half <= LARGEST_COMPRESSED => old & 0xEF83 | half << 2,
-RiscvForm::CompressedLui | RiscvForm::CompressedImmediate => return None,
+        RiscvForm::CompressedLui | RiscvForm::CompressedImmediate => return None,
     };
     Some(Write { at: field.at, bytes: ByteOrder::Little.write(new.into(), size) })
 }
