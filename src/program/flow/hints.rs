@@ -22,6 +22,8 @@ const FARTHEST_LENGTH: u32 = 640;
 const LARGEST_HEADER: u32 = 4;
 /// An address further than this into a buffer is taken for another variable's.
 const LONGEST_PREFIX: i32 = 15;
+/// A function with more callers than this was not made for one length of text.
+const FEW_CALLERS: usize = 2;
 /// A copy may take this many bytes more than it needs, to move whole words.
 const WORD: u32 = 4;
 /// How many joins a constant is followed through, to find what it is used for.
@@ -135,7 +137,7 @@ impl Reader<'_> {
                     && place.1.unsigned_abs() > 0xFF
                     && self.view.texts(place.1 as u32).next().is_none());
             let is_earlier = self.view.facts.comes_before(position, own);
-            let is_output = is_variable && is_earlier && summary.is_spilled && !summary.reads();
+            let is_output = is_variable && is_earlier && summary.is_spilled && !summary.is_measured;
             buffers.formatted = buffers.formatted.or(is_output.then_some(place));
         }
         buffers
@@ -311,9 +313,9 @@ impl Reader<'_> {
                     .map(loose),
             );
         }
-        // A compiler may make a copy of a function for the one text that it is given.
+        // A compiler may make a copy of a function for the one length that it is given.
         if let Op::Argument { parameter, .. } = self.graph.op(used.site.0)
-            && let [_] = self.graph.inputs(parameter)
+            && (1..=FEW_CALLERS).contains(&self.graph.inputs(parameter).len())
         {
             let inside =
                 self.numbers_near(self.graph.at(parameter), FARTHEST_NUMBER, buffers, exact);
@@ -352,7 +354,7 @@ impl Reader<'_> {
                 for (user, held) in plain.or(negated).map_or(Vec::new(), |_| self.end_users(node)) {
                     let is_added = matches!(graph.op(user), Op::Sum(..) | Op::Difference(..));
                     let value = plain.or(negated.filter(|_| is_added));
-                    let is_exact = value == Some(lengths[0]);
+                    let is_exact = value == Some(lengths[0]) || reach == SAME_STATEMENT;
                     add(value, self.tie(user, held, at, buffers, is_exact));
                 }
             } else if let Op::Offset { from, amount, .. } = graph.op(node) {
@@ -466,7 +468,10 @@ impl Reader<'_> {
                     None
                 } else if values.iter().any(|&value| buffers.places.contains(&self.place(value))) {
                     Some(Tie::Buffer)
-                } else if is_close && !self.is_habit(user, parameter) {
+                } else if is_close
+                    && (is_exact || buffers.has_any())
+                    && !self.is_habit(user, parameter)
+                {
                     Some(Tie::NextCall)
                 } else {
                     Some(Tie::Nearby)

@@ -12,6 +12,8 @@ pub const LARGEST_LENGTH: u32 = 0x4000;
 /// A value that is passed, returned or stored together with an address.
 #[derive(Clone, Copy)]
 pub struct Companion {
+    /// The argument, result or store.
+    pub node: NodeId,
     pub value: NodeId,
     /// Whether it is in the next register or the next word, where a slice keeps its length.
     pub is_next: bool,
@@ -62,7 +64,7 @@ pub fn companions(graph: &Graph, node: NodeId, summary: PointerSummary) -> Vec<C
             }
             _ => return None,
         };
-        Some(Companion { value, is_next })
+        Some(Companion { node: other, value, is_next })
     };
     graph.around(low, NEAR).filter_map(companion).collect()
 }

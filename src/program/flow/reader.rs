@@ -38,6 +38,8 @@ pub struct CellLoad {
     pub site: Site,
     pub first: Address,
     pub motion: Motion,
+    /// Where the address of the table goes out of sight, so that other loads may be missing.
+    pub gap: Option<Gap>,
 }
 
 pub struct Reader<'a> {
@@ -85,9 +87,10 @@ impl<'a> Reader<'a> {
     }
 
     /// Returns the loads that read a table through `access`, in the callees too.
-    pub fn loads_through(&mut self, access: &Access) -> Vec<CellLoad> {
+    pub fn loads_through(&mut self, access: &Access, gap: Option<Gap>) -> Vec<CellLoad> {
         let mut loads = Vec::new();
-        let start = CellLoad { site: access.site, first: access.target, motion: access.motion };
+        let start =
+            CellLoad { site: access.site, first: access.target, motion: access.motion, gap };
         let mut pending = vec![(start, 0)];
         let mut entered = Vec::new();
         while let Some((from, depth)) = pending.pop() {
@@ -110,7 +113,8 @@ impl<'a> Reader<'a> {
                 let first = from.first.offset(self.walker.signed(touch.value).into());
                 let motion = if from.motion == Motion::Fixed { touch.motion } else { from.motion };
                 if let (Kind::Read { .. } | Kind::Passed(_), Some(first)) = (touch.kind, first) {
-                    pending.push((CellLoad { site: Site(touch.node), first, motion }, depth + 1));
+                    pending
+                        .push((CellLoad { site: Site(touch.node), first, motion, gap }, depth + 1));
                 }
             }
         }
@@ -244,12 +248,20 @@ impl<'a> Reader<'a> {
             let is_counted = is_call(used) && used.summary.is_counted();
             let is_shared = used.summary.is_spilled && self.is_in_shared_object(used.site);
             let stored = is_shared.then(|| Gap { escape: Escape::Stored, at: self.at(used.site) });
-            let gap = used.summary.gap.or(stored).or(is_counted.then(|| unmeasured(used)));
+
             // A function that has measured the text often leaves its address in a register.
             let is_left = |gap: &Gap| gap.escape == Escape::Returned && is_measured;
-            gap.filter(|gap| !is_left(gap) && !has_measured_count(used))
+            let gap = used.summary.gap.filter(|gap| !is_left(gap));
+            gap.or(stored)
+                .or(is_counted.then(|| unmeasured(used)))
+                .filter(|_| !has_measured_count(used))
         });
-        open.or(uses.first().filter(|_| !is_measured).map(unmeasured))
+        // A callee may look for the terminator only where it is given no count.
+        let takes_count = |used: &&PointerUse| {
+            is_call(used) && self.has_loaded_count(used) && self.counts_with_next(used)
+        };
+        open.or(uses.iter().find(takes_count).map(unmeasured))
+            .or(uses.first().filter(|_| !is_measured).map(unmeasured))
     }
 
     /// Tells whether the value that comes right after a pointer may be read from memory.
@@ -258,6 +270,16 @@ impl<'a> Reader<'a> {
         let mut sources =
             others.filter(|it| it.is_next).flat_map(|it| self.graph.sources(it.value));
         sources.any(|source| matches!(self.graph.op(source), Op::Load { .. }))
+    }
+
+    /// Tells whether a callee compares the argument after a pointer with zero, as it would a count.
+    fn counts_with_next(&self, used: &PointerUse) -> bool {
+        let graph = self.graph;
+        let others = companions(graph, used.site.0, PointerSummary::default()).into_iter();
+        let parameters = others.filter(|it| it.is_next).flat_map(|it| graph.users(it.node));
+        parameters
+            .flat_map(|&it| graph.users(it))
+            .any(|&user| matches!(graph.op(user), Op::Test(_)))
     }
 
     /// Tells whether a value is made of the result of one of `functions`.

@@ -7,7 +7,7 @@ use super::inquiry::Inquiry;
 use super::lengths::Source;
 use crate::memory::{Address, AddressRange};
 use crate::program::classes::Class;
-use crate::program::flow::{AccessRole, CellLoad, Encoding, Gap, Motion};
+use crate::program::flow::{AccessRole, CellLoad, Encoding, Escape, Motion};
 use crate::program::limits::LARGEST_TABLE;
 use crate::program::text;
 use crate::program::xrefs::{ClassifiedConstant, Form, WIDEST_ROW};
@@ -33,11 +33,11 @@ impl Inquiry<'_> {
     /// Checks a pointer in a table. Returns whether a length stands beside it.
     pub(super) fn check_cell(&mut self, classified: &ClassifiedConstant) -> bool {
         let (cell, summary) = (classified.constant.encoding.place(), classified.constant.summary);
-        let (mut loads, gap) = self.loads_of(cell);
+        let mut loads = self.loads_of(cell);
         loads.retain(|load| self.reader.loads_pointer(load.site));
         if loads.is_empty() {
             self.add_obstacle(Reason::UnreadTable, [cell]);
-        } else if let Some(gap) = gap {
+        } else if let Some(gap) = loads.iter().find_map(|load| load.gap) {
             self.add_obstacle(Reason::Escapes(gap.escape), [gap.at]);
         }
         let uses: Vec<_> = loads.iter().map(|load| self.reader.uses_of(load.site)).collect();
@@ -64,7 +64,7 @@ impl Inquiry<'_> {
             let addend = value.wrapping_sub(self.size());
             let agreement = self.agreement(cell, column, size, addend);
             let (mut is_read_with, mut is_count) = (false, false);
-            for count in self.loads_of(at).0 {
+            for count in self.loads_of(at) {
                 for (index, load) in loads.iter().enumerate() {
                     let is_pair = load.first.offset(column) == Some(count.first)
                         && self.reader.goes_with(count.site, load.site);
@@ -84,9 +84,15 @@ impl Inquiry<'_> {
             // Code that looks for a terminator seldom has a use for a length.
             let is_proven = match is_slice {
                 true => is_read_with || !is_measured,
+                false if has_rows => {
+                    is_count
+                        && loads
+                            .iter()
+                            .any(|it| self.next_row_agrees(it, cell, column, size, addend))
+                }
                 false if agreement > Agreement::None => is_count,
-                // Where the code steps through rows, the other rows have to agree.
-                false => is_count && summary.is_counted() && !is_measured && !has_rows,
+
+                false => is_count && summary.is_counted() && !is_measured,
             };
             if is_proven && classified.rule.is_believed() && addend <= 1 {
                 proven.push(column);
@@ -151,8 +157,7 @@ impl Inquiry<'_> {
         }
         // A linker stores equal arrays once, so another table may have the same lengths.
         let is_own = |load: &CellLoad| entries.iter().any(|entry| entry.0 == load.site);
-        if entries.is_empty() || !entries.iter().all(|it| self.loads_of(it.1).0.iter().all(is_own))
-        {
+        if entries.is_empty() || !entries.iter().all(|it| self.loads_of(it.1).iter().all(is_own)) {
             return false;
         }
         let length = |(_, at, size)| Dependent {
@@ -164,9 +169,8 @@ impl Inquiry<'_> {
         true
     }
 
-    /// Returns the loads that may read `cell`, through the nearest table before it, and a place where
-    /// the address of that table goes out of sight.
-    fn loads_of(&mut self, cell: Address) -> (Vec<CellLoad>, Option<Gap>) {
+    /// Returns the loads that may read `cell`, through the nearest table before it.
+    fn loads_of(&mut self, cell: Address) -> Vec<CellLoad> {
         let before = AddressRange::spanning(Address(cell.0.saturating_sub(LARGEST_TABLE)), cell);
         let mut table: Option<Address> = None;
         let mut loads = Vec::new();
@@ -182,8 +186,9 @@ impl Inquiry<'_> {
             if access.role == AccessRole::Pointer || access.motion != Motion::Fixed {
                 table.get_or_insert(access.target);
             }
-            let through = self.reader.loads_through(access);
-            loads.extend(through.into_iter().map(|load| (load, classified.constant.summary.gap)));
+            // A function often leaves the address of a table in a register.
+            let gap = classified.constant.summary.gap.filter(|gap| gap.escape != Escape::Returned);
+            loads.extend(self.reader.loads_through(access, gap));
         }
         let is_in_column = |load: &CellLoad| match load.motion.stride() {
             None => load.first == cell,
@@ -194,9 +199,8 @@ impl Inquiry<'_> {
                 is_own && load.first <= cell && cell.since(load.first).is_multiple_of(stride.max(1))
             }
         };
-        loads.retain(|(load, _)| is_in_column(load));
-        let gap = loads.iter().find_map(|it| it.1);
-        (loads.into_iter().map(|it| it.0).collect(), gap)
+        loads.retain(is_in_column);
+        loads
     }
 
     /// Tells whether a byte is neither code, text nor part of a pointer.
@@ -228,6 +232,29 @@ impl Inquiry<'_> {
             Agreement::Slices
         } else {
             Agreement::None
+        }
+    }
+
+    /// Tells whether the closest row that `load` also reads has its length in `column`. A row further
+    /// on may be another table's.
+    fn next_row_agrees(
+        &self,
+        load: &CellLoad,
+        cell: Address,
+        column: i64,
+        size: u8,
+        addend: u32,
+    ) -> bool {
+        let agrees = |stride: usize| {
+            let row =
+                if cell > load.first { cell.offset(-(stride as i64))? } else { cell.plus(stride) };
+            let length = self.number_at(row.offset(column)?, size)?.checked_sub(addend)?;
+            Some(self.row_agreement(row, length as usize) > Agreement::None)
+        };
+        match load.motion.stride() {
+            Some(stride @ 2..) => agrees(stride) == Some(true),
+            Some(_) => self.agreement(cell, column, size, addend) > Agreement::None,
+            None => false,
         }
     }
 

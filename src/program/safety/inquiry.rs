@@ -6,7 +6,7 @@ use crate::memory::{Address, AddressRange, Memory};
 use crate::program::analysis::Analysis;
 use crate::program::classes::Class;
 use crate::program::cpu::{Processor, Program, RamCopy};
-use crate::program::flow::{Access, AccessRole, Encoding, Escape, PointerSummary, Reader};
+use crate::program::flow::{Access, AccessRole, Encoding, Escape, Motion, PointerSummary, Reader};
 use crate::program::xrefs::{ClassifiedConstant, ConstantIndex, Evidence, Reference, Rule};
 
 pub struct Inquiry<'a> {
@@ -63,8 +63,8 @@ pub fn constraints(analysis: &Analysis, memory: &Memory, subject: Subject) -> St
         uses: Vec::new(),
         found,
     };
-inquiry.check_all();
-if let Some(limit) = flow.limit {
+    inquiry.check_all();
+    if let Some(limit) = flow.limit {
         inquiry.add_obstacle(Reason::Escapes(Escape::Limit(limit)), []);
     }
     // A word of a literal pool is itself the constant that holds the characters.
@@ -96,7 +96,11 @@ impl Inquiry<'_> {
         // The startup code's own accesses, which copy the data, say nothing about the string.
         let in_flash = first.0.wrapping_add(self.link_offset);
         let is_user = |classified: &ClassifiedConstant, access: &Access| {
-            let is_copying = classified.constant.value == in_flash || access.summary.is_written;
+            let is_one_store = matches!(access.role, AccessRole::Element { .. })
+                && access.motion == Motion::Fixed
+                && access.target > first;
+            let is_copying = classified.constant.value == in_flash
+                || (access.summary.is_written && !is_one_store);
             copy.is_none() || !is_copying
         };
         let near = AddressRange::spanning(first, self.whole.last().plus(1));

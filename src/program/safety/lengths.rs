@@ -231,6 +231,16 @@ impl Inquiry<'_> {
                 }
             }
         }
+        // A loop in the same function may count down from the length.
+        for used in uses.iter().filter(|used| used.motion != Motion::Fixed).take(1) {
+            for hint in self.hints_near(used, source) {
+                self.add_hint(
+                    LengthHint { tie: Tie::Nearby, ..hint },
+                    self.reader.at(used.site),
+                    Source::Literal,
+                );
+            }
+        }
         let open: Vec<_> = uses.iter().filter(|it| !followed.contains(&it.site)).copied().collect();
         // Text that zeros follow may be the first field of a structure, whoever prints it.
         let after = self.memory.bytes_from(self.whole.last().plus(1));
@@ -273,8 +283,10 @@ impl Inquiry<'_> {
         let is_counted = self.subject.terminator == 0 || used.summary.is_counted();
         let is_count =
             |hint: &LengthHint| is_counted && hint.tie >= Tie::Next && source == Source::Literal;
-        let is_tagged =
-            |hint: &LengthHint| hint.tie == Tie::Next && hint.value == tagged(self.size());
+        let has_buffer = self.reader.buffers(used).has_any();
+        let is_tagged = |hint: &LengthHint| {
+            !has_buffer && hint.tie == Tie::Next && hint.value == tagged(self.size())
+        };
         hints.retain(|hint| self.is_length(hint.value) || is_count(hint) || is_tagged(hint));
         hints.retain(|hint| source != Source::Array && !self.is_explained(hint));
         hints.extend(self.hints_near(used, source));
@@ -364,7 +376,8 @@ impl Inquiry<'_> {
             own.iter().any(|it| it.offset == second && matches!(it.motion, Motion::Steps(_)))
                 && own.iter().all(|it| it.offset != 0 || is_indexed(it));
         // An index that counts to the length may start from one.
-        let may_skip = uses.iter().any(is_indexed) && own_loop.is_counted();
+        let may_skip =
+            self.subject.terminator > 0 && uses.iter().any(is_indexed) && own_loop.is_counted();
         if (reads(second) && !reads(0)) || skips_first || may_skip {
             self.add_obstacle(Reason::PartInCode(AddressRange::single(self.first)), places.clone());
         }
