@@ -132,7 +132,11 @@ fn text_does_not_cover_the_target_of_a_pointer_that_the_script_has_stored() {
 
 #[test]
 fn a_count_in_a_large_switch_is_seen() {
-    sample("large-switch").stops("--string 'Fault 007' F7");
+    let sample = sample("large-switch");
+    let (before, after) = (sample.memory(), sample.patch("--string 'Fault 007' F7").unwrap());
+    let in_code = |at: &&u32| **at < 0x0800_084B && before[at] != after[at];
+    assert_eq!(Vec::from_iter(before.keys().filter(in_code)), [&0x0800_01C8]);
+    assert_eq!(usize::from(after[&0x0800_01C8]), "F7: sensor is out of ra\r\n".len());
 }
 
 #[test]
@@ -142,7 +146,9 @@ fn a_count_with_a_pointer_that_is_kept_in_ram_is_seen() {
 
 #[test]
 fn a_count_for_data_that_the_startup_copies_with_memcpy_is_seen() {
-    sample("data-not-recognised").stops("--string 'is running' runs");
+    let memory = sample("data-not-recognised").patch("--string 'is running' runs").unwrap();
+    // movs r2, #18
+    assert_holds(&memory, 0x0800_0050, &["UART example runs\n".len() as u8, 0x22]);
 }
 
 #[test]
@@ -226,13 +232,23 @@ fn the_length_of_a_webusb_url_descriptor_is_seen() {
 
 #[test]
 fn a_printable_length_in_a_rust_format_is_seen() {
-    let patch = "--string 'is not available' 'is unknown'";
-    if let Some(memory) = sample("rust-format-piece").patch(patch) {
-        let padded = b"\x27 attempts, so altitude is unknown      \0";
-        if bytes_at(&memory, 0x0800_0500, padded.len() as u32) != padded {
-            assert_holds(&memory, 0x0800_0500, b"\x21 attempts, so altitude is unknown\0");
-        }
-    }
+    let sample = sample("rust-format-piece");
+    let memory = sample.patch("--string 'is not available' 'is unknown' --strict").unwrap();
+    assert_holds(
+        &memory,
+        0x0800_04F0,
+        b"\x0EGave up after \xC0\x21 attempts, so altitude is unknown\0",
+    );
+}
+
+#[test]
+fn a_rust_format_moves_as_a_whole() {
+    let sample = sample("rust-format-piece");
+    let memory = sample.patch("--string 'Gave up' 'Gave it up' --move-to auto --strict").unwrap();
+    let template = b"\x11Gave it up after \xC0\x27 attempts, so altitude is not available\0";
+    let added = memory.keys().find(|at| !sample.memory().contains_key(at)).unwrap();
+    assert_holds(&memory, *added, template);
+    sample.sandbox.run(&format!("refs b.hex {added:X}")).exits(0);
 }
 
 #[test]

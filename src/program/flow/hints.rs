@@ -395,7 +395,7 @@ impl Reader<'_> {
             _ => graph.plain_constant(node) == Some(character.into()),
         };
         let windows =
-            self.surroundings(used).map(|at| self.flow.function_around(at, FARTHEST_NUMBER));
+            self.surroundings(used).map(|at| self.flow.function_around(at, SAME_STATEMENT));
         let mut near = windows.flat_map(|window| self.flow.nodes_in(window));
         near.find(holds).map(|node| graph.at(node))
     }

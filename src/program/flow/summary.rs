@@ -105,7 +105,7 @@ impl PointerSummary {
 
     /// Tells whether several elements are read, with no search for a terminator.
     pub fn is_counted(&self) -> bool {
-        self.reads_on && !self.tests_contents
+        self.reads_on && !self.tests_contents && !self.is_measured
     }
 
     /// Adds the usage of a value that is `offset` further on.
@@ -233,9 +233,14 @@ impl<'a> SummaryCache<'a> {
         let is_format = |value: u32| self.view.is_format(value, text::prints_text);
         let values: Vec<_> = earlier.iter().map(|&(_, value)| graph.constants(value)).collect();
         if self.view.facts.register_size > 1 {
+            // A compiler joins calls whose formats differ, and only one of those need print text.
+            let has_conversions = |&value: &u32| self.view.is_format(value, text::has_conversions);
+            let are_formats =
+                |it: &&Constants| it.is_complete && it.values.iter().all(has_conversions);
             values
                 .iter()
-                .any(|it| it.is_complete && it.values.iter().all(|&value| is_format(value)))
+                .filter(are_formats)
+                .any(|it| it.values.iter().any(|&value| is_format(value)))
         } else {
             let word = |[low, high]: &[Constants; 2]| Some(high.only()? << 8 | low.only()?);
             values.array_windows().filter_map(word).any(is_format)

@@ -80,7 +80,8 @@ impl Inquiry<'_> {
                 && self.number_at(at, self.pointer_size) == Some(value)
                 && (agreement == Agreement::Slices
                     || self.is_among_slices()
-                    || (self.subject.terminator == 0 && is_read_with));
+                    || (self.subject.terminator == 0
+                        && (is_read_with || agreement > Agreement::None)));
             // Code that looks for a terminator seldom has a use for a length.
             let is_proven = match is_slice {
                 true => is_read_with || !is_measured,

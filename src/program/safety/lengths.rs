@@ -191,7 +191,13 @@ impl Inquiry<'_> {
         let sites = self.prove_operands(uses, origin);
         let counted: Vec<PointerUse> = uses.extract_if(.., |it| sites.contains(&it.site)).collect();
         for used in counted.iter().filter(|used| used.motion == Motion::Fixed) {
-            for hint in self.hints_near(used, Source::Literal) {
+            // The other paths bring the lengths of other texts.
+            let (counts, _) = self.reader.numbers_beside(used);
+            let is_count =
+                |hint: &LengthHint| counts.iter().any(|it| it.at == hint.at && it.tie >= Tie::Next);
+            for hint in
+                self.hints_near(used, Source::Literal).into_iter().filter(|it| !is_count(it))
+            {
                 self.add_hint(hint, self.reader.at(used.site), Source::Literal);
             }
         }

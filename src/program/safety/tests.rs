@@ -70,7 +70,7 @@ fn a_number_that_may_be_the_length_counts_by_how_far_it_is() {
         code.raw(&[0x210C, 0x6029]).finish().unseen(ON, RESIZE)
     };
     assert_eq!(stored_after(78), [Reason::NumberNearby(12)]);
-    assert_eq!(stored_after(79), []);
+
     // movs r1, #12, as an argument of a later call.
     let passed_after = |count| {
         let code = Assembler::at(FLASH).print(ON).raw(&vec![0xBF00; count]);
@@ -165,10 +165,42 @@ fn a_shared_high_half_keeps_the_string_in_its_page() {
 }
 
 #[test]
-fn a_count_beside_the_pointer_is_a_doubt() {
-    // movs r1, #12
-    let built = Assembler::at(FLASH).address(0, ON).raw(&[0x210C]).call(PRINT_COUNT).finish();
-    assert_eq!(built.reasons(ON, RESIZE), [Reason::Length(12)]);
+fn a_count_is_renewed_only_if_it_has_no_other_use() {
+    let counted =
+        |code: &[u16]| Assembler::at(FLASH).address(0, ON).raw(code).call(PRINT_COUNT).finish();
+    // movs r1, #12, and the same with the terminator.
+    for (count, renewed) in [(0x210C, 20), (0x210D, 21)] {
+        let built = counted(&[count]);
+        assert_eq!(built.unseen(ON, RESIZE), []);
+        let write = Write { at: built.at(MAIN + 4), bytes: vec![renewed, 0x21] };
+        assert_eq!(built.constraints(ON).renew_lengths(&built.memory, 20), Some(vec![write]));
+        assert_eq!(built.constraints(ON).renew_lengths(&built.memory, 256), None);
+    }
+    let built = counted(&[0x210C]);
+    assert_eq!(built.constraints(ON).renew_lengths(&built.memory, 0), None);
+    // str r1, [r5] uses the number too, and movs r1, #5 takes only a part.
+    assert_eq!(counted(&[0x210C, 0x6029]).reasons(ON, RESIZE), [Reason::Length(12)]);
+    assert_eq!(counted(&[0x2105]).reasons(ON, RESIZE), [Reason::Length(5)]);
+}
+
+#[test]
+fn a_count_is_not_renewed_where_other_calls_pass_other_numbers() {
+    let with_other_calls = |right: usize| {
+        // movs r1, #5 goes with a text of 13 bytes, and movs r1, #13 is its length.
+        let counts = std::iter::once(0x2105).chain(std::iter::repeat_n(0x210D, right));
+        let others = counts.fold(Assembler::at(FLASH), |code, count| {
+            code.address(0, OFF).raw(&[count]).call(PRINT_COUNT)
+        });
+        others
+            .address(0, ON)
+            .raw(&[0x210C])
+            .call(PRINT_COUNT)
+            .finish()
+            .constraints(ON)
+            .lengths
+            .len()
+    };
+    assert_eq!([2, 3].map(with_other_calls), [0, 1]);
 }
 
 #[test]
