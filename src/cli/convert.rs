@@ -16,6 +16,9 @@ use crate::command::write::OutputContent;
 use crate::command::{Describe, arguments};
 use crate::format::note::{Loss, OutputNote};
 use crate::format::write::WriteOptions;
+use crate::program::cpu;
+use crate::program::link_address::LinkAddress;
+use crate::program::target::Target;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -67,6 +70,7 @@ pub fn run(arguments: &ConvertArguments) -> Result<Verdict, Failure> {
         output.write(content, target.unit)?;
         return Ok(Verdict::Clean);
     }
+    let gains_addresses = !input.format.has_addresses() && options.format.has_addresses();
     let mut file = read.read_image(input, &target)?;
     output.set_device(&mut file.image);
     if lane.is_some() && file.image.remove_dfu_suffix() {
@@ -87,6 +91,26 @@ pub fn run(arguments: &ConvertArguments) -> Result<Verdict, Failure> {
         let content =
             OutputContent::Image { image: &file.image, options, inputs, keeps_addresses: true };
         output.write(content, target.unit)?;
+        if gains_addresses {
+            note_other_link_address(&file, &target);
+        }
     }
     Ok(Verdict::Clean)
+}
+
+/// Says so if a raw binary has been placed at another address than its program is linked for.
+fn note_other_link_address(file: &ImageFile, target: &Target) {
+    let memory = &file.image.memory;
+    let cpu = target.cpu_of(memory);
+    let programs = cpu.and_then(cpu::processor).map(|it| it.programs(memory)).unwrap_or_default();
+    let link = LinkAddress::of(memory, cpu, &programs).filter(|link| link.is_elsewhere);
+    if let Some((link, placed)) = link.zip(memory.hull()) {
+        print::note(&format!(
+            "{} is written at {}, but its program is {}; --base {} puts it there",
+            file.name,
+            target.unit.show(placed.first()),
+            link.describe(target.unit),
+            target.unit.show(link.base)
+        ));
+    }
 }

@@ -20,6 +20,7 @@ use crate::memory::{AddressRange, Region};
 use crate::program::Analysis;
 use crate::program::areas::{Area, Areas, FlashUsage};
 use crate::program::cpu::Cpu;
+use crate::program::link_address::LinkAddress;
 use crate::program::target::Target;
 
 #[derive(clap::Args)]
@@ -40,6 +41,8 @@ struct ImageSummary<'a> {
     number: usize,
     image: &'a Image,
     cpu: Option<Cpu>,
+    /// The link address, unless the file has addresses and they agree with it.
+    link: Option<LinkAddress>,
     areas: Areas,
     flash: Option<FlashUsage>,
     checksums: Vec<Status>,
@@ -47,7 +50,12 @@ struct ImageSummary<'a> {
 }
 
 impl<'a> ImageSummary<'a> {
-    fn of(number: usize, image: &'a Image, target: &Target) -> Result<ImageSummary<'a>, Cancelled> {
+    fn of(
+        number: usize,
+        image: &'a Image,
+        format: Format,
+        target: &Target,
+    ) -> Result<ImageSummary<'a>, Cancelled> {
         let memory = &image.memory;
         let cpu = target.cpu_of(memory);
         let programs = Analysis::programs_in(memory, cpu)?;
@@ -55,6 +63,8 @@ impl<'a> ImageSummary<'a> {
             number,
             image,
             cpu,
+            link: LinkAddress::of(memory, cpu, &programs)
+                .filter(|it| it.is_elsewhere || !format.has_addresses()),
             areas: Areas::find(memory, cpu, target.chip, &programs),
             flash: target.chip.and_then(|chip| FlashUsage::of(&image.firmware(), chip)),
             checksums: Checksums::detect(memory)?.assumed(),
@@ -72,7 +82,7 @@ pub fn run(arguments: &InfoArguments) -> Result<Verdict, Failure> {
     let mut summaries = Vec::new();
     for (index, image) in contents.images.iter().enumerate() {
         if chosen.is_none_or(|chosen| chosen == index) {
-            summaries.push(ImageSummary::of(index + 1, image, &target)?);
+            summaries.push(ImageSummary::of(index + 1, image, input.format, &target)?);
         }
     }
     if let Some(first) = summaries.first() {
@@ -141,6 +151,10 @@ fn print_image(
         None => "unknown".to_owned(),
     };
     printer.line(&format!("processor: {processor}"))?;
+    if let Some(link) = summary.link {
+        let how = if link.is_certain { "inferred" } else { "a guess" };
+        printer.line(&format!("link address: {} ({how})", unit.show(link.base)))?;
+    }
     if let Some(chip) = target.chip {
         let flash = summary.flash.map(|flash| format!(", {flash}")).unwrap_or_default();
         printer.line(&format!("chip: {}{flash}", chip.name))?;
@@ -220,6 +234,7 @@ fn image_json(summary: &ImageSummary, target: &Target) -> ImageJson {
         "number": summary.number,
         "start": start.map(|start| start.address()),
         "cpu": summary.cpu.map(|cpu| words::name_of(&cpu)),
+        "link": summary.link.map(|it| json!({"address": it.base, "certain": it.is_certain})),
         "chip": target.chip.map(|chip| chip.name),
         "flash": summary.flash.map(|flash| json!({"used": flash.used, "size": flash.size})),
         "areas": summary.areas.all().iter().map(area_json).collect::<Vec<_>>(),

@@ -117,6 +117,11 @@ impl Analysis {
         &self.programs
     }
 
+    /// Returns what to add to an address in the image to get the address that the program uses.
+    pub fn link_offset(&self) -> u32 {
+        Program::link_offset_of(&self.programs)
+    }
+
     /// Returns the vector that `address` is a byte of.
     pub fn vector_at(&self, address: Address) -> Option<&Vector> {
         let mut vectors = self.programs.iter().flat_map(|program| &program.vectors);
@@ -225,7 +230,7 @@ impl Analysis {
     pub(super) fn packed_data(&self, memory: &Memory) -> &[AddressRange] {
         self.packed_data.get_or_init(|| match self.processor() {
             Some(processor) if processor.facts().pointer_size == 4 => {
-                packed::find(memory, processor, Program::link_offset_of(&self.programs))
+                packed::find(memory, processor, self.link_offset())
             }
             _ => Vec::new(),
         })
@@ -234,9 +239,13 @@ impl Analysis {
     /// Returns the addresses that instructions build outside the known flow of values, in order.
     pub(super) fn untraced_candidates(&self, memory: &Memory) -> &[(u32, Address)] {
         self.untraced_candidates.get_or_init(|| match self.processor() {
-            Some(processor) if processor.facts().register_size > 1 => {
-                untraced::find(memory, processor, self.marks(), self.references.constants())
-            }
+            Some(processor) if processor.facts().register_size > 1 => untraced::find(
+                memory,
+                processor,
+                self.marks(),
+                self.references.constants(),
+                self.link_offset(),
+            ),
             Some(processor) => {
                 untraced_bytes::find(memory, processor, self.marks(), &self.references)
             }

@@ -10,6 +10,7 @@ pub mod cpu;
 pub mod disassembly;
 mod flow;
 pub mod limits;
+pub mod link_address;
 pub mod listing;
 mod movable;
 mod ram_use;

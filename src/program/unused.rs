@@ -2,7 +2,6 @@
 
 use super::Analysis;
 use super::classes::Class;
-use super::cpu::Program;
 use super::flow::Reader;
 use super::xrefs::LARGE_NUMBER;
 use crate::memory::dfu_suffix::DfuSuffix;
@@ -114,14 +113,10 @@ impl Survey<'_> {
         let is_area =
             target.wide() - stretch.start() >= END_MARKER_REACH || (starts_page && is_read);
         // A page is no larger than its address is round.
-        let page = 1 << target.0.trailing_zeros();
+        let page = 1 << target.0.wrapping_add(self.analysis.link_offset()).trailing_zeros();
         let size = if is_area { SMALLEST_AREA.max(page) } else { WORD as u64 };
         let range = AddressRange::between(target.wide(), stretch.end().min(target.wide() + size))?;
         Some(Reservation { range, by, is_area })
-    }
-
-    fn link_offset(&self) -> u32 {
-        Program::link_offset_of(self.analysis.programs())
     }
 
     fn by_code(&self) -> Vec<Reservation> {
@@ -132,7 +127,7 @@ impl Survey<'_> {
         let mut reader = Reader::new(flow, self.memory);
         let mut pointers = reader.fixed_pointers(|target| self.stretch_at(target).is_some());
         pointers.retain(|it| {
-            let is_large = it.target.0.wrapping_add(self.link_offset()) >= LARGE_NUMBER;
+            let is_large = it.target.0.wrapping_add(self.analysis.link_offset()) >= LARGE_NUMBER;
             let is_read = it.summary.reads_code || (it.summary.reads_data && !has_separate_spaces);
             (is_read && it.summary.is_pointer) || (is_large && !it.summary.is_number())
         });
@@ -145,7 +140,7 @@ impl Survey<'_> {
     /// that marks the end of the image would pass for a reference to any text that started there.
     fn by_words(&self, runs: &[(AddressRange, Class)]) -> Vec<Reservation> {
         let mut found = Vec::new();
-        let link_offset = self.link_offset();
+        let link_offset = self.analysis.link_offset();
         for (run, _) in runs.iter().filter(|(_, class)| *class == Class::Data) {
             let skip = run.first().0.wrapping_neg() as usize % WORD;
             let bytes = self.memory.slice(*run).and_then(|bytes| bytes.get(skip..));

@@ -25,6 +25,7 @@ mod formats;
 mod jobs;
 mod layers;
 mod limits;
+mod link_address;
 mod lists;
 mod nothing_lost;
 mod one_rule;

@@ -111,6 +111,7 @@ impl Describe for Explanation {
             Reason::MayRunInInterrupt => format!("an interrupt handler calls through a pointer{place}, so it may run the function that moves, which then takes a few more cycles"),
             Reason::MayBeHashed => format!("a table has its length{place}, and may have a hash of it too"),
             Reason::MayBeScanf(change) => format!("{change}, though the format seems to be printf's"),
+            Reason::UncertainBase | Reason::UnknownBase => "it is not certain which address the program is linked for; --base ADDR gives it for a raw binary".into(),
             Reason::AfterArea(area) => format!("the program uses the flash at {}, and what it keeps there may reach the new place", show(area)),
             Reason::MayBeBootSection(start) => format!("the image now passes {}, where a bootloader may start; --chip NAME settles that", show(start)),
 

@@ -7,6 +7,7 @@ use super::{Draft, Immobile, Ledger, StringEntry, StringNote, StringPatcher, ove
 use crate::integrity::{self, DFU_SUFFIX, Room};
 use crate::memory::dfu_suffix::DfuSuffix;
 use crate::memory::{ADDRESS_SPACE, Address, AddressRange, ERASED, Memory};
+use crate::program::chips::ChipMemory;
 use crate::program::cpu::Write;
 use crate::program::safety::{Level, NewPlace, Verdict};
 
@@ -213,25 +214,30 @@ impl StringPatcher<'_> {
         cut.map_or_else(Vec::new, |cut| cut.without([space]))
     }
 
-    /// Returns the memory of the chosen chip that holds `owner`.
-    fn chip_memory(&self, owner: Address) -> Option<AddressRange> {
-        Some(self.context.target.chip?.memory_at(owner)?.range)
+    /// Returns the memory of the chosen chip that holds `at`, by the addresses that the image has.
+    fn chip_memory(&self, at: Address) -> Option<ChipMemory> {
+        let linked = Address(at.0.wrapping_add(self.analysis.link_offset()));
+        let ChipMemory { kind, range } = self.context.target.chip?.memory_at(linked)?;
+        let first = Address(at.0.saturating_sub(linked.0 - range.first().0));
+        let last = Address(at.0.saturating_add(range.last().0 - linked.0));
+        Some(ChipMemory { kind, range: AddressRange::spanning(first, last) })
     }
 
     /// Returns the nearest limit above `owner`.
     fn limit(&self, owner: Address) -> Limit {
         let starts = self.analysis.programs().iter().map(|program| program.range.first());
         let programs = starts.filter(|&first| first > owner).map(Limit::Program);
-        let limits = programs.chain(self.chip_memory(owner).map(Limit::Chip));
+        let limits = programs.chain(self.chip_memory(owner).map(|it| Limit::Chip(it.range)));
         limits.min_by_key(|limit| limit.end()).unwrap_or(Limit::AddressSpace)
     }
 
     /// Checks that a place is in the chip's flash, and is no part of another program.
     fn check_limits(&self, owner: Address, space: AddressRange) -> Result<(), Immobile> {
-        if let (Some(chip), Some(own)) = (self.context.target.chip, self.chip_memory(owner)) {
-            let mut allowed = [Some(own), chip.flash_at(space.first())].into_iter().flatten();
-            if !allowed.any(|memory| memory.intersect(space) == Some(space)) {
-                return Err(Immobile::OutsideChip { space, flash: own });
+        if let Some(own) = self.chip_memory(owner) {
+            let other = self.chip_memory(space.first()).filter(|it| it.kind.is_flash());
+            let mut allowed = [Some(own), other].into_iter().flatten();
+            if !allowed.any(|memory| memory.range.intersect(space) == Some(space)) {
+                return Err(Immobile::OutsideChip { space, flash: own.range });
             }
         }
         for program in self.analysis.programs() {

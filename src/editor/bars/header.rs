@@ -10,6 +10,7 @@ use crate::editor::screen::text::width;
 use crate::format::Format;
 use crate::format::problem::Severity;
 use crate::integrity::State;
+use crate::program::link_address::LinkAddress;
 
 /// The columns between two facts.
 const SPACING: u16 = 3;
@@ -89,6 +90,10 @@ fn facts(session: &SessionView) -> Vec<String> {
     facts.extend(number.filter(|_| count > 1).map(|number| format!("image {number} of {count}")));
     facts.extend(document.board().map(|board| board.to_string()));
     facts.extend(session.cpu().map(|cpu| cpu.to_string()));
+    let link = session.findings().and_then(|found| {
+        LinkAddress::of(session.memory(), found.analysis.cpu(), found.analysis.programs())
+    });
+    facts.extend(link.filter(|it| it.is_elsewhere).map(|it| it.describe(session.unit())));
     facts.extend(session.config.settings.chip.map(|chip| chip.name.to_owned()));
     facts.push(source.format.to_string());
     let regions = words::count(session.memory().regions().len(), "region");

@@ -92,11 +92,6 @@ impl Chip {
         self.memories.iter().copied().find(|memory| memory.range.contains(address))
     }
 
-    /// Returns the flash that holds `address`, be it internal, external or an alias.
-    pub fn flash_at(&self, address: Address) -> Option<AddressRange> {
-        self.memory_at(address).filter(|memory| memory.kind.is_flash()).map(|memory| memory.range)
-    }
-
     /// Returns the total size of the memories of one kind.
     pub fn size_of(&self, kind: MemoryKind) -> u64 {
         let memories = self.memories.iter().filter(|memory| memory.kind == kind);

@@ -39,7 +39,10 @@ fn common_chips_have_the_flash_of_their_data_sheets() {
     ] {
         let chip = find(typed).unwrap();
         assert_eq!(chip.cpu, cpu, "{typed}");
-        assert_eq!(chip.flash_at(Address(first)), AddressRange::sized(Address(first), kib << 10));
+        assert_eq!(
+            chip.memory_at(Address(first)).filter(|it| it.kind.is_flash()).map(|it| it.range),
+            AddressRange::sized(Address(first), kib << 10)
+        );
     }
 }
 
@@ -145,4 +148,21 @@ fn patterns_match_parts_of_names() {
     assert_eq!(names("mega*28pb"), ["ATmega328PB"]);
     assert_eq!(names("STM32F103C8T6"), ["STM32F103C8"]);
     assert_eq!(names("").len(), all().len());
+}
+
+#[test]
+fn an_avr_has_its_usual_bootloaders_at_the_end_of_its_flash() {
+    let starts = |name: Option<&str>, end| -> Vec<u32> {
+        let chip = name.map(|name| super::find(name).unwrap());
+        super::families::usual_boot_sections(chip, end).iter().map(|at| at.0).collect()
+    };
+    assert_eq!(starts(Some("atmega32u4"), 0), [0x7000, 0x7E00]);
+    assert_eq!(starts(Some("atmega328p"), 0), [0x7800, 0x7E00]);
+    assert_eq!(starts(Some("atmega2560"), 0), [0x3_E000, 0x3_FC00]);
+    assert_eq!(starts(Some("atmega8"), 0), [0x1C00, 0x1E00]);
+    assert_eq!(starts(None, 0x4001), [0x7000, 0x7E00]);
+    for none in ["atmega48", "atmega4809", "attiny85"] {
+        assert!(starts(Some(none), 0).is_empty(), "{none}");
+    }
+    assert!(starts(None, 0x4000).is_empty());
 }

@@ -8,6 +8,7 @@ mod avr;
 mod family;
 mod i8051;
 mod instruction;
+mod link;
 mod mover;
 mod pic;
 mod probe;
@@ -19,6 +20,7 @@ pub use family::{Cpu, text_layouts};
 pub use instruction::{
     Base, Effect, Field, Flow, Guard, Instruction, Operand, Part, Place, Register, Registers, Space,
 };
+pub use link::Link;
 pub use mover::{CodeMover, MovedCode, Portable, Room};
 pub use spare_ram::{Loading, RamLayout};
 
@@ -76,9 +78,20 @@ pub trait Processor: Sync {
 
     /// Recognises a switch table, or data that follows a call. The tracer asks at every call, jump
     /// and indirect jump. `path` ends with that instruction, and starts with up to 23 instructions
-    /// that run before it.
-    fn dispatch(&self, _memory: &Memory, _path: &[Address], _flow: Flow) -> Option<Dispatch> {
+    /// that run before it. A table of addresses is off by `link_offset`.
+    fn dispatch(
+        &self,
+        _memory: &Memory,
+        _path: &[Address],
+        _flow: Flow,
+        _link_offset: u32,
+    ) -> Option<Dispatch> {
         None
+    }
+
+    /// Tells whether a field holds the high half of a distance from its instruction, as `auipc` does.
+    fn is_high_distance(&self, _field: Field) -> bool {
+        false
     }
 
     /// Returns the code address that a function pointer with this value would call.
@@ -170,7 +183,19 @@ pub trait Processor: Sync {
     }
 }
 
-impl dyn Processor {
+impl dyn Processor + '_ {
+    /// Makes the addresses that `effects` build from the program counter those of the linked program.
+    #[inline]
+    pub fn relocate(&self, effects: &mut [Effect], link_offset: u32) {
+        for effect in effects.iter_mut().filter(|_| link_offset != 0) {
+            if let Effect::Copy { from: Operand::Field(value, field), .. } = effect
+                && self.is_high_distance(*field)
+            {
+                *value = value.wrapping_add(link_offset);
+            }
+        }
+    }
+
     /// Decodes an instruction, and completes its target.
     #[inline]
     pub fn read(
@@ -278,17 +303,16 @@ pub struct Program {
     pub stub: Option<AddressRange>,
     /// Registers that hold one value throughout, such as RISC-V's `gp` and AVR's `r1`.
     pub fixed_registers: Vec<(Register, u32)>,
-    /// What to add to an address in the image to get the address that the program was linked
-    /// for. It is 0 unless a raw binary was loaded at the wrong base.
-    pub link_offset: u32,
+    /// The offset is 0 unless a raw binary was loaded at the wrong base.
+    pub link: Link,
     /// Takes the place of `Facts::call_stack_change` on a chip with a larger return address.
     pub call_stack_change: Option<i8>,
 }
 
 impl Program {
-    /// Returns the link offset of an image. Only an image with one region can have one.
+    /// Returns what to add to an address in the image to get the address that its programs use.
     pub fn link_offset_of(programs: &[Program]) -> u32 {
-        programs.first().map_or(0, |program| program.link_offset)
+        programs.first().map_or(0, |program| program.link.offset)
     }
 
     /// Returns a program that starts at `first`, and of which nothing else is known.
@@ -301,7 +325,7 @@ impl Program {
             ram_copies: Vec::new(),
             stub: None,
             fixed_registers: Vec::new(),
-            link_offset: 0,
+            link: Link::IN_PLACE,
             call_stack_change: None,
         }
     }

@@ -37,6 +37,7 @@ pub fn graph(
         is_visited: vec![false; count],
         fixed: Vec::new(),
         call_stack_change: 0,
+        link_offset: Program::link_offset_of(programs),
         pending: Vec::new(),
         effects: Vec::new(),
     };
@@ -77,6 +78,7 @@ struct Builder<'a> {
     pending: Vec<(BlockId, MachineState)>,
     /// How far a call in the current program moves the stack pointer.
     call_stack_change: i8,
+    link_offset: u32,
     effects: Vec<Effect>,
 }
 
@@ -230,6 +232,7 @@ impl Builder<'_> {
             {
                 effects.extend(&dispatch.effects);
             }
+            self.processor.relocate(&mut effects, self.link_offset);
             self.machine.at = address;
             for effect in &effects {
                 self.machine.apply(state, effect);

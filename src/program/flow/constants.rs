@@ -217,7 +217,9 @@ impl Finder<'_> {
             Op::Constant { value, source } => (value, source),
             // Position-independent code adds the program counter to a literal.
             Op::Offset { amount, form: None, .. } if amount.wrapping_sub(graph.at(node).0) <= 4 => {
-                (graph.plain_constant(node).unwrap_or(0), ConstantSource::None)
+                let linked =
+                    graph.plain_constant(node).map(|it| it.wrapping_add(self.view.link_offset));
+                (linked.unwrap_or(0), ConstantSource::None)
             }
             _ => return,
         };

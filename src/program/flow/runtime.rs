@@ -8,7 +8,7 @@ use crate::program::text;
 pub struct RuntimeView<'a> {
     pub memory: &'a Memory,
     pub facts: &'static Facts,
-    /// See `Program::link_offset`.
+    /// See `Link::offset`.
     pub link_offset: u32,
     pub ram_copies: &'a [RamCopy],
 }

@@ -267,7 +267,8 @@ impl Judge<'_> {
         constraints: &StringConstraints,
         verdict: &mut Verdict,
     ) {
-        let value = constraints.ram.unwrap_or(start);
+        let value =
+            constraints.ram.unwrap_or(Address(start.0.wrapping_add(self.analysis.link_offset())));
         // The tracer itself finds every word that is too large to be a number.
         let Some(facts) = cpu::traced(self.analysis.cpu()).filter(|_| value.0 < LARGE_NUMBER)
         else {

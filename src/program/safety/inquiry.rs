@@ -215,7 +215,14 @@ impl Inquiry<'_> {
             }
             _ => self.processor.reach(self.memory, encoding.fields()),
         };
-        self.found.pointers.push(Dependent { encoding, factor: 1, addend });
+        // Two halves of a distance are encoded from the addresses that the image has.
+        let is_distance = encoding.fields().iter().any(|&it| self.processor.is_high_distance(it));
+        let shift = if is_distance { self.link_offset } else { 0 };
+        self.found.pointers.push(Dependent {
+            encoding,
+            factor: 1,
+            addend: addend.wrapping_sub(shift),
+        });
         self.narrow_window(reach, addend, is_relative);
         let Encoding::Two([low, high]) = encoding else { return };
         let index = self.index;

@@ -310,6 +310,10 @@ impl<'a> Judge<'a> {
         {
             verdict.add(Reason::InPackedData, []);
         }
+        if self.analysis.programs().first().is_some_and(|program| !program.link.is_certain) {
+            let is_refused = verdict.has(&Reason::NoReference);
+            verdict.add(if is_refused { Reason::UnknownBase } else { Reason::UncertainBase }, []);
+        }
         self.judge_head(rewrite, verdict);
         self.judge_first_character(rewrite, change, verdict);
         self.judge_stored_lengths(string, change, lengths, verdict);

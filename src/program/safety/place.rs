@@ -57,7 +57,7 @@ impl Judge<'_> {
         let end = last.wide() + 1;
         if let Some(size) = self.usual_flash_passed(end, space).filter(|_| chip.is_none())
             && !is_chosen
-            && (size == end % FLASH_ALIGNMENT || area.is_some())
+            && (size == self.flash_used(end) || area.is_some())
         {
             verdict.add(Reason::PastLikelyEnd(space), []);
         }
@@ -67,9 +67,14 @@ impl Judge<'_> {
     pub fn usual_flash_passed(&self, end: u64, space: AddressRange) -> Option<u64> {
         let is_32_bit = self.analysis.clues(self.analysed).is_32_bit();
         let smallest = if is_32_bit { SMALL_32_BIT_FLASH } else { SMALLEST_FLASH };
-        let size = (end % FLASH_ALIGNMENT).next_power_of_two();
-        let is_passed = space.end() > end - end % FLASH_ALIGNMENT + size;
+        let size = self.flash_used(end).next_power_of_two();
+        let is_passed = space.end() + self.flash_used(end) > end + size;
         (self.is_traced() && size >= smallest && is_passed).then_some(size)
+    }
+
+    /// Returns how far the address `end` is from the start of its flash.
+    fn flash_used(&self, end: u64) -> u64 {
+        (end + u64::from(self.analysis.link_offset())) % FLASH_ALIGNMENT
     }
 
     /// An image that runs from RAM has its variables after its data, which ends at `last`. They may

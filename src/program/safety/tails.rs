@@ -41,7 +41,8 @@ impl Judge<'_> {
         let splits_word = is_letter(before) && is_letter(Some(target));
         let is_loaded =
             reference.instruction.is_some() && self.analysis.clues(self.analysed).is_32_bit();
-        reference.rule.is_believed() || target.0 >= LARGE_NUMBER || is_loaded || !splits_word
+        let is_large = target.0.wrapping_add(self.analysis.link_offset()) >= LARGE_NUMBER;
+        reference.rule.is_believed() || is_large || is_loaded || !splits_word
     }
 
     /// Judges the references into a string that is changed where it stands.

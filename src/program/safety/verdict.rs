@@ -74,6 +74,8 @@ pub enum Reason {
     MayBeHashed,
     /// The change of format is harmless to printf, but not to scanf.
     MayBeScanf(FormatChange),
+    /// The image may be linked for another address, so its references may not be the ones seen.
+    UncertainBase,
     /// The program keeps something of unknown size at this address, before the new place.
     AfterArea(Address),
     /// The new place passes this address, where a chip of the image's size may have its bootloader.
@@ -152,6 +154,8 @@ pub enum Reason {
     /// The processor is unknown, and no aligned word holds the string's address.
     NoWord,
     NoReference,
+    /// No reference is seen, and the image may be linked for another address.
+    UnknownBase,
     NoTerminator,
     /// The code uses a copy at this address in RAM, and no other RAM can be had.
     CopiedToRam(Address),
@@ -188,7 +192,7 @@ impl Reason {
             UntracedProcessor | UnknownProcessor | GuessedReferences | Unreferenced | Escapes(_)
             | UnreadTable | NumberNearby(_) | CharacterNearby(_) | FillsBuffer | InitialisesArray
             | EqualWord | MayBeOwnTail | Padded(_) | MayRunInInterrupt | MayBeHashed | MayBeScanf(_)
-            | AfterArea(_) | MayBeBootSection(_) => Level::Unchecked,
+            | UncertainBase | AfterArea(_) | MayBeBootSection(_) => Level::Unchecked,
 
             PartOfObject(_) | Length(_) | StoredLength(_) | EndPointer | FixedReads | FixedSize
             | Counted | PartInCode(_) | InlinedCopy | UnknownLength | MayBeNumber | Untraced
@@ -200,7 +204,7 @@ impl Reason {
 
             CannotRedirect | NoWord | NoReference | NoTerminator | CopiedToRam(_) | NoRam(_)
             | ServesAsBase(_) | ReachedFromBase(_) | SharedHalf(_) | Calculated
-            | LengthDoesNotFit => Level::Refused,
+            | LengthDoesNotFit | UnknownBase => Level::Refused,
         }
     }
 

@@ -14,7 +14,7 @@ pub struct TracedImage<'a> {
     pub memory: &'a Memory,
     pub marks: &'a Marks,
     pub facts: &'static Facts,
-    /// See `Program::link_offset`.
+    /// See `Link::offset`.
     pub link_offset: u32,
     byte_order: ByteOrder,
     processor: &'static dyn Processor,

@@ -15,6 +15,7 @@ pub fn find(
     processor: &dyn Processor,
     marks: &Marks,
     known: &ConstantIndex,
+    link_offset: u32,
 ) -> Vec<(u32, Address)> {
     let mut found = Vec::new();
     let mut effects = Vec::new();
@@ -31,6 +32,7 @@ pub fn find(
             if !may_start || processor.decode(at, &bytes[offset..], &mut effects).is_none() {
                 continue;
             }
+            processor.relocate(&mut effects, link_offset);
             for effect in &effects {
                 let half_in = |register: Register, part| {
                     let half = halves[usize::from(register.0 & 63)];

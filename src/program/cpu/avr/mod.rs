@@ -88,7 +88,13 @@ impl Processor for Avr {
         Some(AvrInstruction::new(address, bytes)?.to_string())
     }
 
-    fn dispatch(&self, memory: &Memory, path: &[Address], flow: Flow) -> Option<Dispatch> {
+    fn dispatch(
+        &self,
+        memory: &Memory,
+        path: &[Address],
+        flow: Flow,
+        _link_offset: u32,
+    ) -> Option<Dispatch> {
         dispatch::find(memory, path, flow)
     }
 

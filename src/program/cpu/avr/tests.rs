@@ -56,7 +56,7 @@ fn the_vectors_end_before_a_table_of_jumps_and_the_startup_copy_is_found() {
 #[test]
 fn a_switch_goes_to_as_many_jumps_as_its_bound_allows() {
     let path: Vec<_> = (0x2C..0x38).step_by(2).map(Address).collect();
-    let dispatch = Avr.dispatch(&small_program(), &path, Flow::IndirectJump).unwrap();
+    let dispatch = Avr.dispatch(&small_program(), &path, Flow::IndirectJump, 0).unwrap();
     assert_eq!(dispatch.targets, [0xA, 0xC, 0xE].map(Address));
 }
 

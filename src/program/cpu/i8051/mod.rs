@@ -80,7 +80,13 @@ impl Processor for I8051 {
         Some(Mcs51Instruction::new(address, bytes)?.to_string())
     }
 
-    fn dispatch(&self, memory: &Memory, path: &[Address], flow: Flow) -> Option<Dispatch> {
+    fn dispatch(
+        &self,
+        memory: &Memory,
+        path: &[Address],
+        flow: Flow,
+        _link_offset: u32,
+    ) -> Option<Dispatch> {
         dispatch::find(memory, path, flow)
     }
 

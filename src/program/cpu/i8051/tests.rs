@@ -62,7 +62,7 @@ fn the_tag_of_a_generic_pointer_gives_its_space() {
 fn sdcc_splits_a_switch_into_low_and_high_bytes() {
     let code = memory(&[0x24, 7, 0x83, 0x24, 6, 0x83, 0xF5, 0x83, 0xE4, 0x73, 0x10, 0x20, 1, 2]);
     let path = addresses(&[0, 2, 3, 5, 6, 8, 9]);
-    let dispatch = I8051.dispatch(&code, &path, Flow::IndirectJump).unwrap();
+    let dispatch = I8051.dispatch(&code, &path, Flow::IndirectJump, 0).unwrap();
     assert_eq!(dispatch.targets, addresses(&[0x110, 0x220]));
     assert_eq!(dispatch.data.unwrap().to_string(), "0000000A-0000000D");
 }
@@ -70,7 +70,7 @@ fn sdcc_splits_a_switch_into_low_and_high_bytes() {
 #[test]
 fn execution_goes_on_after_text_that_follows_a_call() {
     let code = memory(b"\x12\x00\x07Hi\x00\x22\xD0\x83\xD0\x82\xE4\x93");
-    let dispatch = I8051.dispatch(&code, &[Address(0)], Flow::Call(Address(7))).unwrap();
+    let dispatch = I8051.dispatch(&code, &[Address(0)], Flow::Call(Address(7)), 0).unwrap();
     assert_eq!(dispatch.targets, [Address(6)]);
 }
 

@@ -294,7 +294,13 @@ impl Processor for Pic14 {
         Some(format!("{mnemonic} {operands}"))
     }
 
-    fn dispatch(&self, memory: &Memory, path: &[Address], flow: Flow) -> Option<Dispatch> {
+    fn dispatch(
+        &self,
+        memory: &Memory,
+        path: &[Address],
+        flow: Flow,
+        _link_offset: u32,
+    ) -> Option<Dispatch> {
         if flow != Flow::IndirectJump {
             return None;
         }
@@ -356,7 +362,7 @@ mod tests {
     fn a_computed_jump_reaches_each_entry_of_its_table() {
         let memory = image(0, &[0x0782, 0x3441, 0x2810, 0x3188, 0x2820, 0x1683]);
         assert_eq!(flow_at(&memory, Address(0)), Some(Flow::IndirectJump));
-        let table = Pic14.dispatch(&memory, &[Address(0)], Flow::IndirectJump).unwrap();
+        let table = Pic14.dispatch(&memory, &[Address(0)], Flow::IndirectJump, 0).unwrap();
         assert_eq!(table.targets, [2, 4, 6].map(Address));
     }
 

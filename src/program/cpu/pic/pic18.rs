@@ -295,7 +295,13 @@ impl Processor for Pic18 {
         Some(format!("{} {operands}", decoded.opcode.mnemonic))
     }
 
-    fn dispatch(&self, memory: &Memory, path: &[Address], flow: Flow) -> Option<Dispatch> {
+    fn dispatch(
+        &self,
+        memory: &Memory,
+        path: &[Address],
+        flow: Flow,
+        _link_offset: u32,
+    ) -> Option<Dispatch> {
         if flow != Flow::IndirectJump {
             return None;
         }

@@ -12,8 +12,8 @@ mod tests;
 use operation::{DECODER, Operation, RiscvInstruction, S0, SP, T0};
 
 use super::{
-    Confidence, Dispatch, Effect, Facts, Field, Flow, Instruction, Processor, Program, Registers,
-    Write,
+    Confidence, Dispatch, Effect, Facts, Field, Flow, Instruction, Part, Processor, Program,
+    Registers, Write,
 };
 use crate::memory::{Address, AddressRange, ByteOrder, ERASED, Memory};
 use crate::program::cpu::Cpu;
@@ -69,11 +69,21 @@ impl Processor for Riscv32 {
         Some(DECODER.decode_bytes(address.wide(), bytes)?.to_string())
     }
 
-    fn dispatch(&self, memory: &Memory, path: &[Address], flow: Flow) -> Option<Dispatch> {
+    fn dispatch(
+        &self,
+        memory: &Memory,
+        path: &[Address],
+        flow: Flow,
+        link_offset: u32,
+    ) -> Option<Dispatch> {
         match flow {
-            Flow::IndirectJump => switch::dispatch(memory, path),
+            Flow::IndirectJump => switch::dispatch(memory, path, link_offset),
             _ => millicode::dispatch(memory, *path.last()?),
         }
+    }
+
+    fn is_high_distance(&self, field: Field) -> bool {
+        field.part == Part::High && field.form == rewrite::RiscvForm::Auipc as u8
     }
 
     fn code_pointer(&self, value: u32) -> Option<Address> {

@@ -5,10 +5,11 @@
 
 use std::collections::BTreeSet;
 
-use super::effects;
 use super::operation::{GP, Operation, RA, RiscvInstruction, SP, ZERO};
-use crate::memory::{Address, AddressRange, ERASED, Memory};
-use crate::program::cpu::{Confidence, Flow, Program, Vector};
+use super::{Riscv32, effects};
+use crate::memory::{Address, AddressRange, ERASED, Memory, Region};
+use crate::program::cpu::link::{self, Link, Votes};
+use crate::program::cpu::{Confidence, Flow, Program, Register, Vector};
 
 /// How many instructions are followed from a possible entry, and how many of them must be there.
 const LONGEST_WALK: usize = 160;
@@ -40,12 +41,13 @@ pub fn recognise(memory: &Memory) -> Option<Confidence> {
 }
 
 pub fn programs(memory: &Memory) -> Vec<Program> {
+    let link = link::movable_region(memory).map_or(Link::IN_PLACE, infer_link);
     let mut programs = Vec::new();
     for first in possible_starts(memory) {
         if let Some(walk) = Walk::from(memory, first).filter(|walk| walk.is_startup()) {
-            let mut program = Program::at(first);
+            let mut program = Program { link, ..Program::at(first) };
             program.entries.push(first);
-            program.fixed_registers.extend(walk.global_pointer.map(|value| (GP, value)));
+            program.fixed_registers.extend(walk.fixed_register(link));
             add_vectors(memory, &mut program);
             programs.push(program);
         }
@@ -54,18 +56,39 @@ pub fn programs(memory: &Memory) -> Vec<Program> {
         && let Some(region) = memory.regions().first()
     {
         // The image starts with a header, or is only a part of a program.
-        let mut program = Program::at(region.first());
+        let mut program = Program { link, ..Program::at(region.first()) };
         program.entries.extend(frames(memory).take(MOST_PLACES));
         if program.entries.is_empty() || Walk::from(memory, region.first()).is_some() {
             program.entries.insert(0, region.first());
         }
         if let Some((first, walk)) = inner_startup(memory) {
             program.entries.insert(0, first);
-            program.fixed_registers.extend(walk.global_pointer.map(|value| (GP, value)));
+            program.fixed_registers.extend(walk.fixed_register(link));
         }
         programs.push(program);
     }
     programs
+}
+
+/// Addresses stand in tables and, in the `medlow` code model, in `lui` and `addi`.
+fn infer_link(region: &Region) -> Link {
+    let mut values: Vec<u32> = link::words(region).collect();
+    let mut uppers = [None; 32];
+    let mut bytes = link::sample(region);
+    while bytes.len() >= 2 {
+        let decoded = RiscvInstruction::at(Address(0), bytes);
+        bytes = &bytes[decoded.map_or(2, |it| it.size.into())..];
+        let Some(RiscvInstruction { operation, .. }) = decoded else { continue };
+        if let Operation::AddImmediate { from, value, .. } = operation {
+            let upper: Option<u32> = uppers[usize::from(from.0)];
+            values.extend(upper.map(|upper| upper.wrapping_add_signed(value)));
+        }
+        uppers[usize::from(operation.destination().0)] = match operation {
+            Operation::Upper { value, is_relative: false, .. } => Some(value),
+            _ => None,
+        };
+    }
+    link::by_votes(region, &Votes::of(&Riscv32, region, values))
 }
 
 /// Yields the start of each region, and each aligned address at which erased flash ends.
@@ -87,6 +110,8 @@ struct Walk {
     long_instructions: usize,
     sets_stack_pointer: bool,
     global_pointer: Option<u32>,
+    /// Whether `global_pointer` was made from the program counter.
+    is_relative: bool,
 }
 
 impl Walk {
@@ -140,10 +165,10 @@ impl Walk {
             Operation::Upper { to: SP, .. } | Operation::AddImmediate { to: SP, from: GP, .. } => {
                 self.sets_stack_pointer = true;
             }
-            Operation::Upper { to: GP, value, .. }
+            Operation::Upper { to: GP, value, is_relative }
                 if !follows_call || self.global_pointer.is_none() =>
             {
-                self.global_pointer = Some(value);
+                (self.global_pointer, self.is_relative) = (Some(value), is_relative);
             }
             Operation::AddImmediate { to: GP, from: GP, value } => {
                 self.global_pointer =
@@ -151,6 +176,11 @@ impl Walk {
             }
             _ => {}
         }
+    }
+
+    fn fixed_register(self, link: Link) -> Option<(Register, u32)> {
+        let offset = if self.is_relative { link.offset } else { 0 };
+        Some((GP, self.global_pointer?.wrapping_add(offset)))
     }
 
     fn is_startup(self) -> bool {
@@ -248,10 +278,13 @@ fn add_vectors(memory: &Memory, program: &mut Program) {
     let mut vectors = Vec::new();
     let mut first_handler = target;
     for (number, &word) in bytes.as_chunks::<4>().0.iter().enumerate().take(MOST_VECTORS).skip(1) {
-        let (at, handler) = (first.plus(number * 4), Address(u32::from_le_bytes(word)));
-        let is_handler =
-            handler > at && handler.0.is_multiple_of(2) && memory.get(handler).is_some();
-        if at >= first_handler || (handler != Address(0) && !is_handler) {
+        let (at, value) = (first.plus(number * 4), u32::from_le_bytes(word));
+        let handler = Address(value.wrapping_sub(program.link.offset));
+        let is_handler = value != 0
+            && handler > at
+            && handler.0.is_multiple_of(2)
+            && memory.get(handler).is_some();
+        if at >= first_handler || (value != 0 && !is_handler) {
             break;
         }
         if is_handler {
@@ -266,5 +299,7 @@ fn add_vectors(memory: &Memory, program: &mut Program) {
     if vectors.iter().filter(|vector| vector.target.is_some()).count() >= FEWEST_VECTORS {
         program.vector_table = AddressRange::sized(first.plus(4), vectors.len() * 4);
         program.vectors.append(&mut vectors);
+        // So many handlers would not all lie in an image at the wrong address.
+        program.link.is_certain = true;
     }
 }

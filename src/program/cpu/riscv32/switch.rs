@@ -17,12 +17,13 @@ const FARTHEST_LOOP_START: usize = 0x800;
 struct CodeBeforeJump<'a> {
     memory: &'a Memory,
     steps: Vec<RiscvInstruction>,
+    link_offset: u32,
 }
 
-pub fn dispatch(memory: &Memory, path: &[Address]) -> Option<Dispatch> {
+pub fn dispatch(memory: &Memory, path: &[Address], link_offset: u32) -> Option<Dispatch> {
     let steps =
         path.iter().map(|&address| RiscvInstruction::at(address, memory.bytes_from(address)));
-    let path = CodeBeforeJump { memory, steps: steps.collect::<Option<_>>()? };
+    let path = CodeBeforeJump { memory, steps: steps.collect::<Option<_>>()?, link_offset };
     let (jump, end) = (path.steps.last()?, path.steps.len() - 1);
     let Operation::JumpRegister { base, offset: 0, .. } = jump.operation else { return None };
     let (load, is_relative) = path.load_of_entry(base, end)?;
@@ -33,7 +34,7 @@ pub fn dispatch(memory: &Memory, path: &[Address]) -> Option<Dispatch> {
         None if is_relative => return None,
         None => MOST_CASES,
     };
-    let origin = if is_relative { table.0 } else { 0 };
+    let origin = if is_relative { table.0 } else { link_offset.wrapping_neg() };
     let is_case = |target: &Address| {
         target.0.is_multiple_of(2)
             && target.0.abs_diff(jump.address.0) < LARGEST_FUNCTION
@@ -78,12 +79,19 @@ impl CodeBeforeJump<'_> {
         match self.source(register, position) {
             Err(ZERO) => Some(0),
             Err(register) => self.set_earlier(register),
-            Ok((_, Operation::Upper { value, .. })) => Some(value),
+            Ok((_, Operation::Upper { value, is_relative, .. })) => {
+                Some(self.in_image(value, is_relative))
+            }
             Ok((index, Operation::AddImmediate { from, value, .. })) => {
                 Some(self.constant(from, index)?.wrapping_add_signed(value))
             }
             Ok(_) => None,
         }
+    }
+
+    /// Returns the high half of a table's address as the image has it.
+    fn in_image(&self, value: u32, is_relative: bool) -> u32 {
+        if is_relative { value } else { value.wrapping_sub(self.link_offset) }
     }
 
     /// Finds a constant that was set before a loop, out of the path's sight, in the code above.
@@ -103,7 +111,9 @@ impl CodeBeforeJump<'_> {
             };
             address = address.plus(step.size.into());
             let value = match step.operation {
-                Operation::Upper { value, .. } => Some(value),
+                Operation::Upper { value, is_relative, .. } => {
+                    Some(self.in_image(value, is_relative))
+                }
                 Operation::AddImmediate { from, value, .. } => {
                     values[usize::from(from.0)].map(|base| base.wrapping_add_signed(value))
                 }

@@ -84,14 +84,14 @@ fn a_save_routine_is_called_and_returns_through_t0() {
     assert!(Riscv32.is_prologue(memory.bytes_from(FIRST)));
     let change = Operand::Number(-32_i32 as u32);
     assert_eq!(
-        Riscv32.dispatch(&memory, &path[..1], flows[0]).unwrap().effects[0],
+        Riscv32.dispatch(&memory, &path[..1], flows[0], 0).unwrap().effects[0],
         Effect::Add { to: SP, left: Operand::Register(SP), right: change }
     );
 }
 
 #[test]
 fn a_jump_to_a_restore_routine_returns_but_one_to_an_epilogue_does_not() {
-    let jump = |listing| Riscv32.dispatch(&image(listing), &[FIRST], Flow::Jump(FIRST.plus(2)));
+    let jump = |listing| Riscv32.dispatch(&image(listing), &[FIRST], Flow::Jump(FIRST.plus(2)), 0);
     assert!(jump("a009 4902 4492 4422 40b2 0141 8082").unwrap().returns);
     assert_eq!(jump("a009 40b2 4422 4492 4902 0141 8082"), None);
 }
@@ -112,7 +112,7 @@ fn a_switch_table_ends_at_its_range_check_in_both_code_models() {
                   fffffff8 fffffffa fffffffc fffffff8";
     for (listing, table, first_case) in [(medlow, 0x101C, 0x1016), (medany, 0x1020, 0x1018)] {
         let memory = image(listing);
-        let found = Riscv32.dispatch(&memory, &run(&memory).0, Flow::IndirectJump).unwrap();
+        let found = Riscv32.dispatch(&memory, &run(&memory).0, Flow::IndirectJump, 0).unwrap();
         assert_eq!(found.data, AddressRange::sized(Address(table), 12));
         assert_eq!(found.targets, [0, 2, 4].map(|offset| Address(first_case + offset)));
     }
@@ -122,7 +122,7 @@ fn a_switch_table_ends_at_its_range_check_in_both_code_models() {
 fn a_table_whose_address_was_set_before_a_loop_is_found() {
     let memory =
         image("00001737 01c70713 4789 00a7e963 050a 953a 4108 8502 0001 0001 8082 00001016");
-    let found = Riscv32.dispatch(&memory, &run(&memory).0[2..], Flow::IndirectJump).unwrap();
+    let found = Riscv32.dispatch(&memory, &run(&memory).0[2..], Flow::IndirectJump, 0).unwrap();
     assert_eq!(found.targets, [Address(0x1016)]);
 }
 
@@ -132,7 +132,7 @@ fn a_table_of_distances_whose_bound_was_set_before_a_loop_is_found() {
         "4789 00000717 01e70713 00a7e963 050a 953a 4108 953a 8502 0001 0001 8082 0001
          fffffff8 fffffffa fffffffc fffffff8",
     );
-    let found = Riscv32.dispatch(&memory, &run(&memory).0[3..], Flow::IndirectJump).unwrap();
+    let found = Riscv32.dispatch(&memory, &run(&memory).0[3..], Flow::IndirectJump, 0).unwrap();
     assert_eq!(found.targets, [0x1018, 0x101A, 0x101C].map(Address));
 }
 

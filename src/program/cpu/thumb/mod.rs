@@ -14,6 +14,7 @@ mod wide;
 
 use thumb_asm::isa::{self, Decoder, Insn, Operand as Written};
 
+use super::link::{self, Link, Votes};
 use super::{
     Confidence, Dispatch, Effect, Facts, Field, Flow, Instruction, Processor, Program, Register,
     Registers, Space, Write,
@@ -68,7 +69,10 @@ impl Processor for Thumb {
                 // The image is a piece of a program, which may well start with code.
                 let starts_with_code = reads_as_code(memory, hull.first());
                 let entries = if starts_with_code { vec![hull.first()] } else { Vec::new() };
-                vec![Program { entries, ..Program::at(hull.first()) }]
+                let link = link::movable_region(memory).map_or(Link::IN_PLACE, |region| {
+                    link::by_votes(region, &Votes::of(self, region, link::words(region).collect()))
+                });
+                vec![Program { entries, link, ..Program::at(hull.first()) }]
             }
             _ => programs,
         }
@@ -104,10 +108,16 @@ impl Processor for Thumb {
         decoded.map(worded).or_else(|| self.text(address, memory.bytes_from(address)))
     }
 
-    fn dispatch(&self, memory: &Memory, path: &[Address], flow: Flow) -> Option<Dispatch> {
+    fn dispatch(
+        &self,
+        memory: &Memory,
+        path: &[Address],
+        flow: Flow,
+        link_offset: u32,
+    ) -> Option<Dispatch> {
         match flow {
             Flow::Call(helper) => switches::through_helper(memory, path, helper),
-            Flow::IndirectJump => switches::through_table(memory, path),
+            Flow::IndirectJump => switches::through_table(memory, path, link_offset),
             _ => None,
         }
     }

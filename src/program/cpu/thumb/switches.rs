@@ -41,12 +41,17 @@ struct SwitchPath {
     /// The bound that the last comparison set, on whichever register.
     last_count: Option<u32>,
     destination: RegisterValue,
+    link_offset: u32,
 }
 
 impl SwitchPath {
-    fn run(memory: &Memory, addresses: &[Address]) -> Option<SwitchPath> {
-        let mut path =
-            SwitchPath { registers: [UNKNOWN; 18], last_count: None, destination: UNKNOWN };
+    fn run(memory: &Memory, addresses: &[Address], link_offset: u32) -> Option<SwitchPath> {
+        let mut path = SwitchPath {
+            registers: [UNKNOWN; 18],
+            last_count: None,
+            destination: UNKNOWN,
+            link_offset,
+        };
         let mut effects = Vec::new();
         let mut compared = None;
         for (index, &address) in addresses.iter().enumerate() {
@@ -100,7 +105,10 @@ impl SwitchPath {
             Effect::Load { to, from } => {
                 let value = match from.base {
                     Base::Absolute(at) => {
-                        read(memory, at.0, 4).map_or(UNKNOWN, RegisterValue::Constant)
+                        let literal = read(memory, at.0, 4);
+                        let in_image = literal.map(|it| it.wrapping_sub(self.link_offset));
+                        let address = in_image.filter(|&it| memory.get(Address(it)).is_some());
+                        address.or(literal).map_or(UNKNOWN, RegisterValue::Constant)
                     }
                     Base::Register(base) => match self.value(Operand::Register(base)) {
                         RegisterValue::Indexed { base, count } if base != 0 => {
@@ -193,14 +201,19 @@ fn read(memory: &Memory, address: u32, size: u8) -> Option<u32> {
 }
 
 /// Resolves `tbb`, `tbh`, and the sequences that end by writing the program counter.
-pub fn through_table(memory: &Memory, addresses: &[Address]) -> Option<Dispatch> {
+pub fn through_table(memory: &Memory, addresses: &[Address], link_offset: u32) -> Option<Dispatch> {
     let jump = *addresses.last()?;
     let code = halfword(memory.bytes_from(jump), 0)?;
     // A `bx`, and a veneer's load from a literal, is a tail call.
     if code >> 8 == 0x47 || code & 0xFF7F == 0xF85F {
         return Some(Dispatch { returns: true, ..Dispatch::default() });
     }
-    let path = SwitchPath::run(memory, addresses)?;
+    let mut path = SwitchPath::run(memory, addresses, link_offset)?;
+    if let RegisterValue::Entry(table @ SwitchTable { base: 0, shift: 0, .. }) =
+        &mut path.destination
+    {
+        table.base = link_offset.wrapping_neg();
+    }
     let follows_jump = |address: u32| address.wrapping_sub(jump.0) <= 8;
     match path.destination {
         RegisterValue::Entry(table) if follows_jump(table.first) => targets(memory, jump, table),
@@ -232,7 +245,7 @@ pub fn through_helper(memory: &Memory, addresses: &[Address], helper: Address) -
     }
     let call = *addresses.last()?;
     let first = call.0.wrapping_add(4);
-    let count = match SwitchPath::run(memory, addresses)?.registers[0] {
+    let count = match SwitchPath::run(memory, addresses, 0)?.registers[0] {
         RegisterValue::Indexed { base: 0, count } => count,
         _ => None,
     };

@@ -85,7 +85,7 @@ fn a_byte_table_ends_at_its_bound() {
     let code = [0x2802, 0xD805, 0xE8DF, 0xF000, 0x0302, 0x0004, 0x4770, 0x4770, 0x4770];
     let memory = Memory::of(Address(0x100), bytes(&code));
     let path = [0x100, 0x102, 0x104].map(Address);
-    let dispatch = Thumb.dispatch(&memory, &path, Flow::IndirectJump).unwrap();
+    let dispatch = Thumb.dispatch(&memory, &path, Flow::IndirectJump, 0).unwrap();
     assert_eq!(dispatch.targets, [0x10C, 0x10E, 0x110].map(Address));
     assert_eq!(dispatch.data, AddressRange::sized(Address(0x108), 3));
 }
@@ -97,7 +97,7 @@ fn a_raw_binary_is_placed_where_it_was_linked() {
     image.resize(0x40, 0);
     image.extend(bytes(&[0xB510, 0x2001, 0xBD10, 0xE7FE, 0xE7FE]));
     let programs = Thumb.programs(&Memory::of(Address(0), image));
-    assert_eq!(programs[0].link_offset, 0x0800_4000);
+    assert_eq!(programs[0].link.offset, 0x0800_4000);
     assert_eq!(programs[0].entries, [Address(0x40)]);
 }
 

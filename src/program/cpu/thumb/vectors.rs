@@ -2,6 +2,7 @@
 
 use super::{Thumb, halfword, reads_as_code};
 use crate::memory::{Address, AddressRange, Memory, Region};
+use crate::program::cpu::link::{self, Link, STEP, Votes};
 use crate::program::cpu::{Processor, Program, Vector};
 
 /// The processor needs a vector table to be aligned to at least this.
@@ -34,20 +35,25 @@ pub fn programs(memory: &Memory) -> Vec<Program> {
             }
             searched = offset + 1;
             let is_first = programs.len() == found_before && offset <= LARGEST_HEADER;
-            let Some(mut program) = program_at(memory, region, offset, is_first) else { continue };
+            // The programs of one raw binary are all off by the same amount.
+            let link = programs.first().map(|first| first.link);
+            let Some(mut program) = program_at(memory, region, offset, is_first, link) else {
+                continue;
+            };
             searched = offset + program.vectors.len() * 4;
             if is_first && (offset < 0x1000 || boot_entry(memory, region).is_some()) {
                 program.range = AddressRange::single(region.first());
-                if region.first() == RP2040_FLASH && offset == 0x100 {
-                    program.entries.push(RP2040_FLASH);
+                let base = region.first().0.wrapping_add(program.link.offset);
+                if base == RP2040_FLASH.0 && offset == 0x100 {
+                    program.entries.push(region.first());
                 }
             }
             programs.push(program);
         }
         if programs.len() == found_before
-            && let Some(entry) = boot_entry(memory, region)
+            && let Some((entry, link)) = boot_entry(memory, region)
         {
-            programs.push(Program { entries: vec![entry], ..Program::at(region.first()) });
+            programs.push(Program { entries: vec![entry], link, ..Program::at(region.first()) });
         }
     }
     programs
@@ -58,17 +64,27 @@ fn word(bytes: &[u8], index: usize) -> Option<u32> {
 }
 
 /// Returns the code that an i.MX RT's image vector table names. It may name a vector table instead.
-fn boot_entry(memory: &Memory, region: &Region) -> Option<Address> {
-    [0, 0x400, 0x1000].into_iter().find_map(|offset| {
-        let header = region.bytes().get(offset..)?;
+/// The table also holds its own address.
+fn boot_entry(memory: &Memory, region: &Region) -> Option<(Address, Link)> {
+    [0, 0x400, 0x1000].into_iter().find_map(|at| {
+        let header = region.bytes().get(at..)?;
+        let offset = word(header, 5)?.wrapping_sub(region.first().plus(at).0);
         let is_header = word(header, 0)? & 0xF0FF_FFFF == 0x4020_00D1
-            && word(header, 5)? == region.first().plus(offset).0;
-        let entry = Address(word(header, 1)? & !1);
-        (is_header && memory.get(entry).is_some()).then_some(entry)
+            && (offset == 0 || link::movable_region(memory).is_some());
+        let entry = Address(word(header, 1)?.wrapping_sub(offset) & !1);
+        let link = Link { offset, is_certain: true };
+        (is_header && memory.get(entry).is_some()).then_some((entry, link))
     })
 }
 
-fn program_at(memory: &Memory, region: &Region, offset: usize, is_first: bool) -> Option<Program> {
+/// `known` is the link of the image's first program, if this is a later one.
+fn program_at(
+    memory: &Memory,
+    region: &Region,
+    offset: usize,
+    is_first: bool,
+    known: Option<Link>,
+) -> Option<Program> {
     let bytes = region.bytes().get(offset..)?;
     let (stack, reset) = (word(bytes, 0)?, word(bytes, 1)?);
     if stack % 4 != 0 || !(0x400..0xE000_0000).contains(&stack) || reset % 2 == 0 {
@@ -84,9 +100,16 @@ fn program_at(memory: &Memory, region: &Region, offset: usize, is_first: bool) -
     // Handlers may run from RAM, so only most of them need be near the reset handler.
     let near = system.iter().filter(|&&value| value.abs_diff(reset) < 1 << 22).count();
     let is_full = near >= 3 && near * 2 > system.len() && system.iter().all(|value| value % 2 == 1);
-    let is_raw =
-        is_first && is_full && first.0 <= LARGEST_HEADER as u32 && memory.regions().len() == 1;
-    let link_offset = if is_raw { link_offset(region, &system) } else { 0 };
+    let may_be_raw = link::movable_region(memory).is_some_and(|it| it.first() == region.first());
+    let link = match known {
+        None if is_first && may_be_raw && (is_full || has_usual_stack) => infer_link(
+            region,
+            if is_full { &system } else { std::slice::from_ref(&reset) },
+            is_full,
+        ),
+        _ => known.unwrap_or(Link::IN_PLACE),
+    };
+    let link_offset = link.offset;
     let entry = Address(reset.wrapping_sub(link_offset) & !1);
 
     let is_table = if offset == 0 {
@@ -109,7 +132,7 @@ fn program_at(memory: &Memory, region: &Region, offset: usize, is_first: bool) -
         vector_table: AddressRange::sized(first, vectors.len() * 4),
         vectors,
         entries: vec![entry],
-        link_offset,
+        link,
         ..Program::at(first)
     })
 }
@@ -163,28 +186,39 @@ fn name(slot: usize) -> String {
 }
 
 /// Finds the address that a raw binary was linked for: the one that puts most of its handlers at
-/// the start of a function. Of equally good addresses, the roundest wins.
-fn link_offset(region: &Region, system: &[u32]) -> u32 {
-    const STEP: usize = 0x100;
+/// the start of a function, and most of its other pointers at the start of something.
+fn infer_link(region: &Region, system: &[u32], is_full: bool) -> Link {
     const MOST_CANDIDATES: usize = 1 << 14;
     let mut handlers: Vec<u32> = system.iter().map(|value| value & !1).collect();
-    let reset = handlers[0];
+    let (reset, size) = (handlers[0], region.bytes().len());
     handlers.sort_unstable();
     handlers.dedup();
     let index = |handler: u32, offset: u32| {
         let index = handler.wrapping_sub(offset).wrapping_sub(region.first().0) as usize;
-        (index < region.bytes().len()).then_some(index)
+        (index < size).then_some(index)
     };
-    let score = |offset: u32| -> usize {
+    let near = link::words(region).filter(|word| word.abs_diff(reset) as usize <= size);
+    let votes = Votes::of(&Thumb, region, near.collect());
+    let score = |offset: u32| {
         let indexes = handlers.iter().filter_map(|&handler| index(handler, offset));
-        indexes.map(|index| likeness_to_handler(region.bytes(), index)).sum()
+        let likeness: usize = indexes.map(|at| likeness_to_handler(region.bytes(), at)).sum();
+        likeness + votes.count(offset)
     };
-    let candidates = (0..=reset - reset % STEP as u32).rev().step_by(STEP).take(MOST_CANDIDATES);
-    let candidates = candidates.filter(|&offset| index(reset, offset).is_some());
-    let best = candidates.max_by_key(|&offset| (score(offset), offset.trailing_zeros()));
-    let stays =
-        |best: &u32| index(reset, 0).is_some() && score(*best) < score(0) + handlers.len() + 2;
-    best.filter(|best| !stays(best)).unwrap_or(0)
+    let bases = (0..=reset - reset % STEP).rev().step_by(STEP as usize).take(MOST_CANDIDATES);
+    let offsets = bases.map(|base| base.wrapping_sub(region.first().align_down(STEP).0));
+    let offsets = offsets.filter(|&offset| index(reset, offset).is_some()).chain([0]);
+    let Some((best, lead)) = link::best(offsets.map(|offset| (offset, score(offset)))) else {
+        return Link::IN_PLACE;
+    };
+    // The image's own addresses have the benefit of the doubt, unless they are only the default.
+    let is_possible = index(reset, 0).is_some();
+    if best.offset == 0 || (is_possible && lead < score(0) + handlers.len() + 2) {
+        Link::IN_PLACE
+    } else if best.is_certain || (is_full && region.first() == Address(0)) {
+        best
+    } else {
+        Link { offset: 0, is_certain: !is_possible && region.first() != Address(0) }
+    }
 }
 
 /// Rates from 0 to 3 how much the code at `index` looks like the start of a handler.

@@ -51,6 +51,7 @@ struct Checkpoint {
 pub struct Flood<'a> {
     pub memory: &'a Memory,
     pub processor: &'static dyn Processor,
+    pub link_offset: u32,
     pub marks: Marks,
     pub found: Found,
     /// How many instructions have been decoded in all, including those that were taken back.
@@ -66,10 +67,15 @@ pub struct Flood<'a> {
 }
 
 impl<'a> Flood<'a> {
-    pub fn new(memory: &'a Memory, processor: &'static dyn Processor) -> Flood<'a> {
+    pub fn new(
+        memory: &'a Memory,
+        processor: &'static dyn Processor,
+        link_offset: u32,
+    ) -> Flood<'a> {
         Flood {
             memory,
             processor,
+            link_offset,
             marks: Marks::new(memory, processor.facts().code_space),
             found: Found::default(),
             work: 0,
@@ -291,7 +297,9 @@ impl<'a> Flood<'a> {
             path[first] = self.visits[index].address;
             visit = self.visits[index].parent;
         }
-        let Some(mut table) = self.processor.dispatch(self.memory, &path[first..], flow) else {
+        let Some(mut table) =
+            self.processor.dispatch(self.memory, &path[first..], flow, self.link_offset)
+        else {
             return false;
         };
         self.work += table.targets.len();

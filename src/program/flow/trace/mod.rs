@@ -38,8 +38,7 @@ impl Trace {
         programs: &[Program],
     ) -> Result<Trace, Cancelled> {
         let mut tracer = Tracer {
-            flood: Flood::new(memory, processor),
-            link_offset: Program::link_offset_of(programs),
+            flood: Flood::new(memory, processor, Program::link_offset_of(programs)),
             calls: Vec::new(),
             guesses: Vec::new(),
             open_jumps: Vec::new(),
@@ -80,7 +79,6 @@ enum CodeHint {
 
 struct Tracer<'a> {
     flood: Flood<'a>,
-    link_offset: u32,
     /// The functions that are still to be traced.
     calls: Vec<(Address, Trust)>,
     /// The guesses that stood.
@@ -223,7 +221,7 @@ impl Tracer<'_> {
                 }
                 let value = facts.byte_order.read(&bytes[offset..offset + size]) as u32;
                 let target =
-                    self.flood.processor.code_pointer(value.wrapping_sub(self.link_offset));
+                    self.flood.processor.code_pointer(value.wrapping_sub(self.flood.link_offset));
                 targets.extend(target.filter(|&target| self.flood.marks.locate(target).is_some()));
             }
         }
