@@ -246,7 +246,9 @@ fn a_rust_format_moves_as_a_whole() {
     let sample = sample("rust-format-piece");
     let memory = sample.patch("--string 'Gave up' 'Gave it up' --move-to auto --strict").unwrap();
     let template = b"\x11Gave it up after \xC0\x27 attempts, so altitude is not available\0";
-    let added = memory.keys().find(|at| !sample.memory().contains_key(at)).unwrap();
+    // Erased bytes may fill the gap before the new place.
+    let old = sample.memory();
+    let added = memory.keys().find(|at| !old.contains_key(at) && memory[at] != 0xFF).unwrap();
     assert_holds(&memory, *added, template);
     sample.sandbox.run(&format!("refs b.hex {added:X}")).exits(0);
 }

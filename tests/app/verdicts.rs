@@ -7,25 +7,23 @@ const PRINTED: u32 = FLASH + 0x80;
 const STORED: u32 = FLASH + 0x90;
 const COUNTED: u32 = FLASH + 0xA0;
 
-/// A Cortex-M program that prints one text up to its NUL, stores the address of another, and prints a
-/// third with a count. Nothing uses the fourth.
+/// A Cortex-M program that prints one text up to its NUL, stores the address of another, and passes a
+/// third with its length to a function that is not known. Nothing uses the fourth.
 fn program() -> Sandbox {
     let vectors = [0x2000_1000, FLASH + 0x41, FLASH + 0x55, FLASH + 0x55].map(u32::to_le_bytes);
     #[rustfmt::skip]
-    let code: [u16; 26] = [
+    let code: [u16; 17] = [
         0xB510,                                 // 40  push {r4, lr}
         0x480C, 0xF000, 0xF808,                 // 42  print(PRINTED)
         0x480B, 0x6028,                         // 48  *r5 = STORED
-        0x480B, 0x210E, 0xF000, 0xF808,         // 4C  print_count(COUNTED, 14)
+        0x480B, 0x210E, 0x47B0, 0xBF00,         // 4C  (*r6)(COUNTED, 14)
         0xE7FE, 0xBF00,                         // 54  b .
         0x7801, 0x3001, 0x2900, 0xD1FB, 0x4770, // 58  print
-        0xBF00,
-        0x7802, 0x3001, 0x3901, 0xD1FB, 0x4770, // 64  print_count
-        0xBF00, 0xBF00, 0xBF00,
     ];
     let mut bytes = vectors.concat();
     bytes.resize(0x40, 0);
     bytes.extend(code.map(u16::to_le_bytes).concat());
+    bytes.resize(0x74, 0);
     bytes.extend([PRINTED, STORED, COUNTED].map(u32::to_le_bytes).concat());
     bytes.extend(b"Heater is on\0\0\0\0Door is open\0\0\0\0Pump running\r\n\0\0");
     bytes.extend(b"\x81\x82\x83\x84Never shown\0");
