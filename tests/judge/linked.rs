@@ -41,6 +41,8 @@ pub struct Linked {
     pub pieces: Vec<Piece>,
     /// In the order of their places.
     pub relocations: Vec<Relocation>,
+    /// On an AVR, the address after the last variable.
+    pub heap_start: Option<u32>,
 }
 
 impl Linked {
@@ -54,7 +56,9 @@ impl Linked {
         let mut relocations: Vec<Relocation> =
             sections.iter().flat_map(|(_, section)| relocations(&elf, section)).collect();
         relocations.sort_by_key(|relocation| relocation.place);
-        let mut linked = Linked { architecture: elf.architecture(), pieces: vec![], relocations };
+        let heap_start = elf.symbol_by_name("_end").map(|symbol| symbol.address() as u32);
+        let architecture = elf.architecture();
+        let mut linked = Linked { architecture, pieces: vec![], relocations, heap_start };
         for (stored_at, section) in &sections {
             linked.cut(&elf, section, *stored_at);
         }

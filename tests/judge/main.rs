@@ -11,6 +11,7 @@ mod patcher;
 mod programs;
 mod relocation;
 mod report;
+mod reset;
 mod ruling;
 mod self_test;
 mod toolchain;

@@ -11,6 +11,7 @@ use crate::linked::{Content, Linked, Piece};
 use crate::literals::Kind;
 use crate::patcher::Memory;
 use crate::relocation::{Reference, Relocation};
+use crate::reset;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Ruling {
@@ -27,6 +28,7 @@ pub enum Fault {
     FalseReference,
     Dependence,
     Neighbour,
+    Ram,
 }
 
 impl fmt::Display for Fault {
@@ -37,13 +39,17 @@ impl fmt::Display for Fault {
             Fault::FalseReference => "something else is rewritten",
             Fault::Dependence => "the program depends on the literal",
             Fault::Neighbour => "a shared tail or a neighbour changes",
+            Fault::Ram => "the text is loaded to RAM that has another use",
         })
     }
 }
 
 pub fn rule(linked: &Linked, original: &Memory, case: &Case, changes: &Memory) -> Ruling {
     let host = &linked.pieces[linked.piece_at(case.address).unwrap()];
-    let mut trial = Trial { linked, original, case, changes, host, explained: BTreeSet::new() };
+    let is_avr = linked.architecture == Architecture::Avr;
+    let loaded = is_avr.then(|| reset::loaded(original, changes)).flatten().unwrap_or_default();
+    let explained = BTreeSet::new();
+    let mut trial = Trial { linked, original, case, changes, host, loaded, explained };
     trial.run().err().unwrap_or(Ruling::Right)
 }
 
@@ -54,6 +60,8 @@ struct Trial<'a> {
     changes: &'a Memory,
     /// The piece in which the text starts.
     host: &'a Piece,
+    /// What a stub of the patch stores in RAM at reset.
+    loaded: Memory,
     /// The addresses in the image that the patch had a reason to change.
     explained: BTreeSet<u32>,
 }
@@ -81,6 +89,7 @@ impl Trial<'_> {
         };
         self.explained.extend(range.clone().map(|address| self.linked.stored_at(address)));
         self.check_references(&range, moved_by)?;
+        self.check_loaded()?;
         let mut undecided = Ok(());
         for difference in elsewhere {
             match self.check_difference(difference) {
@@ -158,10 +167,14 @@ impl Trial<'_> {
         if self.holds(stored_at, bytes) {
             return Some(0);
         }
-        // An AVR reads flash with other instructions, so a text in RAM cannot go there.
-        let can_move = self.linked.architecture != Architecture::Avr || stored_at == address;
-        let mut added =
-            self.changes.keys().filter(|it| can_move && !self.original.contains_key(it));
+        // An AVR reads flash with other instructions, so a text in RAM must stay in RAM.
+        if self.linked.architecture == Architecture::Avr && stored_at != address {
+            let is_loaded = |&&at: &&u32| {
+                (at..).zip(bytes).all(|(at, byte)| self.loaded.get(&at) == Some(byte))
+            };
+            return self.loaded.keys().find(is_loaded).map(|place| place.wrapping_sub(address));
+        }
+        let mut added = self.changes.keys().filter(|it| !self.original.contains_key(it));
         added.find(|&&place| self.holds(place, bytes)).map(|place| place.wrapping_sub(address))
     }
 
@@ -203,6 +216,27 @@ impl Trial<'_> {
             self.explained.extend(place..place + size);
         }
         Ok(())
+    }
+
+    /// Checks that what a stub loads lies after every variable, and before the heap.
+    fn check_loaded(&mut self) -> Result<(), Ruling> {
+        let Some((&first, &last)) = self.loaded.keys().next().zip(self.loaded.keys().last()) else {
+            return Ok(());
+        };
+        // The reset vector.
+        self.explained.extend(0..4);
+        if self.linked.heap_start.is_none_or(|start| first < start) {
+            return wrong(Fault::Ram, format!("{first:X} holds a variable"));
+        }
+        let is_heap_start = |piece: &&Piece| piece.name == "__malloc_heap_start";
+        let Some(variable) = self.linked.pieces.iter().find(is_heap_start) else { return Ok(()) };
+        let word = [variable.stored_at, variable.stored_at + 1];
+        self.explained.extend(word);
+        let start = u16::from_le_bytes(word.map(|at| self.patched(at).unwrap()));
+        match reset::RAM + u32::from(start) > last {
+            true => Ok(()),
+            false => wrong(Fault::Ram, format!("the heap starts at {start:X}")),
+        }
     }
 
     /// A pointer to the last character, to the end or past the NUL moves with the end.

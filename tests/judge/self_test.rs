@@ -3,7 +3,7 @@
 use crate::build::Build;
 use crate::cases::{self, Case};
 use crate::literals::Kind;
-use crate::patcher::{Memory, read_hex};
+use crate::patcher::{Memory, Patcher, read_hex};
 use crate::programs;
 use crate::ruling::{Fault, Ruling, rule};
 
@@ -65,4 +65,31 @@ fn the_judge_passes_right_patches_and_names_each_fault() {
 
     let inlined = case("reboot", Kind::Same);
     assert_eq!(fault(inlined, &[&in_place(inlined)]), Some(Fault::Dependence));
+}
+
+#[test]
+#[ignore = "needs what the sample needs"]
+fn the_judge_runs_the_stub_that_loads_a_text_into_ram() {
+    let name = "08.Strings/StringComparisonOperators arduino 0 -mmcu=atmega328p";
+    let build = Build::of(&programs::select(name, false).unwrap()[0]);
+    let (cases, original) = (cases::of(&build), read_hex(&build.image()));
+    let is_wanted = |case: &&Case| case.old.contains("Comparing") && case.kind == Kind::Longer;
+    let case = cases.iter().find(is_wanted).unwrap();
+    let patcher = Patcher::new(env!("CARGO_BIN_EXE_ihxedit").into());
+    let outcome = patcher.patch_all(&build.image(), std::slice::from_ref(case)).remove(0);
+    let fault_without = |left_out: std::ops::Range<u32>| {
+        let mut changes = outcome.changes.clone().unwrap();
+        changes.retain(|address, _| !left_out.contains(address));
+        match rule(&build.linked, &original, case, &changes) {
+            Ruling::Right => None,
+            Ruling::Wrong(fault, _) => Some(fault),
+            Ruling::Undecided(why) => panic!("{why}"),
+        }
+    };
+    let mut pieces = build.linked.pieces.iter();
+    let heap = pieces.find(|it| it.name == "__malloc_heap_start").unwrap().stored_at;
+    assert_eq!(fault_without(0..0), None);
+    assert_eq!(fault_without(0..4), Some(Fault::Text));
+    assert_eq!(fault_without(heap..heap + 2), Some(Fault::Ram));
+    assert_eq!(fault_without(4..heap), Some(Fault::MissedReference));
 }

@@ -32,6 +32,11 @@ impl Toolchain {
         };
         match name {
             "arm-gcc" => cortex_m(flash, flags),
+            "arm-gcc-ram" => {
+                let mut gcc = cortex_m(flash, flags);
+                gcc.link = gcc.link.replace("cortex_m.ld", "constants_in_ram.ld");
+                gcc
+            }
             "riscv-gcc" => riscv(flash, flags),
             "avr-gcc" => avr(flags),
             "arduino" => arduino(flags),
