@@ -89,7 +89,8 @@ impl Judge<'_> {
             for &(variable, at) in ram_use.named_in(copy.in_ram()) {
                 let word = copy.source_of(variable.0).filter(|&it| Some(it) != ram_use.heap_start);
                 let value = word.and_then(|word| self.word_at(word)).map(Address);
-                if let Some(value) = value.filter(|&it| before.contains(it)) {
+                if let Some(value) = value.filter(|&it| before.contains(it) || it == wanted.first())
+                {
                     verdict.add(Reason::RamInUse(value), [at]);
                 }
             }

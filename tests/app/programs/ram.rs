@@ -86,7 +86,8 @@ fn the_editor_shows_the_stub_and_undoes_it_with_the_text() {
     let firmware = avr("-Os");
     let mut editor = firmware.sandbox.edit("b.hex");
     editor.keys(":string \"[literal]\" \"<literal made longer>\" --move-to auto\r");
-    editor.shows("cli; ldi r26").shows("the reset vector").keys("y").keys(CTRL_S).shows("saved");
+    editor.shows("cli; ldi r26").shows("the reset vector").keys("y").shows("Result");
+    editor.keys("q").keys(CTRL_S).shows("saved");
     assert_runs(&firmware, &["literal"]);
     editor.keys("u").keys(CTRL_S);
     assert_eq!(editor.keys("q").status(), 0);

@@ -34,19 +34,19 @@ int main(void) {
     board_start();
 #ifdef HEAP
     char *block = malloc(100 + zero);
-    memset(block, '#', 100);
+    memset(block, '~', 100);
 #endif
 #ifdef NOINIT_NUMBER
     resets = 0x23232323;
 #endif
 #ifdef NOINIT_ARRAY
-    for (uint8_t index = zero; index < sizeof history; index++) history[index] = '#';
+    for (uint8_t index = zero; index < sizeof history; index++) history[index] = '~';
 #endif
 #ifdef BALLAST
     ballast[zero] = 1;
 #endif
 #ifdef PAINTS_STACK
-    for (volatile uint8_t *byte = &_end; (uint16_t)byte < SP - 8; byte++) *byte = '#';
+    for (volatile uint8_t *byte = &_end; (uint16_t)byte < SP - 8; byte++) *byte = '~';
 #endif
     puts("[literal] Starting up");
     puts_P(PSTR("[flash] Between two texts in RAM"));

@@ -168,9 +168,10 @@ impl<'a> Startup<'a> {
                 value == end || is_among_settings && (end..layout.ram.end()).contains(&value)
             })
         };
-        let code = self.memory.bytes_from(self.vector);
-        let code = &code[..code.len().min(data.flash.first().since(self.vector))];
-        let copies = (0..code.len()).step_by(2).filter_map(|offset| copied_word(&code[offset..]));
+        let copies = self.memory.pieces(layout.reach).flat_map(|(part, code)| {
+            let offsets = (part.start() as usize % 2..code.len()).step_by(2);
+            offsets.filter_map(|offset| copied_word(&code[offset..]))
+        });
         let sources = copies.filter(|&(_, to)| bss.contains(Address(to))).map(|(from, _)| from);
         let mut found: Vec<u32> = sources.filter(is_heap_start).collect();
         found.dedup();
