@@ -133,6 +133,12 @@ impl Analysis {
         self.flow.as_ref().map_or(&[], |flow| &flow.ram_copies)
     }
 
+    /// Tells whether `string` is the old text of one that an earlier patch has moved in RAM.
+    pub fn is_replaced(&self, string: &FoundString) -> bool {
+        let mut stubs = self.programs.iter().filter_map(|program| program.stub.as_ref());
+        stubs.any(|stub| stub.replaced.contains(&string.start()))
+    }
+
     pub fn classes(&self) -> &Classes {
         &self.classes
     }

@@ -35,7 +35,10 @@ pub(super) fn find(analysis: &Analysis, memory: &Memory) -> Option<Vec<MovableFu
         let range = AddressRange::between(steps[0].at.wide(), steps.last()?.end.wide())?;
         let own = code.index(range.first()).map(|first| first..first + steps.len())?;
         let references = analysis.references();
+        // A later analysis finds the stub through the reset vector.
+        let mut stubs = analysis.programs().iter().filter_map(|it| it.stub.as_ref());
         let is_free = scarce.contains(range.last())
+            && stubs.all(|stub| stub.code.intersect(range).is_none())
             && !interrupts.runs[own.clone()].contains(&true)
             && code.has_one_entry(steps, range)
             && !references.within(range).iter().any(|found| found.rule.is_believed());

@@ -6,7 +6,7 @@ use super::{Draft, Immobile, StringPatcher, overlay};
 use crate::base::words;
 use crate::command::Describe;
 use crate::memory::{Address, AddressRange, WordSize};
-use crate::program::cpu::{self, Loading, Processor};
+use crate::program::cpu::{self, LoadedText, Loading, Processor};
 use crate::program::safety::RamPlace;
 
 /// One part of what it takes to load a text into RAM.
@@ -36,7 +36,7 @@ impl StringPatcher<'_> {
         request: Request,
         draft: &mut Draft,
     ) -> Result<(AddressRange, Vec<LoadingStep>), Immobile> {
-        let RamPlace { range, cost, left, layout, .. } = *ram;
+        let RamPlace { range, replaces, cost, left, layout, .. } = *ram;
         let unreachable = Immobile::OutOfReach(Some(layout.reach));
         content.resize(range.size() as usize, 0);
         let size = layout.overhead + content.len();
@@ -46,7 +46,8 @@ impl StringPatcher<'_> {
         let Some(processor) = self.analysis.cpu().and_then(cpu::processor) else {
             return Err(unreachable);
         };
-        let loading = processor.load(self.memory, at, range.first(), &content);
+        let text = LoadedText { bytes: &content, ram: range.first(), replaces };
+        let loading = processor.load(self.memory, at, &text);
         let Loading { bytes, code_size, hook } = loading.ok_or(unreachable)?;
         draft.writes.write(at, &bytes);
 

@@ -7,6 +7,7 @@ use crate::program::cpu::{self, Cpu};
 use crate::program::safety::Rewrite;
 use crate::program::strings::{self, Clues, FoundString, Occurrence};
 use crate::program::text;
+use crate::program::xrefs::Reference;
 
 /// Fills `new` with spaces to the size of `old`. They go before a line end that closes both.
 fn pad(old: &[u8], new: &[u8], unit: usize) -> Vec<u8> {
@@ -82,6 +83,7 @@ impl StringPatcher<'_> {
         let mut found = strings::occurrences(&clues, old)?;
         // The old text of a string that this run has moved is no longer a string.
         found.retain(|it| qualifies(it) && self.ledger.freed.slice(it.range) != Some(old));
+        found.retain(|it| !self.is_dead_copy(&it.string));
         if found.is_empty() {
             let pic = self.pic_with(old)?;
             return Err(StringError::NoMatch { text: old.to_vec(), pic }.into());
@@ -97,6 +99,13 @@ impl StringPatcher<'_> {
             return Err(StringError::Several { text: old.to_vec(), places }.into());
         }
         Ok(found)
+    }
+
+    /// Tells whether an earlier move in RAM has left a string behind, and nothing reads a tail of it.
+    fn is_dead_copy(&self, string: &FoundString) -> bool {
+        let references = self.judge().references_into(string.range);
+        let is_read = |it: &Reference| it.target > string.start() && it.rule.is_believed();
+        self.analysis.is_replaced(string) && !references.iter().any(is_read)
     }
 
     /// Returns a PIC family in whose layouts an image of no known processor holds `text`.

@@ -22,7 +22,7 @@ pub use instruction::{
 };
 pub use link::Link;
 pub use mover::{CodeMover, MovedCode, Portable, Room};
-pub use spare_ram::{Loading, RamLayout};
+pub use spare_ram::{LoadedText, Loading, LoadingStub, RamLayout};
 
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 
@@ -171,9 +171,8 @@ pub trait Processor: Sync {
         None
     }
 
-    /// Returns the changes that keep `text` in the flash at `at`, and load it to `ram` at reset. If
-    /// there is a stub already, `ram` must follow what that loads.
-    fn load(&self, _memory: &Memory, _at: Address, _ram: Address, _text: &[u8]) -> Option<Loading> {
+    /// Returns the changes that keep `text` in the flash at `at`, and load it into RAM at reset.
+    fn load(&self, _memory: &Memory, _at: Address, _text: &LoadedText) -> Option<Loading> {
         None
     }
 
@@ -299,8 +298,7 @@ pub struct Program {
     /// Initialised data that the processor found by its own startup idiom. On 32-bit processors
     /// the tracer finds the usual copy loops and tables itself.
     pub ram_copies: Vec<RamCopy>,
-    /// The code that an earlier patch has added to load text into RAM.
-    pub stub: Option<AddressRange>,
+    pub stub: Option<LoadingStub>,
     /// Registers that hold one value throughout, such as RISC-V's `gp` and AVR's `r1`.
     pub fixed_registers: Vec<(Register, u32)>,
     /// The offset is 0 unless a raw binary was loaded at the wrong base.

@@ -23,6 +23,23 @@ pub struct RamLayout {
     pub alignment: u32,
 }
 
+/// A text for the stub to load.
+pub struct LoadedText<'a> {
+    pub bytes: &'a [u8],
+    /// Where it goes. If there is a stub already, this must follow what that loads.
+    pub ram: Address,
+    /// Where the text that it replaces lies in RAM.
+    pub replaces: Address,
+}
+
+/// The code that an earlier patch has added to load text into RAM.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct LoadingStub {
+    pub code: AddressRange,
+    /// The first address in the image of each text that a loaded one replaces.
+    pub replaced: Vec<Address>,
+}
+
 /// The changes that make the stub load one more text.
 pub struct Loading {
     /// The bytes for the new place in flash, which end with the text.

@@ -114,8 +114,8 @@ impl ValueFlow {
         flow.ram_copies = copies;
         let (mut constants, summaries) = constants::find(flow.view(memory), processor, &graph)?;
         // The stub only puts texts in their places, and is no user of them.
-        for stub in programs.iter().filter_map(|program| program.stub) {
-            constants.retain(|constant| !stub.contains(constant.encoding.place()));
+        for stub in programs.iter().filter_map(|program| program.stub.as_ref()) {
+            constants.retain(|constant| !stub.code.contains(constant.encoding.place()));
         }
         let functions = blocks.blocks.iter().filter(|block| block.is_function);
         let functions = functions.map(|block| block.first).collect();

@@ -50,7 +50,10 @@ impl Judge<'_> {
             .references_into(reach)
             .iter()
             .any(|found| found.target == next.start() || found.rule.is_believed());
-        let is_entry = is_alike && next.start() == end.plus(zeros) && !is_referenced;
+        let is_entry = is_alike
+            && next.start() == end.plus(zeros)
+            && !is_referenced
+            && !self.analysis.is_replaced(next);
         (is_entry && !(zeros == 1 && self.is_unused_literal(next.start()))).then_some(next.start())
     }
 

@@ -229,9 +229,9 @@ impl<'a> Judge<'a> {
         }
         self.judge_text(rewrite, change, &mut ruling);
         self.take_tails_along(rewrite, &mut ruling);
-        let is_in_ram = ruling.parts.iter().any(|(_, part)| part.ram.is_some());
-        if is_in_ram && self.analysis.ram_use(self.analysed).is_some() {
-            ruling.ram = self.spare_ram(rewrite, &mut ruling.verdict);
+        let in_ram = ruling.parts.iter().find_map(|(_, part)| part.ram);
+        if let Some(old) = in_ram.filter(|_| self.analysis.ram_use(self.analysed).is_some()) {
+            ruling.ram = self.spare_ram(rewrite, old, &mut ruling.verdict);
         }
         ruling
     }

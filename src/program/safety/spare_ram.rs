@@ -19,6 +19,8 @@ const AMPLE: u64 = 512;
 #[derive(Clone, Debug)]
 pub struct RamPlace {
     pub range: AddressRange,
+    /// Where the old text lies in RAM.
+    pub replaces: Address,
     /// How many bytes the stack and the heap lose.
     pub cost: usize,
     /// How many they still have.
@@ -31,7 +33,12 @@ pub struct RamPlace {
 
 impl Judge<'_> {
     /// Finds RAM for the new text, and adds what speaks against using it.
-    pub(super) fn spare_ram(&self, rewrite: &Rewrite, verdict: &mut Verdict) -> Option<RamPlace> {
+    pub(super) fn spare_ram(
+        &self,
+        rewrite: &Rewrite,
+        replaces: Address,
+        verdict: &mut Verdict,
+    ) -> Option<RamPlace> {
         let Rewrite { string, old, new, .. } = rewrite;
         // The string may be an array that the code fills, so it never gets smaller.
         let size = string.encoding.header() + new.len().max(old.len()) + string.encoding.unit();
@@ -68,7 +75,14 @@ impl Judge<'_> {
         let order = self.analysis.processor()?.facts().byte_order;
         let raised = |at| Write { at, bytes: order.write(range.end(), WORD) };
         let cost = range.last().since(free) + 1;
-        Some(RamPlace { range, cost, left, layout, heap_start: ram_use.heap_start.map(raised) })
+        Some(RamPlace {
+            range,
+            replaces,
+            cost,
+            left,
+            layout,
+            heap_start: ram_use.heap_start.map(raised),
+        })
     }
 
     /// Looks for code that uses `wanted`, or has a pointer into `before` and may go on from there.

@@ -71,6 +71,8 @@ fn one_run_moves_many_texts_and_a_later_run_patches_them_again() {
     // The text has 27 characters and a NUL, and one byte is left out before it.
     sandbox.run("patch a.hex --script script -o b.hex").exits(0).prints("which costs 29 bytes");
     sandbox.run("strings b.hex --likely").exits(0).prints("(literal moved) Starting up");
+    // The old copy, which is still in the file, is no second match.
+    sandbox.run("patch b.hex --string Starting Stepping --dry-run").exits(0).prints("moved");
     for marker in CONSTANT {
         let change = format!(r#"--string "({marker} moved)" "<{marker} made longer>!""#);
         sandbox.run(&format!("patch b.hex {change} --move-to auto -o b.hex")).exits(0);
@@ -86,8 +88,8 @@ fn the_editor_shows_the_stub_and_undoes_it_with_the_text() {
     let firmware = avr("-Os");
     let mut editor = firmware.sandbox.edit("b.hex");
     editor.keys(":string \"[literal]\" \"<literal made longer>\" --move-to auto\r");
-    editor.shows("cli; ldi r26").shows("the reset vector").keys("y").shows("Result");
-    editor.keys("q").keys(CTRL_S).shows("saved");
+    editor.shows("cli; ldi r26").shows("the reset vector").keys("y").shows("has moved");
+    editor.keys(CTRL_S).shows("saved");
     assert_runs(&firmware, &["literal"]);
     editor.keys("u").keys(CTRL_S);
     assert_eq!(editor.keys("q").status(), 0);
@@ -133,9 +135,9 @@ fn constant_text_in_a_32_bit_ram_moves_to_flash() {
         let firmware = firmware(compiler, flash, flags);
         lengthen(&firmware, "written").exits(1).says("writes to");
         lengthen(&firmware, "peripheral").exits(1).says("a peripheral gets its address");
-        for marker in CONSTANT {
-            lengthen(&firmware, marker).exits(0);
-        }
+        let change = |marker| format!(r#"--string "[{marker}]" "<{marker} made longer>""#);
+        let changes = CONSTANT.map(change).join(" ");
+        firmware.sandbox.run(&format!("patch a.hex {changes} --move-to auto -o b.hex")).exits(0);
         assert_runs(&firmware, &CONSTANT);
     }
 }

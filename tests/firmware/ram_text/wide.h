@@ -9,8 +9,6 @@
 #define DMA_SOURCE (*(const char *volatile *)0x40026014)
 
 volatile uint8_t zero;
-/* The startup code holds the address of the first variable too, so that is no text. */
-uint32_t first __attribute__((section(".data"), used)) = 1;
 IN_RAM(starting, "[literal] Starting up");
 IN_RAM(format, "[format] Tank %d is %s\n");
 IN_RAM(full, "[argument] full");

@@ -5,7 +5,8 @@
 //!
 //! | Bytes | Hold |
 //! |---|---|
-//! | 3 | the address of the next record, or [`END_OF_CHAIN`] |
+//! | 2 | the address in RAM of the text that this one replaces, inverted so that it is no pointer |
+//! | 3 | the address of the next record's link, or [`END_OF_CHAIN`] |
 //! | 2 | the size of the text with its terminator |
 //! | that many | the text |
 //!
@@ -13,9 +14,11 @@
 
 use super::decode::{AvrInstruction, with_immediate, word_at};
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
-use crate::program::cpu::{Flow, Loading, RamCopy, Write};
+use crate::program::cpu::{Flow, LoadedText, Loading, RamCopy, Write};
 use crate::program::limits::MOST_LOADED_TEXTS;
 
+/// The stub does not read this field. It tells a later analysis why the old text has no reference.
+const ORIGIN_SIZE: usize = 2;
 const LINK_SIZE: usize = 3;
 const HEADER_SIZE: usize = LINK_SIZE + 2;
 /// The stub tests the highest bit of a link.
@@ -51,6 +54,13 @@ impl FlashSize {
     }
 }
 
+/// One text that the stub loads.
+pub struct Record {
+    pub copy: RamCopy,
+    /// Where the text that it replaces lies in RAM.
+    pub replaces: Address,
+}
+
 #[derive(Clone, Copy)]
 pub struct Stub {
     pub at: Address,
@@ -79,26 +89,32 @@ impl Stub {
         AddressRange::clamped(self.at, size_of_stub(self.flash))
     }
 
+    fn first_link(&self) -> Address {
+        self.code().last().plus(1 + ORIGIN_SIZE)
+    }
+
     /// Returns the texts that the stub loads, in order, or `None` if the chain is broken or endless.
-    pub fn copies(&self, memory: &Memory) -> Option<Vec<RamCopy>> {
-        let mut copies = Vec::new();
-        let (mut record, mut ram) = (self.code().last().plus(1), self.ram);
-        while copies.len() < MOST_LOADED_TEXTS {
-            let (link, size) = memory.bytes_from(record).get(..HEADER_SIZE)?.split_at(LINK_SIZE);
+    pub fn records(&self, memory: &Memory) -> Option<Vec<Record>> {
+        let mut records = Vec::new();
+        let (mut at, mut ram) = (self.first_link(), self.ram);
+        while records.len() < MOST_LOADED_TEXTS {
+            let origin = word_at(memory.bytes_from(at.offset(-(ORIGIN_SIZE as i64))?), 0)?;
+            let (link, size) = memory.bytes_from(at).get(..HEADER_SIZE)?.split_at(LINK_SIZE);
             let [link, size] = [link, size].map(|it| ByteOrder::Little.read(it) as u32);
-            let flash = AddressRange::sized(record.plus(HEADER_SIZE), size as usize)?;
+            let flash = AddressRange::sized(at.plus(HEADER_SIZE), size as usize)?;
             memory.slice(flash)?;
-            copies.push(RamCopy { flash, ram });
+            let replaces = Address((!origin).into());
+            records.push(Record { copy: RamCopy { flash, ram }, replaces });
             if link & END_OF_CHAIN != 0 {
-                return Some(copies);
+                return Some(records);
             }
-            (record, ram) = (Address(link), ram.plus(size as usize));
+            (at, ram) = (Address(link), ram.plus(size as usize));
         }
         None
     }
 
     /// Returns the stub with its first text, and the jump to it for the reset vector at `vector`.
-    pub fn install(&self, vector: Address, text: &[u8]) -> Loading {
+    pub fn install(&self, vector: Address, text: &LoadedText) -> Loading {
         let code = self.assemble();
         let hook = Write { at: vector, bytes: to_bytes(&self.flash.jump(vector, self.at)) };
         Loading { code_size: code.len(), bytes: [code, record(text)].concat(), hook }
@@ -109,7 +125,7 @@ impl Stub {
         let ldi = |register: u16, byte| with_immediate(0xE000 | (register - 16) << 4, byte);
         let read = |register: u16| register << 4 | if is_far { 0x9007 } else { 0x9005 };
         let [ram_low, ram_high, ..] = self.ram.0.to_le_bytes();
-        let [low, middle, high, _] = self.code().last().plus(1).0.to_le_bytes();
+        let [low, middle, high, _] = self.first_link().0.to_le_bytes();
         // A bootloader may hand over the cause of the reset in r0 or r2, so neither is used.
         let mut words = vec![CLI, ldi(26, ram_low), ldi(27, ram_high)];
         words.extend([ldi(22, low), ldi(23, middle), ldi(20, high)]);
@@ -153,20 +169,21 @@ fn is_within_stub(stub: Address, address: Address) -> bool {
 
 /// Returns how many bytes go in front of a text.
 pub fn overhead(flash: FlashSize, has_stub: bool) -> usize {
-    HEADER_SIZE + if has_stub { 0 } else { size_of_stub(flash) }
+    ORIGIN_SIZE + HEADER_SIZE + if has_stub { 0 } else { size_of_stub(flash) }
 }
 
-/// Returns a record for `at`, and the link to it from the record that holds `last`.
-pub fn append(last: &RamCopy, at: Address, text: &[u8]) -> Loading {
-    let link = Address(last.flash.first().0 - HEADER_SIZE as u32);
-    let hook = Write { at: link, bytes: ByteOrder::Little.write(at.wide(), LINK_SIZE) };
-    Loading { bytes: record(text), code_size: 0, hook }
+/// Returns a record for `at`, and the link to it from `last`.
+pub fn append(last: &Record, at: Address, text: &LoadedText) -> Loading {
+    let link = Address(last.copy.flash.first().0 - HEADER_SIZE as u32);
+    let bytes = ByteOrder::Little.write(at.plus(ORIGIN_SIZE).wide(), LINK_SIZE);
+    Loading { bytes: record(text), code_size: 0, hook: Write { at: link, bytes } }
 }
 
-fn record(text: &[u8]) -> Vec<u8> {
+fn record(text: &LoadedText) -> Vec<u8> {
+    let origin = ByteOrder::Little.write((!text.replaces.0 as u16).into(), ORIGIN_SIZE);
     let link = ByteOrder::Little.write(END_OF_CHAIN.into(), LINK_SIZE);
-    let size = ByteOrder::Little.write(text.len() as u64, HEADER_SIZE - LINK_SIZE);
-    [&link, &size, text].concat()
+    let size = ByteOrder::Little.write(text.bytes.len() as u64, HEADER_SIZE - LINK_SIZE);
+    [&origin, &link, &size, text.bytes].concat()
 }
 
 fn to_bytes(words: &[u16]) -> Vec<u8> {

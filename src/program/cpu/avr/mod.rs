@@ -16,8 +16,8 @@ use decode::{AvrInstruction, word_at};
 use startup::Startup;
 
 use super::{
-    Confidence, Dispatch, Effect, Facts, Field, Flow, Instruction, Loading, Processor, Program,
-    RamLayout, Register, Registers, Write,
+    Confidence, Dispatch, Effect, Facts, Field, Flow, Instruction, LoadedText, Loading, Processor,
+    Program, RamLayout, Register, Registers, Write,
 };
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 use crate::program::cpu::Cpu;
@@ -145,8 +145,8 @@ impl Processor for Avr {
         Startup::at(memory, APPLICATION).heap_start()
     }
 
-    fn load(&self, memory: &Memory, at: Address, ram: Address, text: &[u8]) -> Option<Loading> {
-        Startup::at(memory, APPLICATION).load(at, ram, text)
+    fn load(&self, memory: &Memory, at: Address, text: &LoadedText) -> Option<Loading> {
+        Startup::at(memory, APPLICATION).load(at, text)
     }
 
     fn reach(&self, memory: &Memory, _fields: &[Field]) -> AddressRange {

@@ -61,7 +61,7 @@ fn program_at(memory: &Memory, start: Address) -> Program {
     }
     let startup = Startup::at(memory, start);
     program.ram_copies = startup.ram_copies();
-    program.stub = startup.stub.map(|stub| stub.code());
+    program.stub = startup.loading_stub();
     let return_address_size = if startup.sets_eind() || has_far_flash(memory) { 3 } else { 2 };
     program.call_stack_change = Some(-(return_address_size as i8));
     // gcc keeps zero in r1.

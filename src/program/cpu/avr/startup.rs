@@ -3,11 +3,11 @@
 use yaxpeax_avr::{Opcode, Operand};
 
 use super::decode::{AvrInstruction, word_at};
-use super::loader::{self, FlashSize, Stub};
+use super::loader::{self, FlashSize, Record, Stub};
 use super::programs::has_small_flash;
 use super::{FACTS, X, Y, Z};
 use crate::memory::{Address, AddressRange, Memory};
-use crate::program::cpu::{Flow, Loading, RamCopy, RamLayout};
+use crate::program::cpu::{Flow, LoadedText, Loading, LoadingStub, RamCopy, RamLayout};
 use crate::program::limits::MOST_LOADED_TEXTS;
 
 /// The loops that set up the variables are among this many instructions after reset.
@@ -27,7 +27,7 @@ const MALLOC_MARGINS: [u16; 2] = [32, 128];
 pub struct Startup<'a> {
     memory: &'a Memory,
     vector: Address,
-    pub stub: Option<Stub>,
+    stub: Option<Stub>,
     code: Vec<AvrInstruction>,
 }
 
@@ -49,10 +49,20 @@ impl<'a> Startup<'a> {
         self.code.iter().take(LOOP_SETUP).any(|it| is_out(it, EIND))
     }
 
+    fn records(&self) -> Vec<Record> {
+        self.stub.and_then(|stub| stub.records(self.memory)).unwrap_or_default()
+    }
+
     /// Returns `.data`, and the texts that the stub loads.
     pub fn ram_copies(&self) -> Vec<RamCopy> {
-        let loaded = self.stub.and_then(|stub| stub.copies(self.memory)).unwrap_or_default();
+        let loaded = self.records().into_iter().map(|record| record.copy);
         self.data().map(|(_, data)| data).into_iter().chain(loaded).collect()
+    }
+
+    pub fn loading_stub(&self) -> Option<LoadingStub> {
+        let (code, copies) = (self.stub?.code(), self.ram_copies());
+        let in_image = |it: &Record| copies.iter().find_map(|copy| copy.source_of(it.replaces.0));
+        Some(LoadingStub { code, replaced: self.records().iter().filter_map(in_image).collect() })
     }
 
     /// Returns the constant that `register` got shortly before the instruction with this index.
@@ -128,27 +138,30 @@ impl<'a> Startup<'a> {
             .take(LONGEST_LOOP)
             .find(|it| matches!(it.flow, Flow::Branch(_)))?;
         let texts = match self.stub {
-            Some(stub) => stub.copies(self.memory).filter(|it| it.len() < MOST_LOADED_TEXTS)?,
+            Some(stub) => stub.records(self.memory).filter(|it| it.len() < MOST_LOADED_TEXTS)?,
             None => Vec::new(),
         };
         Some(RamLayout {
             ram: AddressRange::between(data.ram.wide(), u64::from(top) + 1)?,
             variables_end: last_variables.last().plus(1),
             startup: AddressRange::spanning(self.code[0].address, last.address),
-            loaded: texts.iter().map(RamCopy::in_ram).reduce(AddressRange::hull),
+            loaded: texts.iter().map(|it| it.copy.in_ram()).reduce(AddressRange::hull),
             reach: flash.reach(),
             overhead: loader::overhead(flash, self.stub.is_some()),
             alignment: if self.stub.is_some() { 1 } else { FACTS.alignment.into() },
         })
     }
 
-    pub fn load(&self, at: Address, ram: Address, text: &[u8]) -> Option<Loading> {
+    pub fn load(&self, at: Address, text: &LoadedText) -> Option<Loading> {
         Some(match self.stub {
-            Some(stub) => loader::append(stub.copies(self.memory)?.last()?, at, text),
-            None => {
-                Stub { at, flash: self.flash_size()?, ram, startup: self.code.first()?.address }
-                    .install(self.vector, text)
+            Some(stub) => loader::append(stub.records(self.memory)?.last()?, at, text),
+            None => Stub {
+                at,
+                flash: self.flash_size()?,
+                ram: text.ram,
+                startup: self.code.first()?.address,
             }
+            .install(self.vector, text),
         })
     }
 
