@@ -9,6 +9,7 @@ mod build;
 mod eight_bit;
 mod firmware;
 mod forms;
+mod leonardo;
 mod linked;
 mod lua;
 mod ram;

@@ -130,7 +130,7 @@ fn constant_text_in_a_32_bit_ram_moves_to_flash() {
     for (compiler, flash, flags) in [
         (ArmGcc, STM32_FLASH, "-mcpu=cortex-m4 -O2 -fdata-sections"),
         (ArmGcc, 0, "-mcpu=cortex-m0 -Os -fdata-sections"),
-        (RiscvGcc, 0x8000_0000, "-march=rv32imac -mcmodel=medany -Os -mno-relax"),
+        (RiscvGcc, 0x8000_0000, "-march=rv32imac -mcmodel=medany -Os -mno-relax -fdata-sections"),
     ] {
         let firmware = firmware(compiler, flash, flags);
         lengthen(&firmware, "written").exits(1).says("writes to");
