@@ -105,7 +105,9 @@ impl Reader<'_> {
                     && pointers.len() == numbers.len()
                     && paths.all(|(&number, &pointer)| is_address(pointer) || !is_number(number))
             };
-            return graph.around(user, u64::BITS).find(is_partner).map(|other| (other, false));
+            // On an 8-bit processor, the merge of an address is among the 16-bit nodes.
+            let mut others = graph.around(user, u64::BITS).chain(graph.wide_ids());
+            return others.find(is_partner).map(|other| (other, false));
         }
         let window = match graph.op(user) {
             Op::Store { .. } => self.flow.function_around(at, SAME_SLICE),

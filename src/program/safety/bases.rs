@@ -4,7 +4,7 @@
 use super::Reason;
 use super::inquiry::Inquiry;
 use crate::memory::{Address, AddressRange};
-use crate::program::flow::{Access, AccessRole, Encoding, Motion};
+use crate::program::flow::{Access, AccessRole, Encoding, Motion, PointerUse, Tie};
 use crate::program::text;
 use crate::program::xrefs::ClassifiedConstant;
 
@@ -123,10 +123,22 @@ impl Inquiry<'_> {
     /// Tells whether a call reads a block of a fixed size that starts earlier and takes in the string.
     fn is_covered_by(&self, access: &Access) -> bool {
         let distance = self.first.since(access.target);
-        let count = || self.reader.number_after(access.site);
+        let covers = |count: u32| {
+            // The startup code copies all of the initialised data.
+            let is_startup = self.copy.is_some_and(|copy| u64::from(count) >= copy.flash.size());
+            count as usize >= distance + self.size() as usize && !is_startup
+        };
+        // The low byte of a format's address passes for a count.
+        let has_count = || {
+            let Access { site, origin, motion, summary, .. } = *access;
+            let used = PointerUse { site, origin, offset: 0, motion, summary };
+            let (numbers, _) = self.reader.numbers_beside(&used);
+            numbers.iter().any(|it| it.tie >= Tie::Next && !self.is_explained(it))
+        };
         distance < WIDEST_ROW
             && access.summary.is_counted()
-            && count().is_some_and(|it| it as usize >= distance + self.size() as usize)
+            && self.reader.number_after(access.site).is_some_and(covers)
+            && has_count()
     }
 
     /// Tells whether rows of `stride` bytes lead from `base` to the string, each with text in it.

@@ -125,9 +125,12 @@ impl Inquiry<'_> {
                 // Code that only compares a pointer may hand it on to a reader that is not seen.
                 // Hardly any code holds the end of a literal, terminator and all.
                 let is_handed_on = classified.constant.summary.escapes() && self.follows_literal();
+                // Two comparisons with small numbers pass for one with an address in a small RAM.
+                let is_chance =
+                    copy.is_some() && self.pointer_size == 2 && !classified.rule.is_believed();
                 if !is_only_end && !is_start && !is_handed_on {
                     self.add_obstacle(
-                        Reason::MayBeNumber,
+                        if is_chance { Reason::EqualNumber } else { Reason::MayBeNumber },
                         vec![classified.constant.encoding.place(), access.at],
                     );
                 }
@@ -135,6 +138,7 @@ impl Inquiry<'_> {
                 starts.push(classified);
             }
         }
+        self.leave_other_space(&mut starts);
         self.found.may_be_scanned = starts.is_empty();
         for classified in &starts {
             self.check_length(classified);
@@ -173,7 +177,7 @@ impl Inquiry<'_> {
     fn is_ambiguous(&self, classified: &ClassifiedConstant, is_alone: bool) -> bool {
         let constant = &classified.constant;
         if !classified.rule.is_believed() {
-            return true;
+            return !self.is_settled_by_length(classified);
         } else if constant.summary.reads() || classified.rule.evidence() == Evidence::Certain {
             // A compiler keeps one copy of a constant, even if it has two meanings.
             return constant.summary.is_multiplied;

@@ -108,7 +108,7 @@ impl Inquiry<'_> {
     }
 
     /// Returns the uses of the string that start from one instruction that loads a constant.
-    fn uses_from(
+    pub(super) fn uses_from(
         &self,
         classified: &ClassifiedConstant,
         origin: Option<Address>,
@@ -330,7 +330,7 @@ impl Inquiry<'_> {
     }
 
     /// Tells whether a number is half of an address.
-    fn is_explained(&self, hint: &LengthHint) -> bool {
+    pub(super) fn is_explained(&self, hint: &LengthHint) -> bool {
         self.pointer_size == 2 && self.index.holds_half(hint.at)
     }
 

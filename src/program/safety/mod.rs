@@ -12,6 +12,7 @@ mod inquiry;
 mod lengths;
 mod literals;
 mod operands;
+mod overlap;
 mod place;
 mod ram;
 mod spare_ram;
@@ -33,7 +34,9 @@ use super::classes::Class;
 use super::cpu::{self, Write};
 pub use super::flow::Escape;
 use super::strings::FoundString;
-use super::text::{self, FormatChange, TextEncoding, TextLayout, USB_HEADER, template};
+use super::text::{
+    self, FormatChange, LONGEST_USB_TEXT, TextEncoding, TextLayout, USB_HEADER, template,
+};
 use super::xrefs::Reference;
 use crate::memory::{Address, AddressRange, Memory};
 
@@ -281,6 +284,13 @@ impl<'a> Judge<'a> {
             match constraints.renew_lengths(self.memory, size) {
                 Some(writes) => ruling.lengths.extend(writes),
                 None => ruling.verdict.add(Reason::LengthDoesNotFit, []),
+            }
+            let is_8_bit =
+                self.analysis.processor().is_some_and(|it| it.facts().register_size == 1);
+            if is_8_bit && (old.len()..new.len()).contains(&(LONGEST_USB_TEXT / 2)) {
+                for field in constraints.lengths.iter().flat_map(|it| it.encoding.fields()) {
+                    ruling.verdict.add(Reason::LongForByte, [field.at]);
+                }
             }
         }
         constraints

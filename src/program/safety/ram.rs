@@ -42,7 +42,7 @@ impl Inquiry<'_> {
         };
         let is_small = self.processor.facts().has_separate_spaces;
         for number in starts.extract_if(.., |it| is_small && is_number(it)) {
-            self.add_obstacle(Reason::EqualWord, [number.constant.encoding.place()]);
+            self.add_obstacle(Reason::EqualNumber, [number.constant.encoding.place()]);
         }
     }
 

@@ -64,6 +64,8 @@ pub enum Reason {
     InitialisesArray,
     /// A word that equals an address in the string is taken for a number.
     EqualWord,
+    /// The same, for two bytes in instructions.
+    EqualNumber,
     /// Code beside a use of the string points into it, and would keep the old text.
     MayBeOwnTail,
     /// No NUL ends the string, so this many spaces keep its length.
@@ -130,6 +132,8 @@ pub enum Reason {
     UnknownLinkAddress,
     /// The new place lies just past a usual size of flash.
     PastLikelyEnd(AddressRange),
+    /// The new length is in an operand of one byte, with which the code may calculate.
+    LongForByte,
     /// The code writes to the string in RAM.
     Written,
     /// The string is in RAM though constants are not, and some use of it was not followed.
@@ -191,7 +195,7 @@ impl Reason {
 
             UntracedProcessor | UnknownProcessor | GuessedReferences | Unreferenced | Escapes(_)
             | UnreadTable | NumberNearby(_) | CharacterNearby(_) | FillsBuffer | InitialisesArray
-            | EqualWord | MayBeOwnTail | Padded(_) | MayRunInInterrupt | MayBeHashed | MayBeScanf(_)
+            | EqualNumber | EqualWord | MayBeOwnTail | Padded(_) | MayRunInInterrupt | MayBeHashed | MayBeScanf(_)
             | UncertainBase | AfterArea(_) | MayBeBootSection(_) => Level::Unchecked,
 
             PartOfObject(_) | Length(_) | StoredLength(_) | EndPointer | FixedReads | FixedSize
@@ -200,7 +204,7 @@ impl Reason {
             | GrowsInRam | FillsEndOfList | UnreferencedStart | UnalignedAddress | LeadsToNext(_)
             | EndsLongerString(_) | RunsFromRam(_) | PastLikelyEnd(_) | UnknownLinkAddress
             | Written | MayBeVariable | MayBeBuffer | GoesToPeripheral | StartsData
-            | NamedInInstruction | RamInUse(_) | LittleRam(_) | InBootSection(_) => Level::Doubt,
+            | LongForByte | NamedInInstruction | RamInUse(_) | LittleRam(_) | InBootSection(_) => Level::Doubt,
 
             CannotRedirect | NoWord | NoReference | NoTerminator | CopiedToRam(_) | NoRam(_)
             | ServesAsBase(_) | ReachedFromBase(_) | SharedHalf(_) | Calculated
@@ -224,9 +228,10 @@ impl Reason {
             PartInCode(part) => change.altered.is_some_and(|it| it.intersect(*part).is_some()),
             CharacterNearby(at) => change.altered.is_some_and(|it| it.contains(*at)),
             InlinedCopy => resizes || change.altered.is_some(),
-            PartOfObject(_) | MayBeNumber | Untraced | NoReference | CopiedToRam(_) | Written
-            | MayBeVariable | MayBeBuffer | GoesToPeripheral | StartsData | NamedInInstruction
-            | ServesAsBase(_) | ReachedFromBase(_) | SharedHalf(_) | Calculated => change.moves,
+            PartOfObject(_) | MayBeNumber | EqualNumber | Untraced | NoReference
+            | CopiedToRam(_) | Written | MayBeVariable | MayBeBuffer | GoesToPeripheral
+            | StartsData | NamedInInstruction | ServesAsBase(_) | ReachedFromBase(_)
+            | SharedHalf(_) | Calculated => change.moves,
             _ => true,
         }
     }

@@ -11,7 +11,7 @@ use super::{ClassifiedConstant, LARGE_NUMBER, TracedImage, spaces};
 use crate::base::progress::{Cancelled, Meter};
 use crate::memory::Address;
 use crate::program::cpu::Space;
-use crate::program::flow::trace::marks::{CODE, INLINE};
+use crate::program::flow::trace::marks::{CODE, FUNCTION, INLINE, LABEL};
 use crate::program::flow::{
     Access, AccessRole, Constant, Encoding, LARGEST_LENGTH, Motion, PointerSummary,
 };
@@ -314,8 +314,10 @@ impl<'a> Tables<'a> {
             value.is_some_and(|value| image.is_function_pointer(value))
         };
         let size = i64::from(image.facts.pointer_size);
+        let is_entry =
+            image.code_target(word.value).is_some_and(|at| image.marks.has(at, FUNCTION | LABEL));
         image.is_copied(word.at)
-            && !(is_function(0) && (is_function(-size) || is_function(size)))
+            && !(is_entry && (is_function(-size) || is_function(size)))
             && !image.has_code_tag(word.at)
             && starts_text_in(Space::Data)
             && !starts_text_in(Space::Code)

@@ -26,14 +26,19 @@ fn the_usb_name_takes_any_length_that_a_descriptor_holds() {
     let build = builds("leonardo", &[(AvrGcc, 0, "-mmcu=atmega32u4")]).remove(0);
     let firmware = Firmware { build, directory: sandbox.path(""), sandbox };
     let rename = |name: &str| {
-        let changes = format!(r#"--string "Arduino Leonardo" "{name}" --string "Arduino LLC" Me"#);
+        let changes = format!(
+            r#"--string "Arduino Leonardo" "{name}" --string "Arduino LLC" "The makers of it""#
+        );
         firmware.sandbox.run(&format!("patch a.hex {changes} --fit -o b.hex"))
     };
     for name in ["Pad", "Left half of a split keyboard", &"x".repeat(126)] {
         rename(name).exits(0).prints("the string's length");
         // simavr colours what it prints, and breaks long lines.
         let printed = firmware.simulate("b.hex").replace("\x1b[32m", "").replace("\x1b[0m", "");
-        assert_eq!(printed.replace(['\n', '.'], ""), descriptor("Me") + &descriptor(name));
+        assert_eq!(
+            printed.replace(['\n', '.'], ""),
+            descriptor("The makers of it") + &descriptor(name)
+        );
     }
-    rename(&"x".repeat(127)).exits(1);
+    rename(&"x".repeat(127)).exits(1).says("126 characters at most");
 }
