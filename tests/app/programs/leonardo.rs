@@ -18,6 +18,7 @@ fn the_usb_name_takes_any_length_that_a_descriptor_holds() {
     sandbox.write("a.cpp", std::fs::read(project("tests/firmware/leonardo.cpp")).unwrap());
     let compile = r#"avr=/usr/share/arduino/hardware/arduino/avr; core=$avr/cores/arduino
         avr-gcc -w -mmcu=atmega32u4 -Os -flto -std=gnu++11 -fno-exceptions -DF_CPU=16000000L \
+            -fno-threadsafe-statics -ffunction-sections -fdata-sections -Wl,--gc-sections \
             -DUSB_VID=0x2341 -DUSB_PID=0x8036 '-DUSB_PRODUCT="Arduino Leonardo"' \
             -I$core -I$avr/variants/leonardo a.cpp $core/CDC.cpp $core/PluggableUSB.cpp \
             $core/Print.cpp $core/abi.cpp $core/wiring.c $core/hooks.c -o a.elf &&

@@ -50,7 +50,7 @@ int main(void) {
 #endif
     puts("[literal] Starting up");
     puts_P(PSTR("[flash] Between two texts in RAM"));
-    printf("[format] Tank %d is %s\n", zero, "[argument] full");
+    printf("[format] Tank %d is %s\n", zero, "[argument] nearly full");
     for (uint8_t index = zero; index < 3; index++) puts(names[index]);
     puts(greeting);
     clock[sizeof clock - 2] += zero + 1;
