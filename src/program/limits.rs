@@ -14,8 +14,6 @@ pub const WASTED_WORK: usize = 1 << 18;
 pub const MOST_8_BIT_INSTRUCTIONS: usize = 1 << 18;
 /// Joining bytes into 16-bit values makes the graph at most this many times as large.
 pub const GRAPH_GROWTH: usize = 4;
-/// It may add this many nodes besides. Floating-point routines need them, even in a small program.
-pub const SPARE_NODES: usize = 1 << 17;
 /// One walk along the uses of a value takes at most this many steps.
 pub const STEPS_PER_WALK: usize = 6000;
 /// All walks of one walker together take at most this many steps for each node of the graph.

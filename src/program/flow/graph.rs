@@ -6,7 +6,9 @@
 
 use std::collections::HashSet;
 
-use super::lists::Lists;
+use foldhash::fast::FixedState;
+
+use super::lists::{Counts, Lists};
 use crate::memory::Address;
 use crate::program::cpu::{Field, Part, Space};
 use crate::program::limits::SOURCES_PER_SEARCH;
@@ -125,6 +127,8 @@ pub struct Graph {
     low_bytes: Vec<NodeId>,
     inputs: Lists,
     users: Lists,
+    /// The nodes that are plainly no constants. Most questions about constants end here.
+    varies: Vec<bool>,
 }
 
 impl Default for Graph {
@@ -135,11 +139,12 @@ impl Default for Graph {
             low_bytes: Vec::new(),
             inputs: Lists::default(),
             users: Lists::default(),
+            varies: Vec::new(),
         }
     }
 }
 
-/// The constants that a node can be.
+/// The constants that a node can be. There are none if it can be anything else.
 #[derive(Default)]
 pub struct Constants {
     pub values: Vec<u32>,
@@ -161,7 +166,9 @@ pub struct SearchBack<'a> {
     graph: &'a Graph,
     found: Vec<NodeId>,
     /// The same nodes, once there are too many to look through.
-    index: HashSet<NodeId>,
+    index: HashSet<NodeId, FixedState>,
+    /// One bit for each remainder of the nodes that were found. Most new nodes need no other test.
+    remainders: [u64; 8],
     next: usize,
     budget: usize,
     /// False once the budget has made the search leave out a node.
@@ -185,13 +192,22 @@ impl Iterator for SearchBack<'_> {
             return Some(node);
         }
         for &input in inputs {
-            let (few, _) = self.found.split_at(self.found.len().min(SOURCES_PER_SEARCH));
-            if !few.contains(&input) && (few.len() < SOURCES_PER_SEARCH || self.index.insert(input))
-            {
-                self.found.push(input);
-            }
+            self.add(input);
         }
         Some(node)
+    }
+}
+
+impl SearchBack<'_> {
+    #[inline]
+    fn add(&mut self, node: NodeId) {
+        let (word, bit) = (&mut self.remainders[node as usize / 64 % 8], 1 << (node % 64));
+        let few = &self.found[..self.found.len().min(SOURCES_PER_SEARCH)];
+        let is_among_few = *word & bit != 0 && few.contains(&node);
+        *word |= bit;
+        if !is_among_few && (few.len() < SOURCES_PER_SEARCH || self.index.insert(node)) {
+            self.found.push(node);
+        }
     }
 }
 
@@ -259,22 +275,56 @@ impl Graph {
     /// Makes `inputs` and `users` work. No node may be added afterwards.
     pub fn finish(&mut self) {
         self.index_inputs();
-        let mut uses = std::mem::take(&mut self.links);
-        uses.reserve(self.nodes.len());
-        uses.retain_mut(|link| {
-            *link = (link.1, link.0);
-            link.0 != UNKNOWN
-        });
-        for user in self.ids() {
-            let [first, second] = self.op(user).operands();
+        let mut counts = Counts::new(self.nodes.len());
+        self.for_each_use(|node, _| counts.add(node));
+        let mut users = counts.allot();
+        self.for_each_use(|node, user| users.add(node, user));
+        self.users = users.finish();
+        self.links = Vec::new();
+        self.find_varying();
+    }
+
+    /// Visits each node with each of its users, the merges first.
+    fn for_each_use(&self, mut visit: impl FnMut(NodeId, NodeId)) {
+        for &(merge, input) in self.links.iter().filter(|link| link.1 != UNKNOWN) {
+            visit(input, merge);
+        }
+        for (user, node) in (0..).zip(&self.nodes) {
+            let [first, second] = node.op.operands();
             if first != UNKNOWN {
-                uses.push((first, user));
+                visit(first, user);
             }
             if second != UNKNOWN && second != first {
-                uses.push((second, user));
+                visit(second, user);
             }
         }
-        self.users = Lists::new(self.nodes.len(), &uses);
+    }
+
+    /// Marks the nodes that are neither constants nor calculations, and all that is made of them.
+    fn find_varying(&mut self) {
+        let is_origin = |node: &Node| !node.op.is_copy() && !node.op.may_be_constant();
+        let mut varies: Vec<bool> = self.nodes.iter().map(is_origin).collect();
+        let mut pending = Vec::new();
+        for origin in self.ids() {
+            let is_varying = match self.op(origin) {
+                Op::Merge(_) => {
+                    self.inputs(origin).is_empty() || self.inputs(origin).contains(&UNKNOWN)
+                }
+                op if op.is_copy() => op.operands()[0] == UNKNOWN,
+                op => !op.may_be_constant(),
+            };
+            varies[origin as usize] |= is_varying;
+            pending.extend(is_varying.then_some(origin));
+            while let Some(node) = pending.pop() {
+                for &user in self.users(node) {
+                    let is_base = matches!(self.op(user), Op::Store { value, .. } if value != node);
+                    if !is_base && !std::mem::replace(&mut varies[user as usize], true) {
+                        pending.push(user);
+                    }
+                }
+            }
+        }
+        self.varies = varies;
     }
 
     #[inline]
@@ -310,18 +360,26 @@ impl Graph {
     /// Returns the nodes whose values reach `node` unchanged. The search stops at arguments, and
     /// `UNKNOWN` is among the nodes if there are too many to list.
     pub fn sources(&self, node: NodeId) -> Vec<NodeId> {
-        if !matches!(self.op(node), Op::Merge(_) | Op::Store { .. } | Op::Return { .. }) {
-            return vec![node];
+        let mut sources = Vec::new();
+        self.all_sources(node, |source| {
+            sources.push(source);
+            true
+        });
+        sources
+    }
+
+    /// Tells whether `accepts` holds for each of the sources, and stops at the first that fails.
+    fn all_sources(&self, node: NodeId, mut accepts: impl FnMut(NodeId) -> bool) -> bool {
+        if !self.op(node).is_copy() {
+            return accepts(node);
         }
         let mut search = self.search_back(node);
-        let source = |node: NodeId| match self.op(node) {
-            Op::Merge(_) => self.inputs(node).is_empty().then_some(UNKNOWN),
-            Op::Store { .. } | Op::Return { .. } => None,
-            _ => Some(node),
-        };
-        let mut sources: Vec<NodeId> = search.by_ref().filter_map(source).collect();
-        sources.extend((!search.is_complete).then_some(UNKNOWN));
-        sources
+        let are_accepted = search.all(|node| match self.op(node) {
+            Op::Merge(_) => !self.inputs(node).is_empty() || accepts(UNKNOWN),
+            Op::Store { .. } | Op::Return { .. } => true,
+            _ => accepts(node),
+        });
+        are_accepted && (search.is_complete || accepts(UNKNOWN))
     }
 
     pub fn search_back(&self, node: NodeId) -> SearchBack<'_> {
@@ -329,9 +387,17 @@ impl Graph {
     }
 
     pub fn search_back_within(&self, node: NodeId, budget: usize) -> SearchBack<'_> {
-        let mut found = Vec::with_capacity(SOURCES_PER_SEARCH);
-        found.push(node);
-        SearchBack { graph: self, found, index: HashSet::new(), next: 0, budget, is_complete: true }
+        let mut search = SearchBack {
+            graph: self,
+            found: Vec::with_capacity(SOURCES_PER_SEARCH),
+            index: HashSet::default(),
+            remainders: [0; 8],
+            next: 0,
+            budget,
+            is_complete: true,
+        };
+        search.add(node);
+        search
     }
 
     /// Returns the value of a constant, or of the two halves of one.
@@ -351,53 +417,62 @@ impl Graph {
     }
 
     pub fn constants(&self, node: NodeId) -> Constants {
-        let mut constants = self.constants_within(node, &mut 12);
-        constants.values.sort_unstable();
-        constants.values.dedup();
-        constants
+        let Some(mut values) = self.constants_within(node, &mut 12) else {
+            return Constants::default();
+        };
+        values.sort_unstable();
+        values.dedup();
+        Constants { values, is_complete: true }
     }
 
-    /// `budget` bounds the number of calculations that are followed back.
-    fn constants_within(&self, node: NodeId, budget: &mut u32) -> Constants {
-        let mut found = Constants { values: Vec::new(), is_complete: true };
-        for source in self.sources(node) {
-            let op = self.op(source);
-            if let Op::Constant { value, .. } = op {
-                found.values.push(value);
-                continue;
-            }
-            let is_calculation = matches!(
-                op,
-                Op::Offset { .. } | Op::SetHigh { .. } | Op::Sum(..) | Op::Difference(..)
-            );
-            if !is_calculation || *budget == 0 {
-                found.is_complete = false;
-                continue;
-            }
-            *budget -= 1;
-            let [left, right] = op.operands();
-            let left = self.constants_within(left, budget);
-            let right = match op {
-                Op::Offset { amount, .. } => Some(amount),
-                Op::SetHigh { half, .. } => Some(half),
-                _ => self.constants_within(right, budget).only(),
-            };
-            // A calculation on a value that varies, such as a counter, yields no constant.
-            let Some(right) = right.filter(|_| left.is_complete) else {
-                found.is_complete = false;
-                continue;
-            };
-            found.values.extend(left.values.iter().map(|&left| match op {
-                Op::SetHigh { .. } => left & 0xFFFF | right << 16,
-                Op::Difference(..) => left.wrapping_sub(right),
-                _ => left.wrapping_add(right),
-            }));
+    /// Returns `None` as soon as the node is seen to vary. `budget` bounds the number of
+    /// calculations that are followed back.
+    fn constants_within(&self, node: NodeId, budget: &mut u32) -> Option<Vec<u32>> {
+        if self.varies.get(node as usize) == Some(&true) {
+            return None;
         }
-        found
+        let mut values = Vec::new();
+        let mut add = |source: NodeId| {
+            let op = self.op(source);
+            match op {
+                Op::Constant { value, .. } => values.push(value),
+                Op::Offset { .. } | Op::SetHigh { .. } | Op::Sum(..) | Op::Difference(..) => {
+                    *budget = budget.checked_sub(1)?;
+                    let [left, right] = op.operands();
+                    let left = self.constants_within(left, budget)?;
+                    let right = match op {
+                        Op::Offset { amount, .. } => amount,
+                        Op::SetHigh { half, .. } => half,
+                        _ => match self.constants_within(right, budget)?[..] {
+                            [only] => only,
+                            _ => return None,
+                        },
+                    };
+                    values.extend(left.iter().map(|&left| match op {
+                        Op::SetHigh { .. } => left & 0xFFFF | right << 16,
+                        Op::Difference(..) => left.wrapping_sub(right),
+                        _ => left.wrapping_add(right),
+                    }));
+                }
+                _ => return None,
+            }
+            Some(())
+        };
+        self.all_sources(node, |source| add(source).is_some()).then_some(values)
     }
 }
 
 impl Op {
+    /// Tells whether the node passes on the value of another.
+    fn is_copy(self) -> bool {
+        matches!(self, Op::Merge(_) | Op::Store { .. } | Op::Return { .. })
+    }
+
+    fn may_be_constant(self) -> bool {
+        use Op::{Constant, Difference, Offset, SetHigh, Sum};
+        matches!(self, Constant { .. } | Offset { .. } | SetHigh { .. } | Sum(..) | Difference(..))
+    }
+
     /// Returns the nodes that this one uses, padded with `UNKNOWN`.
     #[inline]
     pub fn operands(self) -> [NodeId; 2] {

@@ -10,22 +10,11 @@ pub struct Lists {
 impl Lists {
     /// Sorts `(list, item)` pairs into `count` lists. Each list keeps the order of its items.
     pub fn new(count: usize, pairs: &[(u32, u32)]) -> Lists {
-        let mut starts = vec![0_u32; count + 2];
-        for &(list, _) in pairs {
-            starts[list as usize + 2] += 1;
-        }
-        for index in 2..starts.len() {
-            starts[index] += starts[index - 1];
-        }
-        // Filling a list moves its entry, one place on, from the list's start to its end.
-        let mut items = vec![0; pairs.len()];
-        for &(list, item) in pairs {
-            let next = &mut starts[list as usize + 1];
-            items[*next as usize] = item;
-            *next += 1;
-        }
-        starts.pop();
-        Lists { starts, items }
+        let mut counts = Counts::new(count);
+        pairs.iter().for_each(|&(list, _)| counts.add(list));
+        let mut filler = counts.allot();
+        pairs.iter().for_each(|&(list, item)| filler.add(list, item));
+        filler.finish()
     }
 
     #[inline]
@@ -34,6 +23,48 @@ impl Lists {
             Some(&[start, end]) => &self.items[start as usize..end as usize],
             _ => &[],
         }
+    }
+}
+
+/// The first of two passes that make lists without storing their pairs.
+pub struct Counts(Vec<u32>);
+
+impl Counts {
+    pub fn new(count: usize) -> Counts {
+        Counts(vec![0; count + 2])
+    }
+
+    #[inline]
+    pub fn add(&mut self, list: u32) {
+        self.0[list as usize + 2] += 1;
+    }
+
+    pub fn allot(self) -> Filler {
+        let mut starts = self.0;
+        let mut total = 0;
+        for start in &mut starts {
+            total += *start;
+            *start = total;
+        }
+        Filler(Lists { starts, items: vec![0; total as usize] })
+    }
+}
+
+/// The second pass, which must add the items that were counted.
+pub struct Filler(Lists);
+
+impl Filler {
+    #[inline]
+    pub fn add(&mut self, list: u32, item: u32) {
+        // Filling a list moves its entry, one place on, from the list's start to its end.
+        let next = &mut self.0.starts[list as usize + 1];
+        self.0.items[*next as usize] = item;
+        *next += 1;
+    }
+
+    pub fn finish(mut self) -> Lists {
+        self.0.starts.pop();
+        self.0
     }
 }
 

@@ -1,6 +1,8 @@
 //! Runs effects on registers that hold nodes in place of values, and so adds to the graph.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
+
+use foldhash::fast::FixedState;
 
 use super::blocks::BlockId;
 use super::graph::{ConstantSource, Graph, Merge, NodeId, Op, UNKNOWN};
@@ -52,8 +54,8 @@ pub struct Machine<'a> {
     pub facts: &'static Facts,
     /// The instruction that is being run.
     pub at: Address,
-    slots: BTreeMap<(BlockId, i32), NodeId>,
-    variables: BTreeMap<u32, NodeId>,
+    slots: HashMap<(BlockId, i32), NodeId, FixedState>,
+    variables: HashMap<u32, NodeId, FixedState>,
 }
 
 impl<'a> Machine<'a> {
@@ -63,8 +65,8 @@ impl<'a> Machine<'a> {
             memory,
             facts,
             at: Address(0),
-            slots: BTreeMap::new(),
-            variables: BTreeMap::new(),
+            slots: HashMap::default(),
+            variables: HashMap::default(),
         }
     }
 

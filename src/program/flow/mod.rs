@@ -87,7 +87,7 @@ impl ValueFlow {
             facts,
             link_offset: Program::link_offset_of(programs),
             graph: Graph::default(),
-            summaries: Summaries::new(),
+            summaries: Summaries::default(),
             functions: Vec::new(),
             by_address: OnceLock::new(),
             fixed_loads: OnceLock::new(),

@@ -1,6 +1,8 @@
 //! Sums up what a program does with a value, in the functions that it is passed to as well.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
+
+use foldhash::fast::FixedState;
 
 use super::graph::{Constants, Graph, Merge, NodeId, Op, UNKNOWN};
 use super::numbers;
@@ -139,7 +141,7 @@ impl PointerSummary {
     }
 }
 
-pub type Summaries = BTreeMap<NodeId, PointerSummary>;
+pub type Summaries = HashMap<NodeId, PointerSummary, FixedState>;
 
 /// The summaries of parameters and of loaded values, each worked out once.
 pub struct SummaryCache<'a> {
@@ -147,21 +149,29 @@ pub struct SummaryCache<'a> {
     /// A later question adds nothing to these, so no answer depends on the questions before it.
     shared: &'a Summaries,
     pub known: Summaries,
+    /// Whether each argument follows a format. Many values can reach one argument.
+    formatted: HashMap<NodeId, bool, FixedState>,
     depth: usize,
 }
 
 impl<'a> SummaryCache<'a> {
     pub fn new(view: RuntimeView<'a>) -> SummaryCache<'a> {
-        static NONE: Summaries = Summaries::new();
+        static NONE: Summaries = Summaries::with_hasher(FixedState::with_seed(0));
         SummaryCache::on_top_of(view, &NONE)
     }
 
     pub fn on_top_of(view: RuntimeView<'a>, shared: &'a Summaries) -> SummaryCache<'a> {
-        SummaryCache { view, shared, known: Summaries::new(), depth: 0 }
+        SummaryCache {
+            view,
+            shared,
+            known: Summaries::default(),
+            formatted: HashMap::default(),
+            depth: 0,
+        }
     }
 
     pub fn of_node(&mut self, walker: &mut Walker, node: NodeId) -> PointerSummary {
-        if let Some(&summary) = self.shared.get(&node).or(self.known.get(&node)) {
+        if let Some(&summary) = self.shared.get(&node).or_else(|| self.known.get(&node)) {
             return summary;
         }
         let at = walker.graph.at(node);
@@ -218,8 +228,15 @@ impl<'a> SummaryCache<'a> {
     }
 
     /// Tells whether an earlier argument of the same call is a format with a `%s`.
-    fn follows_format(&self, graph: &Graph, argument: NodeId) -> bool {
+    fn follows_format(&mut self, graph: &Graph, argument: NodeId) -> bool {
         let low = graph.low_byte(argument);
+        let known = self.formatted.get(&low).copied();
+        let follows = known.unwrap_or_else(|| self.has_format_before(graph, low));
+        self.formatted.insert(low, follows);
+        follows
+    }
+
+    fn has_format_before(&self, graph: &Graph, low: NodeId) -> bool {
         let Op::Argument { position: own, .. } = graph.op(low) else { return false };
         let others = graph.around(low, SAME_CALL).filter(|&it| graph.at(it) == graph.at(low));
         let arguments = others.filter_map(|other| match graph.op(other) {

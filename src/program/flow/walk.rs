@@ -1,5 +1,9 @@
 //! Follows one value forwards through the graph, and lists what the program does with it.
 
+use std::collections::HashMap;
+
+use foldhash::fast::FixedState;
+
 use super::graph::{Graph, Merge, NodeId, Op, UNKNOWN};
 use crate::program::cpu::{Facts, Register, Registers, Space};
 use crate::program::limits::{STEPS_PER_NODE, STEPS_PER_WALK, VALUES_PER_NODE};
@@ -111,7 +115,7 @@ pub struct Walker<'a> {
     largest_offset: u32,
     first_result: Registers,
     /// The latest visit of each merge, counted from 1.
-    latest: Vec<u32>,
+    latest: HashMap<NodeId, u32, FixedState>,
     visits: Vec<MergeVisit>,
     tasks: Vec<WalkTask>,
     budget: usize,
@@ -126,7 +130,7 @@ impl<'a> Walker<'a> {
             mask: if is_narrow { 0xFFFF } else { u32::MAX },
             largest_offset: if is_narrow { 64 } else { 256 },
             first_result: facts.first_result(),
-            latest: vec![0; graph.nodes.len()],
+            latest: HashMap::default(),
             visits: Vec::new(),
             tasks: Vec::new(),
             budget: graph.nodes.len() * STEPS_PER_NODE + STEPS_PER_WALK,
@@ -173,7 +177,7 @@ impl<'a> Walker<'a> {
             }
         }
         for visit in self.visits.drain(..) {
-            self.latest[visit.node as usize] = 0;
+            self.latest.remove(&visit.node);
         }
     }
 
@@ -181,7 +185,8 @@ impl<'a> Walker<'a> {
     fn enter(&mut self, position: Position, out: &mut Vec<Touch>) -> bool {
         let Position { node, value, .. } = position;
         let is_indexed = matches!(position.motion, Motion::Indexed(_));
-        let mut earlier = self.latest[node as usize];
+        let latest = self.latest.get(&node).copied().unwrap_or(0);
+        let mut earlier = latest;
         let mut count = 0;
         while let Some(index) = (earlier as usize).checked_sub(1) {
             let visit = &self.visits[index];
@@ -200,17 +205,16 @@ impl<'a> Walker<'a> {
             out.push(position.touch(Kind::Lost, node));
             return false;
         }
-        let earlier = self.latest[node as usize];
         self.tasks.push(WalkTask::Leave(self.visits.len()));
         self.visits.push(MergeVisit {
             node,
             value,
             is_indexed,
-            earlier,
+            earlier: latest,
             open: Some(out.len()),
             step: None,
         });
-        self.latest[node as usize] = self.visits.len() as u32;
+        self.latest.insert(node, self.visits.len() as u32);
         true
     }
 

@@ -85,17 +85,11 @@ fn pairing(wide: usize, plain: usize) -> Built {
 }
 
 #[test]
-fn joining_bytes_adds_no_more_than_the_spare_nodes_to_a_small_graph() {
-    assert_eq!(limit_of_flow(&pairing(SPARE_NODES * 9 / 10, 0)), None);
-    assert_eq!(limit_of_flow(&pairing(SPARE_NODES * 11 / 10, 0)), Some(Limit::GraphSize));
-}
-
-#[test]
-fn a_larger_graph_may_grow_more() {
-    let plain = SPARE_NODES / 8;
-    let room = SPARE_NODES + plain * (GRAPH_GROWTH - 1);
+fn joining_bytes_lets_the_graph_grow_only_so_much() {
+    let plain = 1 << 14;
+    let room = plain * (GRAPH_GROWTH - 1);
     assert_eq!(limit_of_flow(&pairing(room * 9 / 10, plain)), None);
-    assert_eq!(limit_of_flow(&pairing(room * 11 / 10, plain)), Some(Limit::GraphSize));
+    assert_eq!(limit_of_flow(&pairing(room * 12 / 10, plain)), Some(Limit::GraphSize));
 }
 
 #[test]

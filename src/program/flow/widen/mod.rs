@@ -1,58 +1,78 @@
 //! Joins the bytes of an 8-bit processor into 16-bit values.
 //!
 //! A pair starts where two bytes are used as an address, and where two constants are loaded
-//! together. Each pair is then followed back to where its bytes come from, and on to all that is
-//! done with them, and every step gets a 16-bit node. The rest of the analysis sees whole addresses.
+//! together. Each pair is followed back to where its bytes come from, and on to all that is done
+//! with them, and every step gets a 16-bit node. The rest of the analysis sees whole addresses.
+//!
+//! Two rules keep the graph linear. A pair is followed on only where a walk can come, and a guess
+//! is not followed back through a join. Otherwise two bytes of one floating-point constant would
+//! pair the same two registers in every caller of the library, which shuffles them into more pairs.
 
+mod demand;
 mod neighbours;
 mod origins;
 mod uses;
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{HashMap, HashSet};
+
+use demand::Demand;
+use foldhash::fast::RandomState;
 
 use super::graph::{Graph, NodeId, Op, UNKNOWN};
-use super::lists::Lists;
-use crate::memory::ByteOrder;
+use super::lists::{Counts, Lists};
+use crate::memory::{Address, ByteOrder};
 use crate::program::cpu::STACK_ARGUMENTS;
-use crate::program::limits::{GRAPH_GROWTH, Limit, SPARE_NODES};
+use crate::program::limits::{GRAPH_GROWTH, Limit};
 
 /// The two halves of one access are no more nodes apart than this.
 const NEAR: u32 = 24;
+
 pub fn widen(graph: &mut Graph, order: ByteOrder) -> Result<(), Limit> {
     graph.index_inputs();
     let mut widener = Widener {
         users: sorted_users(graph),
         end_of_bytes: graph.ids().end,
-        limit: graph.nodes.len() * GRAPH_GROWTH + SPARE_NODES,
-        made: HashMap::new(),
+        limit: graph.nodes.len() * GRAPH_GROWTH,
+        first_pairs: vec![UNKNOWN; graph.nodes.len()],
+        further_pairs: HashMap::default(),
+        demand: Demand::new(graph.ids().end),
+
         pairs: Vec::new(),
         joined: 0,
-        constants: BTreeSet::new(),
-        is_certain: true,
+        constants: HashSet::default(),
+        first_guess: NodeId::MAX,
         graph,
     };
     widener.pair_addresses();
     widener.join_origins();
-    widener.is_certain = false;
+    widener.first_guess = widener.graph.ids().end;
     widener.pair_neighbouring_constants(order);
     widener.pair_loaded_bytes();
-    let mut followed = 0;
-    while followed < widener.pairs.len() {
-        widener.join_origins();
-        widener.follow_uses(widener.pairs[followed]);
-        followed += 1;
+    widener.join_origins();
+    while let Some(wide) = widener.demand.next(widener.graph) {
+        if let Some(pair) = widener.pair_of(wide) {
+            widener.follow_uses(pair);
+            widener.join_origins();
+        }
     }
     if widener.graph.nodes.len() < widener.limit { Ok(()) } else { Err(Limit::GraphSize) }
 }
 
 /// Returns the nodes that use each node, in ascending order.
 fn sorted_users(graph: &Graph) -> Lists {
-    let mut uses = Vec::new();
+    let mut counts = Counts::new(graph.nodes.len());
+    for_each_use(graph, |node, _| counts.add(node));
+    let mut users = counts.allot();
+    for_each_use(graph, |node, user| users.add(node, user));
+    users.finish()
+}
+
+fn for_each_use(graph: &Graph, mut visit: impl FnMut(NodeId, NodeId)) {
     for user in graph.ids() {
-        let used = graph.op(user).operands().into_iter().chain(graph.inputs(user).iter().copied());
-        uses.extend(used.filter(|&node| node != UNKNOWN).map(|node| (node, user)));
+        let op = graph.op(user);
+        let used = if let Op::Merge(_) = op { graph.inputs(user) } else { &op.operands() };
+        used.iter().filter(|&&node| node != UNKNOWN).for_each(|&node| visit(node, user));
     }
-    Lists::new(graph.nodes.len(), &uses)
 }
 
 /// Two bytes, and the 16-bit node that stands for both.
@@ -70,16 +90,19 @@ struct Widener<'a> {
     /// The nodes from here on are 16-bit nodes.
     end_of_bytes: NodeId,
     limit: usize,
-    made: HashMap<(NodeId, NodeId), NodeId>,
-    /// The pairs, in the order in which they were made.
-    pairs: Vec<BytePair>,
+    /// The first 16-bit node of which each byte is the low half. Few bytes have more.
+    first_pairs: Vec<NodeId>,
+    further_pairs: HashMap<(NodeId, NodeId), NodeId, RandomState>,
+    demand: Demand,
+    /// The pair of each 16-bit node. A node that stands for a use of one byte has none.
+    pairs: Vec<Option<BytePair>>,
     /// How many of the pairs have been given their operation.
     joined: usize,
     /// The low and the high byte of each constant that may be an address.
-    constants: BTreeSet<(NodeId, NodeId)>,
-    /// Whether all pairs so far are used as addresses. Later pairs are guesses, and what a wrong
-    /// guess leads back to must not count as a constant.
-    is_certain: bool,
+    constants: HashSet<(NodeId, NodeId), RandomState>,
+    /// The pairs before this node lead to an access to memory. The others are guesses, and what a
+    /// wrong guess leads back to must not count as a constant.
+    first_guess: NodeId,
 }
 
 impl Widener<'_> {
@@ -90,23 +113,56 @@ impl Widener<'_> {
         if low == UNKNOWN || (high == UNKNOWN && !is_product) {
             return UNKNOWN;
         }
-        if let Some(&wide) = self.made.get(&(low, high)) {
-            return wide;
+        let first = self.first_pairs[low as usize];
+        if first != UNKNOWN {
+            if self.pair_of(first).is_some_and(|pair| pair.high == high) {
+                return first;
+            } else if let Some(&wide) = self.further_pairs.get(&(low, high)) {
+                return wide;
+            }
         }
         if self.graph.nodes.len() >= self.limit {
             return UNKNOWN;
         }
         let at = self.graph.at(low).max(self.graph.at(high));
         let wide = self.graph.add_wide(Op::Unknown, at, low);
-        self.made.insert((low, high), wide);
-        self.pairs.push(BytePair { low, high, wide });
+        if first == UNKNOWN {
+            self.first_pairs[low as usize] = wide;
+        } else {
+            self.further_pairs.insert((low, high), wide);
+        }
+        self.pairs.push(Some(BytePair { low, high, wide }));
         wide
+    }
+
+    fn pair_of(&self, wide: NodeId) -> Option<BytePair> {
+        self.pairs[(wide - self.end_of_bytes) as usize]
+    }
+
+    fn is_guess(&self, wide: NodeId) -> bool {
+        wide >= self.first_guess
+    }
+
+    /// Adds a 16-bit node that no two bytes stand for.
+    fn add_unpaired(&mut self, op: Op, at: Address, low: NodeId) -> NodeId {
+        let wide = self.graph.add_wide(op, at, low);
+        self.pairs.push(None);
+        self.demand.add_node(self.graph, wide);
+        wide
+    }
+
+    /// Makes `input` an input of `merge`.
+    fn link(&mut self, merge: NodeId, input: NodeId) {
+        self.graph.links.push((merge, input));
+        self.demand.add_edge(input, merge);
     }
 
     fn join_origins(&mut self) {
         while let Some(&pair) = self.pairs.get(self.joined) {
             self.joined += 1;
+            let Some(pair) = pair else { continue };
             self.graph.nodes[pair.wide as usize].op = self.operation(pair);
+            self.demand.add_node(self.graph, pair.wide);
         }
     }
 

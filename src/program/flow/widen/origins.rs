@@ -8,14 +8,19 @@ use crate::program::flow::graph::{ConstantSource, Merge, NodeId, Op, UNKNOWN};
 impl Widener<'_> {
     /// Returns the operation of a pair's 16-bit node, and pairs the bytes that it uses.
     pub(super) fn operation(&mut self, BytePair { low, high, wide }: BytePair) -> Op {
-        if let Some((value, source)) = self.constant(low, high) {
+        if let Some((value, source)) = self.constant(low, high, wide) {
             return Op::Constant { value, source };
         }
         match (self.graph.op(low), self.graph.op(high)) {
+            // It gets only the inputs that are followed on into it.
+            (Op::Merge(merge), Op::Merge(_) | Op::Constant { .. }) if self.is_guess(wide) => {
+                self.link(wide, UNKNOWN);
+                Op::Merge(merge)
+            }
             (Op::Merge(merge), Op::Merge(_) | Op::Constant { .. }) => {
                 for (low, high) in self.matched_inputs(merge, low, high) {
                     let input = self.pair(low, high);
-                    self.graph.links.push((wide, input));
+                    self.link(wide, input);
                 }
                 Op::Merge(merge)
             }
@@ -29,11 +34,11 @@ impl Widener<'_> {
             (Op::Difference(first, second), Op::Carry { left, right }) => {
                 let from = self.pair(first, left);
                 // Subtracting a negated address is the way to add one.
-                let Some((value, source)) = self.constant(second, right) else {
+                let Some((value, source)) = self.constant(second, right, wide) else {
                     return Op::Difference(from, self.pair(second, right));
                 };
                 let added = Op::Constant { value: value.wrapping_neg() & 0xFFFF, source };
-                Op::Sum(from, self.graph.add_wide(added, self.graph.at(high), second))
+                Op::Sum(from, self.add_unpaired(added, self.graph.at(high), second))
             }
             (Op::Sum(first, second), _) if first == second => {
                 Op::Scaled { from: self.pair(first, high), factor: 2 }
@@ -71,13 +76,19 @@ impl Widener<'_> {
         }
     }
 
-    fn constant(&mut self, low: NodeId, high: NodeId) -> Option<(u32, ConstantSource)> {
+    /// Returns the value of two constant bytes, which were reached from the pair `wide`.
+    fn constant(
+        &mut self,
+        low: NodeId,
+        high: NodeId,
+        wide: NodeId,
+    ) -> Option<(u32, ConstantSource)> {
         let (Op::Constant { value: first, .. }, Op::Constant { value: second, .. }) =
             (self.graph.op(low), self.graph.op(high))
         else {
             return None;
         };
-        if self.is_certain && low != high {
+        if !self.is_guess(wide) && low != high {
             self.constants.insert((low, high));
         }
         let may_be_address = self.constants.contains(&(low, high));

@@ -16,7 +16,7 @@ impl Widener<'_> {
             // Each of these passes its byte to one merge at most.
             Op::Store { .. } | Op::Argument { .. } | Op::Return { .. } => {
                 if let (&[low], &[high]) = (self.users.get(low), self.users.get(high)) {
-                    self.pair(low, high);
+                    self.pair_users(wide, low, high);
                 }
                 return;
             }
@@ -26,13 +26,21 @@ impl Widener<'_> {
         for index in 0..self.users.get(low).len().min(MOST_USERS) {
             let user = self.users.get(low)[index];
             if let Some(partner) = self.partner(pair, user) {
-                self.pair(user, partner);
+                self.pair_users(wide, user, partner);
             } else if let Some(op) = self.lone_use(pair, user)
                 && !lone_uses.contains(&op)
             {
                 lone_uses.push(op);
-                self.graph.add_wide(op, self.graph.at(user), user);
+                self.add_unpaired(op, self.graph.at(user), user);
             }
+        }
+    }
+
+    /// Joins a user of each byte of `wide`.
+    fn pair_users(&mut self, wide: NodeId, low: NodeId, high: NodeId) {
+        let user = self.pair(low, high);
+        if self.is_guess(user) && matches!(self.graph.op(low), Op::Merge(_)) {
+            self.link(user, wide);
         }
     }
 
