@@ -35,7 +35,7 @@ fn write_copies(name: &str, count: usize) {
     run(&format!("objcopy -I binary -O ihex copies.bin {name}"));
 }
 
-fn count_instructions(name: &str) -> usize {
+pub fn count_instructions(name: &str) -> usize {
     let output = Command::new(IHXEDIT).args(["disasm", name, "--json"]).output().unwrap();
     let listing: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
     listing["instructions"].as_array().unwrap().len()

@@ -1,6 +1,7 @@
 //! `cargo bench`: ihxedit and its peers side by side, as a Markdown table of medians and ratios.
 //! docs/performance.md lists the programs that it needs. Arguments choose among `GROUPS`.
 
+mod avr;
 mod batch;
 mod editor;
 mod firmware;
@@ -20,7 +21,7 @@ use table::Table;
 /// Measures some rows, and adds them to the table.
 type Group = fn(&mut Table);
 
-const GROUPS: [(&str, Group); 17] = [
+const GROUPS: [(&str, Group); 19] = [
     ("check", batch::check),
     ("convert", batch::convert),
     ("diff", batch::diff),
@@ -35,6 +36,8 @@ const GROUPS: [(&str, Group); 17] = [
     ("ragged", editor::ragged),
     ("tenfold", editor::tenfold),
     ("analysis", firmware::analysis),
+    ("avr", avr::analysis),
+    ("patched", avr::strings_after_patch),
     ("busy", firmware::keys_during_analysis),
     ("code", firmware::code_pane),
     ("units", firmware::units),

@@ -1,6 +1,6 @@
 //! What a command did or found, as typed values, and the words for them.
 
-use super::string::{Ledger, StringEntry};
+use super::string::{Ledger, PatchedString, StringEntry};
 use super::{Describe, Note, crc};
 use crate::base::{hex, printable, words};
 use crate::document::{Document, Repair};
@@ -23,6 +23,7 @@ pub struct Report {
     pub declared: Vec<Declaration>,
     /// The free space that was taken, and the bytes that were freed.
     pub ledger: Ledger,
+    pub strings: Vec<PatchedString>,
 }
 
 /// One thing that a command did or found.
@@ -71,6 +72,7 @@ impl Report {
         for note in other.notes {
             self.add_note(note);
         }
+        self.strings.extend(other.strings);
         self.declared.extend(other.declared);
         self.ledger.append(&other.ledger);
         self.focus = self.focus.or(other.focus);

@@ -54,8 +54,9 @@ impl FindingsWatch {
         self.latest.take_if(|findings| !findings.inputs.is_of_chosen_image(session));
         self.task.take_if(|(inputs, _)| *inputs != session.analysis_inputs());
         let ready = session.ready_analysis();
-        let is_due =
-            session.is_analysis_wanted || session.memory().size() <= LARGEST_ANALYSED_UNASKED;
+        let is_due = session.is_analysis_wanted
+            || session.memory().size() <= LARGEST_ANALYSED_UNASKED
+            || session.strings_after_patch().is_some();
         let may_start = is_due && waker.is_some() && self.task.is_none();
         if ready.is_none() && !may_start {
             return;

@@ -28,6 +28,13 @@ struct CacheEntry {
     slot: Arc<AnalysisSlot>,
 }
 
+impl CacheEntry {
+    fn is_for(&self, memory: &Arc<Memory>, target: &Target) -> bool {
+        // Comparing two `Arc`s looks at the bytes only if the pointers differ.
+        self.target == *target && self.memory == *memory
+    }
+}
+
 /// The thread that computes the analysis holds this lock until it has finished.
 type AnalysisSlot = Mutex<Option<Arc<Analysis>>>;
 
@@ -51,12 +58,17 @@ impl AnalysisCache {
         Ok(analysis)
     }
 
+    /// Returns the analysis of `memory` if it has been computed. This never waits.
+    pub fn finished(&self, memory: &Arc<Memory>, target: &Target) -> Option<Arc<Analysis>> {
+        let (target, entries) = (without_unit(target), self.entries());
+        let entry = entries.iter().find(|entry| entry.is_for(memory, &target))?;
+        try_lock(&entry.slot)?.clone()
+    }
+
     fn slot_for(&self, memory: &Arc<Memory>, target: &Target) -> Arc<AnalysisSlot> {
         let target = without_unit(target);
         let mut entries = self.entries();
-        // Comparing two `Arc`s looks at the bytes only if the pointers differ.
-        let known =
-            entries.iter().position(|entry| entry.target == target && entry.memory == *memory);
+        let known = entries.iter().position(|entry| entry.is_for(memory, &target));
         let slot = match known {
             Some(index) => entries.remove(index).slot,
             None => Arc::default(),

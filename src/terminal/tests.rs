@@ -205,3 +205,61 @@ fn random_input_on_a_damaged_file_draws_right_and_undoes() {
         check_random_input(ODD_FILE, seed);
     }
 }
+
+/// Presses a key for each character, and returns the text of the next frame.
+fn screen_after(editor: &mut Editor, keys: &str) -> String {
+    for character in keys.chars() {
+        let code = if character == '\r' { Code::Enter } else { Code::Char(character) };
+        editor.handle(UserEvent::Key(code.into()));
+    }
+    let (mut terminal, mut bytes) = (emulator(editor.screen_size()), Vec::new());
+    Output::default().render(editor.frame(&Glyphs::UNICODE), &mut bytes);
+    terminal.process(&bytes);
+    terminal.screen().contents()
+}
+
+/// No background work runs in this editor, so an analysis is made only if a key waits for it.
+fn editor_after_move() -> Editor {
+    let mut editor = editor_on(DEMO);
+    editor.handle(UserEvent::Resize(Size { width: 120, height: 40 }));
+    let screen = screen_after(&mut editor, "g127\rs Set. Go!\r");
+    assert!(screen.contains("Too long"), "{screen}");
+    screen_after(&mut editor, "m");
+    assert!(editor.session.finished_analysis().is_none());
+    editor
+}
+
+#[test]
+fn after_a_patch_the_prompt_opens_without_an_analysis_and_enter_waits_for_one() {
+    let mut editor = editor_after_move();
+    let screen = screen_after(&mut editor, "s");
+    assert_eq!(editor.typed_line().unwrap().1, r"Ready. Set. Go!\r\n");
+    assert!(screen.contains("reading the patched program"), "{screen}");
+    assert!(editor.session.finished_analysis().is_none());
+
+    // Only the new analysis knows the reference to the text's new place.
+    screen_after(&mut editor, " And on we go.\rm");
+    let analysis = editor.session.analysis().unwrap();
+    let string = analysis.strings().at(editor.session.cursor.address).unwrap();
+    assert_eq!(string.text(editor.session.memory()), b"Ready. Set. Go! And on we go.\r\n");
+    assert!(!analysis.references().to(string.start()).is_empty());
+}
+
+#[test]
+fn after_a_patch_the_list_opens_without_an_analysis_and_gets_its_verdicts_later() {
+    let mut editor = editor_after_move();
+    let screen = screen_after(&mut editor, "SSet. Go");
+    assert!(screen.contains("17 B") && !screen.contains("a longer text is"), "{screen}");
+    assert!(editor.session.finished_analysis().is_none());
+
+    editor.session.analysis().unwrap();
+    let screen = screen_after(&mut editor, "");
+    assert!(screen.contains("17 B") && screen.contains("a longer text is"), "{screen}");
+}
+
+#[test]
+fn after_any_other_edit_the_list_waits_for_the_analysis() {
+    let mut editor = editor_after_move();
+    let screen = screen_after(&mut editor, ":text FE \"4\"\rSCalib");
+    assert!(screen.contains("4) Calibrate") && screen.contains("a longer text is"), "{screen}");
+}

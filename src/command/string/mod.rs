@@ -27,7 +27,7 @@ pub use error::{Immobile, StringError};
 pub use in_place::Capacity;
 pub use ledger::{Ledger, LedgerHistory};
 use outcome::Rewritten;
-pub use outcome::{Move, StringConcern, StringEntry, StringNote};
+pub use outcome::{Move, PatchedString, StringConcern, StringEntry, StringNote};
 pub use series::Series;
 
 use super::address::{AddressError, TypedAddress};
@@ -187,6 +187,7 @@ impl<'a> StringPatcher<'a> {
             return Err(StringError::NotChecked { string, prospect: Box::new(prospect), can_pad });
         }
         let report = &mut plan.report;
+        report.strings.push(PatchedString::of(rewrite, moved.as_ref()));
         let written = entries.first().and_then(StringEntry::written);
         report.focus = report.focus.or(written.map(AddressRange::first));
         report.entries.extend(entries.into_iter().map(Entry::String));

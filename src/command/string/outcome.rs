@@ -7,6 +7,8 @@ use crate::base::words;
 use crate::command::{Describe, Response};
 use crate::integrity::ChecksumKind;
 use crate::memory::{Address, AddressRange, WordSize};
+use crate::program::safety::Rewrite;
+use crate::program::strings::FoundString;
 
 /// An instruction or a word that changes with a string.
 #[derive(Clone, Debug)]
@@ -29,6 +31,29 @@ pub struct Move {
     pub lengths: Vec<Rewritten>,
     pub loading: Vec<LoadingStep>,
     pub notes: Vec<StringNote>,
+}
+
+/// Where a string was, and where it is after a patch.
+#[derive(Clone, Copy)]
+pub struct PatchedString {
+    pub old: FoundString,
+    /// `None` if the text is now empty, or if only a new analysis can tell where it ends.
+    pub new: Option<FoundString>,
+}
+
+impl PatchedString {
+    pub(super) fn of(rewrite: &Rewrite, moved: Option<&Move>) -> PatchedString {
+        let (old, len) = (rewrite.string, rewrite.new.len());
+        let first =
+            moved.map_or(old.range.first(), |it| it.space.first().plus(old.encoding.header()));
+        let start = FoundString { range: AddressRange::single(first), ..old };
+        let last = len.checked_sub(1).filter(|_| !old.is_open_ended() || len == old.len());
+        let new = last.map(|last| FoundString {
+            range: AddressRange::spanning(first, start.address_of(last)),
+            ..old
+        });
+        PatchedString { old, new }
+    }
 }
 
 #[derive(Clone)]

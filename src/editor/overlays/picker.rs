@@ -71,6 +71,16 @@ pub trait List {
         Ok(None)
     }
 
+    /// Waits for the work on which the final entries depend, if the list opened without it.
+    fn complete(&self, _: &mut Session) -> Attempt {
+        Ok(())
+    }
+
+    /// Takes in that work once it has finished. Returns the entry that the list would have opened on.
+    fn refresh(&mut self, _: &Session) -> Option<usize> {
+        None
+    }
+
     fn hints(&self) -> Labels {
         &[(Action::Accept, "go there"), (Action::Cancel, "close"), (Action::Down, "choose")]
     }
@@ -117,6 +127,22 @@ impl<L: List + 'static> Picker<L> {
         Ok(())
     }
 
+    fn update_entries(&mut self, session: &Session) -> Attempt {
+        match self.list.refresh(session) {
+            Some(index) if self.filter.text().is_empty() => {
+                self.choose_among_new_entries(index, session)
+            }
+            Some(_) => self.choose_among_new_entries(0, session),
+            None => self.apply_filter(session),
+        }
+    }
+
+    /// Choosing is done among the final entries, so that typing ahead chooses the same one.
+    fn prepare_choice(&mut self, session: &mut Session) -> Attempt {
+        self.list.complete(session)?;
+        self.update_entries(session)
+    }
+
     fn move_by(&mut self, rows: isize) {
         let last = self.filter.passing.len().saturating_sub(1);
         self.chosen = self.chosen.saturating_add_signed(rows).min(last);
@@ -146,11 +172,16 @@ impl<L: List + 'static> Picker<L> {
             self.end_preview(session);
             return Ok(Transition::Close);
         }
+        self.choose_among_new_entries(index, session)?;
+        Ok(Transition::Stay)
+    }
+
+    fn choose_among_new_entries(&mut self, index: usize, session: &Session) -> Attempt {
         self.filter.forget_entries();
         self.apply_filter(session)?;
         self.chosen = self.filter.passing.partition_point(|&passing| passing < index);
         self.move_by(0);
-        Ok(Transition::Stay)
+        Ok(())
     }
 
     /// Returns the rows of the chosen entry, and whether they had to be cut short.
@@ -207,7 +238,7 @@ impl<L: List + 'static> Overlay for Picker<L> {
             self.end_preview(session);
             return Ok(Transition::Close);
         }
-        self.apply_filter(session)?;
+        self.prepare_choice(session)?;
         if let Some(rows) = rows_moved(action, self.entries_area.height) {
             self.move_by(rows);
             return Ok(Transition::Stay);
@@ -229,7 +260,7 @@ impl<L: List + 'static> Overlay for Picker<L> {
 
     /// A click chooses an entry, and a click on the chosen entry accepts it.
     fn use_mouse(&mut self, mouse: Mouse, session: &mut Session) -> Attempt<Transition> {
-        self.apply_filter(session)?;
+        self.prepare_choice(session)?;
         if let Some(rows) = mouse.wheel_rows() {
             self.move_by(rows as isize);
         } else if let Some(at) = mouse.within(self.entries_area)
@@ -247,7 +278,7 @@ impl<L: List + 'static> Overlay for Picker<L> {
     }
 
     fn settle(&mut self, session: &mut Session) -> Attempt<Transition> {
-        self.apply_filter(session)?;
+        self.update_entries(session)?;
         self.end_preview(session);
         session.previewed = self.chosen_index().and_then(|index| self.list.place(index, session));
         if let Some(place) = session.previewed {

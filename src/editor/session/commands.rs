@@ -33,6 +33,8 @@ impl Session {
 
     /// Applies a plan as one undo step, and moves the cursor to what it changed.
     pub fn apply(&mut self, plan: &Plan) -> Result<Report, CommandError> {
+        let patches = &plan.report.strings;
+        let before = (!patches.is_empty()).then(|| self.finished_analysis()).flatten();
         let report = plan.apply(&mut self.document, self.cursor)?;
         if let Some(focus) = report.focus {
             self.jump_to(focus);
@@ -43,6 +45,9 @@ impl Session {
         }
         self.checksums.declare(&self.document, &report.declared);
         self.program.ledgers.record(&self.document, &report.ledger);
+        if let Some(analysis) = before {
+            self.note_patches(analysis, patches);
+        }
         Ok(report)
     }
 

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::Session;
+use super::strings::StringsAfterPatch;
 use crate::base::progress::Cancelled;
 use crate::command::string::{Ledger, LedgerHistory};
 use crate::command::{Describe, symbols};
@@ -32,6 +33,7 @@ pub struct ProgramState {
     processors: HashMap<ImageKey, Recognition>,
     /// How many documents the session has had. Each counts its revisions from the start.
     documents: u32,
+    pub(super) after_patch: Option<StringsAfterPatch>,
     pub(super) ledgers: LedgerHistory,
 }
 
@@ -127,6 +129,12 @@ impl Session {
     /// Returns the free space that this session's patches have taken, and the bytes they have freed.
     pub fn ledger(&self) -> Ledger {
         self.program.ledgers.current(&self.document)
+    }
+
+    /// Returns the analysis of the image as it is now, if any thread has finished it.
+    pub fn finished_analysis(&self) -> Option<Arc<Analysis>> {
+        let cached = || self.program.analyses.finished(self.memory(), &self.target());
+        self.ready_analysis().or_else(cached)
     }
 
     pub fn analyses(&self) -> &AnalysisCache {

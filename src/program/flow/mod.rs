@@ -18,6 +18,7 @@ pub mod packed;
 mod pointers;
 mod reader;
 mod runtime;
+mod sources;
 mod startup;
 mod summary;
 #[cfg(test)]

@@ -4,9 +4,10 @@ use std::collections::HashMap;
 
 use foldhash::fast::FixedState;
 
-use super::graph::{Constants, Graph, Merge, NodeId, Op, UNKNOWN};
+use super::graph::{Graph, Merge, NodeId, Op, UNKNOWN};
 use super::numbers;
 use super::runtime::RuntimeView;
+use super::sources::Constants;
 use super::walk::{Kind, Motion, Touch, WalkMode, Walker};
 use crate::memory::Address;
 use crate::program::cpu::Space;

@@ -12,7 +12,7 @@ use crate::editor::config::keymap::Mode;
 use crate::editor::overlays::Opened;
 use crate::editor::overlays::picker::{List, Picker};
 use crate::editor::screen::hints::Labels;
-use crate::editor::session::{Attempt, Location, Session};
+use crate::editor::session::{Attempt, KnownStrings, Location, Session};
 use crate::memory::Address;
 use crate::program::Analysis;
 use crate::program::strings::FoundString;
@@ -21,7 +21,11 @@ use crate::program::strings::FoundString;
 const LONGEST_LISTED: usize = 16 << 10;
 
 struct StringList {
-    analysis: Arc<Analysis>,
+    all: Vec<FoundString>,
+    /// Just after a string patch there is none yet, and the list has no verdicts.
+    analysis: Option<Arc<Analysis>>,
+    /// Where the cursor was when the list opened.
+    origin: Address,
     shows_all: bool,
     listed: Vec<FoundString>,
     /// Judging a string traces its uses, so that is done only for the rows that get drawn.
@@ -29,23 +33,27 @@ struct StringList {
 }
 
 pub fn open(session: &mut Session) -> Attempt<Opened> {
-    let analysis = session.analysis()?;
-    let shows_all = analysis.strings().likely().next().is_none();
-    let mut list =
-        StringList { analysis, shows_all, listed: Vec::new(), prospects: RefCell::default() };
+    let all = session.strings()?.all();
+    let mut list = StringList::new(all, session.ready_analysis(), session.cursor.address);
     let chosen = list.fill(session.cursor.address);
     Picker::open(list, chosen, session)
 }
 
 impl StringList {
+    fn new(all: Vec<FoundString>, analysis: Option<Arc<Analysis>>, origin: Address) -> StringList {
+        let shows_all = !all.iter().any(|string| string.is_likely);
+        let prospects = RefCell::default();
+        StringList { all, analysis, origin, shows_all, listed: Vec::new(), prospects }
+    }
+
     /// Lists the strings again. Returns the index of the first that does not end before `address`.
     fn fill(&mut self, address: Address) -> usize {
-        let all = self.analysis.strings().all().iter();
+        let all = self.all.iter();
         self.listed = all.filter(|string| self.shows_all || string.is_likely).copied().collect();
         self.listed.partition_point(|string| string.range.last() < address)
     }
 
-    fn prospect(&self, string: &FoundString, session: &Session) -> Prospect {
+    fn prospect(&self, string: &FoundString, analysis: &Analysis, session: &Session) -> Prospect {
         let mut known = self.prospects.borrow_mut();
         let judge = || {
             let target = session.target();
@@ -56,7 +64,7 @@ impl StringList {
                 checksums: &checksums,
                 ledger: &session.ledger(),
             };
-            StringPatcher::new(session.memory(), &self.analysis, &context).longer(string)
+            StringPatcher::new(session.memory(), analysis, &context).longer(string)
         };
         known.entry(string.range.first()).or_insert_with(judge).clone()
     }
@@ -77,11 +85,9 @@ impl List for StringList {
     fn lead(&self, index: usize, session: &Session) -> String {
         let string = &self.listed[index];
         let place = session.unit().show(string.range.first());
-        format!(
-            "{place} {:>4} B {:<9}  ",
-            string.len(),
-            self.prospect(string, session).level().name()
-        )
+        let prospect = self.analysis.as_ref().map(|it| self.prospect(string, it, session));
+        let verdict = prospect.map_or("", |prospect| prospect.level().name());
+        format!("{place} {:>4} B {verdict:<9}  ", string.len())
     }
 
     fn text(&self, index: usize, session: &Session) -> String {
@@ -93,9 +99,10 @@ impl List for StringList {
 
     fn detail(&self, index: usize, session: &Session) -> String {
         let string = &self.listed[index];
-        let verdict =
-            format!("a longer text is {}", self.prospect(string, session).describe(session.unit()));
-        match self.analysis.references().to(string.start()).len() {
+        let Some(analysis) = &self.analysis else { return KnownStrings::NO_VERDICT_YET.to_owned() };
+        let prospect = self.prospect(string, analysis, session);
+        let verdict = format!("a longer text is {}", prospect.describe(session.unit()));
+        match analysis.references().to(string.start()).len() {
             0 => verdict,
             count => format!("{}; {verdict}", words::count(count, "reference")),
         }
@@ -127,6 +134,19 @@ impl List for StringList {
         let address = chosen.map(|index| self.listed[index].range.first()).unwrap_or_default();
         self.shows_all = !self.shows_all;
         Ok(Some(self.fill(address)))
+    }
+
+    fn complete(&self, session: &mut Session) -> Attempt {
+        if self.analysis.is_none() {
+            session.analysis()?;
+        }
+        Ok(())
+    }
+
+    fn refresh(&mut self, session: &Session) -> Option<usize> {
+        let analysis = self.analysis.is_none().then(|| session.finished_analysis())??;
+        *self = StringList::new(analysis.strings().all().to_vec(), Some(analysis), self.origin);
+        Some(self.fill(self.origin))
     }
 
     fn hints(&self) -> Labels {

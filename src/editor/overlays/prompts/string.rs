@@ -1,8 +1,6 @@
 //! The prompt that edits the string under the cursor. It runs the `string` command, so the editor
 //! and `patch --string` follow the same rules.
 
-use std::sync::Arc;
-
 use tui_input::Input;
 
 use crate::base::{literal, printable, words};
@@ -12,8 +10,9 @@ use crate::command::{Command, CommandError, Concern, Context, Describe, Plan, Re
 use crate::editor::config::action::Action;
 use crate::editor::overlays::prompt::{Prompt, Question};
 use crate::editor::overlays::{self, Dialog, Opened, Transition, running};
-use crate::editor::session::{Attempt, Message, Session};
+use crate::editor::session::{Attempt, KnownStrings, Message, Session};
 use crate::integrity::Checksums;
+use crate::memory::Address;
 use crate::program::Analysis;
 use crate::program::safety::Level;
 use crate::program::strings::FoundString;
@@ -27,12 +26,17 @@ enum PromptError {
     NoString { list_key: String, find_key: String },
     #[error("this text is {} long; :string OLD NEW changes part of it", words::size(*.0))]
     TooLongToEdit(u64),
+    #[error(
+        "since the last patch, this text starts or ends elsewhere; leave the prompt and open it again"
+    )]
+    OtherBounds,
 }
 
 struct StringPrompt {
     string: FoundString,
-    /// The image cannot change while the prompt is open, so these two stay current.
-    analysis: Arc<Analysis>,
+    /// Where the cursor was when the prompt opened.
+    address: Address,
+    /// The image cannot change while the prompt is open, so these stay current.
     checksums: Checksums,
     /// The text as it is now, in UTF-8.
     old: Vec<u8>,
@@ -40,10 +44,14 @@ struct StringPrompt {
 
 pub fn open(session: &mut Session) -> Attempt<Opened> {
     session.require_writable()?;
-    let analysis = session.analysis()?;
+    let address = session.cursor.address;
+    let found = match session.strings()?.at(session.memory(), address) {
+        None => session.analysis()?.string_at(session.memory(), address),
+        found => found,
+    };
     let checksums = session.image_checksums()?;
     let memory = session.memory();
-    let Some(string) = analysis.string_at(memory, session.cursor.address) else {
+    let Some(string) = found else {
         let list_key = session.key_name(Action::Strings);
         let find_key = session.key_name(Action::Find);
         return Err(PromptError::NoString { list_key, find_key }.into());
@@ -53,7 +61,7 @@ pub fn open(session: &mut Session) -> Attempt<Opened> {
     }
     let old = string.text(memory);
     let input = input_for(&old);
-    overlays::open(Prompt::new(StringPrompt { string, analysis, checksums, old }, input))
+    overlays::open(Prompt::new(StringPrompt { string, address, checksums, old }, input))
 }
 
 /// The cursor starts before a closing line end, so that added words stay on the text's own line.
@@ -64,13 +72,22 @@ fn input_for(text: &[u8]) -> Input {
 }
 
 impl StringPrompt {
-    fn measure(&self, typed: &str, session: &Session) -> Attempt<(Vec<u8>, Fit)> {
+    fn measure(
+        &self,
+        typed: &str,
+        analysis: &Analysis,
+        session: &Session,
+    ) -> Attempt<(Vec<u8>, Fit)> {
         let new = literal::text(typed)?;
+        // The prompt may have opened before this analysis was made.
+        let string = analysis.string_at(session.memory(), self.address);
+        let string =
+            string.filter(|it| it.range == self.string.range).ok_or(PromptError::OtherBounds)?;
         let (target, checksums) = (&session.target(), &self.checksums);
         let context =
             Context { target, analyses: session.analyses(), checksums, ledger: &session.ledger() };
-        let patcher = StringPatcher::new(session.memory(), &self.analysis, &context);
-        let fit = patcher.fit(&self.string, &new).map_err(CommandError::from)?;
+        let patcher = StringPatcher::new(session.memory(), analysis, &context);
+        let fit = patcher.fit(&string, &new).map_err(CommandError::from)?;
         Ok((new, fit))
     }
 
@@ -138,7 +155,10 @@ impl Question for StringPrompt {
     }
 
     fn advice(&self, typed: &str, session: &Session) -> Message {
-        match self.measure(typed, session) {
+        let Some(analysis) = session.finished_analysis() else {
+            return Message::plain(KnownStrings::NO_VERDICT_YET);
+        };
+        match self.measure(typed, &analysis, session) {
             Ok((_, fit)) if fit.excess == 0 && fit.prospect.level() == Level::Checked => {
                 Message::plain(fit.describe(session.unit()))
             }
@@ -148,7 +168,8 @@ impl Question for StringPrompt {
     }
 
     fn accept(&mut self, typed: &str, session: &mut Session) -> Attempt<Transition> {
-        let (new, fit) = self.measure(typed, session)?;
+        let analysis = session.analysis()?;
+        let (new, fit) = self.measure(typed, &analysis, session)?;
         if new == self.old {
             return Ok(Transition::Close);
         }
