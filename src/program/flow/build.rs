@@ -174,6 +174,15 @@ impl Builder<'_> {
         if self.claim(id, state.function) {
             return self.pending.push((id, state.clone()));
         }
+        // A compiler joins the ends of two calls, after each has stored its arguments on the stack.
+        if let Call::Known(callee) = block.call
+            && self.machine.facts.register_size > 1
+        {
+            let mut state = state.clone();
+            let here = std::mem::replace(&mut self.machine.at, block.last);
+            self.pass_stack_arguments(Some(callee), &mut state, self.call_stack_change.into());
+            self.machine.at = here;
+        }
         let is_visited = self.is_visited[id as usize];
         for (register, merge) in block.live.iter().zip(self.first_merge(id)..) {
             self.machine.graph.links.push((merge, state.get(register)));
@@ -295,6 +304,27 @@ impl Builder<'_> {
                 self.machine.graph.links.push((parameter, state.get(register)));
             }
         }
+        self.pass_stack_arguments(callee, state, stack_change);
+        let clobbered = self.blocks.clobbered(call);
+        let results = clobbered.intersection(facts.results);
+        for register in clobbered.without(results).iter() {
+            state.set(register, UNKNOWN);
+        }
+        for register in results.iter() {
+            state.set(register, callee.map_or(UNKNOWN, |callee| self.result(callee, register)));
+        }
+        for &(register, node) in &self.fixed {
+            state.set(register, node);
+        }
+    }
+
+    fn pass_stack_arguments(
+        &mut self,
+        callee: Option<BlockId>,
+        state: &mut MachineState,
+        stack_change: i32,
+    ) {
+        let facts = self.machine.facts;
         let top = facts.stack_pointer.map(|register| self.machine.graph.op(state.get(register)));
         for store in &mut state.stores {
             let is_fresh = std::mem::replace(&mut store.is_fresh, false);
@@ -309,17 +339,6 @@ impl Builder<'_> {
                     self.pass(store.value, slot, STACK_ARGUMENTS + offset.unsigned_abs() as u8);
                 }
             }
-        }
-        let clobbered = self.blocks.clobbered(call);
-        let results = clobbered.intersection(facts.results);
-        for register in clobbered.without(results).iter() {
-            state.set(register, UNKNOWN);
-        }
-        for register in results.iter() {
-            state.set(register, callee.map_or(UNKNOWN, |callee| self.result(callee, register)));
-        }
-        for &(register, node) in &self.fixed {
-            state.set(register, node);
         }
     }
 
