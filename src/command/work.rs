@@ -57,7 +57,8 @@ impl Work {
     ) -> Result<Plan, CommandError> {
         let mut done = Plan { is_report_complete: true, ..Plan::default() };
         let series = if self.has_command(|command| matches!(command, Command::String { .. })) {
-            Series::from_start(transaction)
+            let is_other = |it: &Command| !matches!(it, Command::String { .. } | Command::Restamp);
+            Series::from_start(transaction, self.has_command(is_other))
         } else {
             Series::default()
         };

@@ -12,6 +12,8 @@ pub struct Ledger {
     pub(super) placed: Vec<AddressRange>,
     /// The bytes that nothing uses any more, as they were left. Another edit may have changed them.
     pub(super) freed: Memory,
+    /// Whether freed bytes are used only where there is no other place.
+    pub(super) spares_freed: bool,
 }
 
 impl Ledger {

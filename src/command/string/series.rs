@@ -31,14 +31,20 @@ pub struct Series {
     values: Vec<AddressRange>,
     /// The context's ledger, with the commands so far. A new analysis does not reset this.
     ledger: Option<Ledger>,
+    /// Whether the run has other commands, which may expect or overwrite the old text of a string.
+    has_other_commands: bool,
 }
 
 impl Series {
     /// Starts a series that analyses the document as it is now, even if other commands come before
     /// the first `string`. Many runs on one document then share an analysis. The series holds on
     /// to the image, so the first edit copies it.
-    pub fn from_start(document: &Document) -> Series {
-        Series { analysed: Some(document.memory().clone()), ..Series::default() }
+    pub fn from_start(document: &Document, has_other_commands: bool) -> Series {
+        Series {
+            analysed: Some(document.memory().clone()),
+            has_other_commands,
+            ..Series::default()
+        }
     }
 
     /// Plans the next command. Its plan must be applied before another is made.
@@ -75,6 +81,8 @@ impl Series {
         let memory = document.memory();
         let analysed = self.analysed.clone().unwrap_or_else(|| self.restart(memory));
         let analysis = context.analyses.get(&analysed, context.target)?;
+        let spares_freed = self.has_other_commands;
+        self.ledger.get_or_insert_with(|| Ledger { spares_freed, ..context.ledger.clone() });
         let ledger = self.ledger.as_ref().unwrap_or(context.ledger);
         let patcher =
             StringPatcher { memory, analysed: &analysed, analysis: &analysis, context, ledger };
@@ -102,7 +110,7 @@ impl Series {
             self.analysed = None;
             return self.replace(document, old, new, options, context);
         }
-        self.ledger.get_or_insert_with(|| context.ledger.clone()).append(&plan.report.ledger);
+        self.ledger.get_or_insert_default().append(&plan.report.ledger);
         self.patched.extend(rewrites.iter().map(|rewrite| rewrite.string.extent()));
         for change in &plan.edits {
             if let Change::Write(bytes) = change {

@@ -112,7 +112,14 @@ impl StringPatcher<'_> {
             let space = Some(space).filter(|space| space.end() <= block.end())?;
             self.check(space, request, Some(block)).ok()
         });
-        reused.map_or_else(|| self.choose_new_place(request, bounds), Ok)
+        match reused {
+            Some(reused) if self.ledger.spares_freed => {
+                let new = self.choose_new_place(request, bounds).ok();
+                Ok(new.filter(|it| it.verdict.level() < Level::Doubt).unwrap_or(reused))
+            }
+            Some(reused) => Ok(reused),
+            None => self.choose_new_place(request, bounds),
+        }
     }
 
     /// Returns the first place that is not in doubt, or else the first that is possible. `bounds`
@@ -286,7 +293,7 @@ impl Draft {
         for written in self.writes.regions() {
             freed.erase(written.range());
         }
-        Ledger { placed: self.claimed.clone(), freed }
+        Ledger { placed: self.claimed.clone(), freed, ..Ledger::default() }
     }
 
     /// Ends the draft's use of the allocator, and returns what it has taken and freed. A piece of an

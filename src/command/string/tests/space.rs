@@ -76,12 +76,24 @@ fn an_unchecked_move_frees_nothing() {
 }
 
 #[test]
-fn freed_bytes_that_another_command_takes_are_not_used() {
+fn a_script_may_still_overwrite_the_old_text_of_a_moved_string() {
     let image = program(FLASH, &[0, 18, 33], THREE);
-    for taking in ["text 8000104 SN42", "put 8000080 u32 0x08000104"] {
-        let lines = format!("string first very-first --fit\n{taking}\nstring third fourth --fit");
-        assert!(address(&patch(&image, &lines).done(), 2) > 0x110, "{taking}");
-    }
+    let lines = "string first very-first --fit\nstring third fourth --fit\ntext 8000100 gone";
+    assert_eq!(printed(&patch(&image, lines).done(), 2), "and a fourth");
+}
+
+#[test]
+fn in_a_full_chip_a_script_uses_the_freed_bytes_that_no_other_command_takes() {
+    let mut image = program(FLASH, &[0, 18, 33], THREE);
+    image.resize((16 << 10) - 24, 1);
+    let target = Target { chip: Some(chips::find("stm32f030f4").unwrap()), ..Target::default() };
+    let after = |other| {
+        let lines = format!("string first very-first --fit\n{other}\nstring third fourth --fit");
+        Outcome::of(&[(FLASH, &image)], &target, &lines)
+    };
+    assert_eq!(address(&after("text 8001000 SN42").done(), 2), 0x100);
+    after("text 8000104 SN42").refuses("no free space");
+    after("put 8000080 u32 0x08000104").refuses("no free space");
 }
 
 #[test]
