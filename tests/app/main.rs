@@ -40,6 +40,7 @@ mod recovery;
 mod saving;
 mod screens;
 mod slow_link;
+mod small_addresses;
 mod space;
 mod ssh;
 mod string_listing;

@@ -108,6 +108,9 @@ impl Inquiry<'_> {
         for (classified, access) in
             index.accesses(near).filter(|(classified, access)| is_user(classified, access))
         {
+            if self.is_coincidence(classified, access) {
+                continue;
+            }
             self.check_end(classified, access);
             if access.target != first {
                 continue;
@@ -178,6 +181,8 @@ impl Inquiry<'_> {
         let constant = &classified.constant;
         if !classified.rule.is_believed() {
             return !self.is_settled_by_length(classified);
+        } else if self.is_lucky_hit(classified) {
+            return true;
         } else if constant.summary.reads() || classified.rule.evidence() == Evidence::Certain {
             // A compiler keeps one copy of a constant, even if it has two meanings.
             return constant.summary.is_multiplied;

@@ -6,6 +6,7 @@
 
 mod bases;
 mod cells;
+mod coincidences;
 mod constraints;
 mod data;
 mod inquiry;
