@@ -8,7 +8,7 @@ use super::cpu::{self, Processor, Program, RamCopy, Vector};
 use super::flow::trace::Trace;
 use super::flow::trace::marks::{CODE, FUNCTION, LABEL, LITERAL, Marks, START};
 use super::flow::{ValueFlow, packed};
-use super::movable::{self, MovableFunction};
+use super::movable::{self, MovableCode};
 use super::ram_use::RamUse;
 use super::strings::{self, Clues, FoundString, Strings};
 use super::target::Target;
@@ -39,7 +39,7 @@ pub struct Analysis {
     keeps_constants_in_ram: OnceLock<bool>,
     unused_space: OnceLock<UnusedSpace>,
     strings: Strings,
-    movable_functions: OnceLock<Vec<MovableFunction>>,
+    movable_code: OnceLock<Vec<MovableCode>>,
 }
 
 /// What a place in the code is the start of.
@@ -91,7 +91,7 @@ impl Analysis {
             unused_space: OnceLock::new(),
             untraced_candidates: OnceLock::new(),
             strings,
-            movable_functions: OnceLock::new(),
+            movable_code: OnceLock::new(),
         };
         let strings = Strings::find(&analysis.clues(memory), text::USUAL_MINIMUM)?;
         analysis.mark_text(strings.likely().map(FoundString::whole_words));
@@ -205,9 +205,9 @@ impl Analysis {
         found
     }
 
-    /// Returns the functions that can make room for text. `memory` is the image that was analysed.
-    pub fn movable_functions(&self, memory: &Memory) -> &[MovableFunction] {
-        self.movable_functions.get_or_init(|| movable::find(self, memory).unwrap_or_default())
+    /// Returns the code that can make room for text. `memory` is the image that was analysed.
+    pub fn movable_code(&self, memory: &Memory) -> &[MovableCode] {
+        self.movable_code.get_or_init(|| movable::find(self, memory).unwrap_or_default())
     }
 
     pub(super) fn trace(&self) -> &Trace {

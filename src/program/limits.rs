@@ -30,6 +30,8 @@ pub const SOURCES_PER_JUDGEMENT: usize = 1 << 14;
 pub const LARGEST_TABLE: u32 = 0x4000;
 /// A stub at reset loads at most this many texts into RAM. That many words fill the largest AVR's.
 pub const MOST_LOADED_TEXTS: usize = 2048;
+/// A piece of code that moves has at most this many bytes. Its short calls must still reach its end.
+pub const LARGEST_MOVED_CODE: usize = 0xC00;
 
 /// A budget that was used up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

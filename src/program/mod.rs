@@ -26,4 +26,4 @@ pub mod unused;
 pub mod xrefs;
 
 pub use analysis::{Analysis, Label};
-pub use movable::MovableFunction;
+pub use movable::MovableCode;

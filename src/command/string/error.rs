@@ -30,7 +30,7 @@ pub enum StringError {
     },
     /// Matches in different encodings or layouts claim the same bytes.
     Overlapping(Address),
-    /// The instruction at this address would change, but its function has just moved.
+    /// The instruction at this address would change, but it has just moved.
     CodeHasMoved(Address),
     NotUnicode(Address),
     NotAscii(Address),
@@ -135,7 +135,7 @@ impl Describe for StringError {
                 unit.show(*at)
             ),
             Self::CodeHasMoved(at) => format!(
-                "the instruction at {} must change, but its function moves to make room; move one string at a time, and another one first",
+                "the instruction at {} must change, but it moves to make room; move one string at a time, and another one first",
                 unit.show(*at)
             ),
             Self::NotUnicode(at) => format!(

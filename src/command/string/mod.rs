@@ -108,7 +108,7 @@ struct Draft {
     notes: Vec<StringNote>,
     verdict: Verdict,
     moved: Option<Move>,
-    /// The old place of a function that moves to make room, and the jump that stays there.
+    /// The old place of the code that moves to make room, and the jump that stays there.
     vacated: Option<(AddressRange, cpu::Write)>,
     /// The places that `claim_space` has given out.
     claimed: Vec<AddressRange>,

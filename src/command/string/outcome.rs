@@ -72,8 +72,8 @@ pub enum StringNote {
     Remark { string: Address, remark: Explanation },
     /// The image fitted a chip with this many bytes of flash, and no longer does.
     NeedsMoreFlash(u64),
-    /// A function makes room for the text.
-    FunctionMoves { from: AddressRange, to: AddressRange },
+    /// Code makes room for the text.
+    CodeMoves { from: AddressRange, to: AddressRange },
     /// The image that a stored checksum covers grows up to `last`.
     ImageGrows { kind: ChecksumKind, last: Address },
 }
@@ -183,8 +183,8 @@ impl Describe for StringNote {
                 "the image now needs more than {} of flash; --chip NAME checks that the chip has it",
                 words::size(*size)
             ),
-            Self::FunctionMoves { from, to } => format!(
-                "the function at {} moves to {}, which makes room for text where the code can read it",
+            Self::CodeMoves { from, to } => format!(
+                "the code at {} moves to {}, which makes room for text where the program can read it",
                 unit.show_range(*from),
                 unit.show_range(*to)
             ),

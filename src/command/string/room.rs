@@ -1,18 +1,18 @@
-//! Making room for text where its pointers reach, by moving a function to where they do not.
+//! Making room for text where its pointers reach, by moving code to where they do not.
 
 use super::space::Request;
 use super::{Draft, Immobile, StringEntry, StringNote, StringPatcher};
 use crate::memory::{Address, AddressRange, ERASED};
-use crate::program::MovableFunction;
+use crate::program::MovableCode;
 use crate::program::cpu::{self, CodeMover, Room, Write};
 use crate::program::safety::Reason;
 use crate::program::strings::FoundString;
 
-/// A room of this size holds about twenty messages, so that few functions have to move.
+/// A room of this size holds about twenty messages, so that few pieces of code have to move.
 const GOOD_ROOM: u64 = 512;
 
 impl StringPatcher<'_> {
-    /// Claims free space, or else a part of a room that a function has left or can leave.
+    /// Claims free space, or else a part of a room that code has left or can leave.
     pub(super) fn claim_in_reach(
         &self,
         string: &FoundString,
@@ -27,18 +27,18 @@ impl StringPatcher<'_> {
         let mut places = free.filter(|&free| self.holds(free, request)).map(AddressRange::first);
         let at = match places.next() {
             None if matches!(cause, Immobile::OutOfReach(_)) => {
-                self.move_function(string, request, draft)
+                self.move_code(string, request, draft)
             }
             place => place,
         };
         self.claim_space(Request { at: Some(at.ok_or(cause)?), ..request }, draft)
     }
 
-    /// Tells whether a function that refers to a string has moved since the analysis.
+    /// Tells whether code that refers to a string has moved since the analysis.
     pub(super) fn has_moved_reference(&self, string: &FoundString) -> bool {
         let (rooms, references) = (self.rooms(), self.judge().references_into(string.extent()));
         let mut places = references.iter().filter_map(|found| found.instruction);
-        places.any(|at| rooms.iter().any(|room| room.function.contains(at)))
+        places.any(|at| rooms.iter().any(|room| room.whole.contains(at)))
     }
 
     /// Returns an instruction that a draft rewrites, and that has moved since the analysis.
@@ -49,10 +49,10 @@ impl StringPatcher<'_> {
             _ => None,
         });
         let has_moved = |at: Address| {
-            let is_in_room = |room: &Room| room.function.contains(at);
+            let is_in_room = |room: &Room| room.whole.contains(at);
             let mut vacated = draft.vacated.iter();
             rooms.iter().any(is_in_room)
-                || vacated.any(|(function, jump)| function.contains(at) && at != jump.at)
+                || vacated.any(|(code, jump)| code.contains(at) && at != jump.at)
         };
         let stale = changes.find(|change| change.is_instruction && has_moved(change.range.first()));
         stale.map(|change| change.range.first())
@@ -82,45 +82,46 @@ impl StringPatcher<'_> {
             && self.analysis.programs().iter().all(is_own)
     }
 
-    /// Plans to move a function, and returns the start of the room that it leaves.
-    fn move_function(
+    /// Plans to move code, and returns the start of the room that it leaves.
+    fn move_code(
         &self,
         string: &FoundString,
         request: Request,
         draft: &mut Draft,
     ) -> Option<Address> {
         let own = self.judge().references_into(string.extent());
-        let all = self.analysis.movable_functions(self.analysed).iter();
+        let all = self.analysis.movable_code(self.analysed).iter();
         let fitting = all.filter(|it| {
-            self.holds(it.portable.inside, request)
+            self.holds(it.room, request)
                 && !own.iter().any(|found| it.range.contains(found.at))
                 && self.memory.slice(it.range) == self.analysed.slice(it.range)
         });
-        let size = |function: &&MovableFunction| function.portable.inside.size();
+        let size = |code: &&MovableCode| code.room.size();
         let best = fitting.clone().min_by_key(|it| {
             (it.unseen_call.is_some(), it.refers_to_text, size(it).abs_diff(GOOD_ROOM))
         });
-        // Where flash is nearly full, a small function may still fit.
+        // Where flash is nearly full, a small piece may still fit.
         let mut choices = [best, fitting.min_by_key(size)].into_iter().flatten();
-        let request_for = |function: &MovableFunction| Request {
-            size: function.portable.copy_size,
-            alignment: function.portable.alignment,
+        let alignment = cpu::traced(self.analysis.cpu())?.alignment.into();
+        let request_for = |code: &MovableCode| Request {
+            size: code.copy_size,
+            alignment,
             window: AddressRange::spanning(request.window.last().plus(1), Address::MAX),
             ..request
         };
-        let function =
+        let code =
             choices.find(|it| self.claim_space(request_for(it), &mut Draft::default()).is_ok())?;
-        let to = self.claim_space(request_for(function), draft).ok()?;
-        let moved = self.mover()?.relocate(self.memory, function.range, to.first())?;
-        let at = function.range.first();
+        let to = self.claim_space(request_for(code), draft).ok()?;
+        let moved = self.mover()?.relocate(self.memory, code.range, to.first())?;
+        let at = code.range.first();
         draft.writes.write(to.first(), &moved.copy);
         draft.writes.write(at, &moved.remains);
-        let jump = Write { at, bytes: moved.remains[..moved.jump_size].to_vec() };
-        draft.vacated = Some((function.range, jump));
-        if let Some(call) = function.unseen_call {
+        let jump = Write { at, bytes: moved.remains[..moved.room.data.first().since(at)].to_vec() };
+        draft.vacated = Some((code.range, jump));
+        if let Some(call) = code.unseen_call {
             draft.verdict.add(Reason::MayRunInInterrupt, [call]);
         }
-        draft.notes.push(StringNote::FunctionMoves { from: function.range, to });
-        Some(function.portable.inside.first())
+        draft.notes.push(StringNote::CodeMoves { from: code.range, to });
+        Some(code.room.first())
     }
 }

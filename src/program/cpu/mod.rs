@@ -21,8 +21,8 @@ pub use instruction::{
     Base, Effect, Field, Flow, Guard, Instruction, Operand, Part, Place, Register, Registers, Space,
 };
 pub use link::Link;
-pub use mover::{CodeMover, MovedCode, Portable, Room};
 pub use spare_ram::{LoadedText, Loading, LoadingStub, RamLayout};
+pub use mover::{CodeMover, MovedCode, Room};
 
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 
@@ -132,7 +132,7 @@ pub trait Processor: Sync {
         None
     }
 
-    /// Returns the means to move a function, if pointers to text reach less far than jumps do.
+    /// Returns the means to move code, if pointers to text reach less far than jumps do.
     fn code_mover(&self) -> Option<&'static dyn CodeMover> {
         None
     }

@@ -1,48 +1,34 @@
-//! Moving a function out of the addresses that a short pointer reaches, so that text can go there.
+//! Moving code out of the addresses that a short pointer reaches, so that text can go there.
 
 use crate::memory::{Address, AddressRange, Memory};
 
-/// What a processor with short pointers and a larger flash must know to move a function.
+/// What a processor with short pointers and a larger flash must know to move code.
 pub trait CodeMover: Sync {
-    /// Returns the places that moved functions have left, in order. The cost must be small.
+    /// Returns the places that moved code has left, in order. The cost must be small.
     fn rooms(&self, memory: &Memory) -> Vec<Room>;
 
-    /// Returns the addresses from which it is worth moving a function, if the compiler is one whose
-    /// functions can move.
+    /// Returns the addresses from which it is worth moving code, if it is a compiler's.
     fn scarce_addresses(&self, memory: &Memory) -> Option<AddressRange>;
 
-    /// Tells whether the instructions in `function` would do the same elsewhere.
-    fn inspect(&self, memory: &Memory, function: AddressRange) -> Option<Portable>;
-
-    /// Returns the bytes of a function's copy at `to`, and those that take its old place.
-    fn relocate(&self, memory: &Memory, function: AddressRange, to: Address) -> Option<MovedCode>;
+    /// Makes a copy of `code` that runs at `to`. No branch may leave the code, and it must end in a
+    /// jump or a return.
+    fn relocate(&self, memory: &Memory, code: AddressRange, to: Address) -> Option<MovedCode>;
 }
 
-/// What is left of a function after its jump to the copy. None of it is code.
+/// The place that moved code has left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Room {
-    /// The function's old place, with the jump.
-    pub function: AddressRange,
+    /// All of it, from the jump to the copy.
     pub whole: AddressRange,
+    /// What follows the jump. None of it is code.
+    pub data: AddressRange,
     /// The part that is for text. It is erased after the last text.
     pub inside: AddressRange,
 }
 
-/// A function that does not depend on its address.
-#[derive(Clone, Debug)]
-pub struct Portable {
-    /// The inner instructions that run without a stack frame. Another function could start there.
-    pub possible_entries: Vec<Address>,
-    /// The part of the old place that would be for text.
-    pub inside: AddressRange,
-    /// The size of the copy. It exceeds the function's by the jumps that extend short calls.
-    pub copy_size: usize,
-    pub alignment: u32,
-}
-
 pub struct MovedCode {
     pub copy: Vec<u8>,
-    /// The jump to the copy, and the empty room after it.
+    pub room: Room,
+    /// The bytes of the whole room, with no text in it.
     pub remains: Vec<u8>,
-    pub jump_size: usize,
 }

@@ -113,3 +113,84 @@ impl Judge<'_> {
         places.filter(|&at| !self.analysis.is_literal(at)).filter(leads_there).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::program::Analysis;
+    use crate::program::cpu::{Cpu, Write};
+    use crate::program::safety::{Level, Rewrite};
+    use crate::program::target::{CpuChoice, Target};
+    use crate::program::testing::*;
+
+    const FAR: u32 = 0x1_0001;
+
+    /// `adr r0`, or `adr.w r0` for a place that is not aligned, and a call of `print`.
+    fn print_near(program: Assembler, offset: u32) -> Assembler {
+        let distance = (offset - ((program.here() + 4) & !3)) as u16;
+        let wide = [0xF20F, distance >> 8 << 12 | distance & 0xFF];
+        let narrow = [0xA000 | (distance / 4)];
+        program.raw(if offset.is_multiple_of(4) { &narrow } else { &wide }).call(PRINT)
+    }
+
+    fn changed(mut built: Built, offset: u32, bytes: &[u8]) -> Built {
+        built.memory.write(built.at(offset), bytes);
+        let target = Target { cpu: CpuChoice::Fixed(Cpu::Thumb), ..Target::default() };
+        built.analysis = Analysis::of(&built.memory, &target).unwrap();
+        built
+    }
+
+    /// Rules on a move in which the first letter of the string at `offset` is doubled.
+    fn ruling(built: &Built, offset: u32) -> Option<Ruling> {
+        let Built { memory, analysis, .. } = built;
+        let string = analysis.string_at(memory, built.at(offset)).unwrap();
+        let old = string.bytes(memory).into_owned();
+        let (new, matched) = ([&old[..1], &old].concat(), AddressRange::single(string.start()));
+        let judge = Judge { analysis, analysed: memory, memory };
+        let near = judge.moved(&Rewrite { string, old, new, matched, takes_all: false });
+        judge.through_literals(&string, near)
+    }
+
+    fn writes(built: &Built, offset: u32) -> Option<Vec<Write>> {
+        ruling(built, offset)?.redirect(&built.memory, built.at(FAR))
+    }
+
+    #[test]
+    fn each_adr_loads_the_first_aligned_word_of_the_old_string() {
+        let built = print_near(print_near(Assembler::at(FLASH), ON), OFF).finish();
+        let code = |offset, bytes: &[u8]| Write { at: built.at(offset), bytes: bytes.to_vec() };
+        let narrow = [code(MAIN + 2, &[0x65, 0x48]), built.word(ON, FLASH + FAR)];
+        assert_eq!(writes(&built, ON).unwrap(), narrow);
+        let wide = [code(MAIN + 8, &[0xDF, 0xF8, 0x9C, 0x01]), built.word(OFF + 3, FLASH + FAR)];
+        assert_eq!(writes(&built, OFF).unwrap(), wide);
+        assert_eq!(ruling(&built, ON).unwrap().verdict.level(), Level::Checked);
+        assert!(ruling(&Assembler::at(FLASH).print(ON).finish(), ON).is_none());
+    }
+
+    #[test]
+    fn a_tail_that_stays_keeps_its_bytes() {
+        let with_tail = |at| print_near(print_near(Assembler::at(FLASH), ON), at).finish();
+        assert!(writes(&with_tail(ON + 3), ON).is_none());
+        assert!(writes(&with_tail(ON + 4), ON).is_some());
+    }
+
+    #[test]
+    fn a_short_string_lends_its_padding_but_not_its_neighbour() {
+        let short = |bytes| changed(print_near(Assembler::at(FLASH), ON).finish(), ON, bytes);
+        assert!(writes(&short(b"Ok\0\0"), ON).is_some());
+        assert!(writes(&short(b"Ok\0\x01"), ON).is_none());
+    }
+
+    #[test]
+    fn an_unknown_link_address_and_an_adr_that_was_not_traced_are_doubts() {
+        let built = || print_near(Assembler::at(FLASH), ON).finish();
+        // adr r0, ON, before an undefined instruction.
+        let missed = changed(built(), DATA - 8, &[0x01, 0xA0, 0xFF, 0xE8, 0xFF, 0xFF, 1, 0]);
+        assert!(ruling(&missed, ON).unwrap().verdict.has(&Reason::Untraced));
+        // The code is the start of the image, which has no vectors.
+        let mut piece = built();
+        piece.memory.erase(AddressRange::clamped(piece.at(0), PRINT as usize));
+        let piece = changed(piece, ON, b"H");
+        assert!(ruling(&piece, ON).unwrap().verdict.has(&Reason::UnknownLinkAddress));
+    }
+}

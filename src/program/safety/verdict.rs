@@ -70,7 +70,7 @@ pub enum Reason {
     MayBeOwnTail,
     /// No NUL ends the string, so this many spaces keep its length.
     Padded(usize),
-    /// An interrupt handler calls through a pointer, and so may reach the function that makes room.
+    /// An interrupt handler calls through a pointer, and so may reach the code that makes room.
     MayRunInInterrupt,
     /// A table keeps facts about each text, which may include a hash.
     MayBeHashed,

@@ -1,4 +1,4 @@
-//! Moves a function to make room below 64 KiB, which is as far as `lpm` reads.
+//! Moves code to make room below 64 KiB, which is as far as `lpm` reads.
 //!
 //! The copy keeps its layout. An `rcall` or `rjmp` that leaves it goes through a `jmp` at its end.
 //! The old place becomes a `jmp` to the copy, the size of the room, [`MARK`], erased bytes, and
@@ -11,10 +11,10 @@ use yaxpeax_avr::Opcode;
 use super::decode::{AvrInstruction, word_at};
 use super::{Avr, programs};
 use crate::memory::{Address, AddressRange, ERASED, Memory};
-use crate::program::cpu::{CodeMover, Confidence, Flow, MovedCode, Portable, Room};
+use crate::program::cpu::{CodeMover, Confidence, MovedCode, Room};
 
 const LPM_REACH: AddressRange = AddressRange::up_to(Address(0xFFFF));
-/// A reserved opcode, which is no text either. At the end of a room it keeps the next function from
+/// A reserved opcode, which is no text either. At the end of a room it keeps the next code from
 /// following erased flash, as a bootloader does.
 const MARK: [u8; 2] = [0x0F, 0xFB];
 const JMP: u16 = 0x940C;
@@ -37,39 +37,21 @@ impl CodeMover for Avr {
         (is_compiled && !programs::has_small_flash(memory)).then_some(LPM_REACH)
     }
 
-    fn inspect(&self, memory: &Memory, function: AddressRange) -> Option<Portable> {
-        let code = instructions(memory, function)?;
-        let frameless = frameless(&code);
-        let is_portable = |it: &AvrInstruction| match it.flow {
-            Flow::Branch(target) => function.contains(target),
-            // A jump out of a frame goes to a helper, which may come back by an absolute address.
-            Flow::Jump(target) => function.contains(target) || frameless.contains(&it.address),
-            Flow::IndirectJump => false,
-            _ => !matches!(it.opcode, Opcode::RETI | Opcode::SPM),
-        };
-        let ends = matches!(code.last()?.flow, Flow::Return | Flow::Jump(_));
-        if !ends || !code.iter().all(is_portable) {
-            return None;
-        }
-        Some(Portable {
-            possible_entries: frameless.into_iter().filter(|&at| at != function.first()).collect(),
-            inside: room_of(function)?.inside,
-            copy_size: self.relocate(memory, function, function.first())?.copy.len(),
-            alignment: 2,
-        })
-    }
-
-    fn relocate(&self, memory: &Memory, function: AddressRange, to: Address) -> Option<MovedCode> {
-        let code = instructions(memory, function)?;
-        let exits = near_exits(&code, function);
-        let mut copy = memory.slice(function)?.to_vec();
+    fn relocate(&self, memory: &Memory, piece: AddressRange, to: Address) -> Option<MovedCode> {
+        let code = instructions(memory, piece)?;
+        let exits = near_exits(&code, piece);
+        let mut copy = memory.slice(piece)?.to_vec();
         for instruction in &code {
+            // `spm` works only in the boot section.
+            if instruction.opcode == Opcode::SPM {
+                return None;
+            }
             let Some(target) = instruction.flow.target() else { continue };
-            let offset = instruction.address.since(function.first());
+            let offset = instruction.address.since(piece.first());
             let word = word_at(&copy[offset..], 0)?;
-            match (instruction.opcode, function.contains(target)) {
+            match (instruction.opcode, piece.contains(target)) {
                 (Opcode::JMP | Opcode::CALL, true) => {
-                    let bytes = far(word, to.plus(target.since(function.first())))?;
+                    let bytes = far(word, to.plus(target.since(piece.first())))?;
                     copy[offset..][..JUMP_SIZE].copy_from_slice(&bytes);
                 }
                 (Opcode::RJMP | Opcode::RCALL, false) => {
@@ -84,10 +66,11 @@ impl CodeMover for Avr {
         for exit in exits {
             copy.extend(far(JMP, exit)?);
         }
-        let size = room_of(function)?.inside.size() as u16;
+        let room = room_of(piece)?;
+        let size = room.inside.size() as u16;
         let erased = vec![ERASED; size.into()];
         let remains = [&far(JMP, to)?[..], &size.to_le_bytes(), &MARK, &erased, &MARK].concat();
-        Some(MovedCode { copy, remains, jump_size: JUMP_SIZE })
+        Some(MovedCode { copy, room, remains })
     }
 }
 
@@ -98,15 +81,14 @@ fn far(word: u16, target: Address) -> Option<[u8; JUMP_SIZE]> {
     Some((words << 16 | first).to_le_bytes())
 }
 
-/// Returns the room that a function would leave.
-fn room_of(function: AddressRange) -> Option<Room> {
-    let whole = AddressRange::between(function.start() + JUMP_SIZE as u64, function.end())?;
+fn room_of(whole: AddressRange) -> Option<Room> {
+    let data = AddressRange::between(whole.start() + JUMP_SIZE as u64, whole.end())?;
     let inside =
-        AddressRange::between(whole.start() + HEADER_SIZE as u64, whole.end() - MARK.len() as u64)?;
-    Some(Room { function, whole, inside })
+        AddressRange::between(data.start() + HEADER_SIZE as u64, data.end() - MARK.len() as u64)?;
+    Some(Room { whole, data, inside })
 }
 
-/// Returns the room of the function at `first`, if that has moved.
+/// Returns the room that starts at `first`, if there is one.
 fn room_at(memory: &Memory, first: Address) -> Option<Room> {
     let jump = AvrInstruction::at(memory, first).filter(|it| it.opcode == Opcode::JMP)?;
     let size = usize::from(word_at(memory.bytes_from(jump.next()), 0)?);
@@ -116,44 +98,16 @@ fn room_at(memory: &Memory, first: Address) -> Option<Room> {
         .then_some(room)
 }
 
-/// Returns the instructions that fill `function` exactly.
-fn instructions(memory: &Memory, function: AddressRange) -> Option<Vec<AvrInstruction>> {
-    let all = AvrInstruction::sequence(memory, function.first());
-    let code: Vec<_> = all.take_while(|it| function.contains(it.address)).collect();
-    (code.last()?.next().wide() == function.end()).then_some(code)
+/// Returns the instructions that fill `piece` exactly.
+fn instructions(memory: &Memory, piece: AddressRange) -> Option<Vec<AvrInstruction>> {
+    let all = AvrInstruction::sequence(memory, piece.first());
+    let code: Vec<_> = all.take_while(|it| piece.contains(it.address)).collect();
+    (code.last()?.next().wide() == piece.end()).then_some(code)
 }
 
-/// Returns the targets of each `rcall` and `rjmp` that leaves the function, in order.
-fn near_exits(code: &[AvrInstruction], function: AddressRange) -> Vec<Address> {
+/// Returns the targets of each `rcall` and `rjmp` that leaves the piece, in order.
+fn near_exits(code: &[AvrInstruction], piece: AddressRange) -> Vec<Address> {
     let near = code.iter().filter(|it| matches!(it.opcode, Opcode::RCALL | Opcode::RJMP));
-    let targets = near.filter_map(|it| it.flow.target()).filter(|&at| !function.contains(at));
+    let targets = near.filter_map(|it| it.flow.target()).filter(|&at| !piece.contains(at));
     targets.collect::<BTreeSet<_>>().into_iter().collect()
-}
-
-/// Returns the instructions that may run while the function has nothing on the stack: those before
-/// its first push, and those after an epilogue. gcc drops arguments and frames with `pop r0`.
-fn frameless(code: &[AvrInstruction]) -> BTreeSet<Address> {
-    let ends_epilogue = |pair: &&[AvrInstruction]| {
-        pair[0].opcode == Opcode::POP
-            && pair[0].register(0) != Some(0)
-            && pair[1].opcode != Opcode::POP
-    };
-    let after_epilogues = code.windows(2).filter(ends_epilogue).map(|pair| pair[1].address);
-    let mut pending: Vec<Address> =
-        after_epilogues.chain(code.first().map(|it| it.address)).collect();
-    let mut found = BTreeSet::new();
-    while let Some(at) = pending.pop() {
-        let Ok(index) = code.binary_search_by_key(&at, |it| it.address) else { continue };
-        let instruction = &code[index];
-        if !found.insert(at) || instruction.opcode == Opcode::PUSH {
-            continue;
-        }
-        match instruction.flow {
-            Flow::Jump(target) => pending.push(target),
-            Flow::Branch(target) => pending.extend([target, instruction.next()]),
-            Flow::Next | Flow::Call(_) | Flow::IndirectCall => pending.push(instruction.next()),
-            Flow::Return | Flow::IndirectJump | Flow::Stop => {}
-        }
-    }
-    found
 }

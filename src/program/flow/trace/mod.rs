@@ -51,8 +51,8 @@ impl Trace {
         }
         // Nearly any text would pass for the code that once stood in its place.
         for room in processor.code_mover().map_or_else(Vec::new, |mover| mover.rooms(memory)) {
-            for offset in 0..room.whole.size() as usize {
-                tracer.flood.marks.add(room.whole.first().plus(offset), DATA | INLINE);
+            for offset in 0..room.data.size() as usize {
+                tracer.flood.marks.add(room.data.first().plus(offset), DATA | INLINE);
             }
         }
         tracer.follow_calls()?;
