@@ -50,7 +50,25 @@ pub fn rule(linked: &Linked, original: &Memory, case: &Case, changes: &Memory) -
     let loaded = is_avr.then(|| reset::loaded(original, changes)).flatten().unwrap_or_default();
     let explained = BTreeSet::new();
     let mut trial = Trial { linked, original, case, changes, host, loaded, explained };
+    if turns_distance_into_load(linked, original, changes) {
+        return Ruling::Undecided("an adr, which has no relocation, becomes an ldr".into());
+    }
     trial.run().err().unwrap_or(Ruling::Right)
+}
+
+/// Such a patch is judged by running it, in tests/app/programs/reach.rs.
+fn turns_distance_into_load(linked: &Linked, original: &Memory, changes: &Memory) -> bool {
+    let is_function = |at: u32| {
+        linked.piece_at(at).is_some_and(|index| linked.pieces[index].content == Content::Function)
+    };
+    let is_turned = |(&at, &new): (&u32, &u8)| {
+        let is_narrow = |old: u8| old >> 3 == 0x14 && new == 0x48 | old & 7;
+        let is_wide = |old: u8| old == 0xF2 && new == 0xF8;
+        at % 2 == 1
+            && original.get(&at).is_some_and(|&old| is_narrow(old) || is_wide(old))
+            && is_function(at)
+    };
+    linked.architecture == Architecture::Arm && changes.iter().any(is_turned)
 }
 
 struct Trial<'a> {

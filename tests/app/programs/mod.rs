@@ -13,6 +13,7 @@ mod leonardo;
 mod linked;
 mod lua;
 mod ram;
+mod reach;
 mod reading;
 mod sdcc_listing;
 mod thermostat;
