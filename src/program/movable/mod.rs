@@ -41,7 +41,10 @@ pub(super) fn find(analysis: &Analysis, memory: &Memory) -> Option<Vec<MovableCo
     let (callers, exposed) = (Callers::of(&code), code.exposed_to_pointers());
     let must_stay = |index: usize| {
         let step = &code.steps[index];
+        // A later analysis finds the stub that loads text into RAM through the reset vector.
+        let mut stubs = analysis.programs().iter().filter_map(|it| it.stub.as_ref());
         !callers.main[index]
+            || stubs.any(|stub| stub.code.contains(step.at))
             || callers.handlers[index]
             || step.is_delay
             || step.end.wide() > scarce.end()
