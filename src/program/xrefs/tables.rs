@@ -321,6 +321,8 @@ impl<'a> Tables<'a> {
             && !image.has_code_tag(word.at)
             && starts_text_in(Space::Data)
             && !starts_text_in(Space::Code)
+            // Any small number after a zero reads as a round address.
+            && (word.value & 0xFF != 0 || self.is_in_column(word, Space::Data))
     }
 
     /// Tells whether some width of row puts a word in a column of pointers to text.
