@@ -71,7 +71,8 @@ fn the_judge_passes_right_patches_and_names_each_fault() {
 #[ignore = "needs what the sample needs"]
 fn the_judge_runs_the_stub_that_loads_a_text_into_ram() {
     let name = "08.Strings/StringComparisonOperators arduino 0 -mmcu=atmega328p";
-    let build = Build::of(&programs::select(name, false).unwrap()[0]);
+    let recipes = programs::select(name, false).unwrap();
+    let build = Build::of(&recipes[0]);
     let (cases, original) = (cases::of(&build), read_hex(&build.image()));
     let is_wanted = |case: &&Case| case.old.contains("Comparing") && case.kind == Kind::Longer;
     let case = cases.iter().find(is_wanted).unwrap();
