@@ -52,7 +52,8 @@ fn is_printed(literal: &Literal, output: &str) -> bool {
     output.contains(parts.max_by_key(|part| part.len()).unwrap())
 }
 
-/// Moves the literals in one run of ihxedit, spoils their old bytes, and compares the output.
+/// Moves the literals in one run of ihxedit, and compares the output. The first run puts them in
+/// each other's old bytes. The second puts them after the data, and spoils the old bytes.
 fn move_and_run(firmware: &Firmware, literals: &[&Literal], original: &str) -> Result<(), String> {
     let mut script = String::from("# ihxedit patch script, version 1\n");
     for literal in literals {
@@ -60,11 +61,16 @@ fn move_and_run(firmware: &Firmware, literals: &[&Literal], original: &str) -> R
         script +=
             &format!("string \"{text}\" \"{text}\" --at {:X} --move-to auto\n", literal.address);
     }
+    patch_and_run(firmware, &script, original)?;
     for literal in literals {
         // A tail is another literal, whose users rightly stay with the old bytes.
         let length = literal.tails.first().copied().unwrap_or(literal.bytes.len());
         script += &format!("bytes {:X} {}\n", literal.address, "23".repeat(length));
     }
+    patch_and_run(firmware, &script, original)
+}
+
+fn patch_and_run(firmware: &Firmware, script: &str, original: &str) -> Result<(), String> {
     firmware.sandbox.write("moves.patch", script);
     let ran = firmware.sandbox.run("patch a.hex --script moves.patch -o b.hex");
     if ran.status != 0 {
