@@ -3,29 +3,22 @@
 
 use std::collections::BTreeSet;
 
-use super::graph::{Merge, NodeId, Op, UNKNOWN};
-use super::numbers::{LARGEST_LENGTH, companions, next_number};
+use super::buffers::Buffers;
+use super::graph::{Merge, NodeId, Op};
+use super::numbers::{FARTHEST_NUMBER, LARGEST_LENGTH, companions};
 use super::reader::{PointerUse, Reader};
-use super::summary::PointerSummary;
 use crate::memory::{Address, AddressRange};
-use crate::program::cpu::STACK_ARGUMENTS;
 use crate::program::limits::SOURCES_PER_JUDGEMENT;
 use crate::program::text;
 
 /// The statement that uses a text, and the ones beside it, lie within this many bytes of the use.
 const SAME_STATEMENT: u32 = 40;
-/// A number further from the use than this is not looked for.
-const FARTHEST_NUMBER: u32 = 160;
 /// The exact length is looked for this far, and counts there only as a reason for care.
 const FARTHEST_LENGTH: u32 = 640;
 /// A statement may add this much to a length, for a line end or a header.
 const LARGEST_HEADER: u32 = 4;
-/// An address further than this into a buffer is taken for another variable's.
-const LONGEST_PREFIX: i32 = 15;
 /// A function with more callers than this was not made for one length of text.
 const FEW_CALLERS: usize = 2;
-/// A copy may take this many bytes more than it needs, to move whole words.
-const WORD: u32 = 4;
 /// How many joins a constant is followed through, to find what it is used for.
 const FOLLOWED_JOINS: usize = 64;
 
@@ -53,28 +46,6 @@ pub struct LengthHint {
     pub at: Address,
     pub tie: Tie,
 }
-
-/// What a call does with the text and with another of its arguments.
-#[derive(Default)]
-pub struct Buffers {
-    /// The arguments that are walked along with the text, each as a base and an offset.
-    places: Vec<(NodeId, i32)>,
-    /// The first address of the function that is called.
-    callee: Address,
-    /// Whether the text is copied into one of them.
-    pub is_copy: bool,
-    /// An earlier argument that the text may be formatted into, as by `sprintf`.
-    pub formatted: Option<(NodeId, i32)>,
-}
-
-impl Buffers {
-    pub fn has_any(&self) -> bool {
-        !self.places.is_empty()
-    }
-}
-
-/// Stands for the stack pointer as the base of a place. `UNKNOWN` is the base of a constant.
-const STACK: NodeId = NodeId::MAX;
 
 impl Reader<'_> {
     /// Returns the constants that travel with the address, and whether those are all there are.
@@ -115,114 +86,6 @@ impl Reader<'_> {
         Some(self.view.facts.byte_order.read(bytes.get(..size.into())?) as u32)
     }
 
-    /// Returns the buffers that a call is given together with the text.
-    pub fn buffers(&mut self, used: &PointerUse) -> Buffers {
-        let graph = self.graph;
-        let mut buffers = Buffers::default();
-        let Op::Argument { position: own, .. } = graph.op(used.site.0) else { return buffers };
-        for other in self.flow.nodes_in(AddressRange::single(self.at(used.site))) {
-            let Op::Argument { parameter, position, .. } = graph.op(other) else { continue };
-            if position == own || parameter == UNKNOWN {
-                continue;
-            }
-            let summary: PointerSummary = self.summary_of(parameter);
-            let place = self.place(graph.op(graph.low_byte(other)).operands()[0]);
-            if summary.is_walked {
-                buffers.places.push(place);
-                buffers.callee = graph.at(parameter);
-                buffers.is_copy |= summary.is_written;
-            }
-            let is_variable = place.0 == STACK
-                || (place.0 == UNKNOWN
-                    && place.1.unsigned_abs() > 0xFF
-                    && self.view.texts(place.1 as u32).next().is_none());
-            let is_earlier = self.view.facts.comes_before(position, own);
-            let is_output = is_variable && is_earlier && summary.is_spilled && !summary.is_measured;
-            buffers.formatted = buffers.formatted.or(is_output.then_some(place));
-        }
-        buffers
-    }
-
-    /// Returns the constants that later calls take as a count with `buffer`, or as an offset into it.
-    pub fn counts_of_buffer(
-        &mut self,
-        used: &PointerUse,
-        buffer: (NodeId, i32),
-    ) -> Vec<(u32, Address)> {
-        let (graph, at) = (self.graph, self.at(used.site));
-        let window = self.flow.function_around(at, FARTHEST_NUMBER);
-        let mut counts = Vec::new();
-        for node in self.flow.nodes_in(window).filter(|&node| graph.at(node) > at) {
-            let Op::Argument { value, parameter, .. } = graph.op(node) else { continue };
-            let ((base, start), summary) = (self.place(value), self.summary_of(parameter));
-            if (base, start) == buffer
-                && !summary.is_measured
-                && !summary.is_spilled
-                && !summary.is_written
-            {
-                counts.extend(next_number(graph, node).map(|count| (count, graph.at(node))));
-            } else if base == buffer.0
-                && (1..=LONGEST_PREFIX).contains(&start.wrapping_sub(buffer.1))
-            {
-                counts.push((start.abs_diff(buffer.1), graph.at(node)));
-            }
-        }
-        counts
-    }
-
-    /// Tells whether `uses` copy a text of `size` bytes to an array whose rest is zeros. The zeros
-    /// are stored, or are copied from among the first `padded_size` bytes at the text.
-    pub fn initialises_array(&mut self, uses: &[PointerUse], size: u32, padded_size: u32) -> bool {
-        let graph = self.graph;
-        let (mut arrays, mut copied) = (Vec::new(), 0);
-        for used in uses {
-            if let Some(read) = self.bytes_read(used) {
-                let stores = graph.users(used.site.0).iter().map(|&user| match graph.op(user) {
-                    Op::Store { base, offset, .. } => Some((self.place(base), offset)),
-                    _ => None,
-                });
-                let Some(stores) = stores.collect::<Option<Vec<_>>>() else { return false };
-                let start = |((base, start), offset): ((NodeId, i32), i32)| {
-                    (base, start.wrapping_add(offset).wrapping_sub(used.offset))
-                };
-                arrays.extend(stores.into_iter().map(start));
-                copied = copied.max(read.end);
-            } else {
-                let (buffers, (counts, _)) = (self.buffers(used), self.numbers_beside(used));
-                let count = counts.iter().find(|count| count.tie == Tie::Next);
-                let Some(count) = count.filter(|_| buffers.is_copy) else { return false };
-                arrays.extend(buffers.places);
-                copied = copied.max(count.value);
-            }
-        }
-        let Some(used) = uses.first().filter(|_| copied >= size) else { return false };
-        let is_zero = |node| graph.constants(node).only() == Some(0);
-        let clears = |node: NodeId| {
-            let (base, offset) = match graph.op(node) {
-                Op::Store { value, base, offset, .. } if is_zero(value) => (base, offset),
-                Op::Argument { value, .. } if self.arguments_with(node).any(is_zero) => (value, 0),
-                _ => return false,
-            };
-            let (base, start) = self.place(base);
-            let follows = |array: &(NodeId, i32)| {
-                array.0 == base && start.wrapping_add(offset).wrapping_sub(array.1) as u32 == copied
-            };
-            arrays.iter().any(follows)
-        };
-        let window = self.flow.function_around(self.at(used.site), FARTHEST_NUMBER);
-        let has_zeros = (size + WORD..=padded_size).contains(&copied);
-        !arrays.is_empty() && (has_zeros || self.flow.nodes_in(window).any(clears))
-    }
-
-    /// Yields the values of the other arguments of the same call.
-    fn arguments_with(&self, argument: NodeId) -> impl Iterator<Item = NodeId> {
-        let call = self.flow.nodes_in(AddressRange::single(self.graph.at(argument)));
-        call.filter_map(move |other| match self.graph.op(other) {
-            Op::Argument { value, .. } if other != argument => Some(value),
-            _ => None,
-        })
-    }
-
     /// Returns the instructions near `at` that subtract the byte `value` from something.
     pub fn subtractions_near(&self, at: Address, value: u8) -> Vec<Address> {
         let graph = self.graph;
@@ -232,50 +95,6 @@ impl Reader<'_> {
         };
         let near = self.flow.nodes_in(self.flow.function_around(at, FARTHEST_NUMBER));
         near.filter(subtracts).map(|node| graph.at(node)).collect()
-    }
-
-    /// Tells whether a call has arguments after the text, none of which is a variable's address.
-    pub fn is_given_values(&self, used: &PointerUse) -> bool {
-        let Op::Argument { position: own, .. } = self.graph.op(used.site.0) else { return false };
-        let call = self.flow.nodes_in(AddressRange::single(self.at(used.site)));
-        // A 32-bit function's saved registers lie where arguments on the stack would.
-        let is_saved = |position| self.view.facts.register_size > 1 && position >= STACK_ARGUMENTS;
-        let later = call.filter_map(|other| match self.graph.op(other) {
-            Op::Argument { value, position, .. } if value != UNKNOWN && !is_saved(position) => {
-                self.view.facts.comes_before(own, position).then(|| self.place(value))
-            }
-            _ => None,
-        });
-        let is_address = |(base, value): (NodeId, i32)| {
-            base == STACK || (base == UNKNOWN && value.unsigned_abs() > LARGEST_LENGTH)
-        };
-        let mut later = later.peekable();
-        later.peek().is_some() && !later.any(is_address)
-    }
-
-    /// Returns a value as a base and an offset. Values with the same sources have the same base.
-    fn place(&self, mut node: NodeId) -> (NodeId, i32) {
-        let graph = self.graph;
-        let mut added = 0_i32;
-        loop {
-            let sources = graph.sources(node);
-            let varying =
-                sources.iter().filter(|&&it| it != UNKNOWN && graph.plain_constant(it).is_none());
-            let source = varying.min().or(sources.first()).copied().unwrap_or(UNKNOWN);
-            let (base, offset) = match (graph.op(source), graph.plain_constant(source)) {
-                (_, Some(value)) => (UNKNOWN, value as i32),
-                (Op::Stack(offset), _) => (STACK, offset),
-                (Op::Offset { from, amount, .. }, _)
-                    if sources.len() == 1 && from < source.min(node) =>
-                {
-                    (node, added) = (from, added.wrapping_add(amount as i32));
-                    continue;
-                }
-                _ if source == UNKNOWN => (node, 0),
-                _ => (source, 0),
-            };
-            return (base, offset.wrapping_add(added));
-        }
     }
 
     /// Returns where to look for what a compiler has worked out about a use: at the use, and at the
@@ -295,25 +114,24 @@ impl Reader<'_> {
         lengths: &[u32],
     ) -> Vec<LengthHint> {
         let (exact, mut hints) = (&lengths[..1], Vec::new());
-        let sums: Vec<u32> =
-            (2..=LARGEST_HEADER).map(|more| exact[0] + more).chain([2 * exact[0] + 2]).collect();
-        let loose = |hint| LengthHint { tie: Tie::Nearby, ..hint };
-        for at in self.surroundings(used) {
-            hints.extend(self.numbers_near(at, FARTHEST_NUMBER, buffers, lengths));
-            hints.extend(
-                self.numbers_near(at, FARTHEST_LENGTH, buffers, exact).into_iter().map(loose),
-            );
-            let is_used_with = |hint: &LengthHint| {
-                hint.tie > Tie::Nearby || buffers.has_any() || !self.is_call(used.site)
-            };
-            hints.extend(
-                self.numbers_near(at, SAME_STATEMENT, buffers, &sums)
-                    .into_iter()
-                    .filter(is_used_with)
-                    .map(loose),
-            );
-        }
-        // A compiler may make a copy of a function for the one length that it is given.
+let loose = |hint| LengthHint { tie: Tie::Nearby, ..hint };
+let is_used_with = |hint: &LengthHint| hint.tie > Tie::Nearby || !self.is_call(used.site);
+// An 8-bit processor loads so many bytes that a distant one says nothing.
+let farthest = if self.view.facts.register_size == 1 { FARTHEST_NUMBER } else { FARTHEST_LENGTH };
+for at in self.surroundings(used) {
+  hints.extend(self.numbers_near(at, if buffers.has_any() { FARTHEST_NUMBER } else { SAME_STATEMENT }, buffers, lengths));
+  hints.extend(self.numbers_near(at, FARTHEST_NUMBER, buffers, exact));
+  hints.extend(self.numbers_near(at, farthest, buffers, exact).into_iter().map(loose));
+  // The size may count the terminator, also in a statement further off.
+  if self.view.facts.register_size > 1 {
+    hints.extend(self.numbers_near(at, FARTHEST_NUMBER, buffers, lengths).into_iter().map(loose));
+  }
+  for sum in (2..=LARGEST_HEADER).map(|more| exact[0] + more).chain([2 * exact[0] + 2]) {
+    let near = self.numbers_near(at, SAME_STATEMENT, buffers, &[sum]);
+    hints.extend(near.into_iter().filter(is_used_with).map(loose));
+  }
+}
+// A compiler may make a copy of a function for the one length that it is given.
         if let Op::Argument { parameter, .. } = self.graph.op(used.site.0)
             && (1..=FEW_CALLERS).contains(&self.graph.inputs(parameter).len())
         {
@@ -341,8 +159,10 @@ impl Reader<'_> {
             let is_close = graph.at(node).0.abs_diff(at.0) <= SAME_STATEMENT;
             let mut add = |value: Option<u32>, tie: Option<Tie>| {
                 let Some((value, tie)) = value.zip(tie) else { return };
-                // After a copy, the code may do anything with the number of bytes.
-                let tie = if buffers.is_copy && (is_close || value == lengths[0]) {
+                // After a copy or a comparison, the code may do anything with the number of bytes.
+                let is_exact = value == lengths[0];
+let is_tied = if buffers.is_copy { is_close || is_exact } else { buffers.has_any() && is_close && is_exact };
+let tie = if is_tied {
                     Tie::Buffer
                 } else {
                     tie
@@ -354,7 +174,7 @@ impl Reader<'_> {
                 for (user, held) in plain.or(negated).map_or(Vec::new(), |_| self.end_users(node)) {
                     let is_added = matches!(graph.op(user), Op::Sum(..) | Op::Difference(..));
                     let value = plain.or(negated.filter(|_| is_added));
-                    let is_exact = value == Some(lengths[0]) || reach == SAME_STATEMENT;
+                    let is_exact = value == Some(lengths[0]) ;
                     add(value, self.tie(user, held, at, buffers, is_exact));
                 }
             } else if let Op::Offset { from, amount, .. } = graph.op(node) {
@@ -468,10 +288,9 @@ impl Reader<'_> {
                     None
                 } else if values.iter().any(|&value| buffers.places.contains(&self.place(value))) {
                     Some(Tie::Buffer)
-                } else if is_close
-                    && (is_exact || buffers.has_any())
-                    && !self.is_habit(user, parameter)
-                {
+                } else if self.is_habit(user, parameter) && !buffers.has_any() {
+None
+} else if is_close && (is_exact || buffers.has_any()) && !self.is_habit(user, parameter) {
                     Some(Tie::NextCall)
                 } else {
                     Some(Tie::Nearby)

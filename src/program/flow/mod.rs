@@ -5,6 +5,7 @@
 //! Where a walk cannot go on, its result says where and why.
 
 mod blocks;
+mod buffers;
 mod build;
 mod constants;
 mod graph;

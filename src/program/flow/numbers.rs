@@ -6,6 +6,8 @@ use crate::program::cpu::STACK_ARGUMENTS;
 
 /// How many nodes before and after an address are searched.
 const NEAR: u32 = 24;
+/// A number further from the use than this is not looked for.
+pub const FARTHEST_NUMBER: u32 = 160;
 /// Larger numbers are not lengths of text.
 pub const LARGEST_LENGTH: u32 = 0x4000;
 

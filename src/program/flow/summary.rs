@@ -10,7 +10,7 @@ use super::runtime::RuntimeView;
 use super::sources::Constants;
 use super::walk::{Kind, Motion, Touch, WalkMode, Walker};
 use crate::memory::Address;
-use crate::program::cpu::Space;
+use crate::program::cpu::{Register, STACK_ARGUMENTS, Space};
 use crate::program::limits::{DEEPEST_CALL, Limit};
 use crate::program::text;
 
@@ -188,8 +188,9 @@ impl<'a> SummaryCache<'a> {
         walker.walk(node, 0, Motion::Fixed, mode, &mut touches);
         let mut total = PointerSummary::default();
         self.depth += 1;
-        for touch in &touches {
-            let summary = self.of_touch(walker, touch);
+        let mut is_sized = false;
+for touch in &touches { let summary = self.of_touch(walker, touch);
+is_sized |= matches!(touch.kind, Kind::Passed(_)) && summary.is_measured && !summary.copies_contents;
             total.include(summary, walker.signed(touch.value), touch.motion);
             if touch.kind == Kind::Stored && touch.value == 0 && !is_load {
                 let graph = walker.graph;
@@ -200,6 +201,8 @@ impl<'a> SummaryCache<'a> {
             }
         }
         self.depth -= 1;
+// A function that measures a text as well as copying it does so to make room.
+total.fills_buffer &= !is_sized;
         if !total.reads() && !total.is_number() && !is_load {
             total.goes_with_text |= self.is_given_text(walker.graph, node);
         }
@@ -284,7 +287,11 @@ impl<'a> SummaryCache<'a> {
         })
     }
 
-    pub fn of_touch(&mut self, walker: &mut Walker, touch: &Touch) -> PointerSummary {
+    fn is_in_saved_register(&self, graph: &Graph, argument: NodeId) -> bool {
+matches!(graph.op(argument), Op::Argument { position, .. } if position < STACK_ARGUMENTS && self.view.facts.preserved.contains(Register(position)))
+}
+
+pub fn of_touch(&mut self, walker: &mut Walker, touch: &Touch) -> PointerSummary {
         let (graph, none) = (walker.graph, PointerSummary::default());
         let escaping = |escape| PointerSummary::escaping(escape, graph.at(touch.node));
         match touch.kind {
@@ -300,7 +307,9 @@ impl<'a> SummaryCache<'a> {
                 PointerSummary { reads_data: true, is_written: true, is_pointer: true, ..none }
             }
             Kind::Executed => PointerSummary { is_pointer: true, ..none },
-            Kind::Passed(UNKNOWN) => escaping(Escape::Passed),
+            // An AVR passes its later arguments in saved registers, which mostly hold the caller's own values.
+Kind::Passed(UNKNOWN) if self.is_in_saved_register(graph, touch.node) => none,
+Kind::Passed(UNKNOWN) => escaping(Escape::Passed),
             Kind::Passed(parameter) => {
                 let summary = self.of_node(walker, parameter);
                 let is_printed = !summary.reads() && self.follows_format(graph, touch.node);

@@ -142,11 +142,9 @@ impl Inquiry<'_> {
             let at = Address(array.wrapping_sub(self.link_offset)).plus(row * usize::from(size));
             let agrees = |step: i64| {
                 let length = self.number_at(at.offset(step * i64::from(size))?, size)?;
-                Some(
-                    self.row_agreement(cell.offset(step * width as i64)?, length as usize)
-                        > Agreement::None,
-                )
-            };
+let address = self.number_at(cell.offset(step * width as i64)?, self.pointer_size)?;
+self.is_length_at(address, length, false)
+};
             if load.motion.stride() != Some(width)
                 || !self.may_be_number(at)
                 || self.number_at(at, size) != Some(self.size())
@@ -184,7 +182,9 @@ impl Inquiry<'_> {
             if access.role == AccessRole::Bound || access.summary.is_written || !is_read {
                 continue;
             }
-            if access.role == AccessRole::Pointer || access.motion != Motion::Fixed {
+            // A pointer that has stepped through a table often stays in a register.
+let is_left = matches!(access.motion, Motion::Steps(_)) && !access.summary.reads();
+if !is_left && (access.role == AccessRole::Pointer || access.motion != Motion::Fixed) {
                 table.get_or_insert(access.target);
             }
             // A function often leaves the address of a table in a register.

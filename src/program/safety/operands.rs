@@ -110,7 +110,7 @@ impl Inquiry<'_> {
 
     /// Tells whether `number` is the length of the text at an address of the running program.
     /// Returns `None` if there is no text.
-    fn is_length_at(&self, address: u32, number: u32, is_tagged: bool) -> Option<bool> {
+    pub(super) fn is_length_at(&self, address: u32, number: u32, is_tagged: bool) -> Option<bool> {
         let length = if is_tagged { number / 2 } else { number } as usize;
         let copies = self.analysis.ram_copies().iter().filter_map(|copy| copy.source_of(address));
         let places = copies.chain([Address(address.wrapping_sub(self.link_offset))]);
