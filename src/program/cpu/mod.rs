@@ -21,8 +21,8 @@ pub use instruction::{
     Base, Effect, Field, Flow, Guard, Instruction, Operand, Part, Place, Register, Registers, Space,
 };
 pub use link::Link;
-pub use spare_ram::{LoadedText, Loading, LoadingStub, RamLayout};
 pub use mover::{CodeMover, MovedCode, Room};
+pub use spare_ram::{LoadedText, Loading, LoadingStub, RamLayout};
 
 use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 

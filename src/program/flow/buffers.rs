@@ -35,7 +35,7 @@ impl Buffers {
 const STACK: NodeId = NodeId::MAX;
 
 impl Reader<'_> {
-/// Returns the buffers that a call is given together with the text.
+    /// Returns the buffers that a call is given together with the text.
     pub fn buffers(&mut self, used: &PointerUse) -> Buffers {
         let graph = self.graph;
         let mut buffers = Buffers::default();
@@ -185,5 +185,4 @@ impl Reader<'_> {
             return (base, offset.wrapping_add(added));
         }
     }
-
-    }
+}

@@ -114,24 +114,32 @@ impl Reader<'_> {
         lengths: &[u32],
     ) -> Vec<LengthHint> {
         let (exact, mut hints) = (&lengths[..1], Vec::new());
-let loose = |hint| LengthHint { tie: Tie::Nearby, ..hint };
-let is_used_with = |hint: &LengthHint| hint.tie > Tie::Nearby || !self.is_call(used.site);
-// An 8-bit processor loads so many bytes that a distant one says nothing.
-let farthest = if self.view.facts.register_size == 1 { FARTHEST_NUMBER } else { FARTHEST_LENGTH };
-for at in self.surroundings(used) {
-  hints.extend(self.numbers_near(at, if buffers.has_any() { FARTHEST_NUMBER } else { SAME_STATEMENT }, buffers, lengths));
-  hints.extend(self.numbers_near(at, FARTHEST_NUMBER, buffers, exact));
-  hints.extend(self.numbers_near(at, farthest, buffers, exact).into_iter().map(loose));
-  // The size may count the terminator, also in a statement further off.
-  if self.view.facts.register_size > 1 {
-    hints.extend(self.numbers_near(at, FARTHEST_NUMBER, buffers, lengths).into_iter().map(loose));
-  }
-  for sum in (2..=LARGEST_HEADER).map(|more| exact[0] + more).chain([2 * exact[0] + 2]) {
-    let near = self.numbers_near(at, SAME_STATEMENT, buffers, &[sum]);
-    hints.extend(near.into_iter().filter(is_used_with).map(loose));
-  }
-}
-// A compiler may make a copy of a function for the one length that it is given.
+        let loose = |hint| LengthHint { tie: Tie::Nearby, ..hint };
+        let is_used_with = |hint: &LengthHint| hint.tie > Tie::Nearby || !self.is_call(used.site);
+        // An 8-bit processor loads so many bytes that a distant one says nothing.
+        let farthest =
+            if self.view.facts.register_size == 1 { FARTHEST_NUMBER } else { FARTHEST_LENGTH };
+        for at in self.surroundings(used) {
+            hints.extend(self.numbers_near(
+                at,
+                if buffers.has_any() { FARTHEST_NUMBER } else { SAME_STATEMENT },
+                buffers,
+                lengths,
+            ));
+            hints.extend(self.numbers_near(at, FARTHEST_NUMBER, buffers, exact));
+            hints.extend(self.numbers_near(at, farthest, buffers, exact).into_iter().map(loose));
+            // The size may count the terminator, also in a statement further off.
+            if self.view.facts.register_size > 1 {
+                hints.extend(
+                    self.numbers_near(at, FARTHEST_NUMBER, buffers, lengths).into_iter().map(loose),
+                );
+            }
+            for sum in (2..=LARGEST_HEADER).map(|more| exact[0] + more).chain([2 * exact[0] + 2]) {
+                let near = self.numbers_near(at, SAME_STATEMENT, buffers, &[sum]);
+                hints.extend(near.into_iter().filter(is_used_with).map(loose));
+            }
+        }
+        // A compiler may make a copy of a function for the one length that it is given.
         if let Op::Argument { parameter, .. } = self.graph.op(used.site.0)
             && (1..=FEW_CALLERS).contains(&self.graph.inputs(parameter).len())
         {
@@ -161,12 +169,12 @@ for at in self.surroundings(used) {
                 let Some((value, tie)) = value.zip(tie) else { return };
                 // After a copy or a comparison, the code may do anything with the number of bytes.
                 let is_exact = value == lengths[0];
-let is_tied = if buffers.is_copy { is_close || is_exact } else { buffers.has_any() && is_close && is_exact };
-let tie = if is_tied {
-                    Tie::Buffer
+                let is_tied = if buffers.is_copy {
+                    is_close || is_exact
                 } else {
-                    tie
+                    buffers.has_any() && is_close && is_exact
                 };
+                let tie = if is_tied { Tie::Buffer } else { tie };
                 hints.push(LengthHint { value, at: graph.at(node), tie });
             };
             if let Some(value) = graph.plain_constant(node) {
@@ -174,7 +182,7 @@ let tie = if is_tied {
                 for (user, held) in plain.or(negated).map_or(Vec::new(), |_| self.end_users(node)) {
                     let is_added = matches!(graph.op(user), Op::Sum(..) | Op::Difference(..));
                     let value = plain.or(negated.filter(|_| is_added));
-                    let is_exact = value == Some(lengths[0]) ;
+                    let is_exact = value == Some(lengths[0]);
                     add(value, self.tie(user, held, at, buffers, is_exact));
                 }
             } else if let Op::Offset { from, amount, .. } = graph.op(node) {
@@ -289,8 +297,11 @@ let tie = if is_tied {
                 } else if values.iter().any(|&value| buffers.places.contains(&self.place(value))) {
                     Some(Tie::Buffer)
                 } else if self.is_habit(user, parameter) && !buffers.has_any() {
-None
-} else if is_close && (is_exact || buffers.has_any()) && !self.is_habit(user, parameter) {
+                    None
+                } else if is_close
+                    && (is_exact || buffers.has_any())
+                    && !self.is_habit(user, parameter)
+                {
                     Some(Tie::NextCall)
                 } else {
                     Some(Tie::Nearby)

@@ -189,8 +189,11 @@ impl<'a> SummaryCache<'a> {
         let mut total = PointerSummary::default();
         self.depth += 1;
         let mut is_sized = false;
-for touch in &touches { let summary = self.of_touch(walker, touch);
-is_sized |= matches!(touch.kind, Kind::Passed(_)) && summary.is_measured && !summary.copies_contents;
+        for touch in &touches {
+            let summary = self.of_touch(walker, touch);
+            is_sized |= matches!(touch.kind, Kind::Passed(_))
+                && summary.is_measured
+                && !summary.copies_contents;
             total.include(summary, walker.signed(touch.value), touch.motion);
             if touch.kind == Kind::Stored && touch.value == 0 && !is_load {
                 let graph = walker.graph;
@@ -201,8 +204,8 @@ is_sized |= matches!(touch.kind, Kind::Passed(_)) && summary.is_measured && !sum
             }
         }
         self.depth -= 1;
-// A function that measures a text as well as copying it does so to make room.
-total.fills_buffer &= !is_sized;
+        // A function that measures a text as well as copying it does so to make room.
+        total.fills_buffer &= !is_sized;
         if !total.reads() && !total.is_number() && !is_load {
             total.goes_with_text |= self.is_given_text(walker.graph, node);
         }
@@ -288,10 +291,10 @@ total.fills_buffer &= !is_sized;
     }
 
     fn is_in_saved_register(&self, graph: &Graph, argument: NodeId) -> bool {
-matches!(graph.op(argument), Op::Argument { position, .. } if position < STACK_ARGUMENTS && self.view.facts.preserved.contains(Register(position)))
-}
+        matches!(graph.op(argument), Op::Argument { position, .. } if position < STACK_ARGUMENTS && self.view.facts.preserved.contains(Register(position)))
+    }
 
-pub fn of_touch(&mut self, walker: &mut Walker, touch: &Touch) -> PointerSummary {
+    pub fn of_touch(&mut self, walker: &mut Walker, touch: &Touch) -> PointerSummary {
         let (graph, none) = (walker.graph, PointerSummary::default());
         let escaping = |escape| PointerSummary::escaping(escape, graph.at(touch.node));
         match touch.kind {
@@ -308,8 +311,8 @@ pub fn of_touch(&mut self, walker: &mut Walker, touch: &Touch) -> PointerSummary
             }
             Kind::Executed => PointerSummary { is_pointer: true, ..none },
             // An AVR passes its later arguments in saved registers, which mostly hold the caller's own values.
-Kind::Passed(UNKNOWN) if self.is_in_saved_register(graph, touch.node) => none,
-Kind::Passed(UNKNOWN) => escaping(Escape::Passed),
+            Kind::Passed(UNKNOWN) if self.is_in_saved_register(graph, touch.node) => none,
+            Kind::Passed(UNKNOWN) => escaping(Escape::Passed),
             Kind::Passed(parameter) => {
                 let summary = self.of_node(walker, parameter);
                 let is_printed = !summary.reads() && self.follows_format(graph, touch.node);

@@ -142,9 +142,10 @@ impl Inquiry<'_> {
             let at = Address(array.wrapping_sub(self.link_offset)).plus(row * usize::from(size));
             let agrees = |step: i64| {
                 let length = self.number_at(at.offset(step * i64::from(size))?, size)?;
-let address = self.number_at(cell.offset(step * width as i64)?, self.pointer_size)?;
-self.is_length_at(address, length, false)
-};
+                let address =
+                    self.number_at(cell.offset(step * width as i64)?, self.pointer_size)?;
+                self.is_length_at(address, length, false)
+            };
             if load.motion.stride() != Some(width)
                 || !self.may_be_number(at)
                 || self.number_at(at, size) != Some(self.size())
@@ -183,8 +184,8 @@ self.is_length_at(address, length, false)
                 continue;
             }
             // A pointer that has stepped through a table often stays in a register.
-let is_left = matches!(access.motion, Motion::Steps(_)) && !access.summary.reads();
-if !is_left && (access.role == AccessRole::Pointer || access.motion != Motion::Fixed) {
+            let is_left = matches!(access.motion, Motion::Steps(_)) && !access.summary.reads();
+            if !is_left && (access.role == AccessRole::Pointer || access.motion != Motion::Fixed) {
                 table.get_or_insert(access.target);
             }
             // A function often leaves the address of a table in a register.

@@ -133,13 +133,18 @@ impl Clues<'_> {
             end_of(found).is_some_and(is_boundary) || self.length_up_to_table(found).is_some()
         };
         // Neighbouring cells of a table point to neighbouring pieces, and hardly to tails of one text.
-let follows = |pair: &[Reference]| pair[1].is_in_table() && pair[1].at == pair[0].at.plus(4);
-let mut triples = self.references.within(range).windows(3);
-(self.is_32_bit() && triples.any(|cells| cells.windows(2).all(follows))) ||
-self.references.within(range).iter().any(|found| { let Some(end) = end_of(found).filter(|&end| range.contains(end)) else { return false };
-            // What follows must be another piece or a table, or the length may be any number.
-            self.references.to(end).iter().any(is_piece) || self.length_up_to_table(found).is_some()
-        })
+        let follows =
+            |pair: &[Reference]| pair[1].is_in_table() && pair[1].at == pair[0].at.plus(4);
+        let mut triples = self.references.within(range).windows(3);
+        (self.is_32_bit() && triples.any(|cells| cells.windows(2).all(follows)))
+            || self.references.within(range).iter().any(|found| {
+                let Some(end) = end_of(found).filter(|&end| range.contains(end)) else {
+                    return false;
+                };
+                // What follows must be another piece or a table, or the length may be any number.
+                self.references.to(end).iter().any(is_piece)
+                    || self.length_up_to_table(found).is_some()
+            })
     }
 
     /// Returns the length that goes with a reference, if a table of addresses starts where that
