@@ -123,7 +123,7 @@ pub struct Graph {
     inputs: Lists,
     users: Lists,
     /// The nodes that are plainly no constants. Most questions about constants end here.
-    pub(super) varies: Vec<bool>,
+    varies: Vec<bool>,
 }
 
 impl Default for Graph {
@@ -236,6 +236,12 @@ impl Graph {
     #[inline]
     pub fn users(&self, node: NodeId) -> &[NodeId] {
         self.users.get(node)
+    }
+
+    /// Tells whether a node is plainly no constant. Before `finish`, none is.
+    #[inline]
+    pub fn varies(&self, node: NodeId) -> bool {
+        self.varies.get(node as usize) == Some(&true)
     }
 
     /// Tells whether a node holds the two operands of a multiplication. The product follows it.

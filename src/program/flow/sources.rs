@@ -173,7 +173,7 @@ impl Graph {
     /// Returns `None` as soon as the node is seen to vary. `budget` bounds the number of
     /// calculations that are followed back.
     fn constants_within(&self, node: NodeId, budget: &mut u32) -> Option<Vec<u32>> {
-        if self.varies.get(node as usize) == Some(&true) {
+        if self.varies(node) {
             return None;
         }
         let mut values = Vec::new();

@@ -7,7 +7,6 @@ use foldhash::fast::FixedState;
 use super::graph::{Graph, Merge, NodeId, Op, UNKNOWN};
 use super::numbers;
 use super::runtime::RuntimeView;
-use super::sources::Constants;
 use super::walk::{Kind, Motion, Touch, WalkMode, Walker};
 use crate::memory::Address;
 use crate::program::cpu::{Register, STACK_ARGUMENTS, Space};
@@ -237,8 +236,10 @@ impl<'a> SummaryCache<'a> {
     /// Tells whether an earlier argument of the same call is a format with a `%s`.
     fn follows_format(&mut self, graph: &Graph, argument: NodeId) -> bool {
         let low = graph.low_byte(argument);
-        let known = self.formatted.get(&low).copied();
-        let follows = known.unwrap_or_else(|| self.has_format_before(graph, low));
+        if let Some(&follows) = self.formatted.get(&low) {
+            return follows;
+        }
+        let follows = self.has_format_before(graph, low);
         self.formatted.insert(low, follows);
         follows
     }
@@ -255,20 +256,21 @@ impl<'a> SummaryCache<'a> {
             .collect();
         earlier.sort_unstable();
         let is_format = |value: u32| self.view.is_format(value, text::prints_text);
-        let values: Vec<_> = earlier.iter().map(|&(_, value)| graph.constants(value)).collect();
         if self.view.facts.register_size > 1 {
             // A compiler joins calls whose formats differ, and only one of those need print text.
             let has_conversions = |&value: &u32| self.view.is_format(value, text::has_conversions);
-            let are_formats =
-                |it: &&Constants| it.is_complete && it.values.iter().all(has_conversions);
-            values
-                .iter()
-                .filter(are_formats)
-                .any(|it| it.values.iter().any(|&value| is_format(value)))
-        } else {
-            let word = |[low, high]: &[Constants; 2]| Some(high.only()? << 8 | low.only()?);
-            values.array_windows().filter_map(word).any(is_format)
+            let values = earlier.iter().map(|&(_, value)| graph.constants(value));
+            return values
+                .filter(|it| it.is_complete && it.values.iter().all(has_conversions))
+                .any(|it| it.values.iter().any(|&value| is_format(value)));
         }
+        let word = |&[(_, low), (_, high)]: &[(u8, NodeId); 2]| {
+            if graph.varies(low) || graph.varies(high) {
+                return None;
+            }
+            Some(graph.constants(high).only()? << 8 | graph.constants(low).only()?)
+        };
+        earlier.array_windows().filter_map(word).any(is_format)
     }
 
     /// Tells whether an earlier argument of the same call is a buffer that the callee fills. One that

@@ -279,13 +279,17 @@ impl<'a> Tables<'a> {
         };
         let target = image.locate(word.value, space)?;
         let there = image.memory.bytes_from(target);
+        let holds_text = text::holds_text(there);
+        // Nearly every word of a 16-bit image leads into it, and the rules take these for numbers.
+        if is_separate && !holds_text && !summary.is_pointer {
+            return None;
+        }
         let starts_text = if is_separate {
             let is_known = self.objects.binary_search(&target).is_ok();
-            spaces::starts_text(image, target) || (is_known && text::holds_text(there))
+            spaces::starts_text(image, target) || (is_known && holds_text)
         } else {
             image.starts_text(target)
         };
-        let holds_text = text::holds_text(there);
         let is_code = image.is_code(target);
         let is_empty = there[0] == 0;
         let rule = Candidate {

@@ -1,5 +1,6 @@
 //! Decodes with yaxpeax-avr, and adds the flow and objdump's spelling.
 
+use std::cell::Cell;
 use std::fmt;
 
 use yaxpeax_arch::{Decoder, U8Reader};
@@ -41,8 +42,7 @@ impl AvrInstruction {
         if word & 0xFC08 == 0xF808 {
             return None;
         }
-        let decoded = InstDecoder::default().decode(&mut U8Reader::new(bytes)).ok()?;
-        let (opcode, operands) = (decoded.opcode, decoded.operands);
+        let (opcode, operands) = decode_remembering(word, bytes)?;
         let target = match operands[0] {
             Operand::AddrPCRelative(words) => relative_target(address, words, bytes.len()),
             Operand::AddrAbsolute(target) => Address(target),
@@ -143,6 +143,29 @@ impl fmt::Display for AvrInstruction {
         }
         Ok(())
     }
+}
+
+type Operation = (Opcode, [Operand; 2]);
+
+/// Decodes the instruction whose first word is `word`. A program uses a few thousand words over
+/// and over, and looking one up takes a fraction of the library's time.
+fn decode_remembering(word: u16, bytes: &[u8]) -> Option<Operation> {
+    const SLOTS: usize = 4093;
+    thread_local! {
+        static RECENT: Vec<Cell<Option<(u16, Operation)>>> = vec![Cell::new(None); SLOTS];
+    }
+    RECENT.with(|recent| {
+        let slot = &recent[usize::from(word) % SLOTS];
+        if let Some((_, operation)) = slot.get().filter(|&(known, _)| known == word) {
+            return Some(operation);
+        }
+        let decoded = InstDecoder::default().decode(&mut U8Reader::new(bytes)).ok()?;
+        let operation = (decoded.opcode, decoded.operands);
+        if size_of_instruction(word) == 2 {
+            slot.set(Some((word, operation)));
+        }
+        Some(operation)
+    })
 }
 
 /// Returns the target that lies `words` from `address`, in a region with `left` more bytes.
