@@ -60,3 +60,22 @@ fn a_sole_hit_is_believed_only_among_text_that_is_referred_to() {
     program([0, 1, 2, 5], &passed, &[]).patched(MOVE);
     refused(&program([0, 1, 5], &passed, &[]), MOVE).says("may be a number");
 }
+
+#[test]
+fn a_header_moves_with_its_text_where_the_neighbours_have_one_too() {
+    let numbered = |printed: &[u16], header: &str| {
+        let sandbox = program(printed.iter().copied(), &[], &[]);
+        let write = |number| format!("-e 'bytes {:X} {header}' ", TEXTS as u16 + number * STEP);
+        let headers: String = (0..9).map(write).collect();
+        sandbox.run(&format!("patch a.hex {headers} -o a.hex --force")).exits(0);
+        sandbox
+    };
+    let sandbox = numbered(&[2, 3, 4, 5, 6], "91 01");
+    sandbox.run(&format!("patch a.hex {MOVE} -o b.hex")).exits(0).says("a header of 2 bytes");
+    let added = sandbox.memory("b.hex --range 3C0-3FF").into_values().collect::<Vec<u8>>();
+    assert!(added.ends_with(b"\x91\x01xt: number four.\0"), "{added:?}");
+    refused(&sandbox, "--string 'number 4' 'number %s' --move-to auto").says("in doubt");
+    refused(&numbered(&[3, 4, 5, 6], "91 01"), MOVE).says("no instruction or table");
+    // The header is the text's length.
+    refused(&numbered(&[2, 3, 4, 5, 6], "0D 01"), MOVE).says("may be its length");
+}

@@ -110,6 +110,7 @@ impl Describe for Explanation {
             Reason::EqualNumber => format!("the code{place} has its address as a constant, which is taken for a number"),
             Reason::Padded(count) => format!("no NUL ends it, so it is padded with {}", words::count(*count, "space")),
             Reason::MayRunInInterrupt => format!("an interrupt handler calls through a pointer{place}, so it may run the code that moves, which then takes a few more cycles"),
+            Reason::HasHeader(size) => format!("the code points to a header of {} before it, which moves with it", words::count(*size, "byte")),
             Reason::MayBeHashed => format!("a table has its length{place}, and may have a hash of it too"),
             Reason::MayBeScanf(change) => format!("{change}, though the format seems to be printf's"),
             Reason::UncertainBase | Reason::UnknownBase => "it is not certain which address the program is linked for; --base ADDR gives it for a raw binary".into(),

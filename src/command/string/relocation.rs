@@ -30,6 +30,9 @@ impl StringPatcher<'_> {
         to: Option<Address>,
     ) -> Result<Draft, Immobile> {
         let ruling = self.judge().moved(rewrite);
+        let with_header = self.judge().moved_with_header(rewrite, &ruling);
+        let (whole, ruling) = with_header.unwrap_or_else(|| (rewrite.clone(), ruling));
+        let rewrite = &whole;
         if ruling.verdict.level() == Level::Refused {
             return Err(Immobile::Uses(self.explain(&ruling.verdict, Level::Refused)));
         }

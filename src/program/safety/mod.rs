@@ -9,6 +9,7 @@ mod cells;
 mod coincidences;
 mod constraints;
 mod data;
+mod headers;
 mod inquiry;
 mod lengths;
 mod literals;

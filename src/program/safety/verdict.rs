@@ -72,6 +72,8 @@ pub enum Reason {
     Padded(usize),
     /// An interrupt handler calls through a pointer, and so may reach the code that makes room.
     MayRunInInterrupt,
+    /// The code points to this many bytes before the text, which move with it.
+    HasHeader(usize),
     /// A table keeps facts about each text, which may include a hash.
     MayBeHashed,
     /// The change of format is harmless to printf, but not to scanf.
@@ -195,7 +197,7 @@ impl Reason {
 
             UntracedProcessor | UnknownProcessor | GuessedReferences | Unreferenced | Escapes(_)
             | UnreadTable | NumberNearby(_) | CharacterNearby(_) | FillsBuffer | InitialisesArray
-            | EqualNumber | EqualWord | MayBeOwnTail | Padded(_) | MayRunInInterrupt | MayBeHashed | MayBeScanf(_)
+            | EqualNumber | EqualWord | MayBeOwnTail | Padded(_) | HasHeader(_) | MayRunInInterrupt | MayBeHashed | MayBeScanf(_)
             | UncertainBase | AfterArea(_) | MayBeBootSection(_) => Level::Unchecked,
 
             PartOfObject(_) | Length(_) | StoredLength(_) | EndPointer | FixedReads | FixedSize

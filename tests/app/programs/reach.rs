@@ -1,6 +1,7 @@
 //! Text whose references do not reach the free space: behind an `adr`, or in a full ATmega2560.
 
 use regex::Regex;
+use serde_json::Value;
 
 use super::build::{Compiler::*, STM32_FLASH, builds};
 use super::firmware::{Firmware, first_difference};
@@ -96,7 +97,14 @@ fn answers_as_before(file: &str, chip: &str, seconds_to_start: f32, lines: &str,
         format!("string \"{text}\" \"{MORE}{text}\" --at {at:X} --move-to auto\n")
     };
     sandbox.write("script", printed.iter().map(command).collect::<String>());
-    sandbox.run("patch a.hex --script script -o b.hex").exits(0);
+    let strings = listed["strings"].as_array().unwrap().iter();
+    let is_printed = |it: &&Value| printed.iter().any(|&(_, at)| it["address"] == at);
+    let doubts: Vec<&Value> =
+        strings.filter(is_printed).filter(|it| it["verdict"] == "doubt").collect();
+    // Near one of Marlin's messages, the low byte of another address equals its length.
+    assert!(doubts.len() <= 1, "{doubts:#?}");
+    let force = if doubts.is_empty() { "" } else { "--force" };
+    sandbox.run(&format!("patch a.hex --script script -o b.hex {force}")).exits(0);
 
     let after = answers("b.hex");
     assert_eq!(after.replace(MORE, ""), before);
