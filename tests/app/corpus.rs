@@ -124,3 +124,13 @@ fn files_of_the_other_formats_keep_their_form() {
         sandbox.run("check b.hex").exits(0);
     }
 }
+
+/// Floating-point routines shuffle bytes between registers, which can multiply the 16-bit values.
+#[test]
+#[ignore = "needs the corpus"]
+fn the_values_of_a_real_avr_program_are_followed_within_the_budget() {
+    let sandbox = Sandbox::with(std::fs::read(corpus("firmware/grbl-uno.hex")).unwrap());
+    let listing = sandbox.run("strings a.hex --likely --json").exits(0).json();
+    let strings = listing["strings"].as_array().unwrap();
+    assert!(strings.iter().any(|string| string["verdict"] == "checked"), "{listing}");
+}
