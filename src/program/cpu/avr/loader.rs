@@ -189,3 +189,48 @@ fn record(text: &LoadedText) -> Vec<u8> {
 fn to_bytes(words: &[u16]) -> Vec<u8> {
     words.iter().flat_map(|word| word.to_le_bytes()).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const RAM: Address = Address(0x201);
+
+    fn text(bytes: &[u8]) -> LoadedText<'_> {
+        LoadedText { bytes, ram: RAM, replaces: Address(0x106) }
+    }
+
+    fn installed(flash: FlashSize, at: u32) -> (Memory, Stub) {
+        let stub = Stub { at: Address(at), flash, ram: RAM, startup: Address(0x68) };
+        let mut memory = Memory::default();
+        memory.write(stub.at, &stub.install(Address(0), &text(b"Hi\0")).bytes);
+        (memory, stub)
+    }
+
+    #[test]
+    fn a_stub_is_recognised_on_each_size_of_flash() {
+        use FlashSize::*;
+        for (flash, at) in
+            [(UpTo8K, 0x300), (UpTo8K, 0x1F00), (UpTo64K, 0x7000), (Larger, 0x2_1000)]
+        {
+            let (memory, stub) = installed(flash, at);
+            let found = Stub::at(&memory, stub.at).unwrap();
+            assert!(found.flash == flash && found.ram == RAM && found.startup == stub.startup);
+            assert_eq!(memory.size() as usize, overhead(flash, false) + 3);
+            assert_eq!(memory.bytes_from(stub.code().last())[1..], *b"\xF9\xFE\0\0\x80\x03\0Hi\0");
+        }
+    }
+
+    #[test]
+    fn a_chain_that_is_broken_or_endless_is_not_read() {
+        let (mut memory, stub) = installed(FlashSize::UpTo64K, 0x7000);
+        let first = stub.records(&memory).unwrap().remove(0);
+        let Loading { bytes, hook, .. } = append(&first, Address(0x100), &text(b"Bye\0"));
+        memory.write(hook.at, &hook.bytes);
+        assert!(stub.records(&memory).is_none());
+        memory.write(Address(0x100), &bytes);
+        assert_eq!(stub.records(&memory).unwrap()[1].copy.ram, RAM.plus(3));
+        memory.write(Address(0x102), &hook.bytes);
+        assert!(stub.records(&memory).is_none());
+    }
+}
