@@ -113,14 +113,14 @@ impl<'a> Code<'a> {
     fn stack_use(&self, effects: &[Effect]) -> StackUse {
         let stack = self.facts.stack_pointer.map(Base::Register);
         let saved = self.facts.preserved.union(self.facts.arguments);
-        let uses = effects.iter().filter_map(|effect| match *effect {
+        let used = effects.iter().find_map(|effect| match *effect {
             Effect::Store { to, .. } if Some(to.base) == stack => Some(StackUse::Push),
             Effect::Load { to, from } if Some(from.base) == stack && saved.contains(to) => {
                 Some(StackUse::Restore)
             }
             _ => None,
         });
-        uses.last().unwrap_or(StackUse::None)
+        used.unwrap_or(StackUse::None)
     }
 
     /// What the tracer took for data may hold pointers, and may be code that it missed.
