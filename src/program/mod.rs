@@ -12,7 +12,6 @@ mod flow;
 pub mod limits;
 pub mod link_address;
 pub mod listing;
-mod movable;
 mod ram_use;
 pub mod safety;
 pub mod search;
@@ -22,8 +21,6 @@ pub mod target;
 #[cfg(test)]
 mod testing;
 pub mod text;
-pub mod unused;
 pub mod xrefs;
 
-pub use analysis::{Analysis, Label};
-pub use movable::MovableCode;
+pub use analysis::{Analysis, Label, MovableCode, unused};

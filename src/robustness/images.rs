@@ -142,7 +142,11 @@ fn check_patch(document: &mut Document, command: Command, target: &Target) -> bo
     let report = plan.apply(document, Cursor::default()).unwrap();
     let reported: Vec<AddressRange> = report.entries.iter().filter_map(|it| it.written()).collect();
     for changed in difference_ranges(&before, document.memory()) {
-        let is_reported = |at: u32| reported.iter().any(|range| range.contains(Address(at)));
+        // A gap that alignment would leave is filled with what erased flash reads as anyway.
+        let is_filled = |at| before.get(at).is_none() && document.memory().get(at) == Some(0xFF);
+        let is_reported = |at: u32| {
+            is_filled(Address(at)) || reported.iter().any(|range| range.contains(Address(at)))
+        };
         let lines = report.lines(target.unit);
         assert!((changed.first().0..=changed.last().0).all(is_reported), "{changed}: {lines:#?}");
     }

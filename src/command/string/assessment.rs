@@ -31,7 +31,7 @@ impl Prospect {
 
     pub fn reason(&self, unit: WordSize) -> String {
         match self {
-            Prospect::Possible(Level::Checked, _) => "every use of it was followed".to_owned(),
+            Prospect::Possible(Level::Checked, _) => "no use of it stands in the way".to_owned(),
             Prospect::Possible(_, reasons) => reasons.describe(unit),
             Prospect::Refused(cause) => cause.describe(unit),
         }

@@ -275,7 +275,7 @@ fn slices_without_terminators_are_split_and_their_lengths_renewed() {
 
     let shorter = patch(&image, "string morning day").done();
     assert_eq!(shorter.slice(table).unwrap(), words(&[text, 9, text + 13, 11]));
-    assert!(shorter.bytes_from(Address(text)).starts_with(b"Good day!    Good night!"));
+    assert!(shorter.bytes_from(Address(text)).starts_with(b"Good day!\0\0\0\0Good night!"));
 
     let longer = patch(&image, "string night afternoon --move-to auto").done();
     assert_eq!(longer.slice(table).unwrap(), words(&[text, 13, text + 40, 15]));

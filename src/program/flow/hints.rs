@@ -129,7 +129,7 @@ impl Reader<'_> {
             hints.extend(self.numbers_near(at, FARTHEST_NUMBER, buffers, exact));
             hints.extend(self.numbers_near(at, farthest, buffers, exact).into_iter().map(loose));
             // The size may count the terminator, also in a statement further off.
-            if self.view.facts.register_size > 1 {
+            if self.view.facts.register_size > 1 || !self.is_call(used.site) {
                 hints.extend(
                     self.numbers_near(at, FARTHEST_NUMBER, buffers, lengths).into_iter().map(loose),
                 );

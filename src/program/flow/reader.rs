@@ -130,6 +130,20 @@ impl<'a> Reader<'a> {
         matches!(self.graph.op(site.0), Op::Argument { .. })
     }
 
+    /// Tells whether what `load` yields is stored through a pointer that moves, as in a copy.
+    pub fn is_stored_in_steps(&self, load: Site) -> bool {
+        let graph = self.graph;
+        graph.users(load.0).iter().any(|&user| match graph.op(user) {
+            Op::Store { base, .. } => {
+                let is_step =
+                    |&it: &NodeId| matches!(graph.op(it), Op::Offset { .. } | Op::Sum(..));
+                let steps = graph.sources(base);
+                graph.constants(base).only().is_none() && steps.iter().any(is_step)
+            }
+            _ => false,
+        })
+    }
+
     pub fn is_load(&self, site: Site) -> bool {
         matches!(self.graph.op(site.0), Op::Load { .. })
     }

@@ -49,6 +49,8 @@ impl Inquiry<'_> {
         if classified.rule.is_believed() && self.prove_parallel_lengths(cell, &loads) {
             return true;
         }
+        // `strncmp` looks for the terminator and takes a length too.
+        let is_compared = uses.iter().flatten().any(|it| self.reader.buffers(it).has_any());
         let has_rows = loads.iter().any(|load| load.motion != Motion::Fixed);
         let width = i64::from(self.pointer_size);
         let columns = -FARTHEST_COLUMN * width..(FARTHEST_COLUMN + 1) * width;
@@ -71,8 +73,9 @@ impl Inquiry<'_> {
                     // The compiler knows a row that is read at a fixed place, and may have used its length elsewhere.
                     is_counted[index] |= is_pair && load.motion != Motion::Fixed;
                     is_read_with |= is_pair;
-                    is_count |=
-                        is_pair && (!is_measured || self.reader.is_only_counted(count.site));
+                    is_count |= is_pair
+                        && (!is_measured
+                            || (is_compared && self.reader.is_only_counted(count.site)));
                 }
             }
             has_reader |= is_read_with;

@@ -223,6 +223,17 @@ impl Inquiry<'_> {
             for hint in self.hints(used, source) {
                 is_found |= self.add_hint(hint, at, source);
             }
+            // A reader may take the whole of an array, with the zeros after the text.
+            let size =
+                self.reader.number_after(used.site).filter(|_| self.reader.is_call(used.site));
+            let rest = size.and_then(|size| {
+                self.memory.bytes_from(self.first).get(self.whole.size() as usize..size as usize)
+            });
+            if rest.is_some_and(|zeros| {
+                zeros.len() >= self.pointer_size.into() && zeros.iter().all(|&byte| byte == 0)
+            }) {
+                self.add_obstacle(Reason::PartOfObject(self.first), [at]);
+            }
             let character = self.memory.get(self.first).filter(|_| source == Source::Literal);
             if let Some(at) = character.and_then(|it| self.reader.character_near(used, it)) {
                 self.add_obstacle(Reason::CharacterNearby(self.first), [at]);

@@ -7,9 +7,9 @@ use crate::program::flow::{Operand, Pairing, PointerUse, Site};
 use crate::program::text;
 use crate::program::xrefs::Reference;
 
-/// A parameter takes a length if this many other lengths are passed to it with their texts. One
-/// chance match is too likely where the callee could find the end by itself.
-const OTHER_LENGTHS_WITH_SEARCH: usize = 2;
+/// Where no reader of the text is seen, so many other lengths must come the same way with their
+/// texts. One chance match is too likely.
+const OTHER_LENGTHS_UNSEEN: usize = 2;
 /// A program may pass only part of a text now and then, but in no more than one of so many calls.
 const CALLS_FOR_EACH_PART: usize = 4;
 
@@ -36,9 +36,14 @@ impl Inquiry<'_> {
             let reached: Vec<&PointerUse> =
                 uses.iter().filter(|it| sites.contains(&it.site)).collect();
             // The code around a copy or a comparison knows the length in other ways too.
-            let has_buffer = reached.iter().any(|used| self.reader.buffers(used).has_any());
+            let has_buffer = reached.iter().any(|used| {
+                self.reader.buffers(used).has_any()
+                    || (self.reader.is_load(used.site) && self.reader.is_stored_in_steps(used.site))
+            });
+            let is_half = self.pointer_size == 2 && self.index.holds_half(operand.encoding.place());
             if reached.is_empty()
                 || has_buffer
+                || is_half
                 || !operand.pairings.iter().all(|&it| self.is_count(&operand, it, uses))
             {
                 continue;
@@ -54,10 +59,11 @@ impl Inquiry<'_> {
     /// Tells whether the number that goes with the address at one place is its length there.
     fn is_count(&mut self, operand: &Operand, pairing: Pairing, uses: &[PointerUse]) -> bool {
         let summary = self.reader.summary_after(pairing);
-        if summary.is_measured && self.is_format() && self.subject.terminator > 0 {
+        let is_tagged = operand.value > self.whole.size() as u32;
+        // A reader that finds the end by itself takes the number for something else, such as a width.
+        if summary.is_measured && !is_tagged && self.subject.terminator > 0 {
             return false;
         }
-        let is_tagged = operand.value > self.whole.size() as u32;
         let (mut lengths, mut parts) = (Vec::new(), 0);
         for (address, number) in self.reader.other_pairs(pairing) {
             match self.is_length_at(address, number, is_tagged) {
@@ -74,18 +80,25 @@ impl Inquiry<'_> {
         lengths.sort_unstable();
         lengths.dedup();
         lengths.retain(|&other| other != operand.value);
-        if lengths.len() >= if summary.tests_contents { OTHER_LENGTHS_WITH_SEARCH } else { 1 } {
+        let own = uses.iter().find(|used| used.site == pairing.pointer);
+        let has_rival = own.is_some_and(|used| {
+            let (numbers, _) = self.reader.numbers_beside(used);
+            numbers.iter().any(|it| self.is_length(it.value) && it.at != operand.encoding.place())
+        });
+        // Of two such numbers, only the one right after the address can be the length.
+        if has_rival && !pairing.is_next {
+            return false;
+        }
+        let is_read_with = summary.reads() && (pairing.is_next || own.is_none());
+        if lengths.len() >= if is_read_with { 1 } else { OTHER_LENGTHS_UNSEEN }
+            && !summary.is_measured
+        {
             return true;
         }
         // Nothing else could tell this reader where the text ends.
         let needs_count = self.subject.terminator == 0
             || (summary.is_counted() && !is_tagged)
             || (self.is_among_slices() && (is_tagged || !summary.is_measured));
-        let own = uses.iter().find(|used| used.site == pairing.pointer);
-        let has_rival = own.is_some_and(|used| {
-            let (numbers, _) = self.reader.numbers_beside(used);
-            numbers.iter().any(|it| self.is_length(it.value) && it.at != operand.encoding.place())
-        });
         needs_count && (pairing.is_next && !has_rival || self.reader.stay_together(pairing))
     }
 

@@ -200,7 +200,25 @@ fn a_count_is_not_renewed_where_other_calls_pass_other_numbers() {
             .lengths
             .len()
     };
-    assert_eq!([2, 3].map(with_other_calls), [0, 1]);
+    assert_eq!([1, 2].map(with_other_calls), [0, 1]);
+}
+
+#[test]
+fn a_number_is_not_renewed_for_a_callee_that_finds_the_end_itself() {
+    // movs r1, #13, and movs r1, #12. The callee of both ignores the count or takes a width.
+    let code = Assembler::at(FLASH).address(0, OFF).raw(&[0x210D]).call(PRINT);
+    let built = code.address(0, ON).raw(&[0x210C]).call(PRINT).finish();
+    assert!(built.constraints(ON).lengths.is_empty());
+}
+
+#[test]
+fn of_two_numbers_that_equal_the_length_only_the_next_argument_is_renewed() {
+    // movs r1, #13; movs r2, #13, and the same with 12. The callee may as well take r2.
+    let code = Assembler::at(FLASH).address(0, OFF).raw(&[0x210D, 0x220D]).call(PRINT_COUNT);
+    let at = code.here() + 2;
+    let built = code.address(0, ON).raw(&[0x210C, 0x220C]).call(PRINT_COUNT).finish();
+    let write = Write { at: built.at(at), bytes: vec![3, 0x21] };
+    assert_eq!(built.constraints(ON).renew_lengths(&built.memory, 3), Some(vec![write]));
 }
 
 #[test]

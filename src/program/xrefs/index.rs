@@ -97,12 +97,13 @@ impl ConstantIndex {
                 }
                 let is_linked = classified.constant.space.is_none()
                     && !matches!(classified.constant.encoding, Encoding::Calculated(_));
+                let is_instruction = classified.rule == Rule::Misplaced
+                    && image.is_code(classified.constant.encoding.place());
                 if !classified.rule.is_believed()
                     && is_linked
                     && !classified.constant.summary.is_number()
                     && !image.is_code(target)
-                    && !(classified.rule == Rule::Misplaced
-                        && image.is_code(classified.constant.encoding.place()))
+                    && !is_instruction
                 {
                     if is_sole && image.starts_text(target) {
                         promoted.push((id, Rule::SoleReference));

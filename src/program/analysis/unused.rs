@@ -1,11 +1,11 @@
 //! What the program does with the addresses that hold no data: gaps and erased flash.
 
 use super::Analysis;
-use super::classes::Class;
-use super::flow::Reader;
-use super::xrefs::LARGE_NUMBER;
 use crate::memory::dfu_suffix::DfuSuffix;
 use crate::memory::{Address, AddressRange, Memory};
+use crate::program::classes::Class;
+use crate::program::flow::Reader;
+use crate::program::xrefs::LARGE_NUMBER;
 
 /// Fewer FF bytes than this may well be data.
 pub const SHORTEST_PADDING: u64 = 256;

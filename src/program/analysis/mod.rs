@@ -1,5 +1,8 @@
 //! All that is known about one revision of an image.
 
+mod movable;
+pub mod unused;
+
 use std::sync::OnceLock;
 
 use super::classes::{self, Class, Classes};
@@ -8,15 +11,15 @@ use super::cpu::{self, Processor, Program, RamCopy, Vector};
 use super::flow::trace::Trace;
 use super::flow::trace::marks::{CODE, FUNCTION, LABEL, LITERAL, Marks, START};
 use super::flow::{ValueFlow, packed};
-use super::movable::{self, MovableCode};
 use super::ram_use::RamUse;
 use super::strings::{self, Clues, FoundString, Strings};
 use super::target::Target;
 use super::text;
-use super::unused::UnusedSpace;
 use super::xrefs::{References, TracedImage, untraced, untraced_bytes};
 use crate::base::progress::Cancelled;
 use crate::memory::{Address, AddressRange, ERASED, Memory};
+pub use movable::MovableCode;
+use unused::UnusedSpace;
 
 /// Fewer erased bytes than this in a row are data.
 const SHORTEST_ERASED_RUN: usize = 16;

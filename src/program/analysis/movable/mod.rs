@@ -14,11 +14,11 @@ use std::ops::Range;
 use callers::Callers;
 use code::Code;
 
-use super::analysis::Analysis;
-use super::classes::Class;
-use super::cpu::Flow;
-use super::limits::LARGEST_MOVED_CODE;
+use super::Analysis;
 use crate::memory::{Address, AddressRange, Memory};
+use crate::program::classes::Class;
+use crate::program::cpu::Flow;
+use crate::program::limits::LARGEST_MOVED_CODE;
 
 #[derive(Clone, Debug)]
 pub struct MovableCode {
