@@ -8,6 +8,8 @@ pub struct RamUse {
     pub layout: RamLayout,
     /// The word in the image that says where the heap starts, if the program has a heap.
     pub heap_start: Option<Address>,
+    /// The size of the largest stack frame, and the instruction that makes it.
+    pub largest_frame: Option<(u64, Address)>,
     /// Each address that a load or a store names, with the instruction, in order.
     named: Vec<(Address, Address)>,
     /// In the order of their values.
@@ -31,7 +33,10 @@ impl RamUse {
     ) -> Option<RamUse> {
         let layout = processor.ram_layout(memory)?;
         let (mut named, mut effects) = (Vec::new(), Vec::new());
+        let mut largest_frame = None;
         for at in instructions {
+            let frame = processor.large_frame(memory.bytes_from(at));
+            largest_frame = largest_frame.max(frame.map(|size| (size, at)));
             effects.clear();
             processor.decode(at, memory.bytes_from(at), &mut effects);
             for effect in &effects {
@@ -56,7 +61,13 @@ impl RamUse {
             }
         }
         pointers.sort_unstable();
-        Some(RamUse { layout, heap_start: processor.heap_start(memory), named, pointers })
+        Some(RamUse {
+            layout,
+            heap_start: processor.heap_start(memory),
+            largest_frame,
+            named,
+            pointers,
+        })
     }
 
     pub fn named_in(&self, range: AddressRange) -> &[(Address, Address)] {

@@ -38,9 +38,8 @@ fn the_link_address_is_shown_and_convert_names_it() {
     assert_eq!(sandbox.run("convert a.bin --base 8000000 -o b.hex").exits(0).err, "");
 }
 
-#[test]
-fn a_program_that_does_not_show_its_base_gets_no_checked_patch() {
-    // This RISC-V program holds only distances, so any base would do.
+/// Returns a sandbox with a RISC-V program whose code holds only distances, so any base would do.
+fn without_base(data: &[u8]) -> Sandbox {
     let code: [u32; 11] = [
         0x0000_0517, // auipc a0, 0
         0x02C5_0513, // addi a0, a0, 44
@@ -55,7 +54,26 @@ fn a_program_that_does_not_show_its_base_gets_no_checked_patch() {
         0x0000_8067, // done: ret
     ];
     let sandbox = Sandbox::with("");
-    sandbox.write("a.bin", [&code.map(u32::to_le_bytes).concat()[..], b"Hello there\0"].concat());
+    sandbox.write(
+        "a.bin",
+        [&code.map(u32::to_le_bytes).concat()[..], b"Hello there\0", data].concat(),
+    );
+    sandbox
+}
+
+#[test]
+fn a_move_without_a_base_is_in_doubt_if_a_word_may_point_to_the_text() {
+    let moved = |word: u32| {
+        without_base(&word.to_le_bytes())
+            .run("patch a.bin --cpu riscv32 --string Hello 'Hello again' --fit --dry-run")
+    };
+    moved(0x0800_002C).exits(1).says("the word at 00000038 may point to it").says("--base ADDR");
+    moved(0x0800_002D).exits(0);
+}
+
+#[test]
+fn a_program_that_does_not_show_its_base_gets_no_checked_patch() {
+    let sandbox = without_base(&[]);
     let patch = "patch a.bin --cpu riscv32 --string Hello Howdy --strict --dry-run";
     sandbox.run(patch).exits(1).says("--base ADDR");
     sandbox.run(&format!("{patch} --base 20000000")).exits(0);
@@ -78,4 +96,15 @@ fn shipped_binaries_are_patched_as_with_their_base() {
         sandbox.run(&format!("patch {placed} {change} -o c.bin")).exits(0);
         assert!(sandbox.bytes("b.bin") == sandbox.bytes("c.bin"));
     }
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn a_string_command_sees_the_pointer_that_an_earlier_command_has_put() {
+    let sandbox = Sandbox::with("");
+    sandbox.write("a.bin", std::fs::read(corpus("firmware/ironos-pinecil2.bin")).unwrap());
+    let put = "-e 'put 24A00 u32 0x23024BF0'";
+    let moved = r#"-e 'string "Illegal instruction" "Illegal instruction seen here" --fit'"#;
+    let report = sandbox.run(&format!("patch a.bin {put} {moved} --dry-run")).exits(0);
+    report.prints("00024A00: word 23024BF0 -> ");
 }

@@ -42,6 +42,7 @@ mod screens;
 mod slow_link;
 mod small_addresses;
 mod space;
+mod spare_ram;
 mod ssh;
 mod string_listing;
 mod string_safety;

@@ -79,3 +79,18 @@ fn a_header_moves_with_its_text_where_the_neighbours_have_one_too() {
     // The header is the text's length.
     refused(&numbered(&[2, 3, 4, 5, 6], "0D 01"), MOVE).says("may be its length");
 }
+
+#[test]
+fn the_zeros_of_an_array_move_with_its_text() {
+    // The last message has 15 characters, and zeros follow it.
+    let end = TEXTS + 9 * usize::from(STEP);
+    let size_moved = |zeros: usize| {
+        let sandbox = program(0..9, &[], &[]);
+        sandbox
+            .run(&format!("patch a.hex -e 'bytes {:X} 01' -o a.hex --force", end + zeros))
+            .exits(0);
+        sandbox.patched("--string 'number 8' 'number 80' --move-to auto");
+        sandbox.memory("b.hex --range 3C0-7FF").len()
+    };
+    assert_eq!([3, 4, 256, 257].map(size_moved), [17, 20, 272, 17]);
+}

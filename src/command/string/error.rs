@@ -232,7 +232,10 @@ impl Describe for Immobile {
                 if by.is_instruction { "code" } else { "word" },
                 unit.show(by.at)
             ),
-            Self::OddAddress => "UTF-16 text needs an even address on this processor".to_owned(),
+            Self::OddAddress => {
+                "UTF-16 text, and the stub that loads text into RAM, need an even address"
+                    .to_owned()
+            }
             Self::Checksum(cause) => cause.to_string(),
         }
     }

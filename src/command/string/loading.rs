@@ -42,10 +42,10 @@ impl StringPatcher<'_> {
         let size = layout.overhead + content.len();
         let request =
             Request { size, alignment: layout.alignment, window: layout.reach, ..request };
-        let at = self.claim_space(request, draft)?.first();
         let Some(processor) = self.analysis.cpu().and_then(cpu::processor) else {
             return Err(unreachable);
         };
+        let at = self.claim_space(request, draft)?.first();
         let text = LoadedText { bytes: &content, ram: range.first(), replaces };
         let loading = processor.load(self.memory, at, &text);
         let Loading { bytes, code_size, hook } = loading.ok_or(unreachable)?;

@@ -153,6 +153,9 @@ impl Describe for Explanation {
             Reason::NamedInInstruction => format!("the code{place} reads or writes one of its bytes at a fixed address, which would stay"),
             Reason::RamInUse(ram) => format!("the code{place} uses the RAM at {ram}, after its variables, where the text would go; that may be .noinit data or another heap"),
             Reason::LittleRam(left) => format!("only {} of RAM would be left for the stack and the heap", words::count(*left as usize, "byte")),
+            Reason::LargeFrame { frame, left } => format!("the function{place} takes {frame} bytes of the stack, and only {} would be left", words::count(*left as usize, "byte")),
+            Reason::EarlyWrite => format!("the start-up code{place} may write over the text after it is loaded, as code that paints or tests the RAM does"),
+            Reason::MayPointAtOtherBase => format!("it is not certain which address the program is linked for, so the word at {places} may point to it and would stay; --base ADDR gives it for a raw binary"),
             Reason::InBootSection(start) => format!("the image would pass {}, where this chip's bootloader usually starts", show(start)),
 
             Reason::CannotRedirect => "references to text on a PIC are not traced".into(),

@@ -1,5 +1,6 @@
 //! Writing a string to free space and pointing its references there.
 
+use super::in_place::Capacity;
 use super::outcome::Rewritten;
 use super::space::Request;
 use super::{Draft, Immobile, Move, StringEntry, StringError, StringPatcher, overlay};
@@ -9,6 +10,11 @@ use crate::program::safety::{Level, Rewrite, Ruling};
 use crate::program::strings::FoundString;
 use crate::program::text::{TextEncoding, USB_STRING_TYPE};
 use crate::program::xrefs::Rule;
+
+/// Fewer zeros than this after a terminator only align what follows.
+const FEWEST_ARRAY_ZEROS: usize = 4;
+/// More zeros than this are other data, or fill a gap.
+const MOST_ARRAY_ZEROS: usize = 256;
 
 impl StringPatcher<'_> {
     /// Plans a move to `to`, or else to the first free space.
@@ -113,7 +119,13 @@ impl StringPatcher<'_> {
     /// Returns the bytes to put at the new place.
     fn content(&self, Rewrite { string, new, .. }: &Rewrite) -> Result<Vec<u8>, Immobile> {
         if string.encoding != TextEncoding::Usb {
-            return Ok([new, &[0; 2][..string.encoding.unit()]].concat());
+            // The text may be the start of an array that the code reads whole, so its zeros go along.
+            let Capacity { own, padding } = self.capacity(string);
+            let is_array = (FEWEST_ARRAY_ZEROS..=MOST_ARRAY_ZEROS).contains(&padding);
+            let size = new.len().max(if is_array { own + padding } else { 0 });
+            let mut content = new.clone();
+            content.resize(size + string.encoding.unit(), 0);
+            return Ok(content);
         }
         let length = self.usb_length(string, new.len()).ok_or(Immobile::DescriptorTooLong)?;
         let mut content = [&[length, USB_STRING_TYPE], new.as_slice()].concat();

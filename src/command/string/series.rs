@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::{Ledger, StringError, StringOptions, StringPatcher};
 use crate::command::{Change, Command, CommandError, Context, Plan};
 use crate::document::Document;
-use crate::memory::{AddressRange, ByteOrder, Memory};
+use crate::memory::{Address, AddressRange, ByteOrder, Memory};
 use crate::program::Analysis;
 use crate::program::classes::Class;
 use crate::program::safety::Rewrite;
@@ -86,7 +86,15 @@ impl Series {
         let ledger = self.ledger.as_ref().unwrap_or(context.ledger);
         let patcher =
             StringPatcher { memory, analysed: &analysed, analysis: &analysis, context, ledger };
-        let rewrites = patcher.rewrites(old, new, options)?;
+        let rewrites = patcher.rewrites(old, new, options);
+        // Only a new analysis knows the copy that a move in RAM has left behind.
+        let is_ambiguous =
+            matches!(rewrites, Err(CommandError::String(StringError::Several { .. })));
+        if is_ambiguous && !self.patched.is_empty() {
+            self.analysed = None;
+            return self.replace(document, old, new, options, context);
+        }
+        let rewrites = rewrites?;
         let is_outdated = |rewrite: &Rewrite| {
             self.has_outdated(&analysis, memory, rewrite)
                 || (!self.patched.is_empty() && patcher.has_moved_reference(&rewrite.string))
@@ -150,11 +158,16 @@ fn may_affect_references(
 ) -> bool {
     let before = value.first().offset(-(NEIGHBOURHOOD as i64)).unwrap_or_default();
     let nearby = AddressRange::clamped(before, value.size() as usize + 2 * NEIGHBOURHOOD);
+    let leads_there = |number: u32| {
+        let in_image = [number, number.wrapping_sub(analysis.link_offset())].map(Address);
+        let copied = analysis.ram_copies().iter().filter_map(|copy| copy.source_of(number));
+        in_image.into_iter().chain(copied).any(|at| string.contains(at))
+    };
     let holds_address = |bytes: &[u8]| {
         let mut words = bytes.windows(2).chain(bytes.windows(4));
         words.any(|word| {
             let numbers = [ByteOrder::Little, ByteOrder::Big].map(|order| order.read(word));
-            numbers.iter().any(|number| (string.start()..string.end()).contains(number))
+            numbers.iter().any(|&number| leads_there(number as u32))
         })
     };
     analysis.classes().runs(nearby).any(|(_, class)| class == Class::Code)

@@ -166,6 +166,11 @@ pub trait Processor: Sync {
         None
     }
 
+    /// Returns the size of a large stack frame that the code at the start of `bytes` makes.
+    fn large_frame(&self, _bytes: &[u8]) -> Option<u64> {
+        None
+    }
+
     /// Returns the word in the image that tells `malloc` where the heap starts.
     fn heap_start(&self, _memory: &Memory) -> Option<Address> {
         None

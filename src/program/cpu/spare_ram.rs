@@ -13,6 +13,8 @@ pub struct RamLayout {
     pub variables_end: Address,
     /// The instructions that set up the stack and the variables.
     pub startup: AddressRange,
+    /// One among them that may write anywhere in RAM, and so over what the stub has loaded.
+    pub early_write: Option<Address>,
     /// The RAM that the stub fills, if there is a stub.
     pub loaded: Option<AddressRange>,
     /// The flash that the stub can run in and read from.

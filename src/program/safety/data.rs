@@ -3,7 +3,7 @@
 
 use super::constraints::StringConstraints;
 use super::{Change, Judge, Reason, Rewrite, Verdict};
-use crate::memory::{Address, AddressRange, ByteOrder};
+use crate::memory::{Address, AddressRange, ByteOrder, ERASED};
 use crate::program::classes::Class;
 use crate::program::cpu::{self, Write};
 use crate::program::strings::FoundString;
@@ -296,6 +296,31 @@ impl Judge<'_> {
                     [at],
                 );
             }
+        }
+    }
+
+    /// Where the link address is not certain, looks for words that hold the address `start` at another
+    /// one. Their lowest byte is the same at every link address.
+    pub(super) fn judge_other_bases(
+        &self,
+        start: Address,
+        constraints: &StringConstraints,
+        verdict: &mut Verdict,
+    ) {
+        const WORD: usize = 4;
+        if self.analysis.programs().first().is_none_or(|program| program.link.is_certain) {
+            return;
+        }
+        let lowest = [constraints.ram.unwrap_or(start).0 as u8];
+        let may_point = |&at: &Address| {
+            let word = self.analysed.slice(AddressRange::clamped(at, WORD));
+            at.0.is_multiple_of(WORD as u32)
+                && word.is_some_and(|word| word != [0; WORD] && word != [ERASED; WORD])
+                && (self.is_data(at, 1) || self.analysis.is_literal(at))
+                && constraints.pointers.iter().all(|it| it.encoding.place() != at)
+        };
+        for at in self.find_near(&lowest, start, FARTHEST).filter(may_point) {
+            verdict.add(Reason::MayPointAtOtherBase, [at]);
         }
     }
 

@@ -5,7 +5,7 @@ use super::constraints::{Dependent, StringConstraints, Subject};
 use crate::memory::{Address, AddressRange, Memory};
 use crate::program::analysis::Analysis;
 use crate::program::classes::Class;
-use crate::program::cpu::{Processor, Program, RamCopy};
+use crate::program::cpu::{Processor, RamCopy};
 use crate::program::flow::{Access, AccessRole, Encoding, Escape, Motion, PointerSummary, Reader};
 use crate::program::xrefs::{ClassifiedConstant, ConstantIndex, Evidence, Reference, Rule};
 
@@ -44,7 +44,7 @@ pub fn constraints(analysis: &Analysis, memory: &Memory, subject: Subject) -> St
         found.pointers = analysis.references().to(first).iter().map(word).collect();
         return found;
     };
-    let link_offset = Program::link_offset_of(analysis.programs());
+    let link_offset = analysis.link_offset();
     let copy = analysis.ram_copies().iter().find(|copy| copy.flash.contains(first));
     let ram = copy.map(|copy| copy.ram.plus(first.since(copy.flash.first())));
     let mut inquiry = Inquiry {

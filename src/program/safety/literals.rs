@@ -7,7 +7,7 @@ use super::constraints::Dependent;
 use super::{Judge, Reason, Ruling, Verdict};
 use crate::memory::{Address, AddressRange};
 use crate::program::classes::Class;
-use crate::program::cpu::{Effect, Operand, Program};
+use crate::program::cpu::{Effect, Operand};
 use crate::program::flow::Encoding;
 use crate::program::strings::FoundString;
 
@@ -20,7 +20,7 @@ impl Judge<'_> {
     /// is no distance, or if the old string has too few words to spare.
     pub fn through_literals(&self, string: &FoundString, mut ruling: Ruling) -> Option<Ruling> {
         let processor = self.analysis.processor()?;
-        let link_offset = Program::link_offset_of(self.analysis.programs());
+        let link_offset = self.analysis.link_offset();
         let starts: Vec<Address> =
             ruling.parts.iter().map(|(offset, _)| string.start().plus(*offset)).collect();
         let mut spare = self.spare_words(string, &starts);

@@ -223,6 +223,7 @@ impl<'a> Judge<'a> {
         for first in starts {
             let constraints = self.weigh(rewrite, first, change, &mut ruling);
             self.judge_equal_words(first, &constraints, &mut ruling.verdict);
+            self.judge_other_bases(first, &constraints, &mut ruling.verdict);
             ruling.parts.push((first.since(string.start()), constraints));
         }
         let is_lost = !self.is_traced() || ruling.verdict.has(&Reason::UnknownLength);

@@ -134,8 +134,11 @@ impl Inquiry<'_> {
     fn check_small_addresses(&mut self, copy: &RamCopy, starts: &[&ClassifiedConstant]) {
         let Some(ram_use) = self.analysis.ram_use(self.memory) else { return };
         let ram = AddressRange::clamped(self.ram_address(copy), self.whole.size() as usize);
-        for &(_, at) in ram_use.named_in(ram) {
+        for &(named, at) in ram_use.named_in(ram) {
             self.add_obstacle(Reason::NamedInInstruction, [at]);
+            if named != ram.first() {
+                self.add_obstacle(Reason::FixedReads, [at]);
+            }
         }
         for pointer in ram_use.pointers_in(AddressRange::single(ram.first())) {
             if !starts.iter().any(|it| it.constant.encoding.place() == pointer.at) {

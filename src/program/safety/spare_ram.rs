@@ -14,6 +14,8 @@ const LARGEST_UNNAMED_FIELD: usize = 64;
 const LOW_SHARE: u64 = 4;
 /// So many bytes are not little, however large the RAM is. They are a quarter of an Uno's.
 const AMPLE: u64 = 512;
+/// Beside its largest frame, a stack needs this much for a few calls and an interrupt.
+const BESIDE_FRAME: u64 = 64;
 
 /// The RAM that a moved text gets.
 #[derive(Clone, Debug)]
@@ -63,6 +65,12 @@ impl Judge<'_> {
         };
         if left < (layout.ram.size() / LOW_SHARE).min(AMPLE) {
             verdict.add(Reason::LittleRam(left), []);
+        }
+        if let Some((frame, at)) = ram_use.largest_frame.filter(|it| left < it.0 + BESIDE_FRAME) {
+            verdict.add(Reason::LargeFrame { frame, left }, [at]);
+        }
+        if let Some(at) = layout.early_write {
+            verdict.add(Reason::EarlyWrite, [at]);
         }
         // Only the start of the heap tells where an array in `.noinit` ends.
         let unsized_from = if heap.is_some() { own_end } else { layout.variables_end };

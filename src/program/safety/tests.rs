@@ -338,3 +338,19 @@ fn random_bytes_are_analysed_as_every_processor() {
         }
     }
 }
+
+#[test]
+fn a_pointer_whose_bytes_read_as_text_is_not_overlooked() {
+    const BASE: u32 = 0x2000_0000;
+    const NAME: u32 = 0x2040;
+    const VARIABLE: u32 = NAME - 4;
+    let built = |program: Assembler| {
+        let data = [&words(&[0, BASE + NAME])[..], b"Read through a pointer\0"].concat();
+        program.print(NAME).with(VARIABLE - 4, data).finish()
+    };
+    // ldr r0, [r0]
+    let read = built(Assembler::at(BASE).address(0, VARIABLE).raw(&[0x6800]).call(PRINT));
+    assert_eq!(read.constraints(NAME).pointers.len(), 2);
+    assert_eq!(read.reasons(NAME, MOVE), []);
+    assert_eq!(built(Assembler::at(BASE)).reasons(NAME, MOVE), [Reason::MayBeNumber]);
+}

@@ -152,6 +152,15 @@ pub enum Reason {
     RamInUse(Address),
     /// Only this many bytes would be left for the stack and the heap.
     LittleRam(u64),
+    /// One function's frame takes nearly all the bytes that would be left, or more.
+    LargeFrame {
+        frame: u64,
+        left: u64,
+    },
+    /// The startup code may write to RAM after the stub has loaded the text.
+    EarlyWrite,
+    /// The link address is not certain, and there is one at which this word points to the string.
+    MayPointAtOtherBase,
     /// The new place passes this address, where the chip usually has its bootloader.
     InBootSection(Address),
 
@@ -206,6 +215,7 @@ impl Reason {
             | GrowsInRam | FillsEndOfList | UnreferencedStart | UnalignedAddress | LeadsToNext(_)
             | EndsLongerString(_) | RunsFromRam(_) | PastLikelyEnd(_) | UnknownLinkAddress
             | Written | MayBeVariable | MayBeBuffer | GoesToPeripheral | StartsData
+            | LargeFrame { .. } | EarlyWrite | MayPointAtOtherBase
             | LongForByte | NamedInInstruction | RamInUse(_) | LittleRam(_) | InBootSection(_) => Level::Doubt,
 
             CannotRedirect | NoWord | NoReference | NoTerminator | CopiedToRam(_) | NoRam(_)

@@ -36,7 +36,7 @@ pub enum Rule {
     OnlySpace,
     /// It lies in the image, and nothing else is known.
     InRange,
-    /// It is not aligned, or lies in what was taken for code.
+    /// It is not aligned, or lies in what was taken for code or for text.
     Misplaced,
     /// The program only calculates with it. Such a constant is no reference.
     Number,

@@ -88,6 +88,8 @@ struct Candidate<'a> {
     space: Space,
     starts_text: bool,
     holds_text: bool,
+    /// Whether the code knows an object at that place.
+    is_known: bool,
     is_code: bool,
     is_empty: bool,
 }
@@ -132,6 +134,10 @@ impl Candidate<'_> {
                 it.holds_text && it.summary.goes_with_text && !it.is_separate
             }),
             (Rule::Column, |it| it.holds_text && it.tables.is_in_column(it.word, it.space)),
+            (Rule::LargeValue, |it| {
+                it.summary.is_pointer && it.is_large_address_of_text() && !it.follows_character()
+            }),
+            (Rule::Misplaced, |it| it.is_large_address_of_text()),
             // A guess matters only where a patch could change what it reads.
             (Rule::Number, |it| it.word.is_in_text || !(it.holds_text || it.is_empty)),
             (Rule::Number, |it| {
@@ -140,6 +146,19 @@ impl Candidate<'_> {
             }),
         ];
         first_match(rules, self)
+    }
+
+    /// The bytes of an address such as 2000003C also read as text. Tells whether such a word leads to
+    /// text, and is more than the end of a string that happens to point into another.
+    fn is_large_address_of_text(&self) -> bool {
+        self.word.value >= LARGE_NUMBER
+            && self.holds_text
+            && (self.starts_text || self.is_known || !self.follows_character())
+    }
+
+    fn follows_character(&self) -> bool {
+        let before = self.word.at.offset(-1).and_then(|at| self.tables.image.memory.get(at));
+        before.is_some_and(text::is_character)
     }
 }
 
@@ -284,8 +303,8 @@ impl<'a> Tables<'a> {
         if is_separate && !holds_text && !summary.is_pointer {
             return None;
         }
+        let is_known = self.objects.binary_search(&target).is_ok();
         let starts_text = if is_separate {
-            let is_known = self.objects.binary_search(&target).is_ok();
             spaces::starts_text(image, target) || (is_known && holds_text)
         } else {
             image.starts_text(target)
@@ -300,6 +319,7 @@ impl<'a> Tables<'a> {
             space: space.unwrap_or(Space::Code),
             starts_text,
             holds_text,
+            is_known,
             is_code,
             is_empty,
         }

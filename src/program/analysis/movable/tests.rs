@@ -6,6 +6,7 @@ const HANDLER: u32 = 0x40;
 const OTHER: u32 = 0x80;
 const SUBJECT: u32 = 0x200;
 const DATA: u32 = 0x4000;
+const BEYOND_64_KIB: Address = Address(0x1_0000);
 
 const PUSH: [u16; 2] = [0x93CF, 0x93DF];
 const POP: [u16; 2] = [0x91DF, 0x91CF];
@@ -54,6 +55,7 @@ impl Sample {
             memory
                 .write(Address(at), &Vec::from_iter(words.iter().flat_map(|it| it.to_le_bytes())));
         }
+        memory.write(BEYOND_64_KIB, &[0]);
         memory
     }
 
@@ -74,6 +76,21 @@ impl Sample {
 #[test]
 fn a_function_with_one_way_in_moves_whole() {
     assert_eq!(Sample::with(&framed(&[])).spans(), [(0, 13)]);
+}
+
+#[test]
+fn nothing_moves_without_a_sign_of_more_than_64_kib_of_flash() {
+    let mut memory = Sample::with(&framed(&[])).memory();
+    let can_move = |memory: &Memory| {
+        find(&Analysis::of(memory, &Target::default()).unwrap(), memory).is_some()
+    };
+    memory.erase(AddressRange::single(BEYOND_64_KIB));
+    // This is EEPROM.
+    memory.write(Address(0x81_0000), &[0]);
+    assert!(!can_move(&memory));
+    // out EIND, r1; nop
+    memory.write(Address(0x14), &[0x1C, 0xBE, 0, 0]);
+    assert!(can_move(&memory));
 }
 
 #[test]

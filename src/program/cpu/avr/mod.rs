@@ -141,6 +141,10 @@ impl Processor for Avr {
         Startup::at(memory, APPLICATION).layout()
     }
 
+    fn large_frame(&self, bytes: &[u8]) -> Option<u64> {
+        startup::large_frame(bytes)
+    }
+
     fn heap_start(&self, memory: &Memory) -> Option<Address> {
         Startup::at(memory, APPLICATION).heap_start()
     }

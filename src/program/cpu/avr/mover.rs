@@ -9,7 +9,8 @@ use std::collections::BTreeSet;
 use yaxpeax_avr::Opcode;
 
 use super::decode::{AvrInstruction, word_at};
-use super::{Avr, programs};
+use super::startup::Startup;
+use super::{APPLICATION, Avr, FACTS, programs};
 use crate::memory::{Address, AddressRange, ERASED, Memory};
 use crate::program::cpu::{CodeMover, Confidence, MovedCode, Room};
 
@@ -34,7 +35,11 @@ impl CodeMover for Avr {
     fn scarce_addresses(&self, memory: &Memory) -> Option<AddressRange> {
         // Code in assembler may read its return address, to find data after a call.
         let is_compiled = programs::recognise(memory) == Some(Confidence::Startup);
-        (is_compiled && !programs::has_small_flash(memory)).then_some(LPM_REACH)
+        // On a chip with 64 KiB, a jump past the end would lead into the vectors.
+        let beyond = memory.at_or_after(LPM_REACH.last().plus(1));
+        let has_more_flash = beyond.is_some_and(|at| FACTS.code_space.contains(at))
+            || Startup::at(memory, APPLICATION).is_for_large_flash();
+        (is_compiled && has_more_flash).then_some(LPM_REACH)
     }
 
     fn relocate(&self, memory: &Memory, piece: AddressRange, to: Address) -> Option<MovedCode> {

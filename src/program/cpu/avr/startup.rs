@@ -49,6 +49,11 @@ impl<'a> Startup<'a> {
         self.code.iter().take(LOOP_SETUP).any(|it| is_out(it, EIND))
     }
 
+    /// Tells whether the code was built for a chip with more than 64 KiB of flash.
+    pub fn is_for_large_flash(&self) -> bool {
+        self.sets_eind() || self.flash_size() == Some(FlashSize::Larger)
+    }
+
     fn records(&self) -> Vec<Record> {
         self.stub.and_then(|stub| stub.records(self.memory)).unwrap_or_default()
     }
@@ -141,15 +146,31 @@ impl<'a> Startup<'a> {
             Some(stub) => stub.records(self.memory).filter(|it| it.len() < MOST_LOADED_TEXTS)?,
             None => Vec::new(),
         };
+        let startup = AddressRange::spanning(self.code[0].address, last.address);
         Some(RamLayout {
             ram: AddressRange::between(data.ram.wide(), u64::from(top) + 1)?,
             variables_end: last_variables.last().plus(1),
-            startup: AddressRange::spanning(self.code[0].address, last.address),
+            startup,
+            early_write: self.early_write(startup, [read, clear]),
             loaded: texts.iter().map(|it| it.copy.in_ram()).reduce(AddressRange::hull),
             reach: flash.reach(),
             overhead: loader::overhead(flash, self.stub.is_some()),
             alignment: if self.stub.is_some() { 1 } else { FACTS.alignment.into() },
         })
+    }
+
+    /// Returns an instruction in `startup` that stores through a pointer or leaves it, other than the
+    /// stores of the loops at these indexes. A program puts such code in `.init1` to `.init3`.
+    fn early_write(&self, startup: AddressRange, loops: [usize; 2]) -> Option<Address> {
+        let is_store = |it: &AvrInstruction| matches!(it.opcode, Opcode::ST | Opcode::STD);
+        let own =
+            loops.map(|at| self.code[at..].iter().find(|it| is_store(it)).map(|it| it.address));
+        let may_write = |it: &&AvrInstruction| match it.flow {
+            Flow::Next => is_store(it) && !own.contains(&Some(it.address)),
+            flow => flow.target().is_none_or(|target| !startup.contains(target)),
+        };
+        let mut code = self.code.iter().take_while(|it| startup.contains(it.address));
+        code.find(may_write).map(|it| it.address)
     }
 
     pub fn load(&self, at: Address, text: &LoadedText) -> Option<Loading> {
@@ -191,6 +212,25 @@ impl<'a> Startup<'a> {
         let [variable] = found[..] else { return None };
         data.source_of(variable)
     }
+}
+
+/// Returns the size of the stack frame that the code at the start of `bytes` makes, if it takes a
+/// subtraction from both bytes of the stack pointer. Only a frame of 64 bytes or more does.
+pub fn large_frame(bytes: &[u8]) -> Option<u64> {
+    const READS_STACK_POINTER: [u8; 4] = [0xCD, 0xB7, 0xDE, 0xB7];
+    const SUBI_R28: u16 = 0x50C0;
+    const SBCI_R29: u16 = 0x40D0;
+    const SBC_R29_ZERO: u16 = 0x09D1;
+    let rest = bytes.strip_prefix(&READS_STACK_POINTER)?;
+    let immediate =
+        |word: u16, opcode| (word & 0xF0F0 == opcode).then_some(word >> 4 & 0xF0 | word & 0xF);
+    let low = immediate(word_at(rest, 0)?, SUBI_R28)?;
+    let high = match word_at(rest, 1)? {
+        SBC_R29_ZERO => 0,
+        word => immediate(word, SBCI_R29)?,
+    };
+    // Subtracting a negative number gives an address in the caller's frame.
+    u64::try_from((high << 8 | low) as i16).ok()
 }
 
 fn is_out(instruction: &AvrInstruction, port: Operand) -> bool {
