@@ -90,3 +90,13 @@ fn a_new_length_is_a_doubt_if_an_instruction_names_a_later_character() {
     writes_to(19).patched("--string Hello Howdy");
     writes_to(0).patched("--string Hello Hi");
 }
+
+#[test]
+fn variables_go_on_while_the_code_names_one_within_64_bytes() {
+    let end = RAM + TEXT.len() as u16 + 4;
+    let named = |address: u16| {
+        program(&[], &[0x9380, address]).run(&format!("patch a.hex {MOVE} --dry-run")).exits(0)
+    };
+    named(end + 63).prints(&format!("RAM {:04X}-", end + 65));
+    named(end + 64).prints(&format!("RAM {:04X}-", end + 1));
+}

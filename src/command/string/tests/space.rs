@@ -191,3 +191,34 @@ fn text_goes_into_the_padding_before_a_crc_and_fills_it() {
     assert!(with(39).is_ok());
     assert!(with(40).is_err_and(|text| text.contains("shorten the text to 39 bytes")));
 }
+
+#[test]
+fn only_an_area_within_4_mib_is_in_the_same_memory() {
+    let chosen = |target: u32| {
+        let line = format!("string first second --move-to {:X}", FLASH + target);
+        patch(&using(target, READ), &line)
+    };
+    chosen(0x10B + (4 << 20)).refuses("points into it");
+    chosen(0x10C + (4 << 20)).done();
+}
+
+#[test]
+fn an_image_of_a_round_size_may_fill_its_chip_from_8_kib() {
+    let of_size = |size| {
+        let mut image = program(FLASH, &[0], b"first text\0\0");
+        image.resize(size, 1);
+        patch(&image, "string first second --fit")
+    };
+    of_size(4096).done();
+    of_size(8192).doubts("may not exist");
+}
+
+#[test]
+fn erased_bytes_after_other_data_than_text_keep_a_margin() {
+    let place = |last: &[u8]| {
+        let image = program(FLASH, &[0], &[b"first text\0\0", last, &[0xFF; 512]].concat());
+        address(&patch(&image, "string first second --fit").done(), 0)
+    };
+    assert_eq!(place(&[1; 12]), 0x128);
+    assert_eq!(place(b"\x01\x02\x03\0The last phrase\0"), 0x120);
+}
