@@ -288,6 +288,17 @@ impl Trial<'_> {
     /// Checks that the patch changed a piece as the compiler did.
     fn check_difference(&mut self, difference: &Difference) -> Result<(), Ruling> {
         let old = &difference.old;
+        // A Rust template is not known for a literal, and its piece takes in any unused literal that
+        // the linker happens to put after it.
+        let is_same_literal = |new: &Piece| {
+            let common = &old.bytes[..old.bytes.len().min(new.bytes.len())];
+            old.bytes.len() != new.bytes.len()
+                && new.bytes.starts_with(common)
+                && common.ends_with(b"\xC0\0")
+        };
+        if old.content == Content::Unnamed && difference.new.as_ref().is_some_and(is_same_literal) {
+            return Ok(());
+        }
         let mut patched = old.bytes.clone();
         let stored = old.stored_at..old.stored_at + old.bytes.len() as u32;
         for (address, &byte) in self.changes.range(stored.clone()) {

@@ -37,7 +37,14 @@ pub fn movable_region(memory: &Memory) -> Option<&Region> {
     let is_at_zero = memory.hull().is_some_and(|hull| hull.end() <= LARGEST_BINARY);
     match memory.regions() {
         [only] => Some(only),
-        [first, ..] if is_at_zero && first.first() == Address(0) => Some(first),
+        // Moved text is the only thing that follows a gap in a raw binary.
+        [first, ..]
+            if is_at_zero
+                && first.first() == Address(0)
+                && 2 * first.bytes().len() as u64 > memory.size() =>
+        {
+            Some(first)
+        }
         _ => None,
     }
 }
@@ -119,6 +126,8 @@ pub fn best(scores: impl Iterator<Item = (u32, usize)>) -> Option<(Link, usize)>
 pub fn by_votes(region: &Region, votes: &Votes) -> Link {
     match best(votes.all()) {
         Some((link, _)) if link.is_certain => link,
+        // The address that the file gives needs no clear lead.
+        Some((Link { offset: 0, .. }, score)) if score >= CLEAR_LEAD => Link::IN_PLACE,
         _ => Link { offset: 0, is_certain: region.first() != Address(0) },
     }
 }
@@ -126,6 +135,16 @@ pub fn by_votes(region: &Region, votes: &Votes) -> Link {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_address_of_the_file_is_certain_if_it_has_the_most_votes_and_a_few() {
+        let mut memory = Memory::default();
+        memory.write(Address(0), &[0]);
+        let is_certain =
+            |votes: &[u32]| by_votes(&memory.regions()[0], &Votes(votes.to_vec())).is_certain;
+        assert!(is_certain(&[0, 0, 0, 0x100, 0x100]));
+        assert!(!is_certain(&[0, 0, 0x100]));
+    }
 
     #[test]
     fn an_offset_is_certain_only_with_a_clear_lead() {

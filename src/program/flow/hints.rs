@@ -12,7 +12,7 @@ use crate::program::limits::SOURCES_PER_JUDGEMENT;
 use crate::program::text;
 
 /// The statement that uses a text, and the ones beside it, lie within this many bytes of the use.
-const SAME_STATEMENT: u32 = 40;
+pub const SAME_STATEMENT: u32 = 40;
 /// The exact length is looked for this far, and counts there only as a reason for care.
 const FARTHEST_LENGTH: u32 = 640;
 /// A statement may add this much to a length, for a line end or a header.

@@ -33,7 +33,7 @@ use std::ops::RangeInclusive;
 use std::sync::OnceLock;
 
 pub use constants::{Access, AccessRole, Constant, Encoding};
-pub use hints::{LengthHint, Tie};
+pub use hints::{LengthHint, SAME_STATEMENT, Tie};
 pub use inlined::InlinedText;
 pub use numbers::LARGEST_LENGTH;
 pub use operands::{Operand, Pairing};

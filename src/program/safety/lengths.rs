@@ -5,7 +5,8 @@ use super::inquiry::Inquiry;
 use super::operands::tagged;
 use crate::memory::{Address, AddressRange};
 use crate::program::flow::{
-    Access, AccessRole, Encoding, Escape, Gap, LengthHint, Motion, PointerSummary, PointerUse, Tie,
+    Access, AccessRole, Encoding, Escape, Gap, LengthHint, Motion, PointerSummary, PointerUse,
+    SAME_STATEMENT, Tie,
 };
 use crate::program::limits::Limit;
 use crate::program::text;
@@ -198,7 +199,12 @@ impl Inquiry<'_> {
             for hint in
                 self.hints_near(used, Source::Literal).into_iter().filter(|it| !is_count(it))
             {
-                self.add_hint(hint, self.reader.at(used.site), Source::Literal);
+                // The compiler knew this length, so the same number close by is hardly chance.
+                let at = self.reader.at(used.site);
+                let is_same =
+                    hint.value == self.size() && hint.at.0.abs_diff(at.0) <= SAME_STATEMENT;
+                let tie = if is_same { hint.tie.max(Tie::NextCall) } else { hint.tie };
+                self.add_hint(LengthHint { tie, ..hint }, at, Source::Literal);
             }
         }
         !counted.is_empty()
