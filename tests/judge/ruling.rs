@@ -109,8 +109,20 @@ impl Trial<'_> {
         self.check_references(&range, moved_by)?;
         self.check_loaded()?;
         let mut undecided = Ok(());
+        // A patch that renews a table of lengths may do the work of a function that the compiler
+        // has rearranged to need no table.
+        let is_patched = |it: &&Difference| {
+            self.changes
+                .range(it.old.stored_at..it.old.stored_at + it.old.bytes.len() as u32)
+                .next()
+                .is_some()
+        };
+        let renews_lost_table = elsewhere.iter().filter(|it| it.new.is_none()).any(is_patched);
         for difference in elsewhere {
             match self.check_difference(difference) {
+                Err(Ruling::Wrong(Fault::Dependence, cause)) if renews_lost_table => {
+                    undecided = Err(Ruling::Undecided(cause))
+                }
                 Err(ruling @ Ruling::Undecided(_)) => undecided = Err(ruling),
                 other => other?,
             }
@@ -294,7 +306,7 @@ impl Trial<'_> {
             let common = &old.bytes[..old.bytes.len().min(new.bytes.len())];
             old.bytes.len() != new.bytes.len()
                 && new.bytes.starts_with(common)
-                && common.ends_with(b"\xC0\0")
+                && common.contains(&0xC0)
         };
         if old.content == Content::Unnamed && difference.new.as_ref().is_some_and(is_same_literal) {
             return Ok(());

@@ -310,7 +310,17 @@ impl Inquiry<'_> {
         let is_tagged = |hint: &LengthHint| {
             !has_buffer && hint.tie == Tie::Next && hint.value == tagged(self.size())
         };
-        hints.retain(|hint| self.is_length(hint.value) || is_count(hint) || is_tagged(hint));
+        // Two slices that lie end to end read as one string if a zero follows them.
+        let ends_at_tail = |hint: &LengthHint| {
+            let tails = self.analysis.references().to(self.first.plus(hint.value as usize));
+            hint.tie == Tie::Next
+                && hint.value < self.size()
+                && tails.iter().any(|it| it.rule.is_believed())
+                && self.is_among_slices()
+        };
+        hints.retain(|hint| {
+            self.is_length(hint.value) || is_count(hint) || is_tagged(hint) || ends_at_tail(hint)
+        });
         hints.retain(|hint| source != Source::Array && !self.is_explained(hint));
         hints.extend(self.hints_near(used, source));
         if source == Source::Literal {
