@@ -153,7 +153,7 @@ fn the_editor_makes_an_unchecked_patch_and_says_what_was_not_seen() {
 #[test]
 fn json_and_the_list_give_the_same_verdict_and_reason_for_each_string() {
     let expected = [
-        ("Heater is on", "checked", "was followed", true),
+        ("Heater is on", "checked", "stands in the way", true),
         ("Door is open", "unchecked", "its address is stored", true),
         ("Pump running", "doubt", "the number 14", false),
         ("Never shown", "refused", "no instruction or table", false),

@@ -16,6 +16,9 @@ const FARTHEST_OPERAND: u32 = 1024;
 /// The two stores of one slice are no more bytes of code apart than this.
 const SAME_SLICE: u32 = 48;
 
+/// Code this many bytes away mostly comes from the same source file.
+const SAME_MODULE: u32 = 4096;
+
 /// A constant, with every place that it goes to.
 pub struct Operand {
     pub value: u32,
@@ -139,6 +142,9 @@ impl Reader<'_> {
     /// the same two places.
     pub fn other_pairs(&self, pairing: Pairing) -> Vec<(u32, u32)> {
         let graph = self.graph;
+        if let Op::Argument { parameter: UNKNOWN, .. } = graph.op(pairing.number) {
+            return self.pairs_of_indirect_calls(pairing);
+        }
         let join = |node: NodeId| match graph.op(node) {
             Op::Merge(_) => Some(node),
             Op::Argument { .. } | Op::Return { .. } => graph.users(node).first().copied(),
@@ -159,6 +165,43 @@ impl Reader<'_> {
             Some((constant(pointer)?, constant(*number?)?))
         };
         graph.inputs(pointers).iter().enumerate().filter_map(pair).collect()
+    }
+
+    /// The same, for a call of a virtual method. Calls nearby that use the same entry of a table of
+    /// methods are taken for calls of the same method.
+    fn pairs_of_indirect_calls(&self, pairing: Pairing) -> Vec<(u32, u32)> {
+        let (graph, at) = (self.graph, self.graph.at(pairing.number));
+        let in_call = |at| self.flow.nodes_in(AddressRange::single(at));
+        let entry_of = |node: NodeId| {
+            let Op::Execute(target) = graph.op(node) else { return None };
+            let Op::Load { offset, .. } = graph.op(target) else { return None };
+            Some(offset)
+        };
+        let Some(entry) = in_call(at).find_map(entry_of) else { return Vec::new() };
+        let constant_like = |own: NodeId, call: Address| {
+            in_call(call).find_map(|other| match (graph.op(own), graph.op(other)) {
+                (Op::Argument { position: wanted, .. }, Op::Argument { value, position, .. })
+                    if position == wanted =>
+                {
+                    graph.constants(value).only()
+                }
+                _ => None,
+            })
+        };
+        let window = AddressRange::clamped(
+            Address(at.0.saturating_sub(SAME_MODULE)),
+            2 * SAME_MODULE as usize,
+        );
+        let calls = self
+            .flow
+            .nodes_in(window)
+            .filter(|&node| entry_of(node) == Some(entry))
+            .map(|node| graph.at(node));
+        calls
+            .filter_map(|call| {
+                constant_like(pairing.pointer.0, call).zip(constant_like(pairing.number, call))
+            })
+            .collect()
     }
 
     /// Returns all that the program does with the address from a pairing on.

@@ -6,7 +6,7 @@ use super::inquiry::Inquiry;
 use crate::memory::{Address, AddressRange};
 use crate::program::flow::{Access, AccessRole, Encoding, Motion, PointerUse, Tie};
 use crate::program::text;
-use crate::program::xrefs::ClassifiedConstant;
+use crate::program::xrefs::{ClassifiedConstant, Form, Reference};
 
 /// A loop may start from an address this far before the text.
 const LARGEST_HEAD_START: u32 = 4;
@@ -106,10 +106,16 @@ impl Inquiry<'_> {
         for (classified, access) in index.accesses(earlier) {
             let has_field = access.target.plus(access.summary.highest_field.into()) >= self.first
                 && self.first.since(access.target) < WIDEST_ROW
-                && !text::holds_text(self.memory.bytes_from(access.target));
+                && !text::holds_text(self.memory.bytes_from(access.target))
+                && !self.has_objects_between(access.target);
             let holds_text = access.role == AccessRole::Pointer || access.summary.tests_contents;
             let has_row = match row_size(access, self.subject.unit).filter(|_| holds_text) {
-                Some(0) => (1..=WIDEST_ROW).any(|stride| self.is_row(access.target, stride)),
+                // Among so many widths one would fit any literals, so the first row must hold one text alone.
+                Some(0) => (1..=WIDEST_ROW).any(|stride| {
+                    let first_row = self.memory.bytes_from(access.target).iter().take(stride);
+                    self.is_row(access.target, stride)
+                        && first_row.skip_while(|&&it| it != 0).all(|&it| it == 0)
+                }),
                 Some(stride) => self.is_row(access.target, stride),
                 None => false,
             };
@@ -118,6 +124,16 @@ impl Inquiry<'_> {
                 self.add_obstacle(Reason::PartOfObject(access.target), places);
             }
         }
+    }
+
+    /// Tells whether the code names two other objects between `start` and the string. It hardly names
+    /// so many fields of one structure apart.
+    fn has_objects_between(&self, start: Address) -> bool {
+        let between = AddressRange::between(start.wide() + 1, self.first.wide());
+        let is_own = |it: &&Reference| it.rule.is_believed() && it.form != Form::Offset;
+        let mut others =
+            between.into_iter().flat_map(|it| self.analysis.references().within(it)).filter(is_own);
+        others.next().is_some_and(|first| others.any(|other| other.target != first.target))
     }
 
     /// Tells whether a call reads a block of a fixed size that starts earlier and takes in the string.
@@ -139,6 +155,7 @@ impl Inquiry<'_> {
             && access.summary.is_counted()
             && self.reader.number_after(access.site).is_some_and(covers)
             && has_count()
+            && !self.has_objects_between(access.target)
     }
 
     /// Tells whether rows of `stride` bytes lead from `base` to the string, each with text in it.

@@ -148,7 +148,7 @@ impl Inquiry<'_> {
         }
         if let Some(copy) = &copy {
             let ram = self.ram_address(copy);
-            self.check_named_characters(ram);
+
             if !self.can_leave(copy) {
                 return self.add_obstacle(Reason::CopiedToRam(ram), []);
             }

@@ -70,6 +70,8 @@ impl Inquiry<'_> {
                 Some(true) => lengths.push(number),
                 // A part of this text would have to stay inside the new one.
                 Some(false) if address == self.address => return false,
+                // Packed text runs on into its neighbour, to which nothing need refer.
+                Some(false) if self.subject.terminator == 0 && self.runs_on(address, number) => {}
                 Some(false) => parts += 1,
                 None => {}
             }
@@ -119,6 +121,11 @@ impl Inquiry<'_> {
         };
         let mut slices = references.within(around).iter().filter(is_slice).map(|it| it.target);
         slices.next().is_some_and(|first| slices.any(|other| other != first))
+    }
+
+    fn runs_on(&self, address: u32, length: u32) -> bool {
+        let bytes = self.memory.bytes_from(Address(address.wrapping_sub(self.link_offset)));
+        text::text_size(&bytes[..bytes.len().min(length as usize + 4)]) > length as usize
     }
 
     /// Tells whether `number` is the length of the text at an address of the running program.

@@ -46,15 +46,6 @@ impl Inquiry<'_> {
         }
     }
 
-    /// An instruction that names the address of one character relies on where that stands in the text.
-    pub(super) fn check_named_characters(&mut self, ram: Address) {
-        let later = AddressRange::sized(ram.plus(1), self.subject.range.size() as usize - 1);
-        let Some((later, ram_use)) = later.zip(self.analysis.ram_use(self.memory)) else { return };
-        for &(_, at) in ram_use.named_in(later) {
-            self.add_obstacle(Reason::FixedReads, [at]);
-        }
-    }
-
     /// Adds what stands in the way of giving the string another address. `starts` are the constants
     /// that a move rewrites.
     pub(super) fn check_ram(&mut self, copy: &RamCopy, starts: &[&ClassifiedConstant]) {
