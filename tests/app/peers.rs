@@ -165,7 +165,8 @@ fn assert_operations_agree(sandbox: &Sandbox, random: &mut Rng, name: &str) {
             stored("-checksum-positive-l-e 0x70000000 4 1"),
         ),
     ] {
-        sandbox.run(&format!("patch a.hex -e '{command}' -o b.hex")).exits(0);
+        // SRecord knows nothing of a PIC's words, which random bytes would not fit.
+        sandbox.run(&format!("patch a.hex --cpu none -e '{command}' -o b.hex")).exits(0);
         assert!(
             srec_cat(sandbox, "b.hex -intel") == srec_cat(sandbox, &arguments),
             "{name}: {command}"

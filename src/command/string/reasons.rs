@@ -147,7 +147,7 @@ impl Describe for Explanation {
             Reason::LongForByte => format!("the code{place} keeps its length in one byte, and may double it, as for a USB descriptor of 126 characters at most"),
             Reason::Written => format!("it is a variable in RAM, which the code{place} writes to"),
             Reason::MayBeVariable => format!("it is a variable in RAM, and the code{place} may write to it or hand it to a peripheral"),
-            Reason::MayBeBuffer => format!("zeros follow it in RAM, so it may be the start of a buffer that the code{place} fills"),
+            Reason::MayBeBuffer => format!("zeros follow it in RAM, so it may be a buffer or a field that the code{place} fills"),
             Reason::GoesToPeripheral => format!("a peripheral gets its address in RAM{place}, and may be unable to read flash"),
             Reason::StartsData => "it is the first of the initialised data, so the start-up code holds its address too".into(),
             Reason::NamedInInstruction => format!("the code{place} reads or writes one of its bytes at a fixed address, which would stay"),

@@ -222,8 +222,10 @@ impl Reader<'_> {
             Op::Offset { amount, .. } => amount.wrapping_neg() == u32::from(character),
             _ => graph.plain_constant(node) == Some(character.into()),
         };
-        let windows =
-            self.surroundings(used).map(|at| self.flow.function_around(at, SAME_STATEMENT));
+        // An 8-bit processor loads so many bytes that a distant one says nothing.
+        let reach =
+            if self.view.facts.register_size == 1 { SAME_STATEMENT } else { FARTHEST_NUMBER };
+        let windows = self.surroundings(used).map(|at| self.flow.function_around(at, reach));
         let mut near = windows.flat_map(|window| self.flow.nodes_in(window));
         near.find(holds).map(|node| graph.at(node))
     }

@@ -315,7 +315,7 @@ impl Inquiry<'_> {
             let tails = self.analysis.references().to(self.first.plus(hint.value as usize));
             hint.tie == Tie::Next
                 && hint.value < self.size()
-                && tails.iter().any(|it| it.rule.is_believed())
+                && !tails.is_empty()
                 && self.is_among_slices()
         };
         hints.retain(|hint| {

@@ -59,8 +59,14 @@ impl Inquiry<'_> {
         let room = copy.flash.last().0.saturating_sub(self.whole.last().0) as usize;
         let zeros = after.take(room).take_while(|&&byte| byte == 0).count();
         // Fewer zeros than this only align what follows.
-        if zeros >= self.pointer_size.into() {
+        if zeros < self.pointer_size.into() {
+            return;
+        }
+        // In flash, the text would miss every write through the structure that it may be a field of.
+        if self.processor.facts().has_separate_spaces || self.analysis.keeps_constants_in_ram() {
             self.doubt_unseen_uses(Reason::MayBeBuffer);
+        } else {
+            self.add_obstacle(Reason::MayBeBuffer, []);
         }
     }
 

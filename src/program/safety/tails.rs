@@ -161,7 +161,11 @@ impl Judge<'_> {
                         .verdict
                         .add(Reason::PartInCode(AddressRange::single(string.start())), places);
                 }
-                None if is_real && self.is_beside_start(string, references) => {
+                // A line end or a separator is a literal of its own.
+                None if is_real
+                    && tail.iter().any(u8::is_ascii_alphanumeric)
+                    && self.is_beside_start(string, references) =>
+                {
                     ruling.verdict.add(Reason::MayBeOwnTail, places)
                 }
                 None if is_real => ruling.verdict.add(Reason::TailStays, places),

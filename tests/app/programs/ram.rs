@@ -100,7 +100,7 @@ fn the_editor_shows_the_stub_and_undoes_it_with_the_text() {
 #[ignore = "needs avr-gcc"]
 fn a_variable_and_ram_with_another_user_are_doubts() {
     lengthen(&avr("-Os"), "written").exits(1).says("at a fixed address");
-    lengthen(&avr("-Os"), "buffer").exits(1).says("the start of a buffer");
+    lengthen(&avr("-Os"), "buffer").exits(1).says("may be a buffer");
     for flags in ["-Os -DNOINIT_ARRAY", "-Os -DHEAP -DPAINTS_STACK"] {
         lengthen(&avr(flags), "literal").exits(1).says("after its variables").says("--force");
     }
