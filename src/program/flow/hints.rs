@@ -170,7 +170,8 @@ impl Reader<'_> {
                 // After a copy or a comparison, the code may do anything with the number of bytes.
                 let is_exact = value == lengths[0];
                 let is_tied = if buffers.is_copy {
-                    is_close || is_exact
+                    // A statement takes more code on an 8-bit processor.
+                    is_close || (is_exact && is_narrow)
                 } else {
                     buffers.has_any() && is_close && is_exact
                 };
