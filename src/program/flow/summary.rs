@@ -190,8 +190,8 @@ impl<'a> SummaryCache<'a> {
         let mut is_sized = false;
         for touch in &touches {
             let summary = self.of_touch(walker, touch);
-            is_sized |= matches!(touch.kind, Kind::Passed(_))
-                && summary.is_measured
+            is_sized |= (summary.is_measured
+                || (summary.tests_contents && touch.motion != Motion::Fixed))
                 && !summary.copies_contents;
             total.include(summary, walker.signed(touch.value), touch.motion);
             if touch.kind == Kind::Stored && touch.value == 0 && !is_load {

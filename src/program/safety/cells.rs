@@ -125,6 +125,10 @@ impl Inquiry<'_> {
         for (value, at) in suspects {
             self.add_obstacle(Reason::Length(value), [cell, at]);
         }
+        // The compiler knows each row, and may have put this one's length into the reader too.
+        for used in uses.iter().flatten().filter(|_| is_proven).take(1) {
+            self.check_exact_length_near(used);
+        }
         let open =
             uses.iter().zip(is_counted).filter(|(_, is_counted)| !(is_proven && *is_counted));
         for (uses, _) in open {
@@ -190,6 +194,17 @@ impl Inquiry<'_> {
             let is_left = matches!(access.motion, Motion::Steps(_)) && !access.summary.reads();
             if !is_left && (access.role == AccessRole::Pointer || access.motion != Motion::Fixed) {
                 table.get_or_insert(access.target);
+            }
+            // A copy of a text takes whole words, and is no reader of the table after it.
+            if access.summary.is_measured
+                && text::holds_text(self.memory.bytes_from(access.target))
+                && !self
+                    .analysis
+                    .references()
+                    .made_in(AddressRange::single(access.target))
+                    .any(|it| it.is_in_table())
+            {
+                continue;
             }
             // A function often leaves the address of a table in a register.
             let gap = classified.constant.summary.gap.filter(|gap| gap.escape != Escape::Returned);

@@ -210,6 +210,15 @@ impl Inquiry<'_> {
         !counted.is_empty()
     }
 
+    pub(super) fn check_exact_length_near(&mut self, used: &PointerUse) {
+        for hint in self.hints_near(used, Source::Array) {
+            self.add_obstacle(
+                Reason::NumberNearby(hint.value),
+                [self.reader.at(used.site), hint.at],
+            );
+        }
+    }
+
     /// Checks the uses of one pointer to the string. Returns whether a length goes with it.
     pub(super) fn check_uses(&mut self, uses: &[PointerUse], source: Source) -> bool {
         let mut is_found = false;
@@ -280,6 +289,7 @@ impl Inquiry<'_> {
                 || buffers.formatted.is_some()
                 || used.summary.fills_buffer
                 || used.summary.copies_contents && !self.reader.is_call(used.site)
+                || self.reader.is_load(used.site) && self.reader.is_stored_in_steps(used.site)
             {
                 self.add_obstacle(Reason::FillsBuffer, [self.reader.at(used.site)]);
             }
