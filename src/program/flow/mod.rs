@@ -58,7 +58,7 @@ pub struct Site(NodeId);
 /// Where the values of a program come from, and where they go.
 pub struct ValueFlow {
     pub ram_copies: Vec<RamCopy>,
-    pub inlined: InlinedText,
+
     /// The budget that ran out, if part of the program is missing from the graph.
     pub limit: Option<Limit>,
     facts: &'static Facts,
@@ -68,6 +68,7 @@ pub struct ValueFlow {
     /// The first address of each function, in order.
     functions: Vec<Address>,
     /// Only a verdict needs these indexes, so they are made for the first one.
+    inlined: OnceLock<InlinedText>,
     by_address: OnceLock<Vec<NodeId>>,
     fixed_loads: OnceLock<Vec<(u32, NodeId)>>,
     fixed_arguments: OnceLock<BTreeSet<u32>>,
@@ -84,7 +85,7 @@ impl ValueFlow {
         let facts = processor.facts();
         let mut flow = ValueFlow {
             ram_copies: Vec::new(),
-            inlined: InlinedText::default(),
+            inlined: OnceLock::new(),
             limit: trace.has_stopped_early.then_some(Limit::Tracing),
             facts,
             link_offset: Program::link_offset_of(programs),
@@ -121,8 +122,12 @@ impl ValueFlow {
         }
         let functions = blocks.blocks.iter().filter(|block| block.is_function);
         let functions = functions.map(|block| block.first).collect();
-        let inlined = InlinedText::of(&graph);
-        Ok((ValueFlow { inlined, graph, summaries, functions, ..flow }, constants))
+
+        Ok((ValueFlow { graph, summaries, functions, ..flow }, constants))
+    }
+
+    pub fn inlined(&self) -> &InlinedText {
+        self.inlined.get_or_init(|| InlinedText::of(&self.graph))
     }
 
     fn view<'a>(&'a self, memory: &'a Memory) -> RuntimeView<'a> {

@@ -1,6 +1,7 @@
 //! Answers the questions about one string that are too costly to ask about every constant: what
 //! becomes of a pointer to it, and which loads read that pointer from a table or a variable.
 
+use std::collections::{BTreeSet, VecDeque};
 use std::ops::Range;
 
 use super::constants::Access;
@@ -303,14 +304,24 @@ impl<'a> Reader<'a> {
         functions: &[Address],
         calculations: u32,
     ) -> bool {
-        self.graph.search_back(node).any(|source| match self.graph.op(source) {
-            Op::Merge(_) => functions.contains(&self.graph.at(source)),
-            op @ (Op::Offset { .. } | Op::Sum(..) | Op::Difference(..) | Op::Computed(..)) => {
-                let is_result =
-                    |&from: &NodeId| self.is_result_of(from, functions, calculations - 1);
-                calculations > 0 && op.operands().iter().any(is_result)
+        // Each value is searched once, since the paths to it multiply with every calculation.
+        let (mut pending, mut seen) = (VecDeque::from([(node, calculations)]), BTreeSet::new());
+        while let Some((node, left)) = pending.pop_front().filter(|_| !functions.is_empty()) {
+            for source in self.graph.search_back(node).filter(|&it| seen.insert(it)) {
+                match self.graph.op(source) {
+                    Op::Merge(_) if functions.contains(&self.graph.at(source)) => return true,
+                    op @ (Op::Offset { .. }
+                    | Op::Sum(..)
+                    | Op::Difference(..)
+                    | Op::Computed(..))
+                        if left > 0 =>
+                    {
+                        pending.extend(op.operands().map(|from| (from, left - 1)));
+                    }
+                    _ => {}
+                }
             }
-            _ => false,
-        })
+        }
+        false
     }
 }

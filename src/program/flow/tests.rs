@@ -162,7 +162,7 @@ fn characters_in_constants_are_found_as_an_inlined_copy() {
     // str r1, [r5]; str r2, [r5, #4]
     let built = Assembler::at(FLASH).number(1, first).number(2, second).raw(&[0x6029, 0x606A]);
     let built = built.finish();
-    let inlined = &built.analysis.flow().unwrap().inlined;
+    let inlined = built.analysis.flow().unwrap().inlined();
     assert_eq!(inlined.find_start(b"Heater is on"), Some(built.at(MAIN + 2)));
     assert_eq!(inlined.find_start(b"Heating is on"), None);
     assert_eq!(inlined.find_part(b"Boiler is on"), Some(built.at(MAIN + 4)));

@@ -69,7 +69,7 @@ pub fn constraints(analysis: &Analysis, memory: &Memory, subject: Subject) -> St
     }
     // A word of a literal pool is itself the constant that holds the characters.
     let text = memory.slice(subject.range).filter(|_| !analysis.is_literal(first));
-    if let Some(at) = text.and_then(|text| flow.inlined.find_start(text)) {
+    if let Some(at) = text.and_then(|text| flow.inlined().find_start(text)) {
         inquiry.add_obstacle(Reason::InlinedCopy, [at]);
     }
     let candidates = analysis.untraced_candidates(memory);

@@ -354,7 +354,7 @@ impl<'a> Judge<'a> {
             return;
         }
         let is_constant = self.analysis.is_literal(matched.first());
-        let inlined = self.analysis.flow().map(|flow| &flow.inlined);
+        let inlined = self.analysis.flow().map(|flow| flow.inlined());
         if is_constant && change.length.is_ne() {
             verdict.add(Reason::InLiteralPool, [matched.first().align_down(4)]);
         } else if !is_constant && self.references_into(front).is_empty() {
