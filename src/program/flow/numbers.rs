@@ -71,6 +71,11 @@ pub fn companions(graph: &Graph, node: NodeId, summary: PointerSummary) -> Vec<C
     graph.around(low, NEAR).filter_map(companion).collect()
 }
 
+/// Yields the companions that come right after an address.
+pub fn next_companions(graph: &Graph, node: NodeId) -> impl Iterator<Item = Companion> {
+    companions(graph, node, PointerSummary::default()).into_iter().filter(|it| it.is_next)
+}
+
 /// Yields the constants that a value can be, and that are small enough for a length.
 pub fn lengths(graph: &Graph, value: NodeId) -> impl Iterator<Item = u32> {
     let constants = graph.sources(value).into_iter().filter_map(|it| graph.plain_constant(it));
@@ -79,7 +84,6 @@ pub fn lengths(graph: &Graph, value: NodeId) -> impl Iterator<Item = u32> {
 
 /// Returns the number that comes right after an address, if there is only one.
 pub fn next_number(graph: &Graph, node: NodeId) -> Option<u32> {
-    let next = companions(graph, node, PointerSummary::default()).into_iter();
-    let mut numbers = next.filter(|it| it.is_next).flat_map(|it| lengths(graph, it.value));
+    let mut numbers = next_companions(graph, node).flat_map(|it| lengths(graph, it.value));
     numbers.next().filter(|&first| numbers.all(|other| other == first))
 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::constants::Access;
 use super::graph::{Graph, NodeId, Op, UNKNOWN};
-use super::numbers::{companions, next_number};
+use super::numbers::{companions, next_companions, next_number};
 use super::runtime::RuntimeView;
 use super::summary::{Escape, Gap, PointerSummary, SummaryCache};
 use super::walk::{Kind, Motion, Touch, WalkMode, Walker};
@@ -131,18 +131,19 @@ impl<'a> Reader<'a> {
         matches!(self.graph.op(site.0), Op::Argument { .. })
     }
 
-    /// Tells whether what `load` yields is stored through a pointer that moves, as in a copy.
-    pub fn is_stored_in_steps(&self, load: Site) -> bool {
+    /// Tells whether `site` is a load whose result is stored through a pointer that moves, as in a copy.
+    pub fn is_stored_in_steps(&self, site: Site) -> bool {
         let graph = self.graph;
-        graph.users(load.0).iter().any(|&user| match graph.op(user) {
-            Op::Store { base, .. } => {
-                let is_step =
-                    |&it: &NodeId| matches!(graph.op(it), Op::Offset { .. } | Op::Sum(..));
-                let steps = graph.sources(base);
-                graph.constants(base).only().is_none() && steps.iter().any(is_step)
-            }
-            _ => false,
-        })
+        self.is_load(site)
+            && graph.users(site.0).iter().any(|&user| match graph.op(user) {
+                Op::Store { base, .. } => {
+                    let is_step =
+                        |&it: &NodeId| matches!(graph.op(it), Op::Offset { .. } | Op::Sum(..));
+                    let steps = graph.sources(base);
+                    graph.constants(base).only().is_none() && steps.iter().any(is_step)
+                }
+                _ => false,
+            })
     }
 
     pub fn is_load(&self, site: Site) -> bool {
@@ -217,9 +218,8 @@ impl<'a> Reader<'a> {
             Some((Site(load), first.wrapping_add_signed(offset), size))
         };
         let uses = self.uses_of(pointer);
-        let others =
-            uses.iter().flat_map(|used| companions(graph, used.site.0, PointerSummary::default()));
-        let loads = others.filter(|it| it.is_next).flat_map(|it| graph.sources(it.value));
+        let next = uses.iter().flat_map(|used| next_companions(graph, used.site.0));
+        let loads = next.flat_map(|it| graph.sources(it.value));
         loads.filter_map(array_of).min_by_key(|it| it.0.0.abs_diff(pointer.0))
     }
 
@@ -281,17 +281,15 @@ impl<'a> Reader<'a> {
 
     /// Tells whether the value that comes right after a pointer may be read from memory.
     fn has_loaded_count(&self, used: &PointerUse) -> bool {
-        let others = companions(self.graph, used.site.0, PointerSummary::default()).into_iter();
         let mut sources =
-            others.filter(|it| it.is_next).flat_map(|it| self.graph.sources(it.value));
+            next_companions(self.graph, used.site.0).flat_map(|it| self.graph.sources(it.value));
         sources.any(|source| matches!(self.graph.op(source), Op::Load { .. }))
     }
 
     /// Tells whether a callee compares the argument after a pointer with zero, as it would a count.
     fn counts_with_next(&self, used: &PointerUse) -> bool {
         let graph = self.graph;
-        let others = companions(graph, used.site.0, PointerSummary::default()).into_iter();
-        let parameters = others.filter(|it| it.is_next).flat_map(|it| graph.users(it.node));
+        let parameters = next_companions(graph, used.site.0).flat_map(|it| graph.users(it.node));
         parameters
             .flat_map(|&it| graph.users(it))
             .any(|&user| matches!(graph.op(user), Op::Test(_)))

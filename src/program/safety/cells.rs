@@ -116,9 +116,7 @@ impl Inquiry<'_> {
         }
         // Where one column is proven, a number in the next row is that row's own.
         let is_proven = has_reader && !proven.is_empty();
-        let references = self.analysis.references();
-        let is_pointer =
-            |at| references.made_in(AddressRange::single(at)).any(|it| it.is_in_table());
+        let is_pointer = |at| self.is_table_cell(at);
         suspects.retain(|(_, at)| {
             !proven.iter().any(|column| at.offset(-column).is_some_and(is_pointer))
         });
@@ -198,11 +196,7 @@ impl Inquiry<'_> {
             // A copy of a text takes whole words, and is no reader of the table after it.
             if access.summary.is_measured
                 && text::holds_text(self.memory.bytes_from(access.target))
-                && !self
-                    .analysis
-                    .references()
-                    .made_in(AddressRange::single(access.target))
-                    .any(|it| it.is_in_table())
+                && !self.is_table_cell(access.target)
             {
                 continue;
             }
@@ -221,6 +215,10 @@ impl Inquiry<'_> {
         };
         loads.retain(is_in_column);
         loads
+    }
+
+    fn is_table_cell(&self, at: Address) -> bool {
+        self.analysis.references().made_in(AddressRange::single(at)).any(|it| it.is_in_table())
     }
 
     /// Tells whether a byte is neither code, text nor part of a pointer.

@@ -289,7 +289,7 @@ impl Inquiry<'_> {
                 || buffers.formatted.is_some()
                 || used.summary.fills_buffer
                 || used.summary.copies_contents && !self.reader.is_call(used.site)
-                || self.reader.is_load(used.site) && self.reader.is_stored_in_steps(used.site)
+                || self.reader.is_stored_in_steps(used.site)
             {
                 self.add_obstacle(Reason::FillsBuffer, [self.reader.at(used.site)]);
             }

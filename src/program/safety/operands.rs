@@ -37,8 +37,7 @@ impl Inquiry<'_> {
                 uses.iter().filter(|it| sites.contains(&it.site)).collect();
             // The code around a copy or a comparison knows the length in other ways too.
             let has_buffer = reached.iter().any(|used| {
-                self.reader.buffers(used).has_any()
-                    || (self.reader.is_load(used.site) && self.reader.is_stored_in_steps(used.site))
+                self.reader.buffers(used).has_any() || self.reader.is_stored_in_steps(used.site)
             });
             let is_half = self.pointer_size == 2 && self.index.holds_half(operand.encoding.place());
             if reached.is_empty()
